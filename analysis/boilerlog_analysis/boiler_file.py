@@ -13,7 +13,10 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, Field
 
-from boilerlog_analysis.channel_settings import (
+from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.errors import InputError, suggest
+from boilerlog_analysis.fuels import Fuel, complete_fuel
+from boilerlog_analysis.settings.channels import (
     Accuracy,
     Calibration,
     ChannelSettings,
@@ -21,12 +24,9 @@ from boilerlog_analysis.channel_settings import (
     read_calibrations,
     read_channels,
 )
-from boilerlog_analysis.channels import CHANNELS
-from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_analysis.fuel_settings import FuelSettings
-from boilerlog_analysis.fuels import Fuel, complete_fuel
-from boilerlog_analysis.log_settings import LogSettings
-from boilerlog_analysis.sections import Power, Section, SettingError, Share, ZoneName, validate_section
+from boilerlog_analysis.settings.fuel import FuelSettings
+from boilerlog_analysis.settings.log import LogSettings
+from boilerlog_analysis.settings.sections import Power, Section, SettingError, Share, ZoneName, validate_section
 from boilerlog_analysis.water import Glycol
 
 __all__ = ["BoilerFile", "load_boiler_file"]

@@ -5,8 +5,8 @@ from typing import Literal
 
 from boilerlog_analysis import water
 from boilerlog_analysis.fuel_data import ATOMIC_MASS, GAS_CONSTANT, TYPICAL_FUELS, Analysis, TypicalFuel, gas_mixture
-from boilerlog_analysis.fuel_settings import FuelSettings, GasReference, Price
-from boilerlog_analysis.sections import SettingError
+from boilerlog_analysis.settings.fuel import FuelSettings, GasReference, Price
+from boilerlog_analysis.settings.sections import SettingError
 from boilerlog_analysis.units import Quantity, Values
 
 LATENT_HEAT = 2.4417e6

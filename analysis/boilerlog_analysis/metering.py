@@ -12,7 +12,7 @@ from boilerlog_analysis import water
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.fuels import Fuel, gas_volume_factor
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.sections import SettingError
+from boilerlog_analysis.settings.sections import SettingError
 from boilerlog_analysis.units import STANDARD_PRESSURE, Array, Values
 
 FUEL_CHANNELS = ("fuel_total", "fuel_weight", "fuel_flow")

@@ -14,7 +14,7 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import suggest
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.result import Result
-from boilerlog_analysis.sections import Moment, Section
+from boilerlog_analysis.settings.sections import Moment, Section
 
 __all__ = ["rate"]
 

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channel_settings import Calibration
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.result import Finding
+from boilerlog_analysis.settings.channels import Calibration
 from boilerlog_analysis.units import Array, Values
 
 __all__ = ["Readings", "prepare"]

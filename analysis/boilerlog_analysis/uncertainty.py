@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channel_settings import Accuracy
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Block, Paragraph, Phrase, Table
+from boilerlog_analysis.settings.channels import Accuracy
 from boilerlog_analysis.units import ZERO_CELSIUS
 
 _POINTS = Measure("%", "%", 2)

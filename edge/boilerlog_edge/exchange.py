@@ -12,11 +12,11 @@ import polars as pl
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS, UNITLESS
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.log_settings import LogSettings
 from boilerlog_analysis.logs import read_log
 from boilerlog_analysis.logs.table import read_table
 from boilerlog_analysis.measures import UnitSystem, channel_measure
 from boilerlog_analysis.result import Finding
+from boilerlog_analysis.settings.log import LogSettings
 from boilerlog_analysis.units import UnitError, conversion, from_si
 from boilerlog_edge import fields
 from boilerlog_edge.samples import Samples, merge

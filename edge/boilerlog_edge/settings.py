@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.sections import Duration, Section, SettingError, ZoneName, validate_section
+from boilerlog_analysis.settings.sections import Duration, Section, SettingError, ZoneName, validate_section
 from boilerlog_edge.keys import BoilerKey, check_name
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "http": 80, "https": 443}

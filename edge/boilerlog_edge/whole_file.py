@@ -10,12 +10,12 @@ from pathlib import Path
 
 from boilerlog_analysis.boiler_file import BoilerFile, load_boiler_file
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.sections import UNKNOWN_KEY
+from boilerlog_analysis.settings.sections import UNKNOWN_KEY
 
 _MODELS = {
     "alerts": "boilerlog_edge.delivery.settings.AlertsSection",
     "broker": "boilerlog_edge.settings.BrokerSection",
-    "curve": "boilerlog_analysis.curve_settings.CurveSettings",
+    "curve": "boilerlog_analysis.settings.curve.CurveSettings",
     "delivery": "boilerlog_edge.delivery.settings.DeliverySection",
     "influxdb": "boilerlog_edge.settings.InfluxSection",
     "publish": "boilerlog_edge.publishing.settings.PublishSection",

@@ -13,7 +13,7 @@ import tomlkit
 from boilerlog_analysis.boiler_file import BoilerFile, load_boiler_file
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.units import Array
-from boilerlog_edge.collector import Collector
+from boilerlog_edge.collecting.collector import Collector
 from boilerlog_edge.commissioning.wiring import read_wiring
 from boilerlog_edge.samples import count
 from boilerlog_edge.settings import collector_settings, load_settings

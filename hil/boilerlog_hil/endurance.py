@@ -15,7 +15,7 @@ import tomlkit
 
 from boilerlog_analysis.boiler_file import load_boiler_file
 from boilerlog_edge import fields
-from boilerlog_edge.collector import Collector
+from boilerlog_edge.collecting.collector import Collector
 from boilerlog_edge.commissioning.bundle import PACKAGES, make_bundle, write_bundle
 from boilerlog_edge.commissioning.wiring import read_wiring
 from boilerlog_edge.keys import BoilerKey

@@ -6,10 +6,10 @@ import pytest
 from boilerlog_analysis import combustion, flue_gas
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.fuel_settings import FuelSettings
 from boilerlog_analysis.fuels import complete_fuel
 from boilerlog_analysis.rating import rate
 from boilerlog_analysis.render import to_json
+from boilerlog_analysis.settings.fuel import FuelSettings
 from boilerlog_analysis.units import to_si
 from support.bts_bench import gas_loss_as_printed, make_bench, oil_loss_as_printed
 

@@ -4,8 +4,8 @@ from CoolProp.CoolProp import PropsSI
 
 from boilerlog_analysis import flue_gas as fg
 from boilerlog_analysis import steam_properties
-from boilerlog_analysis.fuel_settings import FuelSettings
 from boilerlog_analysis.fuels import complete_fuel
+from boilerlog_analysis.settings.fuel import FuelSettings
 from support.lab_runs import fahrenheit
 
 METHANE = complete_fuel(FuelSettings(kind="natural-gas", composition={"methane": "100 %"}))

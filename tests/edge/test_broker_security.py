@@ -11,7 +11,7 @@ import pytest
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.broker import access
 from boilerlog_edge.broker.embedded import EmbeddedBroker
-from boilerlog_edge.collector import Collector
+from boilerlog_edge.collecting.collector import Collector
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.settings import collector_settings, load_settings
 from boilerlog_node.frame import encode_confirmation

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge import collector as collector_module
-from boilerlog_edge.intake import Intake
+from boilerlog_edge.collecting import collector as collector_module
+from boilerlog_edge.collecting.intake import Intake
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.settings import collector_settings
 from boilerlog_edge.sources import read_readings
@@ -214,7 +214,7 @@ def test_a_service_can_listen_publish_and_append(tmp_path, monkeypatch, influxdb
 
         collector.link.listen("weather/+", on_reading)
 
-    monkeypatch.setattr("boilerlog_edge.upkeep.prepare", prepare)
+    monkeypatch.setattr("boilerlog_edge.collecting.upkeep.prepare", prepare)
     file = boiler_file(tmp_path, influxdb=influxdb)
     with collecting(file) as collector, Peer(collector.broker_address, "echo") as peer:
         peer.publish("weather/roof", b"not a number")

@@ -5,8 +5,8 @@ from binascii import crc32
 import numpy as np
 import pytest
 
-from boilerlog_edge import intake
-from boilerlog_edge.intake import Intake, Message
+from boilerlog_edge.collecting import intake
+from boilerlog_edge.collecting.intake import Intake, Message
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.samples import SECOND
 from boilerlog_edge.store import Store, journal, records

@@ -7,7 +7,7 @@ from binascii import crc32
 import numpy as np
 import pytest
 
-from boilerlog_edge.long_frames import read_columns
+from boilerlog_edge.collecting.long_frames import read_columns
 from boilerlog_node import frame as frames
 from boilerlog_node.packing import MAX_MAGNITUDE, FormatError
 

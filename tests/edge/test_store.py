@@ -188,7 +188,7 @@ def test_state_outlives_the_process(tmp_path):
 
 
 def test_a_collector_compacts_every_boiler_that_is_due(store, tmp_path, monkeypatch):
-    monkeypatch.setattr("boilerlog_edge.upkeep._PAUSE_SECONDS", 0.1)
+    monkeypatch.setattr("boilerlog_edge.collecting.upkeep._PAUSE_SECONDS", 0.1)
     keys = [KEY._replace(boiler=str(number)) for number in range(40)]
     for key in keys:
         take(store, make_frame(0, 2000 if key.boiler < "3" else 300), key=key)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from boilerlog_analysis.boiler_file import load_boiler_file
-from boilerlog_edge.collector import Collector
+from boilerlog_edge.collecting.collector import Collector
 from boilerlog_edge.commissioning.templates import CASES
 from boilerlog_edge.settings import collector_settings, load_settings
 from boilerlog_edge.sources import read_readings

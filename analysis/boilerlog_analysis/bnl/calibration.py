@@ -4,8 +4,8 @@ from boilerlog_analysis import enthalpy_flow, measures, metering
 from boilerlog_analysis.bnl.heat import flow_channel, heat_needs, heat_output, output_figure, power_plot
 from boilerlog_analysis.bnl.steady_run import output_constancy
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.checking import within
 from boilerlog_analysis.lab import runs
+from boilerlog_analysis.lab.checking import within
 from boilerlog_analysis.rating import Loader, RunSettings
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Chapter, Code, Figure, Figures, Paragraph, Result

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
-from boilerlog_analysis import cycles, enthalpy_flow, measures, metering
+from boilerlog_analysis import enthalpy_flow, measures, metering
+from boilerlog_analysis.bnl import cycles
 from boilerlog_analysis.bnl.cycle_run import CLAUSE, CycleRun, cycle_run, overall_efficiency
 from boilerlog_analysis.bnl.heat import (
     heat_input,
@@ -28,7 +29,7 @@ from boilerlog_analysis.lab.runs import MOST_RUNS, Loaded, Needs, Run, duration,
 from boilerlog_analysis.rating import Loader, RunSettings
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Block, Chapter, Figure, Figures, Finding, Phrase, Result, Span, Table
-from boilerlog_analysis.sections import Share
+from boilerlog_analysis.settings.sections import Share
 from boilerlog_analysis.uncertainty import Budget, Contribution, budget
 
 _TITLE = "Cycle test by enthalpy flow, BNL 50853"

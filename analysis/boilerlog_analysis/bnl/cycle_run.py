@@ -5,15 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from boilerlog_analysis import cycles, enthalpy_flow, measures, metering
+from boilerlog_analysis import enthalpy_flow, measures, metering
+from boilerlog_analysis.bnl import cycles
+from boilerlog_analysis.bnl.cycles import Cycles
 from boilerlog_analysis.bnl.heat import flow_channel, fuel_channel, heat_input, heat_output, mixed_temp, on_both_bases
 from boilerlog_analysis.bnl.steady_run import OUTLET_TEMP, OUTLET_TOLERANCE, firing
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
-from boilerlog_analysis.checking import within
-from boilerlog_analysis.combustion_budget import full_budgets
-from boilerlog_analysis.cycles import Cycles
 from boilerlog_analysis.lab import reporting, runs
+from boilerlog_analysis.lab.checking import within
+from boilerlog_analysis.lab.combustion_budget import full_budgets
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
 from boilerlog_analysis.scale import CleanScale

@@ -37,7 +37,7 @@ from boilerlog_analysis.result import (
     Span,
     Table,
 )
-from boilerlog_analysis.sections import Temperature
+from boilerlog_analysis.settings.sections import Temperature
 from boilerlog_analysis.uncertainty import Budget
 
 _TITLE = "Steady-state efficiency by enthalpy flow, BNL 50853"

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from boilerlog_analysis import cycles, enthalpy_flow, measures, metering
+from boilerlog_analysis import enthalpy_flow, measures, metering
+from boilerlog_analysis.bnl import cycles
 from boilerlog_analysis.bnl.heat import carrier_mass, flow_channel, fuel_channel, heat_input, heat_output, on_both_bases
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.checking import not_measured, within
 from boilerlog_analysis.combustion import flue_loss_by_row
-from boilerlog_analysis.combustion_budget import full_budgets
 from boilerlog_analysis.lab import reporting, runs
+from boilerlog_analysis.lab.checking import not_measured, within
+from boilerlog_analysis.lab.combustion_budget import full_budgets
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check, Finding
 from boilerlog_analysis.scale import CleanScale

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from boilerlog_analysis import cycles, measures, metering
+from boilerlog_analysis import measures, metering
+from boilerlog_analysis.bnl import cycles
 from boilerlog_analysis.bnl.heat import heat_needs, heat_output, output_figure
 from boilerlog_analysis.bnl.steady_run import firing
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.checking import within
 from boilerlog_analysis.lab import runs
+from boilerlog_analysis.lab.checking import within
 from boilerlog_analysis.rating import Loader, RunSettings
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Axis, Chapter, Figure, Figures, Plot, Result, Series, Table

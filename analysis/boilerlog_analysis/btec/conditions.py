@@ -11,7 +11,7 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.btec import stack
 from boilerlog_analysis.btec.runs import DIRECT, Burn
 from boilerlog_analysis.btec.settings import BtecSettings, Category
-from boilerlog_analysis.checking import describe_limits, not_measured, verdict, within
+from boilerlog_analysis.lab.checking import describe_limits, not_measured, verdict, within
 from boilerlog_analysis.measures import MINUTES, PERCENT, POWER, Measure
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
 from boilerlog_analysis.screening.episodes import runs

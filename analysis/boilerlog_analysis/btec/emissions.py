@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.btec import formulas, stack
 from boilerlog_analysis.btec.settings import Particulates
-from boilerlog_analysis.heat_balance import RunLog, run_budget
+from boilerlog_analysis.lab.heat_balance import RunLog, run_budget
 
 POLLUTANTS = {"particulates": "Particulates", "co": "CO", "nox": "NOx as NO2"}
 GASES = ("co", "nox")

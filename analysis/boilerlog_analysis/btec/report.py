@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from boilerlog_analysis import heat_balance, metering
+from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.btec import conditions, figures, stack
 from boilerlog_analysis.btec.emissions import POLLUTANTS, Emission
@@ -16,6 +16,8 @@ from boilerlog_analysis.btec.settings import BtecSettings
 from boilerlog_analysis.btec.standby import Standing, standing
 from boilerlog_analysis.curve import Curve, CurveError, curve_chapter, curve_plots, fit_input
 from boilerlog_analysis.fuel_report import fuel_blocks
+from boilerlog_analysis.lab import heat_balance
+from boilerlog_analysis.lab.run_plots import run_plots
 from boilerlog_analysis.measures import HOURS, MINUTES, PERCENT, POWER, Measure
 from boilerlog_analysis.rating import Loader
 from boilerlog_analysis.result import (
@@ -32,7 +34,6 @@ from boilerlog_analysis.result import (
     Result,
     Table,
 )
-from boilerlog_analysis.run_plots import run_plots
 
 _POOR_FIT = 0.05
 _FITTED_STANDBY_ACCURACY = 0.5

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis import heat_balance, metering
+from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.btec import emissions, formulas, stack
 from boilerlog_analysis.btec.settings import BtecSettings, Run, Vessel
 from boilerlog_analysis.btec.standby import vessel_temp, with_jacket
-from boilerlog_analysis.heat_balance import RunLog
+from boilerlog_analysis.lab import heat_balance
+from boilerlog_analysis.lab.heat_balance import RunLog
 from boilerlog_analysis.rating import Loader
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding

@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.curve_settings import as_list
 from boilerlog_analysis.rating import Loader, RunSettings
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.sections import (
+from boilerlog_analysis.settings.curve import as_list
+from boilerlog_analysis.settings.sections import (
     Area,
     Duration,
     Length,

@@ -9,7 +9,7 @@ from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.btec import formulas
 from boilerlog_analysis.flue_gas import flue_gas
-from boilerlog_analysis.heat_balance import RunLog, run_budget
+from boilerlog_analysis.lab.heat_balance import RunLog, run_budget
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.screening.episodes import Mask, runs
 from boilerlog_analysis.uncertainty import Budget, Contribution

@@ -6,11 +6,12 @@ from datetime import timedelta
 
 import numpy as np
 
-from boilerlog_analysis import heat_balance, measures, metering
+from boilerlog_analysis import measures, metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.btec import emissions, formulas, stack
 from boilerlog_analysis.btec.settings import BtecSettings, CoolDown, Vessel
-from boilerlog_analysis.checking import not_measured, verdict, within
+from boilerlog_analysis.lab import heat_balance
+from boilerlog_analysis.lab.checking import not_measured, verdict, within
 from boilerlog_analysis.measures import HEAT_PER_DEGREE, PERCENT, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
 from boilerlog_analysis.rating import Loader
 from boilerlog_analysis.readings import Readings

@@ -22,8 +22,8 @@ from boilerlog_analysis.bts2000.formulas import (
     thermal_efficiency,
     unaccounted_loss,
 )
-from boilerlog_analysis.fuel_settings import GasReference
 from boilerlog_analysis.fuels import gas_volume_factor
+from boilerlog_analysis.settings.fuel import GasReference
 from boilerlog_analysis.water import latent_heat, saturation_temp
 
 __all__ = [

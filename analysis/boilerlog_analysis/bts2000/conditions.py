@@ -8,7 +8,7 @@ from boilerlog_analysis import combustion, measures
 from boilerlog_analysis.bts2000.calculation import Rating
 from boilerlog_analysis.bts2000.settings import BY_EYE, DEGREE_F, Bench
 from boilerlog_analysis.bts2000.steadiness import INPUT_TOLERANCE
-from boilerlog_analysis.checking import channel_within, not_measured, verdict, within
+from boilerlog_analysis.lab.checking import channel_within, not_measured, verdict, within
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Phrase

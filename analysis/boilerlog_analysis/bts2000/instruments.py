@@ -5,12 +5,12 @@ import numpy as np
 from boilerlog_analysis import combustion, measures, metering, water
 from boilerlog_analysis.bts2000.conditions import DRAFT, by_eye
 from boilerlog_analysis.bts2000.settings import Bench
-from boilerlog_analysis.channel_settings import Accuracy
 from boilerlog_analysis.channels import CHANNELS
-from boilerlog_analysis.checking import not_measured, within
+from boilerlog_analysis.lab.checking import not_measured, within
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check
+from boilerlog_analysis.settings.channels import Accuracy
 from boilerlog_analysis.units import ZERO_CELSIUS, parse_quantity
 
 CLAUSE = "6.1, table 1"

@@ -11,7 +11,7 @@ from boilerlog_analysis.bts2000.period import Period
 from boilerlog_analysis.bts2000.settings import EQUILIBRIUM_TIME, LATE, READING_INTERVAL, Bench
 from boilerlog_analysis.bts2000.steadiness import INPUT_TOLERANCE, Minutes, minute_grid, minute_rates, quarter_means
 from boilerlog_analysis.channels import CHANNELS
-from boilerlog_analysis.checking import channel_within, not_measured, verdict, within
+from boilerlog_analysis.lab.checking import channel_within, not_measured, verdict, within
 from boilerlog_analysis.lab.cleaning import MINUTE, moment, observed
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings

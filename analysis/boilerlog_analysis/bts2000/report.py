@@ -16,9 +16,9 @@ from boilerlog_analysis.bts2000.period import Period, find_period
 from boilerlog_analysis.bts2000.procedure import procedure_checks
 from boilerlog_analysis.bts2000.settings import EQUILIBRIUM_TIME, Bench, Settings, refuse_unsuited
 from boilerlog_analysis.bts2000.steadiness import Minutes, on_minutes, quarter_means
-from boilerlog_analysis.combustion_budget import full_budgets
 from boilerlog_analysis.fuel_report import fuel_blocks
 from boilerlog_analysis.lab.cleaning import first_few, observed
+from boilerlog_analysis.lab.combustion_budget import full_budgets
 from boilerlog_analysis.lab.reporting import passed
 from boilerlog_analysis.rating import Loader
 from boilerlog_analysis.readings import Readings

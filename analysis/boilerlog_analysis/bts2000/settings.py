@@ -11,7 +11,7 @@ from boilerlog_analysis.errors import suggest
 from boilerlog_analysis.lab.cleaning import MINUTE
 from boilerlog_analysis.rating import RunSettings
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.sections import Pressure, Section, SettingError, Share, Temperature, Volume
+from boilerlog_analysis.settings.sections import Pressure, Section, SettingError, Share, Temperature, Volume
 from boilerlog_analysis.units import to_si
 
 READING_INTERVAL = 15 * MINUTE

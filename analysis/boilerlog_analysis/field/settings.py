@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.sections import Moment, Power, Section, Share, Temperature, validate_section
+from boilerlog_analysis.settings.sections import Moment, Power, Section, Share, Temperature, validate_section
 
 
 class RatedPoint(Section):

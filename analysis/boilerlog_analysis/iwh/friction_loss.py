@@ -8,11 +8,11 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from boilerlog_analysis import friction, measures
-from boilerlog_analysis.checking import within
 from boilerlog_analysis.friction import GPM, INCH
+from boilerlog_analysis.lab.checking import within
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.result import Amount, Block, Chapter, Check, Figure, Figures, Finding, Table
-from boilerlog_analysis.sections import Length, Pressure, Section, SettingError, Share, Temperature, VolumeFlow
+from boilerlog_analysis.settings.sections import Length, Pressure, Section, SettingError, Share, Temperature, VolumeFlow
 from boilerlog_analysis.units import parse_quantity, to_si
 
 FLOW = Measure("L/min", "gpm", 2)

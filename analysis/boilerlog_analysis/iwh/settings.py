@@ -8,7 +8,7 @@ from boilerlog_analysis import metering
 from boilerlog_analysis.iwh.friction_loss import Form, FrictionTest
 from boilerlog_analysis.lab.runs import Needs, Run
 from boilerlog_analysis.rating import RunSettings
-from boilerlog_analysis.sections import Mass, Section, SettingError, Temperature, TemperatureDifference
+from boilerlog_analysis.settings.sections import Mass, Section, SettingError, Temperature, TemperatureDifference
 from boilerlog_analysis.units import to_si
 
 DRAW_CHANNELS = ("draw_total", "draw_flow")

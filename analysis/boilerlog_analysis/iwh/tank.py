@@ -6,10 +6,10 @@ import numpy as np
 
 from boilerlog_analysis import measures, metering, water, water_heater
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.checking import within
 from boilerlog_analysis.iwh.friction_loss import FLOW
 from boilerlog_analysis.iwh.settings import DRAW_CHANNELS, ContinuousDraw, FirstDraw, Standby, Weighings
 from boilerlog_analysis.lab import reporting, runs
+from boilerlog_analysis.lab.checking import within
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Block, Check, Figure, Finding, Phrase, Span

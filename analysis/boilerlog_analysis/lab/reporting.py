@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from boilerlog_analysis import measures
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.checking import within
 from boilerlog_analysis.curve import Curve, curve_chapter
 from boilerlog_analysis.fuel_report import fuel_blocks
+from boilerlog_analysis.lab.checking import within
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Axis, Chapter, Check, Finding, Phrase, Plot, Series, Span, Table
 from boilerlog_analysis.uncertainty import Budget

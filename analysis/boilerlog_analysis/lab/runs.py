@@ -15,7 +15,7 @@ from boilerlog_analysis.rating import Loader, RunSettings
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
 from boilerlog_analysis.scale import CleanScale, clean_scale
-from boilerlog_analysis.sections import Moment, Section
+from boilerlog_analysis.settings.sections import Moment, Section
 from boilerlog_analysis.units import Array, Values
 
 Needs: TypeAlias = list[tuple[str, ...]]

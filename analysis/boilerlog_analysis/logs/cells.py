@@ -6,7 +6,6 @@ from itertools import chain
 
 import polars as pl
 
-from boilerlog_analysis.log_settings import LogSettings
 from boilerlog_analysis.logs import labview
 from boilerlog_analysis.logs.grammar import TIME_CELLS, Cell, kind_of
 from boilerlog_analysis.logs.layout import Layout, find_layout, split_line
@@ -16,6 +15,7 @@ from boilerlog_analysis.logs.numbers import NumberColumn
 from boilerlog_analysis.logs.rows import LINE, SURPLUS, RowReader
 from boilerlog_analysis.logs.text import HEAD_BYTES, LogText
 from boilerlog_analysis.logs.time_columns import TimeColumns, find_time_columns
+from boilerlog_analysis.settings.log import LogSettings
 
 _END_BYTES = 2**18
 

@@ -9,7 +9,6 @@ from pathlib import Path
 import polars as pl
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.log_settings import LogSettings
 from boilerlog_analysis.logs import faults
 from boilerlog_analysis.logs.cells import Cells, read_cells
 from boilerlog_analysis.logs.grammar import TIME_CELLS
@@ -19,6 +18,7 @@ from boilerlog_analysis.logs.names import find_column, no_such_column, split_uni
 from boilerlog_analysis.logs.text import LogText
 from boilerlog_analysis.logs.timeline import Timeline, place_rows
 from boilerlog_analysis.result import Finding
+from boilerlog_analysis.settings.log import LogSettings
 
 
 @dataclass(frozen=True)

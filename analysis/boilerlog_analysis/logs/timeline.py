@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.log_settings import LogSettings
 from boilerlog_analysis.logs.cells import Cells
 from boilerlog_analysis.logs.faults import places
 from boilerlog_analysis.logs.rows import LINE
@@ -16,6 +15,7 @@ from boilerlog_analysis.logs.stamps import DAY, SECOND, Stamps
 from boilerlog_analysis.logs.time_columns import read_times
 from boilerlog_analysis.logs.zones import Mask, Ticks, to_utc
 from boilerlog_analysis.result import Finding
+from boilerlog_analysis.settings.log import LogSettings
 
 UNDATED_START = datetime(2000, 1, 1)
 _EPOCH = datetime(1970, 1, 1)

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from boilerlog_analysis import heat_balance, measures, metering
+from boilerlog_analysis import measures, metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.combustion import flue_loss_by_row
 from boilerlog_analysis.fuel_report import fuel_blocks
-from boilerlog_analysis.heat_balance import Balance, RunLog
+from boilerlog_analysis.lab import heat_balance
+from boilerlog_analysis.lab.heat_balance import Balance, RunLog
+from boilerlog_analysis.lab.run_plots import run_plots
 from boilerlog_analysis.measures import ENERGY, HOURS, PERCENT, POWER
 from boilerlog_analysis.rating import Loader, RunSettings
 from boilerlog_analysis.result import Amount, Block, Chapter, Figure, Figures, Finding, Phrase, Result
-from boilerlog_analysis.run_plots import run_plots
 
 _NAME = "the direct method"
 _CLAUSE = "Direct method"

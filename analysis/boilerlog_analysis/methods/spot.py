@@ -9,9 +9,9 @@ from boilerlog_analysis import combustion, measures, metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.bts2000.conditions import CO_LIMIT
 from boilerlog_analysis.bts2000.tracing import GAS_FORMULAS, Tracer, add_losses, fuel_symbols
-from boilerlog_analysis.combustion_budget import full_budgets
 from boilerlog_analysis.fuel_report import fuel_blocks
 from boilerlog_analysis.lab.cleaning import refuse_impossible_values
+from boilerlog_analysis.lab.combustion_budget import full_budgets
 from boilerlog_analysis.measures import PERCENT, PERCENT_FINE, PPM, TEMPERATURE
 from boilerlog_analysis.rating import Loader, RunSettings
 from boilerlog_analysis.readings import Readings, constant_readings

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 
 from boilerlog_analysis import measures
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.curve_settings import CurveSettings
 from boilerlog_analysis.fuel_report import fuel_blocks
 from boilerlog_analysis.fuels import Fuel
 from boilerlog_analysis.measures import ENERGY, PERCENT, POWER, TEMPERATURE, labelled
@@ -15,6 +14,7 @@ from boilerlog_analysis.season import chapters
 from boilerlog_analysis.season.formulas import HOUR, design_input
 from boilerlog_analysis.season.study import Study, Totals, Variant, Year, lead_capacity, read_study
 from boilerlog_analysis.season.what_if import Outcome, what_ifs
+from boilerlog_analysis.settings.curve import CurveSettings
 from boilerlog_analysis.units import ZERO_CELSIUS
 
 _ANNEX_SIZINGS = (0.5, 1.0, 1.5, 2.0)

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from boilerlog_analysis.curve_settings import CurveSettings, as_list
-from boilerlog_analysis.fuel_settings import FuelSettings, MoneyField
-from boilerlog_analysis.log_settings import LogSettings
-from boilerlog_analysis.sections import (
+from boilerlog_analysis.settings.curve import CurveSettings, as_list
+from boilerlog_analysis.settings.fuel import FuelSettings, MoneyField
+from boilerlog_analysis.settings.log import LogSettings
+from boilerlog_analysis.settings.sections import (
     Power,
     Section,
     SettingError,

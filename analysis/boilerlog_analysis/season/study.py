@@ -11,8 +11,6 @@ import numpy as np
 from boilerlog_analysis import measures
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.curve import Curve
-from boilerlog_analysis.curve_settings import CurveSettings, read_curve
-from boilerlog_analysis.fuel_settings import FuelSettings
 from boilerlog_analysis.fuels import Fuel, complete_fuel
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
@@ -20,7 +18,9 @@ from boilerlog_analysis.season.formulas import annual_use, heating_load, hot_wat
 from boilerlog_analysis.season.plant import Dispatch, PlantBoiler, dispatch
 from boilerlog_analysis.season.settings import BoilerEntry, SeasonSettings
 from boilerlog_analysis.season.weather import Weather, read_weather, weather_paths
-from boilerlog_analysis.sections import SettingError
+from boilerlog_analysis.settings.curve import CurveSettings, read_curve
+from boilerlog_analysis.settings.fuel import FuelSettings
+from boilerlog_analysis.settings.sections import SettingError
 from boilerlog_analysis.units import Array
 
 _FAR_BEYOND = 1.1

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.log_settings import LogSettings
 from boilerlog_analysis.logs.table import LogTable, read_table
 from boilerlog_analysis.logs.text import read_lines
 from boilerlog_analysis.result import Finding
 from boilerlog_analysis.season.settings import WeatherSettings
+from boilerlog_analysis.settings.log import LogSettings
 from boilerlog_analysis.units import ZERO_CELSIUS, Array, UnitError, conversion
 
 _EPW_MISSING = 99.9

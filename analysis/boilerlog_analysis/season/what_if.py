@@ -10,12 +10,12 @@ import numpy as np
 
 from boilerlog_analysis import measures
 from boilerlog_analysis.curve import Curve
-from boilerlog_analysis.curve_settings import read_curve
 from boilerlog_analysis.result import Amount, Finding, Phrase
 from boilerlog_analysis.season.formulas import induced_infiltration
 from boilerlog_analysis.season.plant import PlantBoiler
 from boilerlog_analysis.season.settings import BNL_DAMPER, WhatIf
 from boilerlog_analysis.season.study import Study, Totals, at_rating, stated_fuel
+from boilerlog_analysis.settings.curve import read_curve
 from boilerlog_analysis.units import Array
 
 ALL_TOGETHER = "All together"

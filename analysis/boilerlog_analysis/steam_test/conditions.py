@@ -6,8 +6,8 @@ import numpy as np
 
 from boilerlog_analysis import measures, metering, steam_metering
 from boilerlog_analysis.channels import CHANNELS
-from boilerlog_analysis.checking import not_measured, within
 from boilerlog_analysis.lab import runs
+from boilerlog_analysis.lab.checking import not_measured, within
 from boilerlog_analysis.lab.cleaning import by_minute
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check

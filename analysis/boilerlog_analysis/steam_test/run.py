@@ -9,8 +9,8 @@ import numpy as np
 
 from boilerlog_analysis import measures, steam_metering, steam_properties
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.combustion_budget import full_budgets
 from boilerlog_analysis.lab import reporting, runs
+from boilerlog_analysis.lab.combustion_budget import full_budgets
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
 from boilerlog_analysis.steam_test import conditions

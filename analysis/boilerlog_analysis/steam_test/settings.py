@@ -8,7 +8,7 @@ from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.lab.runs import MOST_RUNS, Needs, Run
 from boilerlog_analysis.rating import RunSettings
-from boilerlog_analysis.sections import (
+from boilerlog_analysis.settings.sections import (
     Area,
     Length,
     MassFlow,

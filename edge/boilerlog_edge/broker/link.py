@@ -21,7 +21,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.broker.access import Login
-from boilerlog_edge.intake import Message
+from boilerlog_edge.collecting.intake import Message
 from boilerlog_edge.notices import Notices
 
 _KEEPALIVE_SECONDS = 30

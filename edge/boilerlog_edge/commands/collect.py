@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
     import signal
     import time
 
-    from boilerlog_edge.collector import Collector
+    from boilerlog_edge.collecting.collector import Collector
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("boilerlog_edge").setLevel(logging.INFO)

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from boilerlog_edge.bench_rating import rate_boiler
+    from boilerlog_edge.lab.rating import rate_boiler
     from boilerlog_edge.whole_file import load_whole_file
 
     file = load_whole_file(args.file)

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     import shlex
 
     from boilerlog_analysis.errors import InputError
-    from boilerlog_edge import systemd
+    from boilerlog_edge.commissioning import systemd
 
     settings = settings_from(args)
     arguments = ["collect", *(str(path.resolve()) for path in args.files)]

@@ -12,10 +12,10 @@ import tomlkit
 
 from boilerlog_analysis import metering, water
 from boilerlog_analysis.boiler_file import BoilerFile, parse_boiler_file
-from boilerlog_analysis.channel_settings import Calibration
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.settings.channels import Calibration
 from boilerlog_analysis.units import ZERO_CELSIUS, Quantity, from_si
 
 _LARGEST_OFFSET = 5.0  # K; beyond it a sensor is broken or not in the bath

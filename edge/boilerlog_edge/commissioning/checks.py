@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 from boilerlog_analysis import measures, metering
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.curve_settings import read_curve
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field.settings import ReportSettings
 from boilerlog_analysis.logs import read_log
 from boilerlog_analysis.rating import find_method
 from boilerlog_analysis.result import Amount, Block, Figure, Finding, Paragraph, Phrase, Result, Table
 from boilerlog_analysis.season.study import input_paths
-from boilerlog_analysis.sections import SettingError
+from boilerlog_analysis.settings.curve import read_curve
+from boilerlog_analysis.settings.sections import SettingError
 from boilerlog_edge.commissioning import forecast
 from boilerlog_edge.commissioning.settings_file import missing_for_a_board
 from boilerlog_edge.commissioning.wiring import Wiring, read_wiring

@@ -9,9 +9,9 @@ import polars as pl
 
 from boilerlog_analysis import metering, steam_metering
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channel_settings import Accuracy, ChannelSettings, parse_accuracy
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.readings import Readings, prepare
+from boilerlog_analysis.settings.channels import Accuracy, ChannelSettings, parse_accuracy
 from boilerlog_analysis.uncertainty import Budget, Contribution, budget
 from boilerlog_edge.commissioning.wiring import Wiring
 

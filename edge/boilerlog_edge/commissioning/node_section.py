@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, StrictInt
 
-from boilerlog_analysis.sections import Duration, Section, SettingError, in_si
+from boilerlog_analysis.settings.sections import Duration, Section, SettingError, in_si
 from boilerlog_edge.settings import SecretField
 from boilerlog_node.layout import MAX_INTERVAL
 

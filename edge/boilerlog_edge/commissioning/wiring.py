@@ -7,7 +7,7 @@ from typing import Any
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_analysis.sections import UNKNOWN_KEY, SettingError, validate_section
+from boilerlog_analysis.settings.sections import UNKNOWN_KEY, SettingError, validate_section
 from boilerlog_edge.commissioning.boards import BOARDS, Board, Use
 from boilerlog_edge.commissioning.node_section import NodeSection
 from boilerlog_edge.commissioning.sensors import SENSOR_TYPES, Ds18b20, Input, Meter, Sensor

@@ -20,7 +20,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.sections import SettingError
+from boilerlog_analysis.settings.sections import SettingError
 from boilerlog_edge.delivery.message import Message, SendError, digest, one_line
 from boilerlog_edge.delivery.settings import SmtpSection, check_url
 from boilerlog_edge.settings import Secret, is_loopback

@@ -9,6 +9,7 @@ from sqlite3 import OperationalError
 from typing import TYPE_CHECKING
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.collecting.services import Service
 from boilerlog_edge.delivery import conditions
 from boilerlog_edge.delivery.account import Account, period_in
 from boilerlog_edge.delivery.alarms import Sign
@@ -21,12 +22,11 @@ from boilerlog_edge.delivery.shelf import Shelf
 from boilerlog_edge.delivery.state import get_versioned, save_watched, set_versioned
 from boilerlog_edge.delivery.worker import Worker, WorkError
 from boilerlog_edge.samples import SECOND
-from boilerlog_edge.services import Service
 from boilerlog_edge.store import Store, records
 from boilerlog_edge.store.store import BoilerRecord
 
 if TYPE_CHECKING:
-    from boilerlog_edge.collector import Collector
+    from boilerlog_edge.collecting.collector import Collector
 
 _PAUSE_SECONDS = 30
 _ABSENT_SECONDS = 600  # Between two looks: the computer slept, or its clock was set.

@@ -4,12 +4,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from boilerlog_edge.collector import Collector
+from boilerlog_edge.collecting.collector import Collector
+from boilerlog_edge.collecting.services import Service
 from boilerlog_edge.commissioning.node_section import NodeSection
 from boilerlog_edge.devices import pi, topics
 from boilerlog_edge.devices.settings import read_devices
 from boilerlog_edge.devices.source import Source
-from boilerlog_edge.services import Service
 
 
 def prepare(collector: Collector) -> dict[str, Service]:

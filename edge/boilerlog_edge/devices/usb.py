@@ -6,7 +6,7 @@ from pathlib import Path
 
 import serial
 
-from boilerlog_edge.intake import Intake, Message
+from boilerlog_edge.collecting.intake import Intake, Message
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.notices import Notices
 from boilerlog_edge.store import Store, records

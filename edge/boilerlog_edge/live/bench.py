@@ -18,13 +18,13 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating import find_method
 from boilerlog_analysis.render.layout import Part, lay_out
 from boilerlog_analysis.result import Amount, Check, Phrase, Result
-from boilerlog_edge import notebook
-from boilerlog_edge.bench_rating import loader, rate_period, why_no_marks
 from boilerlog_edge.durations import spoken
+from boilerlog_edge.lab import notebook
+from boilerlog_edge.lab.notebook import Entry, Marks
+from boilerlog_edge.lab.rating import loader, rate_period, why_no_marks
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.figures import entries
 from boilerlog_edge.live.present import Present
-from boilerlog_edge.notebook import Entry, Marks
 
 _TRIALS = (timedelta(minutes=5), timedelta(minutes=35))
 """Before the start, the conditions are those of a test that ends now. The longer holds two rounds of hand readings."""

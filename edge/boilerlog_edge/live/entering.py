@@ -14,11 +14,11 @@ from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Amount
 from boilerlog_analysis.screening.ranges import possible_range
 from boilerlog_analysis.units import Quantity, UnitError, parse_number, parse_quantity
-from boilerlog_edge import notebook
-from boilerlog_edge.bench_rating import why_no_marks
+from boilerlog_edge.lab import notebook
+from boilerlog_edge.lab.notebook import START, STOP, Entry
+from boilerlog_edge.lab.rating import why_no_marks
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.present import present
-from boilerlog_edge.notebook import START, STOP, Entry
 
 USUAL = (
     *("smoke", "co2", "o2", "co", "flue_temp", "air_temp", "firebox_draft", "flue_draft", "fuel_weight", "fuel_total"),

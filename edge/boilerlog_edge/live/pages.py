@@ -14,8 +14,8 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.render import report_bytes
 from boilerlog_analysis.render.speller import printable
 from boilerlog_analysis.result import Result
-from boilerlog_edge import notebook
-from boilerlog_edge.bench_rating import rate_boiler
+from boilerlog_edge.lab import notebook
+from boilerlog_edge.lab.rating import rate_boiler
 from boilerlog_edge.live import entering
 from boilerlog_edge.live.bench import bench_view
 from boilerlog_edge.live.boiler import Boiler

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis import heat_balance, measures, metering
+from boilerlog_analysis import measures, metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.lab import heat_balance
 from boilerlog_analysis.measures import Measure, channel_measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.units import Array

@@ -19,10 +19,10 @@ from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.render import to_json
 from boilerlog_analysis.units import Quantity, from_si
 from boilerlog_edge import fields
-from boilerlog_edge.assembly import assemble
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.samples import DAY, SECOND, Samples, from_micros, take
 from boilerlog_edge.settings import load_settings
+from boilerlog_edge.sources.assembly import assemble
 from boilerlog_edge.store import Store
 
 HOUR = 3600 * SECOND

@@ -9,10 +9,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from boilerlog_edge.broker.link import Link
-from boilerlog_edge.collector import Collector
+from boilerlog_edge.collecting.collector import Collector
+from boilerlog_edge.collecting.services import Service
 from boilerlog_edge.notices import Notices
 from boilerlog_edge.publishing.settings import read_publish
-from boilerlog_edge.services import Service
 from boilerlog_edge.settings import InfluxSection
 from boilerlog_edge.store import records
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from boilerlog_edge.collector import Collector
+from boilerlog_edge.collecting.collector import Collector
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.settings import collector_settings
 from boilerlog_hil.bench import samples

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.log_settings import LogSettings
 from boilerlog_analysis.logs.table import read_table
+from boilerlog_analysis.settings.log import LogSettings
 from support.log_files import codes, read, save, utc, values
 
 LABVIEW = (

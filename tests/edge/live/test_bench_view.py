@@ -10,7 +10,7 @@ import pytest
 
 from boilerlog_analysis.boiler_file import load_boiler_file
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge import notebook
+from boilerlog_edge.lab import notebook
 from boilerlog_edge.store import Store
 from support.live_page import Stage, Visitor, minute, words
 

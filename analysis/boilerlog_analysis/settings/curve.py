@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.curve import CURVE_VERSION, Curve, CurveError
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.sections import Power, Section, SettingError, Share, in_si
+from boilerlog_analysis.settings.sections import Power, Section, SettingError, Share, in_si
 
 MAX_POINTS = 1000
 _MAX_JSON_BYTES = 50_000_000

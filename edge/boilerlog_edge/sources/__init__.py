@@ -12,10 +12,10 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.result import Finding
-from boilerlog_edge.assembly import assemble
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.samples import Samples, count, merge, period, take
 from boilerlog_edge.settings import InfluxSection, load_settings
+from boilerlog_edge.sources.assembly import assemble
 from boilerlog_edge.store import Store
 
 if TYPE_CHECKING:

@@ -9,14 +9,14 @@ import numpy as np
 import polars as pl
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channel_settings import read_channels
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating import Loader, find_method, rate_from
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.result import Cell, Chapter, Finding, Phrase, Result, Table
-from boilerlog_edge import notebook
-from boilerlog_edge.notebook import Entry, Marks
+from boilerlog_analysis.settings.channels import read_channels
+from boilerlog_edge.lab import notebook
+from boilerlog_edge.lab.notebook import Entry, Marks
 from boilerlog_edge.samples import SECOND, from_micros, to_micros
 from boilerlog_edge.settings import load_settings
 from boilerlog_edge.sources import NoReadingsError, choose_source, read_readings

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from boilerlog_analysis.sections import Moment, Section, SettingError, ZoneName
+from boilerlog_analysis.settings.sections import Moment, Section, SettingError, ZoneName
 
 
 def _known_encoding(name: str) -> str:

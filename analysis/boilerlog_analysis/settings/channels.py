@@ -10,7 +10,7 @@ from pydantic import Field
 
 from boilerlog_analysis.channels import CHANNELS, UNITLESS
 from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_analysis.sections import Moment, Section, validate_section
+from boilerlog_analysis.settings.sections import Moment, Section, validate_section
 from boilerlog_analysis.units import Conversion, Quantity, UnitError, conversion, parse_quantity
 
 _OF_READING = re.compile(r"\s+of\s+(?:the\s+)?(?:reading|rate)\s*$")

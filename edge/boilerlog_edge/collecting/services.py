@@ -11,7 +11,7 @@ from collections.abc import Callable
 Service = Callable[[threading.Event], None]
 
 MODULES = (
-    "boilerlog_edge.upkeep",
+    "boilerlog_edge.collecting.upkeep",
     "boilerlog_edge.delivery.service",
     "boilerlog_edge.devices.service",
     "boilerlog_edge.publishing.service",

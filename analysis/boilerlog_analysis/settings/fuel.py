@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from boilerlog_analysis.errors import suggest
 from boilerlog_analysis.fuel_data import GAS_SPECIES, TYPICAL_FUELS
-from boilerlog_analysis.sections import (
+from boilerlog_analysis.settings.sections import (
     Density,
     Moment,
     Pressure,

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boilerlog_analysis.channels import CHANNELS
-from boilerlog_edge import fields, long_frames, own_clock
+from boilerlog_edge import fields
+from boilerlog_edge.collecting import long_frames, own_clock
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.notices import Notices
 from boilerlog_edge.samples import DAY, SECOND

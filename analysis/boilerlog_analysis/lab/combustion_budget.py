@@ -8,9 +8,9 @@ import numpy as np
 from boilerlog_analysis import combustion, metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.fuel_data import TYPICAL_FUELS
-from boilerlog_analysis.fuel_settings import FuelSettings
 from boilerlog_analysis.fuels import LATENT_HEAT, WATER_PER_HYDROGEN, Fuel
 from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.settings.fuel import FuelSettings
 from boilerlog_analysis.uncertainty import Budget, Contribution, budgets
 
 ANALYSED = 0.01

@@ -14,8 +14,8 @@ from boilerlog_analysis.units import ZERO_CELSIUS
 from boilerlog_edge import fields
 from boilerlog_edge.fault_texts import describe_fault
 from boilerlog_edge.fields import BOOT, SPAN
-from boilerlog_edge.joining import join_spot_readings
 from boilerlog_edge.samples import SECOND, Samples, count, from_micros, take
+from boilerlog_edge.sources.joining import join_spot_readings
 
 _RESTART = "The node restarted, so fuel and heat are not known for this time. If it recurs, check its power supply."
 _CHANGE_OVER = "The readings change here between a log and the node, so fuel and heat are not known for this time."

@@ -12,10 +12,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Self
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge import fields, services
+from boilerlog_edge import fields
 from boilerlog_edge.broker import access
 from boilerlog_edge.broker.link import Link, client_tls
-from boilerlog_edge.intake import Intake
+from boilerlog_edge.collecting import services
+from boilerlog_edge.collecting.intake import Intake
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.notices import Notices
 from boilerlog_edge.settings import CollectorSettings, address
