@@ -2,7 +2,6 @@
 
 import base64
 import json
-import os
 import smtplib
 import ssl
 import urllib.error
@@ -20,6 +19,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.files import write_whole
 from boilerlog_analysis.settings.sections import SettingError
 from boilerlog_edge.delivery.message import Message, SendError, digest, one_line
 from boilerlog_edge.delivery.settings import SmtpSection, check_url
@@ -210,20 +210,8 @@ class Folder:
             # Not its parents too: if they are missing, a share is probably not mounted.
             self.path.mkdir(exist_ok=True)
             for kind, content in (files or {"txt": message.body.encode()}).items():
-                _write_whole(self.path / f"{message.stem}.{kind}", content)
+                write_whole(self.path / f"{message.stem}.{kind}", content)
         except FileNotFoundError:
             raise SendError(f"there is no {self.path.parent}. Make it, or mount it") from None
         except OSError as error:
             raise SendError(f"it cannot be written: {error.strerror}") from None
-
-
-def _write_whole(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        with draft.open("wb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
