@@ -14,21 +14,22 @@ from numpy.typing import NDArray
 
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_edge import fields
-from boilerlog_edge.collecting import long_frames, own_clock
+from boilerlog_edge.collecting import long_frames, own_clock, remainders
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.notices import Notices
 from boilerlog_edge.samples import DAY, SECOND
 from boilerlog_edge.store import Store, journal, records, runs
 from boilerlog_node import frame as frames
-from boilerlog_node.layout import Channel, parse_layout
+from boilerlog_node.layout import Channel, Layout, parse_layout
 from boilerlog_node.packing import FormatError
 from boilerlog_node.topics import DOWN, UP
 
 MAX_BOILERS = 100_000
 MAX_FRAMES_PER_SECOND = 1000  # From one node, once it has used up the burst.
 MAX_BURST = 20_000
+_LONGEST_TOPIC = 500  # Longer than any node's. Of others only so much is remembered.
 
-# What is counted.
+# The names of the counts that `boilerlog status` shows.
 BAD_FRAMES = "bad_frames"
 BAD_TIMES = "samples_with_impossible_time"
 UNKNOWN_LAYOUT = "frames_with_unknown_layout"
@@ -51,46 +52,61 @@ class Message(NamedTuple):
 class _Shape(NamedTuple):
     """How the integers of one layout become fields. A scale is a fraction, so that 6012 × 0.01 is exactly 60.12."""
 
-    interval: int
+    layout: Layout
     names: list[str]
     multipliers: NDArray[Any]
     divisors: NDArray[Any]
     unit_codes: dict[str, int]
 
 
+class _NeedsOwnCommitError(Exception):
+    """The frame must be compared with stored rows, and those can be read only once they are committed."""
+
+
 class Intake:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._notices = Notices(log)
-        self._allowed_from: dict[str, float] = {}
+        self._allowed_from: dict[str, float] = {}  # By topic, when the rate limit lets its next frame in.
 
     @property
     def senders(self) -> int:
+        """How many nodes have been heard."""
         return len(self._allowed_from)
 
     def take(self, messages: Sequence[Message]) -> list[Message]:
         """Commit these frames together. Returns confirmations, and only for what is then on the disk."""
-        stored: list[Message] = []
-        counts: Counter[str] = Counter()
         try:
-            with self._store.database.writing() as db:
-                for message in messages:
-                    if self._over_rate(message.topic):
-                        counts[OVER_RATE] += 1
-                    elif self._take_or_set_aside(db, message, counts):
-                        stored.append(message)
-                for kind, number in (+counts).items():
-                    records.tally(db, kind, number)
+            stored = self._commit(messages)
         except sqlite3.Error as error:
             self._notices.warn("store", f"{self._store.path} cannot be written ({error}); the nodes keep their samples")
             return []
         now_ms = own_clock.trusted_ms()
         return [Message(up.removesuffix(UP) + DOWN, frames.encode_confirmation(data, now_ms)) for up, data in stored]
 
+    def _commit(self, messages: Sequence[Message]) -> list[Message]:
+        """Returns the frames that are to be confirmed."""
+        stored, put_off = [], []
+        counts: Counter[str] = Counter()
+        with self._store.database.writing() as db:
+            for message in messages:
+                try:
+                    if self._over_rate(message.topic):
+                        counts[OVER_RATE] += 1
+                    elif self._take_or_set_aside(db, message, counts, alone=len(messages) == 1):
+                        stored.append(message)
+                except _NeedsOwnCommitError:
+                    put_off.append(message)
+            for kind, number in (+counts).items():
+                records.tally(db, kind, number)
+        for message in put_off:
+            stored += self._commit([message])
+        return stored
+
     def _over_rate(self, topic: str) -> bool:
         if len(self._allowed_from) > 2 * MAX_BOILERS:
             self._allowed_from.clear()
-        now, sender = time.monotonic(), topic[:500]
+        now, sender = time.monotonic(), topic[:_LONGEST_TOPIC]
         full_burst = now - MAX_BURST / MAX_FRAMES_PER_SECOND
         allowed_from = max(self._allowed_from.get(sender, full_burst), full_burst)
         if allowed_from > now:
@@ -99,11 +115,14 @@ class Intake:
         self._allowed_from[sender] = allowed_from + 1 / MAX_FRAMES_PER_SECOND
         return False
 
-    def _take_or_set_aside(self, db: sqlite3.Connection, message: Message, counts: Counter[str]) -> bool:
+    def _take_or_set_aside(self, db: sqlite3.Connection, message: Message, counts: Counter[str], alone: bool) -> bool:
         db.execute("SAVEPOINT frame")
         try:
-            confirm = self._take(db, message, counts)
+            confirm = self._take(db, message, counts, alone)
         except sqlite3.Error:
+            raise
+        except _NeedsOwnCommitError:
+            db.execute("RELEASE frame")
             raise
         except Exception as error:  # Whatever one frame does, the others go on.
             db.execute("ROLLBACK TO frame")
@@ -113,8 +132,8 @@ class Intake:
         db.execute("RELEASE frame")
         return confirm
 
-    def _take(self, db: sqlite3.Connection, message: Message, counts: Counter[str]) -> bool:
-        """Whether the frame is to be confirmed."""
+    def _take(self, db: sqlite3.Connection, message: Message, counts: Counter[str], alone: bool) -> bool:
+        """Whether the frame is to be confirmed. It is `alone` if no other shares its transaction."""
         key = _sender(message.topic)
         frame = frames.decode(message.payload, long_frames.read_columns)
         boiler = records.add_boiler(db, key)
@@ -130,21 +149,38 @@ class Intake:
             raise FormatError("its channels are not those of its layout")
         if not frame.spans:
             return True
-        rows = _rows(frame, shape.interval)
-        if rows[0, -1] < _YEAR_2010 or rows[-1, -1] > max(records.now(), own_clock.YEAR_2026) + _TEN_YEARS:
+        interval = shape.layout.interval
+        if not _has_possible_time(frame, interval):
             # It is confirmed, or the node's backlog would stall behind it for ever.
-            records.set_aside(db, BAD_TIMES, message.topic, "its time is impossible", message.payload, len(rows))
+            cause, rows = "its time is impossible", len(frame.spans)
+            records.set_aside(db, BAD_TIMES, message.topic, cause, message.payload, rows)
             self._notices.warn(BAD_TIMES, f"samples of {key} were set aside, as their time is impossible")
             return True
-        new = runs.admit(db, boiler, frame.boot, rows)
-        counts[REPEATS] += len(rows) - len(new)
-        if len(new):
-            journal.add(db, boiler, *_table(frame, shape, new))
+        for row in remainders.partly_stored(db, boiler, frame, interval):
+            if not alone:
+                raise _NeedsOwnCommitError
+            stored = self._store.read(key, *remainders.period(row, interval))
+            for remainder in remainders.remainders(frame, row, shape.layout, shape.names, stored):
+                _add_new_rows(db, boiler, remainder, shape)
+        counts[REPEATS] += len(frame.spans) - _add_new_rows(db, boiler, frame, shape)
         return True
 
 
+def _has_possible_time(frame: frames.Frame, interval: int) -> bool:
+    oldest, newest = ((frame.start + interval * spans) * SECOND for spans in (frame.spans[0], sum(frame.spans)))
+    return oldest >= _YEAR_2010 and newest <= max(records.now(), own_clock.YEAR_2026) + _TEN_YEARS
+
+
+def _add_new_rows(db: sqlite3.Connection, boiler: int, frame: frames.Frame, shape: _Shape) -> int:
+    """Store those of a frame's rows that are not stored yet, and return their number."""
+    new = runs.admit(db, boiler, frame.boot, _rows(frame, shape.layout.interval))
+    if len(new):
+        journal.add(db, boiler, *_table(frame, shape, new))
+    return len(new)
+
+
 def _rows(frame: frames.Frame, interval: int) -> NDArray[Any]:
-    """With the columns of `runs.Row`."""
+    """For each row its place, its first and last interval, and its time, as in `runs.Row`."""
     spans = np.array(frame.spans, np.int64)
     done = spans.cumsum()
     after = frame.first + done
@@ -155,7 +191,8 @@ def _table(frame: frames.Frame, shape: _Shape, rows: NDArray[Any]) -> tuple[list
     """The names of the fields, and the rows with their time first."""
     places, firsts, lasts, times = rows.T
     intervals = lasts - firsts + 1
-    marks: dict[str, Any] = {fields.SPAN: intervals * shape.interval, fields.BOOT: frame.boot, **shape.unit_codes}
+    seconds = intervals * shape.layout.interval
+    marks: dict[str, Any] = {fields.SPAN: seconds, fields.BOOT: frame.boot, **shape.unit_codes}
     if frame.estimated:
         marks[fields.ESTIMATED] = 1
     if max(frame.spans) > 1:
@@ -181,7 +218,7 @@ def _shape(layout_text: bytes) -> _Shape:
         if name in CHANNELS and (code := fields.unit_code(name, channel.unit))
     }
     multipliers, divisors = np.array([scale.as_integer_ratio() for scale in scales], float).T
-    return _Shape(layout.interval, names, multipliers, divisors, unit_codes)
+    return _Shape(layout, names, multipliers, divisors, unit_codes)
 
 
 def _field_name(channel: Channel) -> str:

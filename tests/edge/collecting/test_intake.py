@@ -39,7 +39,8 @@ def test_each_interval_is_stored_once_however_frames_are_cut_ordered_and_repeate
 
 
 def test_a_coarse_row_is_cut_to_what_is_not_stored(store):
-    take(store, make_frame(0, rows=10), make_frame(0, rows=3, span=8), make_frame(16, rows=8))
+    for frame in make_frame(0, rows=10), make_frame(0, rows=3, span=8), make_frame(16, rows=8):
+        take(store, frame)
     samples = store.read(KEY)
     assert list(samples["span"]) == [10] * 10 + [60, 80]
     assert list(samples["coarsened"][-2:]) == [6, 8]
