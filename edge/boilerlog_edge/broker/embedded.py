@@ -15,20 +15,18 @@ from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any, Self
 
-from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
-from amqtt.broker import Broker
-from amqtt.contexts import Action
+from amqtt.adapters import StreamWriterAdapter
 from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
 from amqtt.mqtt.connect import ConnectPacket
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.broker import access
+from boilerlog_edge.broker.guards import BoundedReader, BoundedWriter, GuardedBroker
 from boilerlog_edge.notices import Notices
 from boilerlog_edge.settings import BrokerSection, is_loopback
 
 MAX_CONNECTIONS = 500
 _LOGIN_SECONDS = 30
-_MAX_UNREAD_BYTES = 1 << 20
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +51,7 @@ class EmbeddedBroker:
         self._notices = Notices(log)
         self._servers: list[asyncio.Server] = []
         self._connections: set[asyncio.StreamWriter] = set()
-        self._clients: dict[str, asyncio.StreamWriter] = {}
+        self._clients: dict[str, asyncio.StreamWriter] = {}  # By client id.
 
     def __enter__(self) -> Self:
         for name in ("amqtt", "transitions"):  # They log each dropped link with a traceback.
@@ -81,7 +79,7 @@ class EmbeddedBroker:
         asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     async def _start(self) -> None:
-        self._broker = _GuardedBroker(checks_rights=self._settings.logins is not None)
+        self._broker = GuardedBroker(checks_rights=self._settings.logins is not None)
         await self._broker.start()
         self._servers.append(await asyncio.start_server(self._serve, *self.address, ssl=self._tls))
         self._servers.append(await asyncio.start_server(self._serve, "127.0.0.1", 0))
@@ -93,7 +91,7 @@ class EmbeddedBroker:
             server.close()
         for writer in list(self._connections):
             writer.transport.abort()
-        for _ in range(10):
+        for _ in range(10):  # A task that is cancelled may start others.
             if tasks := asyncio.all_tasks() - {asyncio.current_task()}:
                 for task in tasks:
                     task.cancel()
@@ -107,7 +105,7 @@ class EmbeddedBroker:
                 self._notices.warn("full", f"the embedded broker takes {MAX_CONNECTIONS} connections: use Mosquitto")
                 return
             writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-            inbound = _BoundedReader(reader, writer)
+            inbound = BoundedReader(reader, writer)
             connect = await asyncio.wait_for(ConnectPacket.from_stream(inbound), _LOGIN_SECONDS)
             if not self._admit(connect):
                 self._notices.warn("login", f"a login from {writer.get_extra_info('peername')[0]} was refused")
@@ -118,7 +116,7 @@ class EmbeddedBroker:
                 earlier.transport.abort()
             self._clients[client_id] = writer
             inbound.put_back(connect.to_bytes())
-            await self._broker.external_connected(inbound, _BoundedWriter(writer), "default")
+            await self._broker.external_connected(inbound, BoundedWriter(writer), "default")
         except Exception as error:  # amqtt's parsers raise all kinds for a malformed packet.
             log.debug("embedded broker: %r", error)
         finally:
@@ -143,64 +141,6 @@ class EmbeddedBroker:
             connect.will_flag = connect.will_retain_flag = False
             connect.will_qos = 0
         return True
-
-
-class _GuardedBroker(Broker):  # type: ignore[misc]
-    def __init__(self, *, checks_rights: bool) -> None:
-        super().__init__({"listeners": {"default": {"type": "external"}}, "plugins": {}})
-        self._checks_rights = checks_rights
-
-    async def _authenticate(self, *_: Any) -> bool:
-        return True  # The gate has.
-
-    async def _topic_filtering(self, session: Any, topic: str, action: Any) -> bool:
-        # As in Mosquitto, any filter may be asked for, and each message is checked on its way out.
-        if not self._checks_rights or action == Action.SUBSCRIBE:
-            return True
-        return access.rights(session.username).allow(topic, write=action == Action.PUBLISH)
-
-    async def _publish_retained_messages_for_subscription(self, subscription: tuple[str, int], session: Any) -> None:
-        # amqtt's own sends a new client whatever is retained under anybody's subscription, unchecked.
-        if any(subscriber is session for subscriber, _ in self.subscriptions.get(subscription[0], ())):
-            for topic, message in list(self.retained_messages.items()):
-                if self._matches(topic, subscription[0]) and await self._topic_filtering(
-                    session, topic, Action.RECEIVE
-                ):
-                    await self._get_handler(session).mqtt_publish(topic, message.data, 0, retain=True)
-
-
-class _BoundedReader(StreamReaderAdapter):  # type: ignore[misc]
-    """Ends the connection rather than read an oversized packet."""
-
-    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        super().__init__(reader)
-        self._transport = writer.transport
-        self._put_back = b""
-
-    def put_back(self, packet: bytes) -> None:
-        self._put_back = bytes(packet)
-
-    async def read(self, n: int = -1) -> bytes:
-        if self._put_back:
-            data, self._put_back = self._put_back[:n], self._put_back[n:]
-            return data
-        if not 0 <= n <= access.MAX_PACKET_BYTES:
-            self._transport.abort()
-            raise ValueError("the packet is too large")
-        return bytes(await super().read(n))
-
-
-class _BoundedWriter(StreamWriterAdapter):  # type: ignore[misc]
-    """Ends the connection of a client that has stopped reading, rather than queue for it without end."""
-
-    async def drain(self) -> None:
-        if self._writer.transport.get_write_buffer_size() > _MAX_UNREAD_BYTES:
-            self._writer.transport.abort()
-        if self._writer.is_closing():
-            raise ConnectionResetError
-
-    async def close(self) -> None:
-        self._writer.close()
 
 
 def _tls_context(settings: BrokerSection) -> ssl.SSLContext | None:

@@ -109,6 +109,17 @@ def test_a_device_has_its_own_topics_and_a_node_does_not_see_what_it_retained(si
         wait_until(lambda: device.heard == [("house/door", b"open")], "the retained message")
 
 
+def test_a_retained_message_is_replaced_and_cleared(site):
+    with Peer(site.at, "shed/#", login=site.device, ca=site.ca) as device:
+        for topic, payload in ("door", b"open"), ("lamp", b"on"), ("lamp", b"off"), ("door", b""):
+            device.publish(f"shed/{topic}", payload, retain=True)
+        wait_until(lambda: len(device.heard) == 4, "its own messages")
+    with Peer(site.at, "shed/+", login=site.device, ca=site.ca) as device:
+        device.publish("shed/end", b"!")
+        wait_until(lambda: ("shed/end", b"!") in device.heard, "what follows the retained messages")
+    assert device.heard == [("shed/lamp", b"off"), ("shed/end", b"!")]
+
+
 def test_an_oversized_packet_ends_the_connection_and_never_reaches_the_collector(site):
     with FakeNode(site.at, login=site.own, ca=site.ca) as node:
         node.send(bytes(access.MAX_PACKET_BYTES + 1000))
@@ -151,7 +162,6 @@ def test_the_collector_says_why_it_has_no_link(tmp_path, monkeypatch, names, tru
 
 @pytest.mark.parametrize("listen", ["0.0.0.0:0", "[::]:0"])
 def test_the_embedded_broker_does_not_leave_loopback_without_logins(listen):
-
     with pytest.raises(InputError, match="needs logins"):
         EmbeddedBroker(collector_settings(listen=listen).broker)
 
