@@ -1,9 +1,10 @@
 """Samples as CSV and Parquet files. An export holds all that the store does, so importing it gives the same reports."""
 
 import re
+import sqlite3
 import tempfile
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +20,15 @@ from boilerlog_analysis.result import Finding
 from boilerlog_analysis.settings.log import LogSettings
 from boilerlog_analysis.units import UnitError, conversion, from_si
 from boilerlog_edge import fields
-from boilerlog_edge.samples import Samples, merge
+from boilerlog_edge.samples import EARLIEST, LATEST, Samples, count, merge, pieces, take
+from boilerlog_edge.settings import load_settings
+from boilerlog_edge.store import Store
 
 FORMATS = (".csv", ".parquet")
 _FIELD = re.compile(r"[\w/%*^.]+", re.ASCII)
 _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.f%:z"
-_ORIGINS = {fields.BOOT, fields.IMPORTED, fields.SPOT}
+_ORIGINS = {fields.BOOT, fields.IMPORTED, fields.SPOT}  # Every export has one of these columns, and no logger's file.
+_ROWS_PER_COMMIT = 262_144
 
 
 def export(file: BoilerFile, slices: Iterable[Samples], path: Path, units: UnitSystem, timezone: str) -> int:
@@ -42,7 +46,7 @@ def export(file: BoilerFile, slices: Iterable[Samples], path: Path, units: UnitS
                 rows += table.height
             if parts:
                 whole, finished = pl.concat(parts, how="diagonal"), Path(scratch, "finished")
-                if path.suffix.lower() == ".csv":  # The mark makes Excel read the degree signs.
+                if path.suffix.lower() == ".csv":  # The byte order mark makes Excel read the degree signs.
                     whole.sink_csv(finished, datetime_format=_TIME_FORMAT, include_bom=True)
                 else:
                     whole.sink_parquet(finished)
@@ -70,6 +74,28 @@ def read_for_import(file: BoilerFile, paths: Sequence[Path]) -> tuple[Samples, l
     return merge([samples for samples, _ in found]), [finding for _, findings in found for finding in findings]
 
 
+def import_samples(file: BoilerFile, samples: Samples, show: Callable[[int], None]) -> int:
+    """Stores them, except at times that the boiler's node has logged. Returns how many it stored."""
+    settings, times = load_settings(file), samples["time"]
+    if len(times) and not EARLIEST <= times[0] <= times[-1] <= LATEST:
+        raise InputError("a time lies outside the years 1685 to 2254", "Check the log's dates.", file=file.path)
+    with Store(settings.store.path, write=True) as store:
+        logged = np.zeros(len(times), bool)
+        for start, end in store.node_periods(settings.key):
+            logged[times.searchsorted(start) : times.searchsorted(end, "right")] = True
+        logged &= np.isnan(samples.get(fields.BOOT, np.nan))  # The node's own rows, from an export, may come back.
+        stored = 0
+        try:
+            for piece in pieces(take(samples, ~logged) if logged.any() else samples, _ROWS_PER_COMMIT):
+                store.append(settings.key, piece)
+                stored += count(piece)
+                show(stored)
+        except sqlite3.OperationalError as error:
+            remedy = "Make room, and import the same files again."
+            raise InputError(f"it cannot be written: {error}", remedy, file=store.path) from None
+    return stored
+
+
 def _as_table(file: BoilerFile, samples: Samples, units: UnitSystem, timezone: str) -> pl.DataFrame:
     gaseous = not file.fuels or file.fuel.state == "gas"
     columns = [pl.Series("time", samples["time"]).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone)]
@@ -78,7 +104,7 @@ def _as_table(file: BoilerFile, samples: Samples, units: UnitSystem, timezone: s
             unit = "" if channel in UNITLESS else getattr(channel_measure(channel, si_unit, gaseous=gaseous), units)
             shown = pl.Series(f"{channel} ({unit})" if unit else channel, from_si(values, unit), nan_to_null=True)
             columns.append(shown.round(9))
-    for name in sorted(samples.keys() - CHANNELS.keys() - {"time"}):
+    for name in sorted(samples.keys() - CHANNELS.keys() - {"time"}):  # Faults, and how each row came about.
         if not name.endswith(fields.UNIT) and _FIELD.fullmatch(name):
             column = pl.Series(name, samples[name], nan_to_null=True)
             is_code = name.endswith(fields.FAULT) or (name in fields.MARKS and name != fields.SPAN)
@@ -103,12 +129,13 @@ def _as_csv(path: Path, folder: Path) -> Path:
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
-    """Whatever a spreadsheet has done to its case, spaces and brackets."""
+    """Splits a heading such as "supply_temp (°C)", whatever a spreadsheet has done to its case and spaces."""
     name, _, unit = unicodedata.normalize("NFKC", heading).strip("\ufeff\"' ").partition("(")
     return "_".join(name.lower().split()), unit.removesuffix(")")
 
 
 def _is_export(path: Path) -> bool:
+    """Whether one of its first lines has the headings of an export, in any encoding and with any delimiter."""
     try:
         with path.open("rb") as stream:
             head = stream.read(10_000).replace(b"\0", b"").decode(errors="ignore")

@@ -37,17 +37,20 @@ def _check_url(url: str, scheme: str, example: str) -> str:
     if "@" in url or "?" in url:
         raise SettingError("an address must not hold a login", "Give username and password as keys of their own.")
     try:
-        usable = urlsplit(url).scheme in (scheme, f"{scheme}s") and address(url)[0].encode("idna") and " " not in url
-    except ValueError:
+        usable = urlsplit(url).scheme in (scheme, f"{scheme}s") and address(url)[0].encode("idna")
+    except ValueError:  # For a port that is out of range, or a name that no host can have.
         usable = False
-    if not usable or not url.isprintable():
+    if not usable or " " in url or not url.isprintable():
         raise SettingError("this is not a usable address", f"Write it as in {example}.")
     return url.rstrip("/")
 
 
 def _check_listen(listen: str) -> str:
-    # A bare number would be taken for a host.
-    _check_url(f"mqtt://{'' if listen.isdigit() or '/' in listen else listen}", "mqtt", '"127.0.0.1:1883"')
+    example = '"127.0.0.1:1883"'
+    # In a URL, a bare port would pass for a host, and a slash would start a path.
+    if listen.isdigit() or "/" in listen:
+        raise SettingError("this is not a usable address", f"Write it as in {example}.")
+    _check_url(f"mqtt://{listen}", "mqtt", example)
     return listen
 
 
@@ -65,6 +68,8 @@ def _check_secret(given: Any) -> Any:
 
 
 class Secret(Section):
+    """Where a password or a token is kept."""
+
     env: str | None = None
     file: Path | None = None
 
@@ -120,7 +125,7 @@ class BrokerSection(Section):
 
     @property
     def listen_address(self) -> tuple[str, int]:
-        return address(f"mqtt{'s' * bool(self.cert_file)}://{self.listen}")
+        return address(f"{'mqtts' if self.cert_file else 'mqtt'}://{self.listen}")
 
 
 class InfluxSection(Section):
@@ -135,6 +140,8 @@ class InfluxSection(Section):
 
 @dataclass(frozen=True)
 class Settings:
+    """Those of one boiler file."""
+
     key: BoilerKey
     timezone: str
     store: StoreSection
@@ -144,6 +151,8 @@ class Settings:
 
 @dataclass(frozen=True)
 class CollectorSettings:
+    """Those of one collector, which may serve many files or none."""
+
     store: StoreSection
     broker: BrokerSection
     influxdb: InfluxSection | None
@@ -176,38 +185,49 @@ def collector_settings(
     sites: Sequence[str] = (),
 ) -> CollectorSettings:
     """What the files agree on, with the keywords laid over it."""
-    named = [_from_command(SiteSection, "site", {"name": site}).name for site in sites]
+    sites = [_from_command(SiteSection, "site", {"name": site}).name for site in sites]
     loaded = [(file, load_settings(file)) for file in files]
-    loaded = [(file, settings) for file, settings in loaded if settings.key.site in named] or loaded
+    served = [(file, settings) for file, settings in loaded if not sites or settings.key.site in sites]
+    loaded = served or loaded  # Files of other sites still say where the store and the broker are.
     by_key: dict[BoilerKey, BoilerFile] = {}
-    for file, settings in loaded:
+    for file, settings in served:
         other = by_key.setdefault(settings.key, file)
         if other.path.resolve() != file.path.resolve():
             raise file.refusal("[site]", f"{other.path} also describes {settings.key}", "Give each its own name.")
-    broker_keys = {"url": broker} if broker else {"url": None, "listen": listen} if listen else {}
-    influx_keys = {"url": influxdb} if influxdb else {}
-    has_influxdb = influx_keys or any(settings.influxdb for _, settings in loaded)
-    return CollectorSettings(
-        store=_agreed(StoreSection, "store", loaded, {"path": store} if store else {}),
-        broker=_agreed(BrokerSection, "broker", loaded, broker_keys),
-        influxdb=_agreed(InfluxSection, "influxdb", loaded, influx_keys) if has_influxdb else None,
-        files={key: file for key, file in by_key.items() if not named or key.site in named},
-        sites=tuple(sorted(set(named) or {key.site for key in by_key})),
-    )
+
+    broker_keys: dict[str, Any] = {}
+    if broker:
+        broker_keys = {"url": broker}
+    elif listen:
+        broker_keys = {"url": None, "listen": listen}
+    agreed_store = _agreed(StoreSection, "store", loaded, {"path": store} if store else {})
+    agreed_broker = _agreed(BrokerSection, "broker", loaded, broker_keys)
+    if agreed_broker.ca_file and agreed_broker.url and not agreed_broker.tls:
+        raise InputError("[broker] has a ca_file, but the address given has no TLS", "Start it with mqtts://.")
+    agreed_influxdb = None
+    if influxdb or any(settings.influxdb for _, settings in loaded):
+        agreed_influxdb = _agreed(InfluxSection, "influxdb", loaded, {"url": influxdb} if influxdb else {})
+    served_sites = tuple(sorted(set(sites) or {key.site for key in by_key}))
+    return CollectorSettings(agreed_store, agreed_broker, agreed_influxdb, by_key, served_sites)
 
 
 def _agreed(model: type[_S], name: str, loaded: list[tuple[BoilerFile, Settings]], given: dict[str, Any]) -> _S:
-    from_command = _from_command(model, name, given) if given or not loaded else None
+    """The section `name`, which must be alike in all the files once the keys from the command line are put in."""
+    if not loaded:
+        return _from_command(model, name, given)
+    from_command = _from_command(model, name, given) if given else None
     changes = {key: getattr(from_command, key) for key in given}
-    sections = [getattr(settings, name) for _, settings in loaded] or [from_command]
-    sections = [section.model_copy(update=changes) if section else from_command for section in sections]
-    for (file, _), section in zip(loaded, sections, strict=False):
-        if (section and section.model_dump()) != (sections[0] and sections[0].model_dump()):
-            cause = f"it differs from that of {loaded[0][0].path}, and one collector has one {name}"
+
+    def section_of(settings: Settings) -> Any:
+        written = getattr(settings, name)  # Only [influxdb] can be absent.
+        return written.model_copy(update=changes) if written else from_command
+
+    first_file, first_settings = loaded[0]
+    agreed: _S = section_of(first_settings)
+    for file, settings in loaded[1:]:
+        if dict(section_of(settings) or {}) != dict(agreed or {}):
+            cause = f"it differs from that of {first_file.path}, and one collector has one {name}"
             raise file.refusal(f"[{name}]", cause, "Make them alike (paths are relative to each file), or run two.")
-    agreed: _S = sections[0]
-    if isinstance(agreed, BrokerSection) and agreed.ca_file and agreed.url and not agreed.tls:
-        raise InputError("[broker] has a ca_file, but the address given has no TLS", "Start it with mqtts://.")
     return agreed
 
 
@@ -215,7 +235,8 @@ def _from_command(model: type[_S], name: str, given: dict[str, Any]) -> _S:
     try:
         return validate_section(model, given, Path(), name)
     except InputError as refusal:
-        raise InputError(refusal.cause, refusal.remedy, place=f"--{'listen' if 'listen' in given else name}") from None
+        flag = "--listen" if "listen" in given else f"--{name}"
+        raise InputError(refusal.cause, refusal.remedy, place=flag) from None
 
 
 def anchored(section: _S, file: BoilerFile) -> _S:

@@ -21,6 +21,7 @@ from boilerlog_edge.store.store import BoilerRecord, SetAside
 
 _RECENT = 600 * SECOND
 _SET_ASIDE_SHOWN = 5
+# For each SI unit, how a JSON key in it ends.
 _ENDINGS = {
     "K": "_c",
     "1": "_pct",
@@ -38,11 +39,11 @@ _ENDINGS = {
 @dataclass(frozen=True)
 class BoilerStatus:
     key: BoilerKey
-    heard: datetime | None
-    newest: datetime | None
+    heard: datetime | None  # When a frame last came from its node.
+    newest: datetime | None  # The time of its last sample.
     samples: int
     readings: dict[str, Quantity]  # Each channel's last, within ten minutes of the newest sample. Not calibrated.
-    faults: dict[str, str]  # The channels whose last word was a fault.
+    faults: dict[str, str]  # The channels that reported a fault after their last reading.
     health: dict[str, int]
     delivery: Standing
 
@@ -91,22 +92,25 @@ def store_status(store: Store, keys: Sequence[BoilerKey] = ()) -> Status:
 
 def boiler_status(store: Store, record: BoilerRecord) -> BoilerStatus:
     recent = store.read(record.key, to_micros(record.newest) - _RECENT) if record.newest else {}
-    readings, faulty = last_words(recent)
+    readings, faulty = last_readings_and_faults(recent)
     stored, delivery = store.count(record.key), standing(store, record.key)
     return BoilerStatus(record.key, record.heard, record.newest, stored, readings, faulty, record.health, delivery)
 
 
-def last_words(recent: Samples) -> tuple[dict[str, Quantity], dict[str, str]]:
+def last_readings_and_faults(recent: Samples) -> tuple[dict[str, Quantity], dict[str, str]]:
     """Each channel's last reading, or else the fault that came after it."""
     readings, faulty = {}, {}
     for channel in CHANNELS:
-        read_at, failed_at = (
-            max(np.flatnonzero(~np.isnan(recent.get(name, []))), default=-1)
-            for name in (channel, channel + fields.FAULT)
-        )
+        read_at, failed_at = _last_row(recent, channel), _last_row(recent, channel + fields.FAULT)
         if failed_at > read_at:
             faulty[channel] = describe_fault(int(recent[channel + fields.FAULT][failed_at]))
         elif read_at >= 0:
             ((unit, values),) = fields.to_si(take(recent, slice(read_at, read_at + 1)), channel).items()
             readings[channel] = Quantity(float(values[0]), unit)
     return readings, faulty
+
+
+def _last_row(samples: Samples, field: str) -> int:
+    """The last row that has this field, or -1."""
+    rows = np.flatnonzero(~np.isnan(samples.get(field, [])))
+    return int(rows[-1]) if len(rows) else -1

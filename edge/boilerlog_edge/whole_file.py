@@ -1,56 +1,66 @@
-"""Loads a boiler file for a command, which refuses a misspelt key even in a section that it has no use for.
+"""The sections of a boiler file that `load_boiler_file` leaves to the code which uses them.
 
-Other mistakes in such a section wait for the command that uses it, or for `check`: a [test] that is half written
-must not stop a report. A section's code is imported only if the file has that section.
+Every command refuses a misspelt key in any of them. Other mistakes wait for the command that uses the section, or for
+`check`: a [test] that is half written must not stop a report.
 """
 
-from collections.abc import Iterator
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import NamedTuple
 
 from boilerlog_analysis.boiler_file import BoilerFile, load_boiler_file
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.settings.sections import UNKNOWN_KEY
 
-_MODELS = {
-    "alerts": "boilerlog_edge.delivery.settings.AlertsSection",
-    "broker": "boilerlog_edge.settings.BrokerSection",
-    "curve": "boilerlog_analysis.settings.curve.CurveSettings",
-    "delivery": "boilerlog_edge.delivery.settings.DeliverySection",
-    "influxdb": "boilerlog_edge.settings.InfluxSection",
-    "publish": "boilerlog_edge.publishing.settings.PublishSection",
-    "report": "boilerlog_analysis.field.settings.ReportSettings",
-    "season": "boilerlog_analysis.season.settings.SeasonSettings",
-    "site": "boilerlog_edge.settings.SiteSection",
-    "store": "boilerlog_edge.settings.StoreSection",
+
+class _Code(NamedTuple):
+    """A section's code, as "module:name", so that it is imported only for a file that has the section."""
+
+    model: str | None = None
+    """The `Section` that holds its keys, where there is a single one."""
+    reader: str | None = None
+    """A function of the boiler file that raises InputError, or a group of them, for any mistake in the section."""
+
+
+SECTIONS = {
+    "site": _Code("boilerlog_edge.settings:SiteSection"),
+    "store": _Code("boilerlog_edge.settings:StoreSection"),
+    "broker": _Code("boilerlog_edge.settings:BrokerSection"),
+    "influxdb": _Code("boilerlog_edge.settings:InfluxSection"),
+    "alerts": _Code("boilerlog_edge.delivery.settings:AlertsSection"),
+    "curve": _Code("boilerlog_analysis.settings.curve:CurveSettings", "boilerlog_analysis.settings.curve:read_curve"),
+    "delivery": _Code(
+        "boilerlog_edge.delivery.settings:DeliverySection", "boilerlog_edge.delivery.plan:read_destinations"
+    ),
+    "devices": _Code(reader="boilerlog_edge.devices.settings:read_devices"),
+    "publish": _Code(reader="boilerlog_edge.publishing.settings:read_publish"),
+    "report": _Code("boilerlog_analysis.field.settings:ReportSettings"),
+    "season": _Code("boilerlog_analysis.season.settings:SeasonSettings", "boilerlog_analysis.season.study:input_paths"),
+    "node": _Code(reader="boilerlog_edge.commissioning.wiring:check_wiring"),
+    "test": _Code(reader="boilerlog_analysis.rating:find_method"),
 }
 
 
 def load_whole_file(path: Path) -> BoilerFile:
+    """Loads a boiler file for a command, and refuses an unknown key in any section."""
     file = load_boiler_file(path)
-    for name in file.tables:
-        for problem in _problems(file, name):
-            if problem.cause == UNKNOWN_KEY:
-                raise problem
+    for problem in section_problems(file, keys_only=True):
+        if problem.cause == UNKNOWN_KEY:
+            raise problem
     return file
 
 
-def _problems(file: BoilerFile, name: str) -> Iterator[InputError]:
-    try:
-        if name in _MODELS:
-            module, _, model = _MODELS[name].rpartition(".")
-            file.section(name, getattr(import_module(module), model))
-        elif name == "test":
-            from boilerlog_analysis.rating import find_method
-
-            find_method(file)
-        elif name == "devices":
-            from boilerlog_edge.devices.settings import read_devices
-
-            read_devices(file)
-        elif name == "node":
-            from boilerlog_edge.commissioning.wiring import read_wiring
-
-            yield from read_wiring(file).problems
-    except InputError as problem:
-        yield problem
+def section_problems(file: BoilerFile, *, keys_only: bool = False) -> list[InputError]:
+    """What is wrong in these sections. `keys_only` takes a model before a reader, which may open other files."""
+    problems: list[InputError] = []
+    for name, (model, reader) in SECTIONS.items():
+        if name not in file.tables:
+            continue
+        try:
+            if model and (keys_only or not reader):
+                file.section(name, resolve_name(model))
+            elif reader:
+                resolve_name(reader)(file)
+        except* InputError as group:
+            problems += [problem for problem in group.exceptions if isinstance(problem, InputError)]
+    return problems

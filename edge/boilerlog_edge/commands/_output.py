@@ -1,10 +1,10 @@
-"""The arguments that the reporting commands share, and how they hand a result over."""
+"""The arguments that the reporting commands share, and how they print and write a result."""
 
 import argparse
 import io
 import json
 import sys
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -55,6 +55,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def moment(file: "BoilerFile", flag: str, text: str) -> datetime:
+    """The time that was given with a flag, in UTC."""
     try:
         return file.moment(datetime.fromisoformat(text.strip()))
     except (ValueError, OverflowError):
@@ -66,8 +67,10 @@ def period(file: "BoilerFile", args: argparse.Namespace) -> tuple[datetime | Non
     start = None if args.start is None else moment(file, "--from", args.start)
     end = None if args.end is None else moment(file, "--to", args.end)
     if start and end and end <= start:
-        next_day = date.fromisoformat(args.start.strip()[:10]) + timedelta(days=1) if start == end else None
-        remedy = f"For that one day, give --to {next_day}." if next_day else "Swap them."
+        remedy = "Swap them."
+        if start == end:
+            next_day = datetime.fromisoformat(args.start.strip()).date() + timedelta(days=1)
+            remedy = f"For that one day, give --to {next_day}."
         raise InputError("the period does not end after it starts", remedy, place="--from and --to")
     return start, end
 
@@ -114,5 +117,6 @@ def deliver(result: "Result", args: argparse.Namespace, default_units: "UnitSyst
         print_json(to_json(result))
     else:
         print_text(result, units)
-        print("".join(f"\nWrote {path}" for path in args.out), end="\n" if args.out else "")
+        if args.out:
+            print("", *(f"Wrote {path}" for path in args.out), sep="\n")
     return 0 if result.valid else INVALID_TEST

@@ -12,9 +12,14 @@ minutes, from the periods of --during, or from --read.
 import argparse
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.commands import _output
+
+if TYPE_CHECKING:
+    from boilerlog_analysis.boiler_file import BoilerFile
+    from boilerlog_edge.commissioning.calibration_methods import Evidence
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--read", nargs="+", default=[], metavar="VALUE", help="the raw readings, point by point")
     shared.add_argument("--since", metavar="WHEN", help="apply from then on (default: from the calibration itself)")
     shared.add_argument("--dry-run", action="store_true", help="show the entry, and leave the file alone")
-    _output.add_json_argument(shared)
     parser.add_argument("file", type=Path, metavar="FILE", help="the boiler file")
     methods = parser.add_subparsers(dest="method", metavar="METHOD", required=True)
 
@@ -50,24 +54,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    import tomlkit
-
-    from boilerlog_edge.commissioning import calibration
     from boilerlog_edge.commissioning import calibration_methods as methods
+    from boilerlog_edge.commissioning.calibration_entries import add_entries, as_entry, as_toml
     from boilerlog_edge.commissioning.sensors import WATER_TEMPS
     from boilerlog_edge.whole_file import load_whole_file
 
     file = load_whole_file(args.file)
-    now = datetime.now(UTC).replace(microsecond=0)
-    periods = [
-        (_output.moment(file, "--during", start), _output.moment(file, "--during", end)) for start, end in args.during
-    ]
-    if any(end <= start for start, end in periods):
-        raise InputError("a period does not end after it starts", "Swap its two times.", place="--during")
-    if not periods and not args.read and args.method != "flow":
-        periods = [(now - methods.LATEST, now)]
-    since = _output.moment(file, "--since", args.since) if args.since else min(periods, default=(now, now))[0]
-    evidence = methods.Evidence(file, args.read, periods, since)
+    evidence = _evidence(file, args)
     if args.method == "ice-point":
         corrections = methods.ice_point(evidence, args.channels)
     elif args.method == "two-point":
@@ -76,16 +69,28 @@ def run(args: argparse.Namespace) -> int:
         corrections = methods.pair(evidence)
     else:
         corrections = methods.flow(evidence, args.channel, args.weighed, args.temp)
-    entries = [calibration.entry(file, correction, since) for correction in corrections]
-    if not args.dry_run:
-        calibration.add_entries(file, entries)
-    if args.json:
-        _output.print_json({"calibrations": [entry | {"from": since.isoformat()} for entry in entries]})
-        return 0
-    print(tomlkit.dumps({"calibration": entries}))
-    print(
-        "The file is unchanged." if args.dry_run else f"Added to {file.path}. Readings from that time on are corrected."
-    )
+    entries = [as_entry(file, correction, evidence.since) for correction in corrections]
+    if args.dry_run:
+        outcome = "The file is unchanged."
+    else:
+        add_entries(file, entries)
+        outcome = f"Added to {file.path}. Readings from that time on are corrected."
+    print(as_toml(entries), outcome, sep="\n")
     if args.method != "pair" and any(correction.channel in WATER_TEMPS for correction in corrections):
         print("Heat depends on the difference between supply and return, so match them last: `calibrate FILE pair`.")
     return 0
+
+
+def _evidence(file: "BoilerFile", args: argparse.Namespace) -> "Evidence":
+    from boilerlog_edge.commissioning.calibration_methods import DEFAULT_PERIOD, Evidence
+
+    now = datetime.now(UTC).replace(microsecond=0)
+    periods = [
+        (_output.moment(file, "--during", start), _output.moment(file, "--during", end)) for start, end in args.during
+    ]
+    if any(end <= start for start, end in periods):
+        raise InputError("a period does not end after it starts", "Swap its two times.", place="--during")
+    if not periods and not args.read and args.method != "flow":
+        periods = [(now - DEFAULT_PERIOD, now)]
+    began = min((start for start, _ in periods), default=now)
+    return Evidence(file, args.read, periods, _output.moment(file, "--since", args.since) if args.since else began)

@@ -1,4 +1,7 @@
-"""Find a boiler file's mistakes, and the uncertainty to expect."""
+"""Find a boiler file's mistakes, and the uncertainty to expect.
+
+The exit status is 2 if it has a mistake.
+"""
 
 import argparse
 import sys
@@ -26,7 +29,9 @@ def run(args: argparse.Namespace) -> int:
     for problem in verdict.problems:
         print(f"boilerlog: {problem}", file=sys.stderr)
     if args.json:
-        _output.print_json(to_json(verdict.result(file)))
+        entries = to_json(verdict.result(file))
+        del entries["start"], entries["end"]  # A check has no period.
+        _output.print_json(entries)
     elif not verdict.problems:
         _output.print_text(verdict.result(file), file.display_units)
         print(f"\n{file.path} has no errors.")

@@ -13,28 +13,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_store_arguments(parser)
     broker = parser.add_mutually_exclusive_group()
     broker.add_argument("--broker", metavar="URL", help="the broker, as mqtt://HOST:PORT or mqtts://HOST:PORT")
-    broker.add_argument("--listen", metavar="HOST:PORT", help="for the embedded broker (default: 127.0.0.1:1883)")
+    broker.add_argument(
+        "--listen", metavar="HOST:PORT", help="where the embedded broker listens (default: 127.0.0.1:1883)"
+    )
     parser.add_argument("--influxdb", metavar="URL", help="forward to this InfluxDB, as http://HOST:PORT")
     parser.add_argument("--site", action="extend", nargs="+", metavar="NAME", help="serve only these sites")
 
 
 def run(args: argparse.Namespace) -> int:
     import logging
-    import signal
     import time
 
     from boilerlog_edge.collecting.collector import Collector
+    from boilerlog_edge.stop_signals import watch_for_stop
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("boilerlog_edge").setLevel(logging.INFO)
     settings = settings_from(args)
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: signals.append(received))
+    log, told_to_stop = logging.getLogger(__name__), watch_for_stop()
     with Collector(settings):
         forwarding = f", and forwarding to {settings.influxdb.url}" if settings.influxdb else ""
-        logging.getLogger(__name__).info("storing in %s%s", settings.store.path, forwarding)
-        logging.getLogger(__name__).info("`boilerlog status` shows the nodes. Ctrl-C stops the collector")
-        while not signals:
+        log.info("storing in %s%s", settings.store.path, forwarding)
+        log.info("`boilerlog status` shows the nodes. Ctrl-C stops the collector")
+        while not told_to_stop():
             time.sleep(0.2)
     return 0

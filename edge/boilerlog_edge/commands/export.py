@@ -14,8 +14,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="the boiler file")
     parser.add_argument("-o", "--out", type=Path, required=True, metavar="NAME", help="NAME.csv or NAME.parquet")
     _output.add_period_arguments(parser)
-    parser.add_argument("--source", choices=("store", "influxdb"), help="default: the store, else InfluxDB")
-    parser.add_argument("--units", choices=("si", "us"), help="default: those of the boiler file")
+    parser.add_argument(
+        "--source", choices=("store", "influxdb"), help="where the readings are (default: the store, else InfluxDB)"
+    )
+    parser.add_argument("--units", choices=("si", "us"), help="units to write (default: those of the boiler file)")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -38,7 +40,8 @@ def run(args: argparse.Namespace) -> int:
         with progress("Exporting") as show:
             for samples in sources.sample_slices(file, source, start, end):
                 yield samples
-                show(done := done + count(samples))
+                done += count(samples)
+                show(done)
 
     rows = exchange.export(file, slices(), args.out, args.units or file.display_units, load_settings(file).timezone)
     if not rows:

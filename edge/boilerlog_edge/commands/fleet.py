@@ -1,6 +1,7 @@
 """Rank many boilers on one page."""
 
 import argparse
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from boilerlog_edge.commands._progress import progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="the boiler files")
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="boiler files")
     parser.add_argument("--source", choices=("log", "store", "influxdb"), help="where the readings are, as in report")
     parser.add_argument(
         "--all",
@@ -30,11 +31,10 @@ def run(args: argparse.Namespace) -> int:
     paths = list({path.resolve(): path for path in args.files}.values())
     files = []
     for path in paths:
-        try:
+        with suppress(InputError):  # Its row on the page says why.
             files.append(load_whole_file(path))
-        except InputError:
-            continue  # Its row on the page says why.
     _output.check_outputs(args, [*paths, *(log for file in files for log in _output.log_paths(file, args))])
+    # This only checks the period. Each boiler takes it in its own time zone.
     _output.period(files[0] if files else parse_boiler_file("", paths[0]), args)
     start, end = (text and datetime.fromisoformat(text.strip()) for text in (args.start, args.end))
     members = [Member(path, args.source, start, end) for path in paths]

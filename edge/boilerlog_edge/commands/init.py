@@ -9,7 +9,12 @@ from boilerlog_analysis.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", type=Path, nargs="?", default=Path("boiler.toml"), metavar="FILE", help="default: %(default)s"
+        "file",
+        type=Path,
+        nargs="?",
+        default=Path("boiler.toml"),
+        metavar="FILE",
+        help="the boiler file to write (default: %(default)s)",
     )
     source = parser.add_mutually_exclusive_group()
     source.add_argument(
@@ -20,7 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     source.add_argument("--from", dest="log", type=Path, metavar="LOG", help="draft it from a logger's file")
     parser.add_argument("--board", choices=("pico-w", "esp32"), help="the node's board (default: pico-w)")
-    parser.add_argument("--units", choices=("si", "us"), help="of the examples and of reports (default: si)")
+    parser.add_argument(
+        "--units", choices=("si", "us"), help="units of the example values and of reports (default: si)"
+    )
     parser.add_argument("--emulated", action="store_true", help="to try it with no hardware: see `boilerlog emulate`")
 
 

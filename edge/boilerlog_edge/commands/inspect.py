@@ -85,6 +85,7 @@ def _print(table: "LogTable", summary: dict[str, Any]) -> None:
         if summary["findings"]:
             console.print("\nFindings", style="bold")
             console.print(notes)
+    # Without the padding at the ends of lines, and in letters that the terminal has.
     text = "\n".join(line.rstrip() for line in page.get().splitlines())
     print(text.encode(console.encoding, "replace").decode(console.encoding))
 

@@ -6,7 +6,14 @@ from pathlib import Path
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="boiler files")
-    parser.add_argument("-o", "--out", type=Path, default=Path("mosquitto"), metavar="DIR", help="default: mosquitto")
+    parser.add_argument(
+        "-o",
+        "--out",
+        type=Path,
+        default=Path("mosquitto"),
+        metavar="DIR",
+        help="the folder to write to (default: %(default)s)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -8,21 +8,19 @@ import argparse
 from pathlib import Path
 
 LISTEN = "127.0.0.1:8484"
-FILE_FLAGS = {
-    "--password-file": "holds the password for the page",
-    "--cert-file": "a certificate in PEM, which turns HTTPS on",
-    "--key-file": "the certificate's key",
-}
 
 
 def add_file_arguments(parser: "argparse._ActionsContainer") -> None:
-    for flag, about in FILE_FLAGS.items():
-        parser.add_argument(flag, type=Path, metavar="PATH", help=about)
+    parser.add_argument("--password-file", type=Path, metavar="PATH", help="holds the password for the page")
+    parser.add_argument("--cert-file", type=Path, metavar="PATH", help="a certificate in PEM, which turns HTTPS on")
+    parser.add_argument("--key-file", type=Path, metavar="PATH", help="the certificate's key")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="boiler files")
-    parser.add_argument("--listen", default=LISTEN, metavar="HOST:PORT", help="default: %(default)s")
+    parser.add_argument(
+        "--listen", default=LISTEN, metavar="HOST:PORT", help="where the page listens (default: %(default)s)"
+    )
     add_file_arguments(parser)
 
 

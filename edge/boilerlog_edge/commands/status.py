@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from boilerlog_edge.delivery.state import Standing
     from boilerlog_edge.status import BoilerStatus, Status
 
+_CLOCKS_MAY_DIFFER = 60  # Seconds by which a time may lie ahead before that is pointed out.
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_store_arguments(parser)
@@ -44,12 +46,12 @@ def _as_json(status: "Status") -> dict[str, object]:
         "store_bytes": status.size,
         "collector_running": status.collector_running,
         "broker_problem": status.broker_problem,
-        "influxdb": status.influxdb_url,
+        "influxdb_url": status.influxdb_url,
         "influxdb_problem": status.influxdb_problem,
         "backlog_samples": status.backlog,
         "counts": status.counts,
         "set_aside": [
-            {"time": _iso(case.time), "kind": case.kind, "from": case.origin, "reason": case.reason}
+            {"time": _iso(case.time), "kind": case.kind, "origin": case.origin, "reason": case.reason}
             for case in status.set_aside
         ],
         **_delivery_json(status.delivery),
@@ -65,10 +67,10 @@ def _boiler_json(boiler: "BoilerStatus") -> dict[str, object]:
         **boiler.key._asdict(),
         "last_heard": _iso(boiler.heard),
         "last_sample": _iso(boiler.newest),
-        "samples": boiler.samples,
+        "samples_stored": boiler.samples,
         "readings": readings,
         "faults": boiler.faults,
-        "health": _health(boiler),
+        "health": _health_json(boiler.health),
         **_delivery_json(boiler.delivery),
     }
 
@@ -90,11 +92,15 @@ def _delivery_lines(delivery: "Standing") -> Iterator[tuple[str, str]]:
         yield "Delivery", f"FAILING: {name}: {problem}"
 
 
-def _health(boiler: "BoilerStatus") -> dict[str, object]:
+def _health_json(health: dict[str, int]) -> dict[str, object]:
+    entries: dict[str, object] = {"heap_free_bytes" if name == "heap_free" else name: health[name] for name in health}
+    return entries | {"reset_cause": _reset_cause(health)} if health else {}
+
+
+def _reset_cause(health: dict[str, int]) -> str:
     from boilerlog_node.frame import RESET_CAUSES
 
-    cause = boiler.health.get("reset_cause")
-    return {**boiler.health, **({} if cause is None else {"reset_cause": dict(enumerate(RESET_CAUSES)).get(cause)})}
+    return dict(enumerate(RESET_CAUSES)).get(health.get("reset_cause", 0), "unknown")
 
 
 def _collector_lines(status: "Status") -> Iterator[str]:
@@ -108,9 +114,8 @@ def _collector_lines(status: "Status") -> Iterator[str]:
     if status.influxdb_problem:
         yield f"           FAILING: {status.influxdb_problem}"
     if status.counts:
-        yield "Counted    " + ", ".join(
-            f"{kind.replace('_', ' ')} {number:,}" for kind, number in status.counts.items()
-        )
+        counts = (f"{kind.replace('_', ' ')} {number:,}" for kind, number in status.counts.items())
+        yield f"Counted    {', '.join(counts)}"
     for case in status.set_aside:
         yield f"Set aside  {_ago(case.time)}, {case.origin}: {case.reason}"
     yield from (f"{label:<11}{text}" for label, text in _delivery_lines(status.delivery))
@@ -134,13 +139,18 @@ def _boiler_lines(boiler: "BoilerStatus", file: "BoilerFile | None") -> Iterator
     for channel, fault in boiler.faults.items():
         yield f"  {CHANNELS[channel].label:<28}FAULT: {fault}"
     yield from (f"  {label:<28}{text}" for label, text in _delivery_lines(boiler.delivery))
-    if health := boiler.health:
-        get = {"uptime_s": 0, "signal_dbm": 0, "heap_free": 0, "spool_bytes": 0} | health
-        yield (
-            f"  {'Node':<28}up {spoken(get['uptime_s'])} (reset: {_health(boiler).get('reset_cause')}), "
-            f"signal {get['signal_dbm']} dBm, {get['heap_free'] / 1000:,.0f} kB of heap free, "
-            f"{get['spool_bytes'] / 1000:,.0f} kB in the spool"
-        )
+    if boiler.health:
+        yield f"  {'Node':<28}{_health_text(boiler.health)}"
+
+
+def _health_text(health: dict[str, int]) -> str:
+    uptime, signal, heap, spool = (
+        health.get(name, 0) for name in ("uptime_s", "signal_dbm", "heap_free", "spool_bytes")
+    )
+    return (
+        f"up {spoken(uptime)} (reset: {_reset_cause(health)}), signal {signal} dBm, "
+        f"{heap / 1000:,.0f} kB of heap free, {spool / 1000:,.0f} kB in the spool"
+    )
 
 
 def _iso(moment: datetime | None) -> str | None:
@@ -149,4 +159,4 @@ def _iso(moment: datetime | None) -> str | None:
 
 def _ago(moment: datetime) -> str:
     seconds = (datetime.now(UTC) - moment).total_seconds()
-    return f"{spoken(seconds)} ago" if seconds > -60 else f"{spoken(-seconds)} AHEAD of this computer"
+    return f"{spoken(seconds)} ago" if seconds > -_CLOCKS_MAY_DIFFER else f"{spoken(-seconds)} AHEAD of this computer"

@@ -20,20 +20,28 @@ _USES: dict[Use, str] = {
 class Board:
     name: str
     firmware_name: str
+    """As the node's settings file names it."""
     spi: tuple[int, int, int]
     """The usual sck, mosi and miso."""
     pins: dict[Use, tuple[int, ...]]
     reasons: dict[int, str]
     """Why a pin is not good for everything."""
     counters: int
+    """How many meters it can count."""
     volts: tuple[float, float]
     """What its converter measures well."""
 
     def objection(self, pin: int, use: Use) -> str | None:
+        """Why the pin cannot be used so, or None if it can."""
         if pin in self.pins[use]:
             return None
         reason = self.reasons.get(pin) or ("" if pin in self.pins["select"] else "the board has no such pin")
         return f"GPIO {pin} of the {self.name} cannot {_USES[use]}" + (f": {reason}" if reason else "")
+
+
+def pico_spi_block(pin: int) -> int:
+    """The RP2040's pins go to its two SPI blocks in turn, eight at a time."""
+    return pin // 8 % 2
 
 
 _PICO = (*range(23), 26, 27, 28)
@@ -52,6 +60,7 @@ BOARDS = {
             "input": _PICO,
             "onewire": _PICO,
             "analog": (26, 27, 28),
+            # Each run of four pins is miso, a chip select, sck and mosi.
             "sck": tuple(pin for pin in _PICO if pin % 4 == 2),
             "mosi": tuple(pin for pin in _PICO if pin % 4 == 3),
             "miso": tuple(pin for pin in _PICO if pin % 4 == 0),

@@ -21,6 +21,7 @@ MAIN = "main.py"
 SETTINGS = PATH
 PACKAGES = ("lib/boilerlog_node", "lib/boilerlog_hil")
 TRACE = "trace.bin"
+"""What emulated sensors play. Only a bundle from `emulate` has it, and the second of the packages."""
 
 
 def compile_modules(root: Path, sources: Iterable[Path]) -> Bundle:
@@ -44,8 +45,8 @@ def compile_modules(root: Path, sources: Iterable[Path]) -> Bundle:
 
 def make_bundle(settings: Mapping[str, Any], main_module: str = "boilerlog_node.main") -> Bundle:
     package = Path(boilerlog_node.__path__[0])
-    others = tuple(board.firmware_name for board in BOARDS.values() if board.firmware_name != settings["board"])
-    sources = [source for source in sorted(package.rglob("*.py")) if not source.stem.endswith(others)]
+    other_boards = tuple(board.firmware_name for board in BOARDS.values() if board.firmware_name != settings["board"])
+    sources = [source for source in sorted(package.rglob("*.py")) if not source.stem.endswith(other_boards)]
     return compile_modules(package.parent, sources) | {
         SETTINGS: json.dumps(settings, ensure_ascii=False).encode(),
         MAIN: f"from {main_module} import main\n\nmain()\n".encode(),
@@ -55,10 +56,11 @@ def make_bundle(settings: Mapping[str, Any], main_module: str = "boilerlog_node.
 def write_bundle(bundle: Bundle, folder: Path) -> None:
     """An earlier bundle is replaced, and nothing else is. Only the owner may read the settings."""
     try:
-        if not (folder / PACKAGES[0]).is_dir():
+        holds_a_bundle = (folder / PACKAGES[0]).is_dir()
+        if not holds_a_bundle:
             for name in bundle:
                 if (folder / name).exists():
-                    raise InputError("the bundle would overwrite it", "Give --to an empty folder.", file=folder / name)
+                    raise InputError("the bundle would overwrite it", "Give --out an empty folder.", file=folder / name)
         for package in PACKAGES:
             if (folder / package).exists():
                 shutil.rmtree(folder / package)
@@ -70,4 +72,4 @@ def write_bundle(bundle: Bundle, folder: Path) -> None:
             with open(os.open(folder / name, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode), "wb") as stream:
                 stream.write(content)
     except OSError as error:
-        raise InputError(f"it cannot be written: {error.strerror}", "Give --to another folder.", file=folder) from None
+        raise InputError(f"it cannot be written: {error.strerror}", "Give --out another folder.", file=folder) from None

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from boilerlog_edge.commissioning.calibration import Correction
 from boilerlog_edge.commissioning.sensors import WATER_TEMPS
 from boilerlog_edge.sources import read_readings
 
-LATEST = timedelta(minutes=3)
+DEFAULT_PERIOD = timedelta(minutes=3)
+"""Up to now, where neither a period nor a reading is given."""
 Period = tuple[datetime, datetime]
 
 
@@ -36,8 +37,10 @@ class Evidence:
     typed: Sequence[str]
     periods: Sequence[Period]
     since: datetime
+    """From when the correction will apply."""
 
     def logged(self, period: Period) -> Readings:
+        """The raw readings, with no calibration applied."""
         return read_readings(replace(self.file, calibrations=()), start=period[0], end=period[1])
 
     def means(self, channels: Sequence[str], points: int) -> list[list[Quantity]]:
@@ -85,22 +88,24 @@ def two_point(evidence: Evidence, channel: str, references: Sequence[str]) -> li
 
 
 def pair(evidence: Evidence) -> list[Correction]:
-    points = min(2, max(1, len(evidence.typed) // 2 or len(evidence.periods)))
-    for log in map(evidence.logged, () if evidence.typed else evidence.periods):
+    points = 2 if len(evidence.typed) >= 2 * len(WATER_TEMPS) or len(evidence.periods) >= 2 else 1
+    for log in map(evidence.logged, evidence.periods):
         if "burner_on" in log and np.nanmax(log["burner_on"]) > 0:
             remedy = "Match the pair in one stirred bath, or with the pump on and the burner off and cold."
             raise InputError("the burner fired in that period, so the supply was truly warmer", remedy)
-    supply, back = ([each.value for each in read] for read in evidence.means(WATER_TEMPS, points))
-    return [calibration.matched_pair(evidence.file, supply, back, evidence.since)]
+    supply, return_ = ([each.value for each in read] for read in evidence.means(WATER_TEMPS, points))
+    return [calibration.matched_pair(evidence.file, supply, return_, evidence.since)]
 
 
 def flow(evidence: Evidence, channel: str, weighed: str, temp: str | None) -> list[Correction]:
     meters = (*metering.WATER_CHANNELS, "fuel_total", "fuel_flow", "condensate_total", "blowdown_flow")
     if channel not in meters:
         raise InputError(f'"{channel}" is no meter of a liquid', suggest(channel, meters))
-    file, at_meter = evidence.file, None if temp is None else _quantity(temp, ["K"], "--temp").value
+    at_meter = None if temp is None else _quantity(temp, ["K"], "--temp").value
     if len(evidence.typed or evidence.periods) != 1:
         raise InputError("the sample's period is not known", "Give --during once, or one amount with --read.")
+    # An oil's density may have changed with a delivery.
+    file = evidence.file.as_of(evidence.periods[0][0] if evidence.periods else datetime.now(UTC))
     if evidence.typed:
         counted = _quantity(evidence.typed[0], ["m3", "kg"], "--read")
     else:
@@ -109,4 +114,5 @@ def flow(evidence: Evidence, channel: str, weighed: str, temp: str | None) -> li
         thermometer = f"{file.channels[channel].at if channel in file.channels else 'return'}_temp"
         if at_meter is None and channel in metering.WATER_CHANNELS and thermometer in log:
             at_meter = float(np.nanmean(log[thermometer]))
-    return [calibration.weighed_sample(file, channel, counted, _quantity(weighed, ["kg"], "--weighed").value, at_meter)]
+    mass = _quantity(weighed, ["kg"], "--weighed").value
+    return [calibration.weighed_sample(file, channel, counted, mass, at_meter)]

@@ -1,7 +1,7 @@
 """The uncertainty that a boiler file's instruments will give, worked out on made-up readings at a typical duty."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -15,11 +15,26 @@ from boilerlog_analysis.settings.channels import Accuracy, ChannelSettings, pars
 from boilerlog_analysis.uncertainty import Budget, Contribution, budget
 from boilerlog_edge.commissioning.wiring import Wiring
 
-_EFFICIENCY = 0.82
-_SECONDS = {"bench": 3600.0, "field": 86_400.0}
-_USUAL = {"gas_temp": 288.15, "gas_pressure": 2e3, "barometer": 101_325.0, "steam_pressure": 1e5}
+_EFFICIENCY = 0.82  # Of a usual boiler that does not condense.
+_WORSE_THAN_ASSUMED = 1.25  # A sensor that is within this factor of the default accuracy is not worth a warning.
+_LEAST_EFFECT = 1e-4  # On the efficiency. A smaller one is not listed.
+_USUAL_READINGS = {"gas_temp": 288.15, "gas_pressure": 2e3, "barometer": 101_325.0, "steam_pressure": 1e5}
 # Each end of a count is uncertain by up to one pulse, evenly; this is the 95 % limit of their difference.
 _PULSES_IN_DOUBT = 0.78
+
+
+class _Duty(NamedTuple):
+    seconds: float
+    firing: float
+    """The share of the rated input that is burned."""
+    return_temp: float
+    rise: float
+
+
+# BTS-2000's water, from 80 to 180 °F; and a heating day, on which a boiler burns for about a third of the time.
+_ON_THE_BENCH = _Duty(seconds=3600.0, firing=1.0, return_temp=299.8, rise=55.6)
+_IN_THE_FIELD = _Duty(seconds=86_400.0, firing=1 / 3, return_temp=333.15, rise=11.0)
+_USUAL_RATED_INPUT = 100e3
 
 
 class Forecast(NamedTuple):
@@ -43,58 +58,79 @@ def uncalibrated(file: BoilerFile, wiring: Wiring | None) -> dict[str, Accuracy]
     worse = {}
     for channel, sensor in wiring.sensors.items() if wiring else ():
         assumed, promised = file.accuracy(channel), sensor.accuracy()
-        if assumed and promised and not assumed.stated and all(each.channel != channel for each in file.calibrations):
+        calibrated = any(each.channel == channel for each in file.calibrations)
+        if assumed and promised and not assumed.stated and not calibrated:
             accuracy = parse_accuracy(channel, promised, stated=False)
-            if accuracy.absolute > 1.25 * assumed.absolute:
+            if accuracy.absolute > _WORSE_THAN_ASSUMED * assumed.absolute:
                 worse[channel] = accuracy
     return worse
 
 
 def forecast(file: BoilerFile, units: Mapping[str, str], wiring: Wiring | None) -> Forecast:
     """`units` has each channel's SI unit, and meets `heat_needs`."""
-    needs = [next(channel for channel in choice if channel in units) for choice in heat_needs(file, units)]
-    fuel_channel, heat_channel = needs[:2]
-    bench, steam = "test" in file.tables, file.boiler.medium == "steam"
-    seconds = _SECONDS["bench" if bench else "field"]
-    back, rise = (299.8, 55.6) if bench else (333.15, 11.0)
-    steady = _USUAL | {"return_temp": back, "supply_temp": back + rise}
+    used = [next(channel for channel in choice if channel in units) for choice in heat_needs(file, units)]
+    duty = _ON_THE_BENCH if "test" in file.tables else _IN_THE_FIELD
     channels = dict(file.channels)
     for channel, accuracy in uncalibrated(file, wiring).items():
         channels[channel] = replace(channels.get(channel, ChannelSettings()), accuracy=accuracy)
     file = replace(file, channels=channels, calibrations=()).as_of(datetime.now(UTC))
 
-    def readings(amounts: Mapping[str, float]) -> Readings:
-        start = datetime.now(UTC)
-        columns = {channel: [value, value] for channel, value in steady.items() if channel in units}
+    run = _MadeUpRun(file, units, duty, fuel_meter=used[0], heat_meter=used[1])
+    amounts = run.amounts()
+    contributions = [*budget(run.efficiency, file, run.readings(amounts)).contributions]
+    contributions += _whole_pulses(wiring, amounts) if wiring else []
+    return Forecast(Budget.of(contributions), duty.rise if "supply_temp" in used else None, duty.seconds)
+
+
+@dataclass(frozen=True)
+class _MadeUpRun:
+    """A steady run of two rows, its start and its end."""
+
+    file: BoilerFile
+    units: Mapping[str, str]
+    duty: _Duty
+    fuel_meter: str
+    heat_meter: str
+    """The channel that counts the heat, the water or the steam."""
+
+    def amounts(self) -> dict[str, float]:
+        """What the two meters count at this duty. Energy is in proportion, so one unit of each gives the scale."""
+        one_each = self.readings({self.fuel_meter: 1.0, self.heat_meter: 1.0})
+        burned = (self.file.boiler.rated_input or _USUAL_RATED_INPUT) * self.duty.seconds * self.duty.firing
+        fuel = burned / float(metering.fuel_energy(self.file, one_each, self.fuel_meter)[0])
+        return {self.fuel_meter: fuel, self.heat_meter: fuel * _EFFICIENCY / self.efficiency(self.file, one_each)}
+
+    def readings(self, amounts: Mapping[str, float]) -> Readings:
+        duty, start = self.duty, datetime.now(UTC)
+        steady = _USUAL_READINGS | {"return_temp": duty.return_temp, "supply_temp": duty.return_temp + duty.rise}
+        columns = {channel: [value, value] for channel, value in steady.items() if channel in self.units}
         for channel, amount in amounts.items():
             counted = [amount, 0.0] if channel.endswith("_weight") else [0.0, amount]
-            columns[channel] = counted if CHANNELS[channel].cumulative else [amount / seconds] * 2
-        table = pl.DataFrame({"time": [start, start + timedelta(seconds=seconds)], **columns})
-        # A constant flow is left out of the file's own, so that the made-up one stands.
-        constants = {name: each for name, each in channels.items() if name not in amounts}
-        return prepare(replace(file, channels=constants), Readings(table, {name: units[name] for name in columns}))
+            columns[channel] = counted if CHANNELS[channel].cumulative else [amount / duty.seconds] * 2
+        table = pl.DataFrame({"time": [start, start + timedelta(seconds=duty.seconds)], **columns})
+        raw = Readings(table, {channel: self.units[channel] for channel in columns})
+        # A flow that the file gives as a fixed value would replace the made-up one.
+        others = {name: each for name, each in self.file.channels.items() if name not in amounts}
+        return prepare(replace(self.file, channels=others), raw)
 
-    def efficiency(file: BoilerFile, read: Readings) -> float:
-        if heat_channel in metering.HEAT_CHANNELS:
-            heat = metering.amounts(read, heat_channel)
+    def efficiency(self, file: BoilerFile, readings: Readings) -> float:
+        """It takes the file anew, since the budget varies that as well as the readings."""
+        if self.heat_meter in metering.HEAT_CHANNELS:
+            heat = metering.amounts(readings, self.heat_meter)
+        elif file.boiler.medium == "steam":
+            heat = steam_metering.steam_heat(readings, self.heat_meter).steam
         else:
-            heat = (
-                steam_metering.steam_heat(read, heat_channel).steam
-                if steam
-                else metering.water_heat(file, read, heat_channel)
-            )
-        return float(heat[0] / metering.fuel_energy(file, read, fuel_channel)[0])
+            heat = metering.water_heat(file, readings, self.heat_meter)
+        return float(heat[0] / metering.fuel_energy(file, readings, self.fuel_meter)[0])
 
-    one_each = readings({fuel_channel: 1.0, heat_channel: 1.0})
-    # In the field a boiler burns for about a third of a heating day.
-    burnt = (file.boiler.rated_input or 100e3) * seconds * (1.0 if bench else 1 / 3)
-    fuel = burnt / float(metering.fuel_energy(file, one_each, fuel_channel)[0])
-    amounts = {fuel_channel: fuel, heat_channel: fuel * _EFFICIENCY / efficiency(file, one_each)}
-    contributions = list(budget(efficiency, file, readings(amounts)).contributions)
-    for each in wiring.inputs if wiring else ():
-        if each["driver"] == "pulses" and each["channel"] in amounts:
-            pulses = amounts[each["channel"]] / float(each["scale"])
-            if (effect := _EFFICIENCY * _PULSES_IN_DOUBT / pulses) > 1e-4:
-                label = f"{CHANNELS[each['channel']].label}: whole pulses"
+
+def _whole_pulses(wiring: Wiring, amounts: Mapping[str, float]) -> list[Contribution]:
+    """The doubt that comes of a meter's counting only whole pulses."""
+    contributions = []
+    for meter in wiring.inputs:
+        if meter["driver"] == "pulses" and meter["channel"] in amounts:
+            pulses = amounts[meter["channel"]] / float(meter["scale"])
+            if (effect := _EFFICIENCY * _PULSES_IN_DOUBT / pulses) > _LEAST_EFFECT:
+                label = f"{CHANNELS[meter['channel']].label}: whole pulses"
                 contributions.append(Contribution(label, f"1 in {pulses:,.0f}", True, effect))
-    return Forecast(Budget.of(contributions), rise if "supply_temp" in needs else None, seconds)
+    return contributions

@@ -18,12 +18,18 @@ Input = dict[str, Any]
 Resistance = Annotated[float, in_si("ohm"), Field(gt=0)]
 
 WATER_TEMPS = ("supply_temp", "return_temp")
-_TENTHS_OF_MILLIVOLT = 10_000
+_WATER_STEP = 10  # mK. Heat follows the difference of the two water temperatures, so they are logged finely.
+_USUAL_REFERENCE = 4.3  # A MAX31865 board's resistor, as a multiple of the element's resistance at 0 °C.
+_DEBOUNCE_SECONDS = {"reed": 0.02, "turbine": 50e-6}
+_TENTHS_OF_MILLIVOLT = 10_000  # In a volt.
 _MOST_ANALOG_STEPS = 20_000
+_LEAST_SWING = 0.1  # V from one end of a signal to the other.
+_SATURATED = 3.295  # V. A converter reads this much for anything from 3.3 V up.
 
 
 class Sensor(Section):
     USE: ClassVar[Use]
+    """What its pin must be able to do."""
 
     type: str
     pin: StrictInt
@@ -40,7 +46,7 @@ class Sensor(Section):
         """`step` is in mK. A step finer than the sensor's noise would only fill the spool sooner."""
         if CHANNELS[channel].units != ("K",):
             raise SettingError(f"a {self.type} measures temperature, and {channel} is none", "Choose another type.")
-        step = 10 if channel in WATER_TEMPS else step
+        step = _WATER_STEP if channel in WATER_TEMPS else step
         return {"unit": "degC", "scale": str(step / 1000), "per_step": step}
 
 
@@ -63,9 +69,9 @@ class Rtd(Sensor):
 
     def driver_settings(self, channel: str, board: Board) -> Input:
         at_zero = int(self.type.removeprefix("pt"))
-        ratio = (self.reference or 4.3 * at_zero) / at_zero
+        ratio = self.reference / at_zero if self.reference else _USUAL_REFERENCE
         if not 2 <= ratio <= 5:
-            remedy = f"A {self.type} needs a board whose resistor is about {4.3 * at_zero:g} ohm."
+            remedy = f"A {self.type} needs a board whose resistor is about {_USUAL_REFERENCE * at_zero:g} ohm."
             raise SettingError(f"{self.reference:g} ohm is no reference for a {self.type}", remedy, "reference")
         chip = {"driver": "max31865", "reference": round(ratio * 1e6), "wires": self.wires}
         return chip | self._temperature(channel, 50)
@@ -105,13 +111,13 @@ class Meter(Sensor):
     debounce: Duration | None = None
 
     def driver_settings(self, channel: str, board: Board) -> Input:
-        if not channel.endswith("_total") or channel == "starts_total":
-            meters = [name for name in CHANNELS if name.endswith("_total") and name != "starts_total"]
+        meters = [name for name in CHANNELS if name.endswith("_total") and name != "starts_total"]
+        if channel not in meters:
             raise SettingError(f"pulses make a meter's total, and {channel} is none", suggest(channel, meters))
         amount = _quantity(self.per, channel, "per")
         if not 1e-15 < amount.value / self.pulses < 1e15:
             raise SettingError("a pulse must stand for a positive amount", "Read it off the meter.", "per")
-        stable = self.debounce or (0.02 if self.type == "reed" else 50e-6)
+        stable = self.debounce or _DEBOUNCE_SECONDS[self.type]
         if not 10e-6 <= stable <= 0.1:
             raise SettingError(f"{stable * 1000:g} ms is not from 0.01 to 100 ms", "A reed needs 20 ms.", "debounce")
         scale = f"{amount.value / self.pulses:.12g}"
@@ -158,28 +164,39 @@ class Analog(Sensor):
     def driver_settings(self, channel: str, board: Board) -> Input:
         if CHANNELS[channel].cumulative and channel != "fuel_weight":
             raise SettingError(f"a voltage cannot give {channel}", "Name the channel for the rate, or count pulses.")
-        low, high = (end.value * (self.shunt or 1.0) / self.divider for end in self.signal)
-        least, most = board.volts
-        if high > most + 1e-9 or high - low < 0.1:
-            cause = f"the pin would see {low:.3g} to {high:.3g} V, and the {board.name} measures up to {most:g} V"
-            key = "shunt" if self.shunt else "divider"
-            raise SettingError(cause, f"Choose a {key} that brings the top of the signal just below {most:g} V.", key)
+        volts = self._volts_at_pin(board)
         first, last = (_quantity(end, channel, "range") for end in self.range)
         if first.unit != last.unit or not 1e-12 < abs(first.value - last.value) < 1e15:
             raise SettingError("its ends must differ, and be of one kind", 'Write ["0 %", "25 %"].', "range")
         zero = ZERO_CELSIUS if first.unit == "K" else 0.0
         step = 10.0 ** math.ceil(math.log10(abs(last.value - first.value) / _MOST_ANALOG_STEPS))
-        # As NAMUR NE 43 has it for 4 to 20 mA: below 3.6 mA or above 21 mA the transmitter is broken.
-        limits = (0.9 * low if low > least else -1.0, min(1.05 * high, 3.295 if high < 3.29 else math.inf))
         return {
             "driver": "analog",
-            "signal": [round(volts * _TENTHS_OF_MILLIVOLT) for volts in (low, high)],
-            "limits": [round(volts * _TENTHS_OF_MILLIVOLT) for volts in limits],
+            "signal": [round(end * _TENTHS_OF_MILLIVOLT) for end in volts],
+            "limits": [round(end * _TENTHS_OF_MILLIVOLT) for end in _fault_limits(*volts, board)],
             "ends": [round((end.value - zero) / step) for end in (first, last)],
             "unit": "degC" if zero else first.unit,
             "scale": f"{step:g}",
             "per_step": 1,
         }
+
+    def _volts_at_pin(self, board: Board) -> tuple[float, float]:
+        low, high = (end.value * (self.shunt or 1.0) / self.divider for end in self.signal)
+        most = board.volts[1]
+        if round(high, 9) > most or high - low < _LEAST_SWING:
+            cause = f"the pin would see {low:.3g} to {high:.3g} V, and the {board.name} measures up to {most:g} V"
+            key = "shunt" if self.shunt else "divider"
+            raise SettingError(cause, f"Choose a {key} that brings the top of the signal just below {most:g} V.", key)
+        return low, high
+
+
+def _fault_limits(low: float, high: float, board: Board) -> tuple[float, float]:
+    """The voltages beyond which a transmitter is broken: for 4 to 20 mA, those of 3.6 and 21 mA (NAMUR NE 43)."""
+    # A signal that starts below what the converter measures cannot be told from a broken wire.
+    lower = 0.9 * low if low > board.volts[0] else -1.0
+    # Where the signal leaves room below saturation, a saturated converter is a fault too.
+    upper = min(1.05 * high, _SATURATED) if high < _SATURATED - 0.005 else 1.05 * high
+    return lower, upper
 
 
 def _quantity(text: str | float, channel: str, key: str) -> Quantity:

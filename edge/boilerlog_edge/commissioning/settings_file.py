@@ -13,6 +13,8 @@ from boilerlog_edge.settings import Settings, address, anchored, is_loopback, lo
 from boilerlog_node import settings as firmware_settings
 
 _EVERY_ADDRESS = ("0.0.0.0", "::")
+# Seconds between frames on USB. Someone is watching a bench, but each unconfirmed frame takes heap.
+_QUICKEST_SENDING, _SLOWEST_SENDING = 5, 40
 
 
 def _broker_address(settings: Settings) -> tuple[str, int]:
@@ -39,6 +41,7 @@ def missing_for_a_board(file: BoilerFile, node: NodeSection) -> list[InputError]
 
 
 def _authority(file: BoilerFile, path: Path | None) -> str:
+    """The certificates, in PEM, by which the node knows its broker."""
     if path is None:
         remedy = "Name the certificate that signed the broker's: a board has no list of authorities."
         raise file.refusal("[node] broker.ca_file", "the broker uses TLS", remedy)
@@ -54,7 +57,7 @@ def _authority(file: BoilerFile, path: Path | None) -> str:
     return "".join(certificates)
 
 
-def _broker(file: BoilerFile, node: NodeSection, settings: Settings, on_this_computer: bool) -> dict[str, Any]:
+def _broker(file: BoilerFile, node: NodeSection, settings: Settings, *, on_this_computer: bool) -> dict[str, Any]:
     own = anchored(node.broker, file)
     host, port = _broker_address(settings)
     broker: dict[str, Any] = {"host": own.host or host, "port": port}
@@ -72,6 +75,21 @@ def _broker(file: BoilerFile, node: NodeSection, settings: Settings, on_this_com
     return broker
 
 
+def _network(file: BoilerFile, node: NodeSection) -> dict[str, Any]:
+    """A real board's Wi-Fi and time server."""
+    if missing := missing_for_a_board(file, node):
+        steps = "\n  ".join(f"{each.place}: {each.cause}. {each.remedy}" for each in missing)
+        raise InputError("it is not ready for a real board", steps, file=file.path)
+    network: dict[str, Any] = {}
+    if node.wifi:
+        wifi = anchored(node.wifi, file)
+        password = wifi.password.reveal() if wifi.password else ""
+        network["wifi"] = {"ssid": wifi.ssid, "password": password, "country": wifi.country or ""}
+    if node.ntp:
+        network["ntp"] = node.ntp
+    return network
+
+
 def settings_file(file: BoilerFile, *, on_this_computer: bool = False) -> dict[str, Any]:
     """With the secrets in it. An emulated node on this computer needs no Wi-Fi, and may use loopback."""
     wiring, settings = read_wiring(file), load_settings(file)
@@ -85,22 +103,13 @@ def settings_file(file: BoilerFile, *, on_this_computer: bool = False) -> dict[s
         "deployed": int(time.time()),
         "sensors": wiring.sampler_settings(),
     }
-    on_usb = node.usb and not on_this_computer
-    if on_usb:
-        # Someone is watching a bench, but each unconfirmed frame takes heap.
-        content |= {"usb": True, "send_every": min(max(round(node.interval), 5), 40)}
-    elif not on_this_computer:
-        if missing := missing_for_a_board(file, node):
-            steps = "\n  ".join(f"{each.place}: {each.cause}. {each.remedy}" for each in missing)
-            raise InputError("it is not ready for a real board", steps, file=file.path)
-        if node.wifi:
-            wifi = anchored(node.wifi, file)
-            password = wifi.password.reveal() if wifi.password else ""
-            content["wifi"] = {"ssid": wifi.ssid, "password": password, "country": wifi.country or ""}
-        if node.ntp:
-            content["ntp"] = node.ntp
-    if not on_usb:
-        content["broker"] = _broker(file, node, settings, on_this_computer)
+    if on_this_computer:
+        content["broker"] = _broker(file, node, settings, on_this_computer=True)
+    elif node.usb:
+        content |= {"usb": True, "send_every": min(max(round(node.interval), _QUICKEST_SENDING), _SLOWEST_SENDING)}
+    else:
+        content |= _network(file, node)
+        content["broker"] = _broker(file, node, settings, on_this_computer=False)
     try:
         firmware_settings.Settings(content)
     except firmware_settings.SettingsError as error:

@@ -4,7 +4,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 from boilerlog_analysis.errors import InputError
@@ -14,9 +13,10 @@ from boilerlog_edge.commissioning.bundle import MAIN, PACKAGES, SETTINGS, TRACE,
 OLDEST_MICROPYTHON = (1, 26)
 _REAPPEAR_SECONDS = 30
 _PLATFORM_MODULES = {"pico_w": "rp2", "esp32": "esp32"}
-_UNSUITED = "unsuited:"
+_UNSUITED = "unsuited:"  # Marks the line in which a board says what it is, if it is the wrong one.
 
-# A running node's watchdog cannot be stopped. Without its main.py the board comes back from a reset with none.
+# These run on the board. A node's watchdog cannot be stopped, so the board loses its main.py and is then reset.
+# The low byte of `_mpy` is the version of the compiled modules that it can load.
 _STOP = """
 import os, sys
 try:
@@ -63,6 +63,7 @@ def _mpremote(port: str, *words: str, folder: str | None = None, seconds: float 
 
 
 def _await_board(port: str) -> None:
+    """A reset takes the port away for a moment."""
     deadline = time.monotonic() + _REAPPEAR_SECONDS
     while True:
         time.sleep(1)
@@ -73,11 +74,11 @@ def _await_board(port: str) -> None:
                 raise
 
 
-def upload(bundle: Bundle, port: str, board: Board, say: Callable[[str], object] = print) -> None:
-    """main.py goes first and comes last, so a board never runs half of an upgrade."""
+def upload(bundle: Bundle, port: str, board: Board) -> None:
+    """main.py is removed first and copied last, so a board never runs half of an upgrade."""
     module = _PLATFORM_MODULES[board.firmware_name]
     try:
-        say(f"Stopping the {board.name} at {port}")
+        print(f"Stopping the {board.name} at {port}")
         stop = _STOP.format(module=module, oldest=OLDEST_MICROPYTHON, unsuited=_UNSUITED)
         _mpremote(port, "exec", stop, "+", *_RESET)
     except _UploadError as error:
@@ -89,12 +90,12 @@ def upload(bundle: Bundle, port: str, board: Board, say: Callable[[str], object]
         raise InputError(str(error), f"{remedy} `mpremote devs` lists the ports.", place=port) from None
     try:
         _await_board(port)
-        say(f"Copying {len(bundle)} files")
+        print(f"Copying {len(bundle)} files")
         with tempfile.TemporaryDirectory(prefix="boilerlog-") as folder:
             write_bundle(bundle, Path(folder))
             clear = _CLEAR.format(paths=(*PACKAGES, TRACE, SETTINGS, "maintenance"))
-            first = sorted({name.partition("/")[0] for name in bundle} - {MAIN})
-            copy = ("cp", "-r", *first, ":", "+", "cp", MAIN, ":")
+            all_but_main = sorted({name.partition("/")[0] for name in bundle} - {MAIN})
+            copy = ("cp", "-r", *all_but_main, ":", "+", "cp", MAIN, ":")
             _mpremote(port, "exec", clear, "+", *copy, "+", *_RESET, folder=folder, seconds=600)
     except _UploadError as error:
         remedy = "The board is not logging. Plug it in again and repeat this; what it had stored is still there."

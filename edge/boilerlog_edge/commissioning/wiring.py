@@ -2,16 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.settings.sections import UNKNOWN_KEY, SettingError, validate_section
-from boilerlog_edge.commissioning.boards import BOARDS, Board, Use
+from boilerlog_edge.commissioning.boards import BOARDS, Board, Use, pico_spi_block
 from boilerlog_edge.commissioning.node_section import NodeSection
 from boilerlog_edge.commissioning.sensors import SENSOR_TYPES, Ds18b20, Input, Meter, Sensor
 from boilerlog_node.layout import MAX_CHANNELS
+
+
+class Pin(NamedTuple):
+    key: str
+    """The key of [node] that takes it, such as "spi.sck" or "sensors.flue_temp"."""
+    number: int
+    use: Use
+    sensor: Sensor | None = None
 
 
 @dataclass(frozen=True)
@@ -34,12 +42,17 @@ class Wiring:
             raise self.problems[0]
         return {"mains": round(self.node.mains), "spi": list(self.spi), "inputs": self.inputs}
 
-    def pins(self) -> Iterator[tuple[str, int, Use]]:
-        """Each key of [node] that takes a pin, the pin, and what for."""
-        if any(sensor.USE == "select" for sensor in self.sensors.values()):
-            lines: tuple[Use, ...] = ("sck", "mosi", "miso")
-            yield from ((f"spi.{line}", pin, line) for line, pin in zip(lines, self.spi, strict=True))
-        yield from ((f"sensors.{channel}", sensor.pin, sensor.USE) for channel, sensor in self.sensors.items())
+    def channel_units(self) -> dict[str, str]:
+        """The SI unit of each sensor's channel."""
+        return {each["channel"]: "K" if each["unit"] == "degC" else each["unit"] for each in self.inputs}
+
+    def pins(self) -> list[Pin]:
+        """The SPI bus takes its pins only if a converter is on it."""
+        pins = [Pin(f"sensors.{channel}", each.pin, each.USE, each) for channel, each in self.sensors.items()]
+        if not any(pin.use == "select" for pin in pins):
+            return pins
+        sck, mosi, miso = self.spi
+        return [Pin("spi.sck", sck, "sck"), Pin("spi.mosi", mosi, "mosi"), Pin("spi.miso", miso, "miso"), *pins]
 
 
 def read_wiring(file: BoilerFile) -> Wiring:
@@ -59,9 +72,14 @@ def read_wiring(file: BoilerFile) -> Wiring:
         else:
             wiring.sensors[channel] = sensor
             wiring.inputs.append({"channel": channel, "pin": sensor.pin, **own})
-    for key, cause, remedy in (*_pin_problems(wiring), *_limit_problems(wiring)):
-        wiring.problems.append(file.refusal(f"[node] {key}", cause, remedy))
+    wiring.problems.extend((*_pin_problems(file, wiring), *_count_problems(file, wiring)))
     return wiring
+
+
+def check_wiring(file: BoilerFile) -> None:
+    """Raises all that is wrong with [node] together."""
+    if problems := read_wiring(file).problems:
+        raise ExceptionGroup("[node]", problems)
 
 
 def _read_sensor(file: BoilerFile, channel: str, table: object) -> Sensor:
@@ -76,37 +94,40 @@ def _read_sensor(file: BoilerFile, channel: str, table: object) -> Sensor:
     return validate_section(SENSOR_TYPES[kind], table, file.path, f"node.sensors.{channel}")
 
 
-def _pin_problems(wiring: Wiring) -> Iterator[tuple[str, str, str]]:
-    board, pins = wiring.board, list(wiring.pins())
-    taken = {pin for _, pin, _ in pins}
-    for number, (key, pin, use) in enumerate(pins):
-        free = ", ".join(str(other) for other in board.pins[use] if other not in taken)
+def _pin_problems(file: BoilerFile, wiring: Wiring) -> Iterator[InputError]:
+    board, pins = wiring.board, wiring.pins()
+    taken = {pin.number for pin in pins}
+    for position, pin in enumerate(pins):
+        free = ", ".join(str(number) for number in board.pins[pin.use] if number not in taken)
         remedy = f"Free pins that can: {free}." if free else "No pin that can is free."
-        rivals = [other for other, its_pin, _ in pins[:number] if its_pin == pin and not _share(wiring, key, other)]
-        if objection := board.objection(pin, use):
-            yield key, objection, remedy
+        rivals = [other for other in pins[:position] if other.number == pin.number and not _can_share(pin, other)]
+        if objection := board.objection(pin.number, pin.use):
+            yield file.refusal(f"[node] {pin.key}", objection, remedy)
         elif rivals:
-            hint = " DS18B20s can share a pin if each has its own address." if use == "onewire" else ""
-            yield key, f"GPIO {pin} is already used by {rivals[0]}", remedy + hint
-    if wiring.node.board == "pico-w" and len({pin >> 3 & 1 for pin in wiring.spi}) > 1:
-        yield "spi", "these pins belong to different SPI blocks", "Take all from 0-7 and 16-22, or from 8-15 and 26-28."
+            hint = " DS18B20s can share a pin if each has its own address." if pin.use == "onewire" else ""
+            cause = f"GPIO {pin.number} is already used by {rivals[0].key}"
+            yield file.refusal(f"[node] {pin.key}", cause, remedy + hint)
+    if wiring.node.board == "pico-w" and len(set(map(pico_spi_block, wiring.spi))) > 1:
+        remedy = "Take all from 0-7 and 16-22, or from 8-15 and 26-28."
+        yield file.refusal("[node] spi", "these pins belong to different SPI blocks", remedy)
 
 
-def _share(wiring: Wiring, *keys: str) -> bool:
-    sensors = [wiring.sensors.get(key.removeprefix("sensors.")) for key in keys]
-    return len({sensor.digits for sensor in sensors if isinstance(sensor, Ds18b20) and sensor.address}) == len(keys)
+def _can_share(first: Pin, second: Pin) -> bool:
+    """Only DS18B20s can, and only if each has an address of its own."""
+    one, other = first.sensor, second.sensor
+    if not (isinstance(one, Ds18b20) and isinstance(other, Ds18b20)):
+        return False
+    return bool(one.address and other.address) and one.digits != other.digits
 
 
-def _limit_problems(wiring: Wiring) -> Iterator[tuple[str, str, str]]:
-    board = wiring.board
+def _count_problems(file: BoilerFile, wiring: Wiring) -> Iterator[InputError]:
+    board, place = wiring.board, "[node] sensors"
     meters = sum(isinstance(sensor, Meter) for sensor in wiring.sensors.values())
+    channels = len(wiring.sensors) + ("burner_on" in wiring.sensors)  # starts_total comes with burner_on.
     if meters > board.counters:
-        yield "sensors", f"the {board.name} counts {board.counters} meters, not {meters}", "Leave one out."
+        yield file.refusal(place, f"the {board.name} counts {board.counters} meters, not {meters}", "Leave one out.")
     if not wiring.node.sensors:
-        yield (
-            "sensors",
-            "there are none",
-            'Add [node.sensors], with lines like supply_temp = { type = "pt1000", pin = 17 }.',
-        )
-    elif len(wiring.sensors) + ("burner_on" in wiring.sensors) > MAX_CHANNELS:
-        yield "sensors", f"a node has at most {MAX_CHANNELS} channels", "Leave some out."
+        remedy = 'Add [node.sensors], with lines like supply_temp = { type = "pt1000", pin = 17 }.'
+        yield file.refusal(place, "there are none", remedy)
+    elif channels > MAX_CHANNELS:
+        yield file.refusal(place, f"a node has at most {MAX_CHANNELS} channels", "Leave some out.")

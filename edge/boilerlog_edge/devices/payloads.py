@@ -4,11 +4,14 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from boilerlog_analysis.errors import suggest
 
 MAX_PAYLOAD_BYTES = 65_536
+_LONGEST_NUMBER = 100
+_MOST_KEYS_COMPARED = 500  # In search of the one that was meant.
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _NO_VALUE = frozenset({"", "nan", "-nan", "inf", "-inf", "none", "null", "unknown", "unavailable"})
 _SWITCH = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}
@@ -34,15 +37,16 @@ def number_in(payload: bytes, key: str | int | None, *, is_switch: bool = False)
         text = payload.decode("utf-8-sig").strip("\0 \t\r\n")
     except UnicodeDecodeError:
         raise PayloadError("it is not text") from None
+    is_json = text.startswith(("{", "["))
     if key is None or not text:
-        if text.startswith(("{", "[")):
+        if is_json:
             raise PayloadError('it is JSON, so the channel needs key = "..."')
         return _number(text.strip('"'), is_switch)
     try:
-        content = text.split(",") if isinstance(key, int) and not text.startswith(("{", "[")) else json.loads(text)
+        content = text.split(",") if isinstance(key, int) and not is_json else json.loads(text)
         found = _find(content, str(key))
     except LookupError:
-        paths = [path for path, _ in zip(_paths(content), range(500), strict=False)]
+        paths = list(islice(_paths(content), _MOST_KEYS_COMPARED))
         hint = suggest(str(key), paths) if paths else "Leave the key out."
         raise NoSuchKeyError(f'it has no key "{key}". {hint}') from None
     except (ValueError, RecursionError):
@@ -56,7 +60,7 @@ def _number(text: str, is_switch: bool) -> float:
         return _SWITCH[word]
     if word in _NO_VALUE:
         return math.nan
-    if len(word) > 100 or not _NUMBER.fullmatch(word) or not math.isfinite(float(word)):
+    if len(word) > _LONGEST_NUMBER or not _NUMBER.fullmatch(word) or not math.isfinite(float(word)):
         raise PayloadError(f"{text[:40]!r} is not a number")
     return float(word)
 
@@ -68,7 +72,7 @@ def _members(content: Any) -> dict[str, Any]:
 
 
 def _find(content: Any, path: str) -> Any:
-    """Dots part the levels, and may stand within a name too."""
+    """A dot separates the levels of the path, but may also be part of a name, as in "SML.1.8.0"."""
     members = _members(content)
     if path in members:
         return members[path]

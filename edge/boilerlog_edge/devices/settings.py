@@ -1,6 +1,7 @@
 """The boiler file's [devices] section: one table for each device, with its channels."""
 
 import re
+import struct
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -13,7 +14,7 @@ from boilerlog_analysis.settings.sections import UNKNOWN_KEY, Duration, Section,
 from boilerlog_analysis.units import Conversion, UnitError, conversion
 from boilerlog_edge.commissioning.node_section import Mains
 
-REGISTER_FORMATS = {
+_REGISTER_FORMATS = {
     "int16": "h",
     "uint16": "H",
     "int32": "i",
@@ -23,6 +24,9 @@ REGISTER_FORMATS = {
     "float32": "f",
     "float64": "d",
 }
+_LAST_ADDRESS = 0xFFFF
+_HOST_NAME = re.compile(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?", re.ASCII)  # An IPv4 address has this form too.
+_IPV6_ADDRESS = re.compile(r"[\da-f]*:[\da-f]*:[\da-f:.]*", re.ASCII | re.IGNORECASE)
 _SPI_PINS = range(7, 12)  # The kernel holds the bus's own two chip selects as well.
 
 
@@ -33,7 +37,7 @@ def _check_topic(topic: str) -> str:
 
 
 def _check_host(host: str) -> str:
-    if not re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[\da-fA-F]*:[\da-fA-F]*:[\da-fA-F:.]*", host, re.ASCII):
+    if not (_HOST_NAME.fullmatch(host) or _IPV6_ADDRESS.fullmatch(host)):
         raise SettingError("this is not a host's name or address", 'Write host = "192.168.1.20", and port apart.')
     return host
 
@@ -66,7 +70,9 @@ class Number(Section):
 
 
 class Register(Number):
-    address: Annotated[StrictInt, Field(ge=0, le=0xFFFF)]
+    """A channel of a Modbus device."""
+
+    address: Annotated[StrictInt, Field(ge=0, le=_LAST_ADDRESS)]
     kind: Literal["holding", "input", "coil", "discrete"] = "holding"
     type: str | None = None
     word_order: Literal["high-first", "low-first"] = "high-first"
@@ -76,26 +82,39 @@ class Register(Number):
     def is_bit(self) -> bool:
         return self.kind in ("coil", "discrete")
 
+    @property
+    def struct_format(self) -> str:
+        """A coil or a status register has no type, and counts as one word."""
+        return ">" + _REGISTER_FORMATS[self.type or "uint16"]
+
+    @property
+    def words(self) -> int:
+        return struct.calcsize(self.struct_format) // 2
+
     @model_validator(mode="after")
     def _check_type(self) -> Self:
         if self.is_bit or self.bit is not None:
             if self.type or (self.is_bit and self.bit is not None):
                 raise SettingError("this is a single bit already", "Leave it out.", "type" if self.type else "bit")
-        elif self.type not in REGISTER_FORMATS:
+        elif self.type not in _REGISTER_FORMATS:
             cause = f'"{self.type}" is not a data type' if self.type else "the data type is missing"
-            raise SettingError(cause, suggest(self.type or "", REGISTER_FORMATS), "type")
-        elif self.address + int(self.type[-2:]) // 16 > 0x10000:
+            raise SettingError(cause, suggest(self.type or "", _REGISTER_FORMATS), "type")
+        elif self.address + self.words - 1 > _LAST_ADDRESS:
             raise SettingError("it would run past the last register", "Check the address.", "address")
         return self
 
 
 class Published(Number):
+    """A channel of an MQTT device."""
+
     topic: Topic | None = None
     key: Annotated[StrictInt, Field(ge=0)] | str | None = None
     on_change: bool = False
 
 
 class Thermocouple(Section):
+    """A channel of a Raspberry Pi: one MAX31856 board, whose chip select is on `pin`."""
+
     pin: Annotated[StrictInt, Field(ge=2, le=27)]
     thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] = "K"
 
@@ -133,10 +152,10 @@ class ModbusDevice(Device):
         if bool(self.host) == bool(self.serial):
             remedy = 'Give host = "192.168.1.20" for Modbus TCP, or serial = "/dev/ttyUSB0" for Modbus RTU.'
             raise SettingError("it needs either a host or a serial port", remedy)
-        for key in sorted(
-            self.model_fields_set & ({"baud", "parity", "stop_bits"} if self.host else {"port", "framing"})
-        ):
-            raise SettingError(f"it does not go with {'host' if self.host else 'serial'}", "Leave it out.", key)
+        route = "host" if self.host else "serial"
+        of_the_other_route = {"baud", "parity", "stop_bits"} if self.host else {"port", "framing"}
+        if misplaced := self.model_fields_set & of_the_other_route:
+            raise SettingError(f"it does not go with {route}", "Leave it out.", min(misplaced))
         if self.serial and not 1 <= self.unit_id <= 247:
             raise SettingError("on a serial bus a unit's id is 1 to 247", "See the meter's settings.", "unit_id")
         return self
@@ -177,8 +196,8 @@ def read_devices(file: BoilerFile) -> dict[str, Device]:
     tables = file.tables.get("devices", {})
     if not isinstance(tables, dict):
         raise file.refusal("[devices]", "this is not a section", "Start each device with [devices.NAME].")
-    givers = {name: "a fixed value in [channels]" for name, each in file.channels.items() if each.value is not None}
-    givers |= dict.fromkeys(_keys(file.tables.get("node"), "sensors"), "[node.sensors]")
+    given_by = {name: "a fixed value in [channels]" for name, each in file.channels.items() if each.value is not None}
+    given_by |= dict.fromkeys(_node_channels(file), "[node.sensors]")
     devices = {}
     for name, table in tables.items():
         device = devices[name] = _read_device(file, name, table)
@@ -186,12 +205,12 @@ def read_devices(file: BoilerFile) -> dict[str, Device]:
             try:
                 if channel not in CHANNELS:
                     raise SettingError(UNKNOWN_KEY, suggest(channel, CHANNELS))
-                if channel in givers:
-                    raise SettingError(f"{givers[channel]} gives this channel too", "Keep one of the two.")
+                if channel in given_by:
+                    raise SettingError(f"{given_by[channel]} gives this channel too", "Keep one of the two.")
                 entry.conversion(channel)
             except (SettingError, UnitError) as error:
                 raise file.refusal(f"[devices.{name}] channels.{channel}", error.cause, error.remedy) from None
-            givers[channel] = f"[devices.{name}]"
+            given_by[channel] = f"[devices.{name}]"
     return devices
 
 
@@ -202,15 +221,19 @@ def channel_units(file: BoilerFile) -> dict[str, str]:
 
 
 def named_channels(file: BoilerFile) -> set[str]:
-    """The devices' channels, even if the section is wrong."""
-    tables = file.tables.get("devices")
-    return (
-        {name for table in tables.values() for name in _keys(table, "channels")} if isinstance(tables, dict) else set()
-    )
+    """The channels that the node and the devices are meant to give, even where their entries are wrong."""
+    devices = _inner_table(file.tables, "devices").values()
+    return {*_node_channels(file), *(name for device in devices for name in _inner_table(device, "channels"))}
 
 
-def _keys(table: Any, name: str) -> list[str]:
-    return list(table[name]) if isinstance(table, dict) and isinstance(table.get(name), dict) else []
+def _node_channels(file: BoilerFile) -> list[str]:
+    return list(_inner_table(file.tables.get("node"), "sensors"))
+
+
+def _inner_table(table: object, key: str) -> Mapping[str, Any]:
+    """Empty unless both are tables."""
+    inner = table.get(key) if isinstance(table, Mapping) else None
+    return inner if isinstance(inner, Mapping) else {}
 
 
 def _read_device(file: BoilerFile, name: str, table: object) -> Device:

@@ -29,6 +29,8 @@ Numbers = Mapping[str, float | Fault]
 
 
 class Source(Generic[_D]):
+    """The device that a boiler file describes under [devices.NAME]."""
+
     def __init__(self, key: BoilerKey, file: BoilerFile, name: str, device: _D) -> None:
         self.key = key
         self.file = file
@@ -69,5 +71,5 @@ def poll_in_turn(
             return
         numbers = read(source)
         source.record(store, [(records.now(), numbers)])
-        interval = source.device.interval
-        due[source] += interval * (1 + (time.monotonic() - due[source]) // interval)
+        missed = (time.monotonic() - due[source]) // source.device.interval
+        due[source] += (1 + missed) * source.device.interval

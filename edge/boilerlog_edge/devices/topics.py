@@ -25,7 +25,8 @@ UNREADABLE = "unreadable_payloads"
 _OFFLINE = (b"offline", b"lost", b"disconnected", b"false", b"0")
 _SILENCE_NOTED_EVERY = 300 * SECOND
 _EXAMPLE_KEPT_EVERY = 3600 * SECOND  # Or one wrong key would push everything else out of what is set aside.
-_MOST_ROWS_WAITING = 100_000
+_MOST_ROWS_WAITING = 100_000  # While the store cannot be written: over a day of one row a second.
+_NO_CONNECTION = -1
 
 log = logging.getLogger(__name__)
 
@@ -37,19 +38,29 @@ class Subscriber:
         self._source = source
         self._device = device = source.device
         self.topics: dict[str, list[str]] = {device.availability: []} if device.availability else {}
+        """The channels that each topic carries."""
         for channel, entry in device.channels.items():
             self.topics.setdefault(entry.topic or device.topic or "", []).append(channel)
         self._lock = threading.Lock()
         self._notices = Notices(log)
         self._rows: dict[int, tuple[int, Numbers]] = {}  # By second, so that a chatty device gives one row in each.
+
+        # The last values of the on_change channels, and for how long they may be repeated.
         self._held: dict[str, float | Fault] = {}
-        self._keys_seen: set[str] = set()
+        self._alive_until = 0
+        self._repeat_at = 0
+        self._connection = 0
+
+        # Which channels have gone silent.
         self._read_at = dict.fromkeys(device.channels, now)
-        self._alive_until = self._repeat_at = self._note_silence_at = self._connection = 0
         self._offline = False
+        self._note_silence_at = 0
+
+        # What could not be read, by topic: how many messages, and the last one's reason and payload.
         self._unreadable: Counter[str] = Counter()
         self._examples: dict[str, tuple[str, bytes]] = {}
         self._next_example_at: dict[str, int] = {}
+        self._read_before: set[str] = set()
 
     def hear(self, topic: str, payload: bytes, now: int, *, retained: bool = False, connection: int = 0) -> None:
         with self._lock:
@@ -71,19 +82,20 @@ class Subscriber:
                 self._unreadable[topic] += 1
                 self._examples[topic] = ("; ".join(problems), payload)
             if not retained:
-                self._add(now, numbers)
+                self._add_readings(now, numbers)
 
     def flush(self, store: Store, now: int, *, connection: int = 0) -> None:
         """Store the seconds that are over. `connection` changes whenever messages may have been missed."""
         with self._lock:
             self._notice_connection(connection)
-            self._repeat_and_note_silence(now)
+            self._repeat_held(now)
+            self._note_silence(now)
             over = {second: row for second, row in self._rows.items() if second != now // SECOND}
             unreadable, examples = self._unreadable.copy(), self._examples.copy()
         if over:
             self._source.record(store, list(over.values()))
         for topic, number in unreadable.items():
-            self._count(store, now, topic, number, *examples[topic])
+            self._count_unreadable(store, now, topic, number, *examples[topic])
         with self._lock:  # Only now, so that what the store refused is tried again.
             self._unreadable -= unreadable
             self._rows = {second: row for second, row in self._rows.items() if over.get(second) is not row}
@@ -97,33 +109,41 @@ class Subscriber:
         try:
             number = number_in(payload, entry.key, is_switch=channel == "burner_on")
         except PayloadError as error:
-            if isinstance(error, NoSuchKeyError) and channel in self._keys_seen:
+            if isinstance(error, NoSuchKeyError) and channel in self._read_before:
                 return None  # Devices leave out what is idle, and send several kinds of message on one topic.
             problems.append(f"{channel}: {error}")
             return Fault(faults.UNREADABLE)
-        self._keys_seen.add(channel)
+        self._read_before.add(channel)
         return Fault(faults.NO_VALUE) if math.isnan(number) or number in entry.invalid else number
 
-    def _add(self, now: int, numbers: Numbers) -> None:
-        if numbers and len(self._rows) < _MOST_ROWS_WAITING:
-            _, earlier = self._rows.get(now // SECOND, (now, {}))
-            self._rows[now // SECOND] = (now, {**earlier, **numbers})
-            self._read_at |= dict.fromkeys(numbers, now)
+    def _add_readings(self, now: int, numbers: Numbers) -> None:
+        self._read_at |= dict.fromkeys(numbers, now)
+        if numbers:
+            self._add_to_row(now, numbers)
 
-    def _repeat_and_note_silence(self, now: int) -> None:
+    def _add_to_row(self, now: int, numbers: Numbers) -> None:
+        if len(self._rows) >= _MOST_ROWS_WAITING:
+            self._notices.warn("full", f"{self._source}: readings are being lost, as the store has long taken none")
+            return
+        _, earlier = self._rows.get(now // SECOND, (now, {}))
+        self._rows[now // SECOND] = (now, {**earlier, **numbers})
+
+    def _repeat_held(self, now: int) -> None:
         interval = int(self._device.interval * SECOND)
-        if not 0 < self._repeat_at - now <= interval:
+        clock_was_set_back = self._repeat_at - now > interval
+        if now >= self._repeat_at or clock_was_set_back:
             self._repeat_at = now - now % interval + interval
-            self._add(now, self._held if now < self._alive_until else {})
+            if now < self._alive_until:
+                self._add_readings(now, self._held)
+
+    def _note_silence(self, now: int) -> None:
         oldest = now - self._device.max_age * SECOND
         silent = [channel for channel, at in self._read_at.items() if self._offline or at < oldest]
         if silent and now >= self._note_silence_at:
             self._note_silence_at = now + _SILENCE_NOTED_EVERY
-            read_at = self._read_at.copy()
-            self._add(now, dict.fromkeys(silent, Fault(faults.NO_ANSWER)))
-            self._read_at = read_at
+            self._add_to_row(now, dict.fromkeys(silent, Fault(faults.NO_ANSWER)))
 
-    def _count(self, store: Store, now: int, topic: str, number: int, reason: str, payload: bytes) -> None:
+    def _count_unreadable(self, store: Store, now: int, topic: str, number: int, reason: str, payload: bytes) -> None:
         with store.database.writing() as db:
             if now >= self._next_example_at.get(topic, now):
                 records.set_aside(db, UNREADABLE, topic, reason, payload, number)
@@ -144,8 +164,10 @@ def services(store: Store, link: Link, sources: Sequence[Source[MqttDevice]]) ->
         while not stopped:
             stopped = stopping.wait(1)
             for subscriber in subscribers:
-                connection = link.connections if link.problem is None else -1
-                subscriber.flush(store, records.now() + stopped * SECOND, connection=connection)
+                connection = link.connections if link.problem is None else _NO_CONNECTION
+                # At the end the present second counts as over, so that its row is stored too.
+                now = records.now() + (SECOND if stopped else 0)
+                subscriber.flush(store, now, connection=connection)
 
     for subscriber in subscribers:
         for topic in subscriber.topics:

@@ -29,19 +29,25 @@ def serve(store: Store, key: BoilerKey, path: Path, stopping: threading.Event) -
         try:
             with serial.Serial(str(path), _BAUD, timeout=0.2, write_timeout=2, exclusive=True) as port:
                 log.info("listening for the node of %s on %s", key, path)
-                port.write(lines.pack(lines.DOWN, b""))  # Has the node send at once what it holds.
-                unread = b""
-                while not stopping.is_set():
-                    *whole, unread = (unread[-_LONGEST_LINE:] + port.read(port.in_waiting or 1)).split(b"\n")
-                    frames = [frame for line in whole if (frame := _frame(store, line, path, notices))]
-                    for confirmation in intake.take(frames) if frames else ():
-                        port.write(lines.pack(lines.DOWN, confirmation.payload))
+                _converse(store, intake, port, notices, stopping)
         except OSError as error:
             notices.warn("port", f"no link to the node of {key} on {path} ({error.strerror or error}); trying again")
             stopping.wait(_RETRY_SECONDS)
 
 
-def _frame(store: Store, line: bytes, path: Path, notices: Notices) -> Message | None:
+def _converse(store: Store, intake: Intake, port: serial.Serial, notices: Notices, stopping: threading.Event) -> None:
+    port.write(lines.pack(lines.DOWN, b""))  # Has the node send at once what it holds.
+    unfinished = b""
+    while not stopping.is_set():
+        received = unfinished[-_LONGEST_LINE:] + port.read(port.in_waiting or 1)
+        *whole_lines, unfinished = received.split(b"\n")
+        if frames := [frame for line in whole_lines if (frame := _frame(store, line, port.name, notices))]:
+            for confirmation in intake.take(frames):
+                port.write(lines.pack(lines.DOWN, confirmation.payload))
+
+
+def _frame(store: Store, line: bytes, port_name: str, notices: Notices) -> Message | None:
+    """None for a damaged line, and for whatever else the board prints."""
     try:
         content = lines.unpack(lines.UP, line)
     except FormatError:
@@ -51,7 +57,7 @@ def _frame(store: Store, line: bytes, path: Path, notices: Notices) -> Message |
     if content is None:
         said = line.decode(errors="replace").strip()
         if said.startswith(("cannot start", "maintenance")) or "Error" in said:
-            notices.warn("console", f"the board on {path} says: {said[:200]}")
+            notices.warn("console", f"the board on {port_name} says: {said[:200]}")
         return None
     names, _, frame = content.partition(b"\n")
     return Message(f"{topics.ROOT}/{names.decode(errors='replace')}/{topics.UP}", frame)

@@ -17,8 +17,9 @@ from boilerlog_edge import sources
 from boilerlog_edge.durations import spoken
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.signals import HEAT_INPUT, Signal, signals
+from boilerlog_edge.live.wording import capitalised
 from boilerlog_edge.settings import load_settings
-from boilerlog_edge.status import last_words
+from boilerlog_edge.status import last_readings_and_faults
 from boilerlog_edge.store import Store, records
 from boilerlog_edge.store.database import in_use
 
@@ -26,6 +27,8 @@ _RECENT = timedelta(hours=1)
 _SENDING_DELAY = 90.0
 """Seconds. A node gathers rows for 40 s before it sends them."""
 _MOST_AGE = 2 * 3600.0
+"""Seconds. However slow the log, an older reading is not shown."""
+_ROWS_FOR_THE_INTERVAL = 30
 _RATE_SECONDS = 30.0
 """A meter's rate is the mean over at least this, so that single pulses do not show."""
 
@@ -44,8 +47,18 @@ class Present:
     word: str
     detail: str
     tiles: dict[str, Tile] = field(default_factory=dict)
-    """Unless the state is live or fault, they hold no number."""
+    """They hold no number unless `is_live`."""
     firing: bool | None = None
+
+    @property
+    def is_live(self) -> bool:
+        return self.state in ("live", "fault")
+
+
+class _Recent(NamedTuple):
+    readings: Readings
+    signals: dict[str, Signal]
+    faults: dict[str, str]
 
 
 def present(boiler: Boiler) -> Present:
@@ -67,9 +80,8 @@ def _present(boiler: Boiler) -> Present:
         detail = f"Its last reading is dated {spell(newest)}. Check the clocks, and the time zone."
         return Present("silent", "Clock ahead", detail)
     readings, found, faults = recent
-    steps = metering.durations(readings)[-30:]
-    step = float(np.median(steps)) if len(steps) else _interval_before(boiler, readings.end)
-    limit, age = min(2 * step + _SENDING_DELAY, _MOST_AGE), (now - readings.end).total_seconds()
+    limit = min(2 * _logging_interval(boiler, readings) + _SENDING_DELAY, _MOST_AGE)
+    age = (now - readings.end).total_seconds()
     if age > limit:
         detail = f"The last reading was at {spell(readings.end)}. {_why_silent(boiler)}"
         tiles = {name: Tile(signal.label) for name, signal in found.items()}
@@ -84,19 +96,21 @@ def _present(boiler: Boiler) -> Present:
     return Present("live", "Live", detail, tiles, firing)
 
 
-def _recent(boiler: Boiler, end: datetime) -> tuple[Readings, dict[str, Signal], dict[str, str]] | None:
+def _recent(boiler: Boiler, end: datetime) -> _Recent | None:
     readings = boiler.read(end - _RECENT, end)
     if readings is None:
         return None
     faults: dict[str, str] = {}
     if (source := boiler.source) != "log" and any(finding.code == "sensor-fault" for finding in readings.findings):
-        faults = last_words(sources.read_samples(boiler.file, source=source, start=end - _RECENT, end=end))[1]
-    return readings, signals(boiler.file, readings), faults
+        samples = sources.read_samples(boiler.file, source=source, start=end - _RECENT, end=end)
+        _, faults = last_readings_and_faults(samples)
+    return _Recent(readings, signals(boiler.file, readings), faults)
 
 
-def _interval_before(boiler: Boiler, end: datetime) -> float:
-    """For a log that is slower than hourly."""
-    earlier = boiler.read(end - 12 * _RECENT, end)
+def _logging_interval(boiler: Boiler, recent: Readings) -> float:
+    if len(recent) > 1:
+        return float(np.median(metering.durations(recent)[-_ROWS_FOR_THE_INTERVAL:]))
+    earlier = boiler.read(recent.end - timedelta(hours=12), recent.end)  # The log may be slower than hourly.
     return float(np.median(metering.durations(earlier))) if earlier and len(earlier) > 2 else 0.0
 
 
@@ -108,18 +122,22 @@ def _firing(found: dict[str, Signal]) -> bool | None:
 
 
 def _tile(name: str, signal: Signal, ages: Array, limit: float, fault: str | None, spell: Speller) -> Tile:
+    """`ages` has each row's age in seconds. A reading that is older than `limit` is not shown."""
     if fault:
-        return Tile(signal.label, "Fault", note=fault[:1].upper() + fault[1:], fault=True)
+        return Tile(signal.label, "Fault", note=capitalised(fault), fault=True)
     known = np.flatnonzero(np.isfinite(signal.values))
-    if not len(known) or ages[known[-1]] > limit:
-        return Tile(signal.label, note=f"No reading for {spoken(ages[known[-1]])}" if len(known) else "No reading")
+    if not len(known):
+        return Tile(signal.label, note="No reading")
     last = int(known[-1])
-    value, note = float(signal.values[last]), "" if last == len(ages) - 1 else f"{spoken(ages[last])} ago"
+    if ages[last] > limit:
+        return Tile(signal.label, note=f"No reading for {spoken(ages[last])}")
+    value = float(signal.values[last])
+    note = "" if last == len(ages) - 1 else f"{spoken(ages[last])} ago"
     if name == "burner_on":
         return Tile("Burner", "On" if value > 0 else "Off", note=note)
     if signal.is_rate:
         over = _RECENT.total_seconds() if name == "starts_total" else _RATE_SECONDS
-        rows = known[ages[known] < ages[last] + over - 0.5]
+        rows = known[ages[known] < ages[last] + over - 0.5]  # The half second allows for jitter.
         durations = ages[rows - 1] - ages[rows]
         value = float(np.average(signal.values[rows], weights=durations))
         note = ", ".join(filter(None, (f"Mean of {spoken(durations.sum())}", note)))

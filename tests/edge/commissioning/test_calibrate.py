@@ -1,4 +1,5 @@
 import codecs
+import re
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -44,6 +45,10 @@ def celsius(path, channel):
     return read_readings(load_boiler_file(path))[channel] - 273.15
 
 
+def gain(printed):
+    return float(re.search(r"gain = (.*)", printed)[1])
+
+
 def test_ice_point_applies_from_its_date_and_can_be_repeated(path, boilerlog):
     for _ in range(2):
         boilerlog("calibrate", path, "ice-point", "supply_temp", "return_temp", "--during", "2026-01-14T00:10", ICE[1])
@@ -71,13 +76,20 @@ def test_a_matched_pair_agrees_with_the_calibrated_return(path, boilerlog):
 def test_a_flow_meter_against_a_scale(path, boilerlog):
     # A scale in air shows 0.106 % less than water's mass.
     shown = 0.5 * PropsSI("D", "T", 313.15, "P", 101_325, "Water") / 1.00106
-    typed = ("--read", "515 L", "--temp", "40 degC", "--dry-run", "--json")
-    [entry] = boilerlog("calibrate", path, "flow", "water_total", "--weighed", f"{shown} kg", *typed)["calibrations"]
-    assert entry["gain"] == pytest.approx(1 / 1.03, abs=2e-4)
+    typed = ("--read", "515 L", "--temp", "40 degC", "--dry-run")
+    printed = boilerlog("calibrate", path, "flow", "water_total", "--weighed", f"{shown} kg", *typed).out
+    assert gain(printed) == pytest.approx(1 / 1.03, abs=2e-4)
     assert path.read_text("utf-8") == FILE
     boilerlog("calibrate", path, "flow", "water_total", "--weighed", f"{shown} kg", "--during", *WARM)
     litres = np.diff(read_readings(load_boiler_file(path))["water_total"]) * 1000
     assert litres[[10, 200]] == pytest.approx([10.3, 10], abs=0.003)
+
+
+def test_oil_is_weighed_at_the_density_of_the_delivery_that_is_being_burned(path, boilerlog):
+    fuel = '[fuel]\nkind = "oil-2"\ndensity = "870 kg/m3"\nchanges = [{ from = 2025-06-01, density = "840 kg/m3" }]\n'
+    path.write_text(FILE + fuel, encoding="utf-8")
+    printed = boilerlog("calibrate", path, "flow", "fuel_total", "--weighed", "8.4 kg", "--read", "10 L").out
+    assert gain(printed) == pytest.approx(1, abs=0.002)  # The air's buoyancy adds 0.13 %.
 
 
 @pytest.mark.parametrize(

@@ -129,6 +129,11 @@ def test_all_problems_come_at_once(check):
     assert "bnl-steady needs fuel_total" in problems[-1]["cause"]
 
 
+def test_a_mistake_under_store_does_not_hide_one_under_broker(check):
+    problems = check(HEAT, rest='[store]\nkep = "1 day"\n[broker]\nlisten = "1883"', status=2)["problems"]
+    assert [problem["place"] for problem in problems] == ["[store] kep", "[broker] listen"]
+
+
 def test_the_uncertainty_is_that_of_the_sensors_in_quadrature(check):
     gas = 'fuel_total = { type = "reed", pin = 2, per = "0.01 m3" }'
     rest = 'accuracy = "0.5 %"\n[channels]\nfuel_total = { accuracy = "1.5 %" }\n'

@@ -132,6 +132,15 @@ def test_a_topic_that_is_never_heard_shows_as_a_fault(tmp_path):
     assert play(tmp_path, 70, {})["flue_temp_fault"] == {61: 11}
 
 
+def test_readings_that_find_no_room_are_not_lost_in_silence(tmp_path, caplog):
+    (relay,) = subscribers(boiler_file(tmp_path, RELAY))
+    for second in range(100_000):  # With no flush, as when the store cannot be written.
+        relay.hear("relay/flue", b"212", at(second))
+    assert not caplog.text
+    relay.hear("relay/flue", b"212", at(100_000))
+    assert "readings are being lost" in caplog.text
+
+
 @pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
 def test_on_a_broker_old_values_are_left_out_and_bad_ones_are_shown(tmp_path, broker, request):
     devices = """

@@ -1,9 +1,11 @@
 """What all commands have in common."""
 
 import argparse
+import ast
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 from collections import defaultdict
@@ -14,13 +16,22 @@ import pytest
 
 from boilerlog_analysis.boiler_file import OTHER_SECTIONS
 from boilerlog_edge.cli import build_parser, main
+from boilerlog_edge.whole_file import SECTIONS
 
-FIELD = Path(__file__).parents[2] / "examples/field/boiler.toml"
+ROOT = Path(__file__).parents[3]
+FIELD = ROOT / "examples/field/boiler.toml"
 BOILERLOG = [sys.executable, "-m", "boilerlog_edge"]
 
 
-def commands():
-    return next(each for each in build_parser()._actions if isinstance(each, argparse._SubParsersAction)).choices
+def commands(parser=None):
+    actions = (parser or build_parser())._actions
+    return next((each.choices for each in actions if isinstance(each, argparse._SubParsersAction)), {})
+
+
+def flags(parser):
+    """The long ones, with those of its methods."""
+    own = {flag for action in parser._actions for flag in action.option_strings} - {"-h", "--help", "-o"}
+    return own.union(*map(flags, commands(parser).values()))
 
 
 def imported_by(*words):
@@ -54,6 +65,29 @@ def test_a_flag_means_the_same_in_every_command():
     assert varying == {"--from": {"start", "log"}}
 
 
+def test_the_manual_lists_exactly_the_flags_that_there_are():
+    rows = re.findall(
+        r"^\| `([a-z]+)` \|[^|]*\|([^|]*)\|[^|]*\|$", (ROOT / "docs/commands.md").read_text("utf-8"), re.M
+    )
+    listed = {name: set(re.findall(r"--[a-z-]+", cell)) for name, cell in rows}
+    assert listed == {name: flags(parser) for name, parser in commands().items()}
+
+
+def test_no_message_names_a_flag_that_its_commands_lack():
+    # Only `deploy` and `emulate` write bundles, and only `calibrate` calibrates.
+    users = {"bundle": "deploy", "upload": "deploy", "calibration": "calibrate", "calibration_methods": "calibrate"}
+    for module, command in users.items():
+        tree = ast.parse((ROOT / f"edge/boilerlog_edge/commissioning/{module}.py").read_text("utf-8"))
+        refusals = [ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.Raise)]
+        assert refusals
+        assert set(re.findall(r"--[a-z-]+", " ".join(refusals))) <= flags(commands()[command]), module
+
+
+@pytest.mark.parametrize("day", ["2026-01-05", "20260105T0000"])
+def test_a_period_of_no_length_is_refused_with_the_next_day(boilerlog, day):
+    assert "--to 2026-01-06" in boilerlog("report", FIELD, "--from", day, "--to", day, status=2).err
+
+
 @pytest.mark.parametrize(
     ("words", "told"),
     [
@@ -82,6 +116,10 @@ MISSPELT = {name: f"[{name}]\nmisspelt = 1" for name in OTHER_SECTIONS} | {
     "channel": '[node.sensors]\nmisspelt = { type = "pt100", pin = 17 }',
     "destination": '[[delivery.to]]\nfolder = "reports"\nmisspelt = 1',
 }
+
+
+def test_every_section_has_code_that_checks_it():
+    assert SECTIONS.keys() == set(OTHER_SECTIONS)
 
 
 @pytest.mark.parametrize("section", MISSPELT)

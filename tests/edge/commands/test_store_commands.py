@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 from datetime import UTC, datetime
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -85,7 +86,7 @@ def test_a_refused_export_or_import_writes_nothing(tmp_path, capsys):
 
 def test_status_shows_last_readings_faults_health_and_a_node_never_heard(tmp_path):
     with Store(tmp_path / "boilerlog.db", write=True) as store:
-        health = {"uptime_s": 7200, "reset_cause": 2, "signal_dbm": -70}
+        health = {"uptime_s": 7200, "reset_cause": 2, "signal_dbm": -70, "heap_free": 90_000}
         take(store, make_frame(values=[(6012, 5), ((2,), 7)], health=health), b"junk")
     files = boiler_file(tmp_path).path, boiler_file(tmp_path, key=(KEY.site, "b2"), name="b2.toml").path
     status = json.loads(run("status", *files, "--json"))
@@ -97,7 +98,10 @@ def test_status_shows_last_readings_faults_health_and_a_node_never_heard(tmp_pat
     heard, silent = status["boilers"]
     assert (heard["readings"], heard["faults"]) == ({"fuel_total_m3": 0.07}, {"supply_temp": "open circuit"})
     assert (heard["last_sample"], heard["health"]["reset_cause"]) == ("2026-01-01T00:00:20+00:00", "watchdog")
-    assert (silent["boiler"], silent["last_heard"], silent["samples"]) == ("b2", None, 0)
+    assert heard["health"]["heap_free_bytes"] == 90_000
+    manual = (Path(__file__).parents[3] / "docs/commands.md").read_text("utf-8")
+    assert [key for key in (*status, *heard, *status["set_aside"][0]) if f"`{key}`" not in manual] == []
+    assert (silent["boiler"], silent["last_heard"], silent["samples_stored"]) == ("b2", None, 0)
     text = run("status", *files)
     for words in ("NOT RUNNING", "FAULT: open circuit", "up 2 h (reset: watchdog)", "plant/b2: no node heard"):
         assert words in text
