@@ -1,15 +1,16 @@
 """A boiler's bench notebook: the marks of a test's start and stop, and the readings that were taken by hand.
 
-It lies in the store, so a backup holds it. An entry is never deleted, only withdrawn.
+It lies in the store, so a backup holds it. An entry is never deleted, only withdrawn. docs/live-page.md describes the
+stored form, which every later release must read.
 """
 
 import json
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
@@ -31,6 +32,7 @@ class Entry:
     unit: str = ""
     """That of `value`, which is in SI."""
     number: int = 0
+    """Its place in the notebook, from 1."""
     entered: datetime | None = None
     withdrawn: datetime | None = None
 
@@ -57,11 +59,13 @@ def marks(entries: Sequence[Entry]) -> Marks:
 
 def hand_readings(entries: Sequence[Entry]) -> list[Entry]:
     """Those that stand, in the order of their times."""
-    return sorted((entry for entry in entries if not entry.is_mark and not entry.withdrawn), key=lambda e: e.time)
+    readings = (entry for entry in entries if not entry.is_mark and not entry.withdrawn)
+    return sorted(readings, key=lambda entry: entry.time)
 
 
 def read_entries(file: BoilerFile) -> list[Entry]:
     """In the order in which they were made."""
+    # Not `load_settings`: with no store, a boiler needs no name that a store would take.
     path = anchored(file.section("store", StoreSection), file).path
     if not path.exists():
         return []
@@ -80,11 +84,14 @@ def add(file: BoilerFile, entry: Entry, check: Callable[[Entry, Sequence[Entry]]
 def withdraw(file: BoilerFile, number: int) -> None:
     """A start takes its stop with it."""
     with _writing(file) as db:
-        standing = [entry for entry in _entries(db, file) if not entry.withdrawn and entry.number >= number]
-        if not standing or standing[0].number != number:
+        standing = [entry for entry in _entries(db, file) if not entry.withdrawn]
+        chosen = [entry for entry in standing if entry.number == number]
+        if not chosen:
             raise InputError("there is no such entry, or it is withdrawn already", "Reload the page.")
-        later_marks = [entry for entry in standing[1:] if entry.is_mark] if standing[0].kind == START else []
-        for entry in (standing[0], *(mark for mark in later_marks[:1] if mark.kind == STOP)):
+        next_mark = next((entry for entry in standing if entry.is_mark and entry.number > number), None)
+        if chosen[0].kind == START and next_mark and next_mark.kind == STOP:
+            chosen.append(next_mark)
+        for entry in chosen:
             _put(db, file, replace(entry, withdrawn=datetime.now(UTC)))
 
 
@@ -103,17 +110,41 @@ def _prefix(file: BoilerFile) -> str:
 
 
 def _put(db: sqlite3.Connection, file: BoilerFile, entry: Entry) -> None:
-    kept = {name: value.isoformat() if isinstance(value, datetime) else value for name, value in asdict(entry).items()}
-    records.set_state(db, f"{_prefix(file)}{entry.number:09}", {"version": VERSION, **kept})
+    records.set_state(db, f"{_prefix(file)}{entry.number:09}", _to_stored(entry))
 
 
 def _entries(db: sqlite3.Connection, file: BoilerFile) -> list[Entry]:
-    prefix, entries = _prefix(file), []
-    for (text,) in db.execute("SELECT value FROM state WHERE key > ? AND key < ? ORDER BY key", (prefix, f"{prefix}~")):
-        kept = json.loads(text)
-        if (version := kept.pop("version")) > VERSION:
-            raise file.refusal("[store]", f"its notebook has format {version}, from a later release", "Upgrade.")
-        for name in ("time", "entered", "withdrawn"):
-            kept[name] = kept[name] and datetime.fromisoformat(kept[name])
-        entries.append(Entry(**kept))
-    return entries
+    prefix = _prefix(file)
+    # After the prefix come only digits, and they sort before "~".
+    rows = db.execute("SELECT value FROM state WHERE key > ? AND key < ? ORDER BY key", (prefix, f"{prefix}~"))
+    return [_from_stored(file, json.loads(text)) for (text,) in rows]
+
+
+def _to_stored(entry: Entry) -> dict[str, Any]:
+    return {
+        "version": VERSION,
+        "number": entry.number,
+        "kind": entry.kind,
+        "time": entry.time.isoformat(),
+        "typed": entry.typed,
+        "value": entry.value,
+        "unit": entry.unit,
+        "entered": entry.entered and entry.entered.isoformat(),
+        "withdrawn": entry.withdrawn and entry.withdrawn.isoformat(),
+    }
+
+
+def _from_stored(file: BoilerFile, stored: dict[str, Any]) -> Entry:
+    if stored["version"] > VERSION:
+        cause = f"its notebook has format {stored['version']}, from a later release"
+        raise file.refusal("[store]", cause, "Upgrade boilerlog.")
+    return Entry(
+        number=stored["number"],
+        kind=stored["kind"],
+        time=datetime.fromisoformat(stored["time"]),
+        typed=stored["typed"],
+        value=stored["value"],
+        unit=stored["unit"],
+        entered=stored["entered"] and datetime.fromisoformat(stored["entered"]),
+        withdrawn=stored["withdrawn"] and datetime.fromisoformat(stored["withdrawn"]),
+    )

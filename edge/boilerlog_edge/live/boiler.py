@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 from boilerlog_analysis.boiler_file import BoilerFile
@@ -22,10 +23,15 @@ from boilerlog_edge.whole_file import load_whole_file
 
 _INFLUXDB_SECONDS = 600
 """How long what was read from InfluxDB is trusted, since it cannot tell when a period changes."""
+_NEWEST_IN_INFLUXDB_SECONDS = 4
+"""Just under the time in which a browser asks again."""
 _YEARS = range(1971, 2200)
+CLOCK_SLACK = timedelta(minutes=2)
+"""By how much a node's clock may be ahead of this computer's."""
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:
+    """It changes when the file is saved."""
     try:
         found = path.stat()
     except OSError:
@@ -37,9 +43,10 @@ class Boiler:
     def __init__(self, path: Path, clock: Callable[[], float]) -> None:
         self.path, self._clock, self.memo = path, clock, Memo()
         self.name, self.key = self.file.name, load_settings(self.file).key
-        words = re.sub(r"[^a-z0-9]+", "-", str(self.key).lower()).strip("-")
-        self.slug = f"{words[:60]}-{hashlib.sha256(repr(tuple(self.key)).encode()).hexdigest()[:6]}"
-        """Its name in addresses. It stays the same whatever other boilers are served."""
+        self.plain_name = re.sub(r"[^a-z0-9]+", "-", str(self.key).lower()).strip("-")[:60]
+        digest = hashlib.sha256(f"{self.key.site}\n{self.key.boiler}".encode()).hexdigest()
+        self.slug = f"{self.plain_name}-{digest[:6]}"
+        """Its name in addresses, which must never change. The digest tells apart names with the same plain letters."""
 
     @property
     def file(self) -> BoilerFile:
@@ -48,8 +55,15 @@ class Boiler:
 
     def _load(self) -> BoilerFile:
         file = load_whole_file(self.path)
-        self.name = file.name
+        self.name = file.name  # Kept apart, so that a file that has become unusable still has a heading.
         return file
+
+    @property
+    def has_test(self) -> bool:
+        try:
+            return "test" in self.file.tables
+        except InputError:
+            return False
 
     @property
     def source(self) -> str:
@@ -81,7 +95,8 @@ class Boiler:
         if (source := self.source) == "log":
             return self._log().end if len(self._log()) else None
         if source == "influxdb":
-            return self.memo.get("newest", _stamp(self.path), lambda: self._end_in_influxdb(newest=True), 4)
+            find = partial(self._end_in_influxdb, newest=True)
+            return self.memo.get("newest", _stamp(self.path), find, _NEWEST_IN_INFLUXDB_SECONDS)
         settings = load_settings(self.file)
         if not settings.store.path.exists():
             return None
@@ -89,6 +104,7 @@ class Boiler:
             return store.ends(settings.key)[1]
 
     def oldest(self) -> datetime | None:
+        """The time of its first reading. Ask only if `newest` has found one."""
         if (source := self.source) == "log":
             return self._log().start if len(self._log()) else None
         if source == "influxdb":

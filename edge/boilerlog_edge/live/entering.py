@@ -20,15 +20,17 @@ from boilerlog_edge.lab.rating import why_no_marks
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.present import present
 
-USUAL = (
+_USUAL = (
     *("smoke", "co2", "o2", "co", "flue_temp", "air_temp", "firebox_draft", "flue_draft", "fuel_weight", "fuel_total"),
     *("water_total", "condensate_total", "separator_total", "flue_condensate_total", "barometer", "humidity"),
 )
 _NEVER = ("burner_on", "starts_total")
 _NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+)", re.ASCII)
-_LIMITS = {"smoke": (0.0, 9.0), "fuel_weight": (-math.inf, math.inf)}
+_LONGEST_NUMBER = 30
+_LIMITS = {"smoke": (0.0, 9.0), "fuel_weight": (-math.inf, math.inf)}  # A scale may have been zeroed with its load.
+_LARGEST_SHARE = 1.2  # A burner may be fired above its rating.
 _WEIGHED = ("fuel_weight", "condensate_total", "separator_total", "flue_condensate_total")
-_AHEAD = timedelta(minutes=1)
+_AHEAD = timedelta(minutes=1)  # By which a technician's watch may be fast.
 _ONE_TEST = timedelta(days=1)
 
 
@@ -41,16 +43,19 @@ def _measure(file: BoilerFile, channel: str, si_unit: str) -> Measure:
 def choices(file: BoilerFile) -> list[dict[str, object]]:
     """The channels that can be typed in, each with units to offer, the likeliest first."""
     spell, offered = Speller(file.display_units), []
-    for name in (*USUAL, *(name for name in CHANNELS if name not in USUAL + _NEVER)):
-        kinds = sorted(CHANNELS[name].units, key=lambda unit: name in _WEIGHED and unit != "kg")
-        shown = [_measure(file, name, unit) for unit in kinds]
-        units = dict.fromkeys([*map(spell.unit, shown), *(unit for each in shown for unit in (each.si, each.us))])
-        offered.append({"name": name, "label": CHANNELS[name].label, "units": [*units], "usual": name in USUAL})
+    for name in (*_USUAL, *(name for name in CHANNELS if name not in _USUAL + _NEVER)):
+        si_units = list(CHANNELS[name].units)
+        if name in _WEIGHED:
+            si_units.sort(key=lambda unit: unit != "kg")
+        shown = [_measure(file, name, unit) for unit in si_units]
+        in_either_system = [unit for measure in shown for unit in (measure.si, measure.us)]
+        units = dict.fromkeys([*map(spell.unit, shown), *in_either_system])
+        offered.append({"name": name, "label": CHANNELS[name].label, "units": [*units], "usual": name in _USUAL})
     return offered
 
 
 def _time(boiler: Boiler, text: str) -> datetime:
-    """Now if it is blank. A time of day is the last such."""
+    """A blank is now, and a time of day alone is the last time that the clock showed it."""
     now = boiler.now().replace(microsecond=0)
     if not text.strip():
         return now
@@ -68,14 +73,15 @@ def _time(boiler: Boiler, text: str) -> datetime:
 
 
 def enter_mark(boiler: Boiler, kind: str, time: str) -> str:
-    find_method(boiler.file)
+    """Returns the words that confirm it."""
+    find_method(boiler.file)  # Refuses a wrong [test].
     if kind not in (START, STOP):
         raise InputError("a mark is a start or a stop")
     if reason := why_no_marks(boiler.file):
         raise InputError(f"a mark would not be used: {reason.rstrip('.')}")
 
-    def check(mark: Entry, kept: Sequence[Entry]) -> None:
-        start, stop = notebook.marks(kept)
+    def check(mark: Entry, entries: Sequence[Entry]) -> None:
+        start, stop = notebook.marks(entries)
         if kind == START and start and not stop:
             raise InputError(f"a test has been running since {boiler.spell(start)}", "Stop it, or withdraw its start.")
         if kind == STOP and (stop or not start):
@@ -89,8 +95,10 @@ def enter_mark(boiler: Boiler, kind: str, time: str) -> str:
 
 
 def _quantity(channel: str, number: str, unit: str) -> Quantity:
-    if len(number) > 30 or not _NUMBER.fullmatch(number):
-        raise UnitError(f'"{number[:30]}" is not a number', "Type the number alone, and its unit in the next box.")
+    if len(number) > _LONGEST_NUMBER or not _NUMBER.fullmatch(number):
+        raise UnitError(
+            f'"{number[:_LONGEST_NUMBER]}" is not a number', "Type the number alone, and its unit in the next box."
+        )
     if channel == "smoke":
         if unit:
             raise UnitError("the smoke number has no unit", "Leave the unit blank.")
@@ -101,16 +109,20 @@ def _quantity(channel: str, number: str, unit: str) -> Quantity:
 
 
 def _limits(file: BoilerFile, channel: str, si_unit: str) -> tuple[float, float]:
-    low, high = _LIMITS.get(channel) or possible_range(file, channel)
-    if channel in _LIMITS or si_unit in ("Pa", "m"):
+    """Screening's limits, without what they allow for a sensor's noise around zero."""
+    if channel in _LIMITS:
+        return _LIMITS[channel]
+    low, high = possible_range(file, channel)
+    if si_unit in ("Pa", "m"):  # A draft or a head may be negative.
         return low, high
-    return max(low, 0.0), min(high, 1.2) if si_unit == "1" else high
+    return max(low, 0.0), min(high, _LARGEST_SHARE) if si_unit == "1" else high
 
 
 def enter_reading(boiler: Boiler, channel: str, number: str, unit: str, time: str) -> str:
+    """Returns the words that confirm it."""
     file, spell = boiler.file, boiler.spell
     if channel not in CHANNELS or channel in _NEVER:
-        raise InputError(f'"{channel[:40]}" cannot be typed in', suggest(channel, USUAL))
+        raise InputError(f'"{channel[:40]}" cannot be typed in', suggest(channel, _USUAL))
     label, number, unit = CHANNELS[channel].label, number.strip().replace("−", "-"), " ".join(unit.split())
     try:
         value, si_unit = _quantity(channel, number, unit)
@@ -125,15 +137,16 @@ def enter_reading(boiler: Boiler, channel: str, number: str, unit: str, time: st
     if channel in file.channels and file.channels[channel].value is not None:
         raise InputError("the boiler file gives it a fixed value", "Take that out of [channels] first.", place=label)
     tile = present(boiler).tiles.get(channel)
-    if tile and tile.unit and not time.strip() and file.tables["test"].get("method") != "spot":
+    being_logged = tile and tile.unit  # A tile has a unit only beside a fresh number.
+    if being_logged and not time.strip() and file.tables["test"].get("method") != "spot":
         raise InputError("it is being logged, and a typed reading replaces no logged one", place=label)
-    notebook.add(file, reading, _check_against)
+    notebook.add(file, reading, _check_against_earlier)
     return f"{label}: {reading.typed} is saved, at {spell(reading.time)}."
 
 
-def _check_against(reading: Entry, kept: Sequence[Entry]) -> None:
+def _check_against_earlier(reading: Entry, entries: Sequence[Entry]) -> None:
     label = CHANNELS[reading.kind].label
-    for other in (entry for entry in notebook.hand_readings(kept) if entry.kind == reading.kind):
+    for other in (entry for entry in notebook.hand_readings(entries) if entry.kind == reading.kind):
         if other.time == reading.time:
             raise InputError(f"{other.typed} is entered for that time", "Withdraw it first.", place=label)
         if other.unit != reading.unit and abs(other.time - reading.time) < _ONE_TEST:

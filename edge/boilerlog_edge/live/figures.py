@@ -4,31 +4,26 @@ import logging
 import queue
 import threading
 import time
-from dataclasses import replace
 from datetime import timedelta
+from math import inf
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.render.layout import Part, lay_out
 from boilerlog_analysis.result import Result
 from boilerlog_edge.durations import spoken
-from boilerlog_edge.live.boiler import Boiler
+from boilerlog_edge.live.boiler import CLOCK_SLACK, Boiler
+from boilerlog_edge.live.wording import capitalised, entries
 from boilerlog_edge.reporting import report_on
 
 DAYS = (1, 7, 30)
-_SECONDS = 60
-_WARMING_UP = timedelta(minutes=30)
-"""In less time than this, the heat that goes into the boiler's own mass can outweigh all its losses."""
-_OF_THE_BALANCE = ("impossible-efficiency", "fuel-without-heat", "heat-without-fuel", "unit-mistake")
+_RENEW_SECONDS = 60
+_RENEW_WHEN_SILENT_SECONDS = 300  # A backlog may fill a gap and leave the last reading as it is.
+_RETRY_SECONDS = 10
+_STALE_SECONDS = 900
 _SHOWN = (
     *("thermal_efficiency_pct", "combustion_efficiency_pct", "fuel_burned_kwh", "fuel_cost", "heat_output_kwh"),
     *("burner_starts", "burner_hours", "coverage_pct"),
 )
-
-
-def entries(page: Part, kind: str) -> list[Part]:
-    """The checks or the findings of a result that is laid out."""
-    blocks = (block for chapter in page["chapters"] for block in chapter["blocks"])
-    return next((block["entries"] for block in blocks if block["kind"] == kind), [])
 
 
 def recent_figures(boiler: Boiler, days: int) -> Part:
@@ -36,32 +31,23 @@ def recent_figures(boiler: Boiler, days: int) -> Part:
     try:
         if (newest := boiler.newest()) is None:
             return {"problem": "There are no readings yet."}
-        return boiler.memo.get(
-            ("figures", days),
-            (boiler.file, newest.timestamp() // _SECONDS),
-            lambda: _figures(boiler, days),
-            _SECONDS * 5,
-        )
+        version = boiler.file, newest.timestamp() // _RENEW_SECONDS
+        return boiler.memo.get(("figures", days), version, lambda: _figures(boiler, days), _RENEW_WHEN_SILENT_SECONDS)
     except InputError as refusal:
-        return {"problem": f"{refusal.cause[:1].upper()}{refusal.cause[1:]}."}
+        return {"problem": f"{capitalised(refusal.cause)}."}
 
 
 def _figures(boiler: Boiler, days: int) -> Part:
     now = boiler.now()
-    end = min(boiler.newest() or now, now + timedelta(minutes=2))
+    end = min(boiler.newest() or now, now + CLOCK_SLACK)
     start = max(end - timedelta(days=days), boiler.oldest() or end)
     report = report_on(boiler.file, start=start, end=end, plots=False, compare=False)
     by_key = {figure.key: figure for figure in report.figures()}
-    findings = report.findings
-    if end - start < _WARMING_UP:
-        note = "Shown after the first half hour of readings."
-        by_key[_SHOWN[0]] = replace(by_key[_SHOWN[0]], value=None, u95=None, note=note)
-        findings = [finding for finding in findings if finding.code not in _OF_THE_BALANCE]
     brief = Result(
         report.title,
         report.subject,
         [by_key[key] for key in _SHOWN if key in by_key],
-        findings=findings,
+        findings=report.findings,
         start=report.start and report.start.replace(second=0, microsecond=0),
         end=end.replace(second=0, microsecond=0),
         timezone=report.timezone,
@@ -88,14 +74,15 @@ class FleetFigures:
     def get(self, boiler: Boiler) -> Part | None:
         """None until it is worked out, and again once it is old."""
         with self._lock:
-            made, found = self._found.get(boiler.slug, (-float("inf"), None))
+            made, found = self._found.get(boiler.slug, (-inf, None))
             age = time.monotonic() - made
-            if age > (10 if found and "problem" in found else _SECONDS) and boiler.slug not in self._asked:
+            renew_after = _RETRY_SECONDS if found and "problem" in found else _RENEW_SECONDS
+            if age > renew_after and boiler.slug not in self._asked:
                 self._waiting.put(boiler)
-                if not self._asked:
+                if not self._asked:  # Then no worker is running.
                     threading.Thread(target=self._work, name="fleet figures", daemon=True).start()
                 self._asked.add(boiler.slug)
-        return found if age < 15 * _SECONDS else None
+        return found if age < _STALE_SECONDS else None
 
     def _work(self) -> None:
         while True:

@@ -19,14 +19,19 @@ from boilerlog_analysis.units import Array
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.signals import HEAT_INPUT, HEAT_OUTPUT, signals
 
-POINTS = 600
-LEAST_SPAN = 60.0
-_WEEK = 7 * 86_400
+# Times are in seconds, and moments in seconds since 1970.
+DAY = 86_400
+_WEEK = 7 * DAY
+_POINTS = 600
+_LEAST_SPAN = 60.0
+_STEPS = (1, 2, 5, 10, 20, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, DAY)
+"""The times that one point may stand for."""
 _WEEK_STEP = 900
-_STEPS = (1, 2, 5, 10, 20, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400)
+"""That of a remembered week. Every longer step is a multiple of it."""
 _LEAD_IN = timedelta(hours=2)
 """Read before a period, for the meters' readings at its start."""
 _GAP_STEPS = 3.5
+"""Rows that are further apart than so many usual intervals have a gap between them."""
 _PANELS = {
     "Water": ("supply_temp", "return_temp", "boiler_temp", "boiler_inlet_temp", "storage_temp"),
     "Heat": (HEAT_INPUT, HEAT_OUTPUT),
@@ -37,11 +42,19 @@ _PANELS = {
 }
 
 
+class _Kind(NamedTuple):
+    label: str
+    measure: Measure
+    is_rate: bool
+
+
 class _Reduced(NamedTuple):
     table: pl.DataFrame
-    """By `bucket`, its start in seconds: `since` and `until`, which its rows cover, and four columns for a signal."""
-    kinds: dict[str, tuple[str, Measure, bool]]
-    """Each signal's label and measure, and whether it is a rate."""
+    """A row for each step. `bucket` is the step's start, and its readings cover the time from `since` to `until`.
+
+    Each signal has the columns "NAME low", "NAME high", "NAME sum" and "NAME seconds". Its mean is sum over seconds.
+    """
+    kinds: dict[str, _Kind]
 
 
 def _at(seconds: float) -> datetime:
@@ -49,6 +62,7 @@ def _at(seconds: float) -> datetime:
 
 
 def _gathered(table: pl.DataFrame, step: int) -> pl.DataFrame:
+    """The rows of a `_Reduced.table`, merged into longer steps."""
     by_ending = [pl.col("^.* low$").min(), pl.col("^.* high$").max(), pl.col("^.* (sum|seconds)$").sum()]
     buckets = table.group_by(pl.col("bucket") // step * step, maintain_order=True)
     return buckets.agg(pl.col("since").min(), pl.col("until").max(), *by_ending)
@@ -74,7 +88,7 @@ def _reduce(boiler: Boiler, start: float, end: float, step: int) -> _Reduced | N
         columns |= {f"{name} sum": values * covered, f"{name} seconds": known * covered}
     rows = slice(*np.searchsorted(seconds, [start, end]))
     table = pl.DataFrame({name: column[rows] for name, column in columns.items()}, nan_to_null=True)
-    kinds = {name: (signal.label, signal.measure, signal.is_rate) for name, signal in found.items()}
+    kinds = {name: _Kind(signal.label, signal.measure, signal.is_rate) for name, signal in found.items()}
     return _Reduced(_gathered(table, step), kinds) if len(table) else None
 
 
@@ -86,7 +100,8 @@ def _week(boiler: Boiler, start: int) -> _Reduced | None:
 def _period(boiler: Boiler, start: float, end: float, step: int) -> _Reduced | None:
     if step < _WEEK_STEP:
         return _reduce(boiler, start, end + 1, step)
-    weeks = [week for at in range(int(start // _WEEK * _WEEK), int(end) + 1, _WEEK) if (week := _week(boiler, at))]
+    week_starts = range(int(start // _WEEK * _WEEK), int(end) + 1, _WEEK)
+    weeks = [week for week_start in week_starts if (week := _week(boiler, week_start))]
     kinds = {name: kind for week in weeks for name, kind in week.kinds.items()}
     # A meter that was changed for another kind, by mass for one by volume, shows only since then.
     tables = [
@@ -103,16 +118,20 @@ def _ticks(start: float, end: float, spell: Speller, most: int) -> list[tuple[fl
     first, last = (_at(edge).astimezone(spell.zone) for edge in (start, end))
     ticks = []
     for day in locator.tick_values(first, last):  # type: ignore[no-untyped-call]
-        seconds = round(day * 86_400)
-        when = _at(seconds).astimezone(spell.zone)
-        form = "%H:%M:%S" if when.second else "%H:%M" if when.hour or when.minute else f"{when.day} %b"
-        if end - start > 120 * 86_400 and when.day == 1:
-            form = "%b %Y" if when.month == 1 else "%b"
-        ticks += [(float(seconds), when.strftime(form))] if start <= seconds <= end else []
+        if start <= (seconds := round(day * DAY)) <= end:
+            ticks.append((float(seconds), _tick_label(_at(seconds).astimezone(spell.zone), end - start)))
     return ticks
 
 
-def _series(table: pl.DataFrame, name: str, kind: tuple[str, Measure, bool], spell: Speller) -> dict[str, Any] | None:
+def _tick_label(when: datetime, span: float) -> str:
+    if span > 120 * DAY and when.day == 1:
+        return f"{when:%b %Y}" if when.month == 1 else f"{when:%b}"
+    if when.second:
+        return f"{when:%H:%M:%S}"
+    return f"{when:%H:%M}" if when.hour or when.minute else f"{when.day} {when:%b}"
+
+
+def _series(table: pl.DataFrame, name: str, kind: _Kind, spell: Speller) -> dict[str, Any] | None:
     label, measure, is_rate = kind
     means = (table[f"{name} sum"] / table[f"{name} seconds"]).to_numpy()
     if not np.isfinite(means).any():
@@ -131,13 +150,14 @@ def _series(table: pl.DataFrame, name: str, kind: tuple[str, Measure, bool], spe
 
 def _panels(reduced: _Reduced, spell: Speller, medium: str, step: int) -> list[dict[str, Any]]:
     placed = {name for names in _PANELS.values() for name in names}
-    placed |= {"starts_total"} if step < 3600 else set()  # A start is then only a spike.
-    groups = [*_PANELS.items(), *((kind[0], (name,)) for name, kind in reduced.kinds.items() if name not in placed)]
+    if step < 3600:  # Each start would only be a spike, so they get no panel.
+        placed.add("starts_total")
+    groups = [*_PANELS.items(), *((kind.label, (name,)) for name, kind in reduced.kinds.items() if name not in placed)]
     panels = []
     for title, names in groups:
         known = [name for name in names if name in reduced.kinds]
         if series := [found for name in known if (found := _series(reduced.table, name, reduced.kinds[name], spell))]:
-            measure = reduced.kinds[known[0]][1]
+            measure = reduced.kinds[known[0]].measure
             panels.append({
                 "title": "Heated air" if (title, medium) == ("Water", "air") else title,
                 "unit": spell.unit(measure),
@@ -147,38 +167,51 @@ def _panels(reduced: _Reduced, spell: Speller, medium: str, step: int) -> list[d
     return panels
 
 
+def _window(
+    start: float | None, end: float | None, span: float, oldest: float, newest: float, now: float
+) -> tuple[float, float, bool]:
+    """The start and the end, brought within the time that there is, and whether that end is the present."""
+    # Silence shows as a blank at the right, unless it would leave little else.
+    silence = now - newest
+    present = now if 0 < silence < min(span, newest - oldest) / 2 else newest
+    end = present if end is None else max(min(end, max(now, present)), oldest + _LEAST_SPAN)
+    start = end - span if start is None else start
+    return min(max(start, oldest), end - _LEAST_SPAN), end, end >= present
+
+
+def _points(table: pl.DataFrame, start: float, end: float, step: int, spell: Speller) -> dict[str, Any]:
+    """Where each point is drawn, how its time is written, and before which points the line breaks."""
+    since, until, buckets = (table[name].to_numpy() for name in ("since", "until", "bucket"))
+    # A log that is slower than the step has one reading in a bucket. That is drawn at its own time, and is no mean.
+    single = until - since > 1.5 * step
+    middles = (np.maximum(since, buckets - step) + until) / 2 if step > 1 else until
+    return {
+        "step": None if single.mean() > 0.5 else step,
+        "times": np.clip(np.where(single, until, middles), start, end).round(1).tolist(),
+        "labels": [spell(_at(round(seconds))) for seconds in np.where(single, until, buckets)],
+        "breaks": (np.flatnonzero(since[1:] - until[:-1] > step) + 1).tolist(),
+    }
+
+
 def history(boiler: Boiler, start: float | None, end: float | None, span: float, ticks: int) -> dict[str, Any]:
-    """With no end it runs up to the present, and with no start it is `span` seconds long, or as long as there is."""
+    """What static/history.js draws. With no end it runs up to the present, and with no start it is `span` long."""
     spell, newest = boiler.spell, boiler.newest()
     oldest = newest and boiler.oldest()
     if newest is None or oldest is None:
         return {"panels": []}
-    first, now = oldest.timestamp(), boiler.now().timestamp()
-    # Silence shows as a blank at the right, unless it would leave little else.
-    latest = now if 0 < now - newest.timestamp() < min(span, newest.timestamp() - first) / 2 else newest.timestamp()
-    end = latest if end is None else max(min(end, max(now, latest)), first + LEAST_SPAN)
-    start = min(max(end - span if start is None else start, first), end - LEAST_SPAN)
-    wanted = (end - start) / POINTS
-    step = next((step for step in _STEPS if step >= wanted), math.ceil(wanted / 86_400) * 86_400)
-    answer: dict[str, Any] = {
+    start, end, at_present = _window(start, end, span, oldest.timestamp(), newest.timestamp(), boiler.now().timestamp())
+    least_step = (end - start) / _POINTS
+    step = next((step for step in _STEPS if step >= least_step), math.ceil(least_step / DAY) * DAY)
+    frame: dict[str, Any] = {
         "start": start,
         "end": end,
-        "at_present": end >= latest,
+        "at_present": at_present,
+        # For the report's form, which takes whole minutes.
         "local": [spell.moment(_at(edge)).strftime("%Y-%m-%dT%H:%M") for edge in (start, end + 59)],
         "caption": f"{spell(_at(start // 60 * 60))} to {spell(_at(end // 60 * 60))} {spell.timezone or ''}".strip(),
         "ticks": _ticks(start, end, spell, ticks),
-        "panels": [],
     }
     if (reduced := _period(boiler, start, min(end, newest.timestamp()), step)) is None:
-        return answer
-    since, until, buckets = (reduced.table[name].to_numpy() for name in ("since", "until", "bucket"))
-    single = until - since > 1.5 * step
-    times = np.where(single, until, (np.maximum(since, buckets - step) + until) / 2 if step > 1 else until)
-    named = np.where(single, until, buckets)
-    return answer | {
-        "step": None if single.mean() > 0.5 else step,
-        "times": np.clip(times, start, end).round(1).tolist(),
-        "labels": [spell(_at(round(seconds))) for seconds in named],
-        "breaks": (np.flatnonzero(since[1:] - until[:-1] > step) + 1).tolist(),
-        "panels": _panels(reduced, spell, boiler.file.boiler.medium, step),
-    }
+        return frame | {"panels": []}
+    panels = _panels(reduced, spell, boiler.file.boiler.medium, step)
+    return frame | _points(reduced.table, start, end, step, spell) | {"panels": panels}

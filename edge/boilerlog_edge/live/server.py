@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import socket
 import ssl
 import sys
@@ -17,10 +16,11 @@ from cheroot.ssl.builtin import BuiltinSSLAdapter
 from cheroot.wsgi import Server
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.live.app import make_app
 from boilerlog_edge.live.boiler import load_boilers
 from boilerlog_edge.live.guard import Guard
-from boilerlog_edge.live.pages import make_app
 from boilerlog_edge.settings import Secret, is_loopback
+from boilerlog_edge.stop_signals import watch_for_stop
 
 PASSWORD_VARIABLE = "BOILERLOG_PASSWORD"
 _LEAST_PASSWORD = 10
@@ -77,9 +77,8 @@ def _tls(certificate: Path | None, key: Path | None) -> _Tls | None:
         return _Tls(str(certificate), str(key))
     except OSError as error:
         cause = f"it cannot be used with {key}: {error.strerror}"
-        raise InputError(
-            cause, "Give a certificate and its key in PEM, with no passphrase.", file=certificate
-        ) from None
+        remedy = "Give a certificate and its key in PEM, with no passphrase."
+        raise InputError(cause, remedy, file=certificate) from None
 
 
 class LivePage:
@@ -100,7 +99,7 @@ class LivePage:
         self._server = _Server((self._host, port), app, _THREADS, "boilerlog", shutdown_timeout=1)
         self._server.ssl_adapter = tls
         self._thread = threading.Thread(target=self._server.serve, name="live page", daemon=True)
-        self.exposed = not tls and not is_loopback(self._host)
+        self.can_be_overheard = not tls and not is_loopback(self._host)
 
     @property
     def url(self) -> str:
@@ -124,12 +123,10 @@ class LivePage:
 
 def until_stopped(page: LivePage, check: Callable[[], object] = lambda: None) -> None:
     """Returns at Ctrl-C or SIGTERM, unless `check` raises before."""
-    received: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda signalled, _: received.append(signalled))
-    if page.exposed:
+    told_to_stop = watch_for_stop()
+    if page.can_be_overheard:
         print("Without HTTPS, the password and the readings can be read on the network.", file=sys.stderr)
     print(f"The live page is at {page.url} (Ctrl-C stops it)", flush=True)
-    while not received:
+    while not told_to_stop():
         check()
         time.sleep(0.2)

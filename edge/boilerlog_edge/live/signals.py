@@ -39,13 +39,14 @@ def _rate(readings: Readings, amounts: Array) -> Array:
 
 def _of_meter(readings: Readings, channel: str, gaseous: bool) -> Signal:
     amounts = metering.amounts(readings, channel)
-    # A meter that runs back was reset, and a scale that rises was filled.
-    rate = _rate(readings, np.where(amounts < 0, np.nan, amounts) if channel != "heat_total" else amounts)
+    if channel != "heat_total":  # Heat can flow back. Any other meter was reset, and a scale that rises was filled.
+        amounts = np.where(amounts < 0, np.nan, amounts)
+    rate = _rate(readings, amounts)
     if channel == "starts_total":
         return Signal("Burner starts", _STARTS, rate * 3600, True)
-    flow, label = _RATES.get(channel, (channel, CHANNELS[channel].label))
+    flow_channel, label = _RATES.get(channel, (channel, CHANNELS[channel].label))
     unit = "W" if readings.units[channel] == "J" else f"{readings.units[channel]}/s"
-    return Signal(label, channel_measure(flow, unit, gaseous=gaseous), rate, True)
+    return Signal(label, channel_measure(flow_channel, unit, gaseous=gaseous), rate, True)
 
 
 def signals(file: BoilerFile, readings: Readings) -> dict[str, Signal]:

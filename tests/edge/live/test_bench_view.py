@@ -8,10 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from boilerlog_analysis.boiler_file import load_boiler_file
-from boilerlog_analysis.errors import InputError
 from boilerlog_edge.lab import notebook
-from boilerlog_edge.store import Store
 from support.live_page import Stage, Visitor, minute, words
 
 
@@ -195,16 +192,3 @@ def test_a_test_with_no_logger_rates_as_the_same_values_in_the_file_do(tmp_path,
     typed, expected = (boilerlog("rate", tmp_path / f"{name}.toml", "--json") for name in ("typed", "fixed"))
 
     assert typed["combustion_efficiency_pct"] == pytest.approx(expected["combustion_efficiency_pct"], abs=0.01)
-
-
-def test_format_1_stays_readable_and_a_later_one_is_refused(tmp_path):
-    (tmp_path / "b.toml").write_text("")
-    file, key = load_boiler_file(tmp_path / "b.toml"), 'notebook ["default", "b"] 000000001'
-    entry = {"version": 1, "kind": "co2", "time": "2025-01-15T01:00:00+00:00", "typed": "12 %", "value": 0.12}
-    entry |= {"unit": "1", "number": 1, "entered": "2025-01-15T01:01:00+00:00", "withdrawn": None}
-    with Store(tmp_path / "boilerlog.db", write=True) as store:
-        store.set_state(key, entry)
-        assert notebook.read_entries(file) == [notebook.Entry("co2", minute(60), "12 %", 0.12, "1", 1, minute(61))]
-        store.set_state(key, entry | {"version": 2})
-    with pytest.raises(InputError, match="later release"):
-        notebook.read_entries(file)

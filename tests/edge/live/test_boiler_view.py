@@ -55,8 +55,9 @@ def test_old_readings_and_faulty_ones_show_no_number(stage):
 
 
 def test_a_boiler_that_is_warming_up_gets_no_efficiency_and_no_blame(stage):
-    early = stage.run_to(1).sees("figures")
-    assert "after the first half hour" in early and "found nothing wrong" in early
+    for minutes in (1, 10, 29):
+        early = stage.run_to(minutes).sees("figures")
+        assert "Efficiency –" in early and "in so short a time" in early and "serious" not in early
     assert shown(stage.run_to(70).sees("figures"), "Efficiency") > 50
 
 

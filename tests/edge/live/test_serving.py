@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from boilerlog_edge.lab import notebook
-from support.live_page import words
+from support.live_page import Stage, words
 from support.servers import make_certificate, wait_until
 
 PASSWORD = "a long pass phrase"
@@ -53,6 +53,19 @@ def test_with_a_password_nothing_is_shown_or_written_without_a_session(stage, mo
         assert ask(page, "/now", Cookie=cookie.split(";")[0]).status == 302
         assert [ask(page, "/login", "password=wröng".encode()).status for _ in range(6)] == [403] * 5 + [429]
     assert notebook.read_entries(stage.file) == []
+
+
+def test_the_stable_addresses_answer_and_a_login_leads_back_to_them(logged, tmp_path, monkeypatch):
+    monkeypatch.setenv("BOILERLOG_PASSWORD", PASSWORD)
+    stage = Stage(logged, tmp_path, site={"name": "Labor Süd", "boiler": "B-2"})
+    stage.run_to(210)
+    boiler = "/boiler/labor-s-d-b-2-5a1f5d/"  # From: printf 'Labor Süd\nB-2' | sha256sum
+    report = "report?from=2025-01-15T01:00&to=2025-01-15T03:00&format=xlsx"
+    with stage.served() as page:
+        for address in ("/", boiler, f"{boiler}bench", f"{boiler}{report}", f"{boiler}rating?format=xlsx"):
+            welcome = ask(page, ask(page, address).headers["Location"], f"password={PASSWORD}")
+            assert welcome.headers["Location"] == address
+            assert ask(page, address, Cookie=welcome.headers["Set-Cookie"].split(";")[0]).status == 200
 
 
 def test_on_loopback_other_names_and_other_sites_writes_are_refused(stage):
@@ -109,6 +122,12 @@ def test_systemd_accepts_its_unit(stage, boilerlog, tmp_path):
     verdict = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
     assert (verdict.returncode, verdict.stderr) == (0, "")
     assert f'"serve" "{stage.path}" "--listen=127.0.0.1:8484" "--password-file=' in unit.read_text()
+
+
+def test_systemd_refuses_a_password_for_a_page_that_it_does_not_run(stage, boilerlog, tmp_path):
+    refusal = boilerlog("systemd", stage.path, "--password-file", "password", "--out", tmp_path / "units", status=2)
+    assert "Give --live too" in refusal.err
+    assert not (tmp_path / "units").exists()
 
 
 def test_the_live_demo_shows_two_live_boilers_and_stops_when_told(tmp_path):

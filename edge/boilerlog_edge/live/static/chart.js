@@ -2,7 +2,7 @@
 
 const HEIGHT = 150;
 const MARGIN = { left: 46, right: 8, top: 8, bottom: 22 };
-const LEAST_DRAG = 8;
+const LEAST_DRAG = 8; // Pixels, as are all lengths here.
 
 function svg(name, attributes, text) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -18,6 +18,7 @@ function html(name, className, ...children) {
 }
 
 function written(value, decimals) {
+  // Adding 0 turns -0 into 0.
   return (value + 0).toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
 }
 
@@ -75,7 +76,8 @@ export class Chart {
 
   timeAt(event) {
     const { start, end } = this.data;
-    const share = (event.clientX - this.svg.getBoundingClientRect().left - this.x(start)) / (this.x(end) - this.x(start));
+    const x = event.clientX - this.svg.getBoundingClientRect().left;
+    const share = (x - this.x(start)) / (this.x(end) - this.x(start));
     return start + Math.min(1, Math.max(0, share)) * (end - start);
   }
 
@@ -144,11 +146,17 @@ export class Chart {
     this.cursor.setAttribute("width", selecting ? Math.abs(this.x(time) - this.x(other)) : Number(time !== null));
     this.cursor.classList.toggle("wide", selecting);
     this.readout.hidden = time === null || selecting;
-    if (this.readout.hidden) return;
+    if (!this.readout.hidden) this.showReadout(time);
+  }
+
+  showReadout(time) {
     const { times, labels, breaks } = this.data;
-    const at = times.reduce((best, each, index) => (Math.abs(each - time) < Math.abs(times[best] - time) ? index : best), 0);
+    const x = this.x(time);
+    const distances = times.map((each) => Math.abs(each - time));
+    const at = distances.indexOf(Math.min(...distances));
     const next = time > times[at] ? at + 1 : at;
-    const inGap = (next === 0 || next === times.length || breaks.includes(next)) && Math.abs(this.x(times[at]) - x) > LEAST_DRAG;
+    const offTheLine = next === 0 || next === times.length || breaks.includes(next);
+    const inGap = offTheLine && Math.abs(this.x(times[at]) - x) > LEAST_DRAG;
     const lines = this.panel.series.map((series, number) => {
       const value = series.mean[at] === null ? "–" : `${written(series.mean[at], series.decimals)} ${this.panel.unit}`;
       return html("div", `key c${number}`, html("b", "", value));

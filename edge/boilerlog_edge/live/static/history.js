@@ -3,7 +3,8 @@
 import { Chart } from "./chart.js";
 import { ask, Refusal } from "./server.js";
 
-const LEAST_SPAN = 60;
+const LEAST_SPAN = 60; // Seconds, as are all times here.
+const PIXELS_PER_TICK = 85;
 
 function spoken(seconds) {
   const [size, unit] = [[86400, "day"], [3600, "h"], [60, "min"], [1, "s"]].find(([size]) => seconds % size === 0);
@@ -12,13 +13,15 @@ function spoken(seconds) {
 
 export class History {
   constructor(section, onPeriod) {
-    Object.assign(this, { section, onPeriod, turn: 0, charts: [] });
+    Object.assign(this, { section, onPeriod, lastRequest: 0, charts: [] });
     this.panels = section.querySelector(".panels");
     this.caption = section.querySelector(".caption");
     for (const button of section.querySelectorAll("button")) {
       button.addEventListener("click", () => this.press(button.dataset));
     }
-    new ResizeObserver(() => this.data && this.width !== this.panels.clientWidth && this.load()).observe(this.panels);
+    new ResizeObserver(() => {
+      if (this.data && this.width !== this.panels.clientWidth) this.load();
+    }).observe(this.panels);
     setInterval(() => this.follow(), 1000);
     this.choose({ span: Number(section.dataset.span) });
   }
@@ -43,6 +46,7 @@ export class History {
     this.load();
   }
 
+  // Loads again about as often as a new point is due, within 10 s and 5 min. A load that failed is tried again too.
   follow() {
     const due = 1000 * Math.min(300, Math.max(10, this.data?.step ?? 0));
     const busy = document.hidden || this.waiting || this.charts.some((chart) => chart.dragging);
@@ -50,17 +54,17 @@ export class History {
   }
 
   async load() {
-    const turn = ++this.turn;
+    const request = ++this.lastRequest;
     this.width = this.panels.clientWidth;
     this.waiting = true;
-    const query = new URLSearchParams({ ...this.period, ticks: Math.floor(this.width / 85) });
+    const query = new URLSearchParams({ ...this.period, ticks: Math.floor(this.width / PIXELS_PER_TICK) });
     let data, problem;
     try {
       data = JSON.parse(await ask(`${this.section.dataset.source}?${query}`));
     } catch (error) {
       problem = error instanceof Refusal ? error.message : "The history could not be fetched.";
     }
-    if (turn !== this.turn) return;
+    if (request !== this.lastRequest) return; // A later request has overtaken this one.
     Object.assign(this, { data, waiting: false, loadedAt: Date.now() });
     this.panels.classList.toggle("loading", !data);
     if (data) this.draw(data);

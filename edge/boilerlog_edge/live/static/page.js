@@ -4,8 +4,10 @@ import { History } from "./history.js";
 import { ask, Refusal } from "./server.js";
 
 const USUAL_SECONDS = 5;
-const TRUSTED_MS = 20_000;
+const TRUSTED_MS = 20_000; // Readings that were fetched longer ago are hidden.
+const LATE_MS = 3000; // After so long with no answer for hidden readings, the page says that the server is away.
 
+// An element whose content comes from the address in its data-part.
 class Part {
   constructor(element) {
     this.element = element;
@@ -13,11 +15,11 @@ class Part {
     this.everyMs = 1000 * (element.dataset.every ?? USUAL_SECONDS);
     this.askedAt = 0;
     this.shownAt = Date.now();
-    this.turn = 0;
+    this.lastRequest = 0;
   }
 
   async refresh() {
-    const turn = ++this.turn;
+    const request = ++this.lastRequest;
     this.askedAt = Date.now();
     this.waiting = true;
     let content;
@@ -26,13 +28,14 @@ class Part {
     } catch (error) {
       if (error instanceof Refusal) content = notice(error.message);
     }
-    if (turn !== this.turn) return;
+    if (request !== this.lastRequest) return; // A later request has overtaken this one.
     this.waiting = false;
     this.lost = content === undefined;
     if (!this.lost) this.show(content);
-    judge();
+    hideStale();
   }
 
+  // What the user had opened, focused or scrolled to stays so.
   show(content) {
     this.shownAt = Date.now();
     if (content === this.content) return;
@@ -53,19 +56,19 @@ function notice(text) {
 }
 
 // Readings that could not be renewed are hidden, whether the server is gone or the phone has slept.
-function judge() {
+function hideStale() {
   for (const part of parts) {
     const unsure = part.lost || (part.content !== undefined && Date.now() - part.shownAt > TRUSTED_MS);
     part.element.classList.toggle("unsure", part.element.classList.contains("live") && Boolean(unsure));
   }
-  const late = (part) => part.waiting && part.element.matches(".unsure") && Date.now() - part.askedAt > 3000;
+  const late = (part) => part.waiting && part.element.matches(".unsure") && Date.now() - part.askedAt > LATE_MS;
   document.getElementById("offline").hidden = !parts.some((part) => part.lost || late(part));
 }
 
 function tick() {
   if (document.hidden) return;
   for (const part of parts) if (!part.waiting && Date.now() - part.askedAt >= part.everyMs) part.refresh();
-  judge();
+  hideStale();
 }
 
 function offerMarks() {
@@ -78,8 +81,9 @@ async function send(event) {
   event.preventDefault();
   const form = event.currentTarget;
   const output = form.querySelector("output");
-  const entry = event.submitter?.closest("li")?.querySelector("span").textContent;
-  if (form.ariaBusy === "true" || (entry && !confirm(`Withdraw “${entry}”?`))) return;
+  if (form.ariaBusy === "true") return;
+  const toWithdraw = event.submitter?.closest("li")?.querySelector("span").textContent;
+  if (toWithdraw && !confirm(`Withdraw “${toWithdraw}”?`)) return;
   const body = new URLSearchParams(new FormData(form, event.submitter));
   for (const other of document.querySelectorAll("output")) other.textContent = "";
   form.ariaBusy = "true";
@@ -110,7 +114,8 @@ function offerUnits(form) {
   offer();
 }
 
-function steer(group) {
+// A group of buttons, each of which gives a part another address.
+function offerAddresses(group) {
   const part = parts.find((each) => each.element.id === group.dataset.steers);
   for (const button of group.children) {
     button.addEventListener("click", () => {
@@ -122,6 +127,7 @@ function steer(group) {
   }
 }
 
+// The report's form takes the chart's period, until the user types one.
 function followChart(form) {
   let typed = false;
   form?.addEventListener("input", () => (typed = true));
@@ -135,7 +141,7 @@ function followChart(form) {
 const parts = [...document.querySelectorAll("[data-part]")].map((element) => new Part(element));
 for (const form of document.querySelectorAll("form:has(output)")) form.addEventListener("submit", send);
 document.querySelectorAll("#reading").forEach(offerUnits);
-document.querySelectorAll("[data-steers]").forEach(steer);
+document.querySelectorAll("[data-steers]").forEach(offerAddresses);
 for (const section of document.querySelectorAll("#history")) {
   new History(section, followChart(document.getElementById("report")));
 }
