@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from boilerlog_analysis.result import Series
-from boilerlog_analysis.units import Array, Values
+from boilerlog_analysis.units import Array, Values, plain
 
 Verdict = Literal["inside", "below", "above", "untested"]
 
@@ -30,8 +30,7 @@ class Band:
 
     def _at(self, load: Values, column: Array) -> Values:
         lowest, highest = self.reach
-        found = np.where((load >= lowest) & (load <= highest), np.interp(load, self.load, column), np.nan)
-        return float(found) if found.ndim == 0 else found
+        return plain(np.where((load >= lowest) & (load <= highest), np.interp(load, self.load, column), np.nan))
 
     def centre(self, load: Values) -> Values:
         """NaN at a load that was not tested."""

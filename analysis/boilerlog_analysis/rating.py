@@ -1,15 +1,13 @@
 """One lab test: finds the method that a boiler file's [test] names, and runs it."""
 
-import pkgutil
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
-from boilerlog_analysis import methods
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import suggest
 from boilerlog_analysis.readings import Readings, prepare
@@ -17,6 +15,39 @@ from boilerlog_analysis.result import Result
 from boilerlog_analysis.settings.sections import Moment, Section
 
 __all__ = ["rate"]
+
+_METHODS = {
+    "bnl-calibration": "bnl.calibration",
+    "bnl-cycle": "bnl.cycle_report",
+    "bnl-steady": "bnl.steady_report",
+    "bnl-stored-heat": "bnl.stored_heat",
+    "btec-direct": "btec.report",
+    "btec-stack-loss": "btec.report",
+    "bts2000-combustion": "bts2000.report",
+    "bts2000-thermal": "bts2000.report",
+    "direct": "direct",
+    "iwh-friction": "iwh.friction_report",
+    "iwh-rating": "iwh.report",
+    "spot": "spot",
+    "steam-direct": "steam_test.report",
+    "steam-loss": "steam_test.report",
+}
+"""Each method's module, which is imported only when it is used.
+
+A module offers `Settings`, the keys of its [test]; `needs(file, settings)`, the channels that it cannot do without; and
+`rate(file, settings, load)`, which gives a `Result`.
+"""
+_KEYS_OF_EVERY_RATING = (
+    "thermal_efficiency_pct",
+    "thermal_efficiency_lhv_pct",
+    "thermal_efficiency_u95_pct",
+    "combustion_efficiency_pct",
+    "heat_input_kw",
+    "heat_output_kw",
+)
+
+Needs: TypeAlias = list[tuple[str, ...]]
+"""Each entry names channels of which any one will do."""
 
 
 class Loader(Protocol):
@@ -30,23 +61,27 @@ class Loader(Protocol):
     ) -> Readings: ...
 
 
-class RunSettings(Section):
-    """The keys of [test] that every method has."""
+class Timed(Section):
+    """A section with a period, of which either end may be left open."""
 
-    method: str
     start: Moment | None = None
     end: Moment | None = None
 
-    def period(self, file: BoilerFile) -> tuple[datetime | None, datetime | None]:
+    def period(self, file: BoilerFile, place: str = "[test]") -> tuple[datetime | None, datetime | None]:
         start, end = (None if when is None else file.moment(when) for when in (self.start, self.end))
         if start and end and end <= start:
-            raise file.refusal("[test] end", "the test ends before it starts", "Check start and end.")
+            raise file.refusal(f"{place} end", "it ends before it starts", "Check start and end.")
         return start, end
 
 
+class RunSettings(Timed):
+    """The keys of [test] that every method has."""
+
+    method: str
+
+
 def method_names() -> list[str]:
-    found = pkgutil.iter_modules(methods.__path__)
-    return [module.name.replace("_", "-") for module in found if not module.name.startswith("_")]
+    return list(_METHODS)
 
 
 def find_method(file: BoilerFile) -> tuple[ModuleType, RunSettings]:
@@ -56,7 +91,7 @@ def find_method(file: BoilerFile) -> tuple[ModuleType, RunSettings]:
     if name not in method_names():
         cause = "no method is named" if name is None else f'"{name}" is not a known method'
         raise file.refusal("[test] method", cause, suggest(str(name or ""), method_names()))
-    method = import_module(f"{methods.__name__}.{name.replace('-', '_')}")
+    method = import_module(f"boilerlog_analysis.{_METHODS[name]}")
     return method, file.section("test", method.Settings)
 
 
@@ -91,15 +126,5 @@ def rate_from(file: BoilerFile, load: Loader) -> Result:
         result,
         findings=list({id(finding): finding for finding in findings}.values()),
         checks=result.checks or [],
-        extra={"method": settings.method, **dict.fromkeys(_ALWAYS_PRESENT), **result.extra},
+        extra={"method": settings.method, **dict.fromkeys(_KEYS_OF_EVERY_RATING), **result.extra},
     )
-
-
-_ALWAYS_PRESENT = (
-    "thermal_efficiency_pct",
-    "thermal_efficiency_lhv_pct",
-    "thermal_efficiency_u95_pct",
-    "combustion_efficiency_pct",
-    "heat_input_kw",
-    "heat_output_kw",
-)

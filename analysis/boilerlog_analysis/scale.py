@@ -18,13 +18,31 @@ from boilerlog_analysis.screening.episodes import Mask, runs
 from boilerlog_analysis.uncertainty import Budget, Contribution
 from boilerlog_analysis.units import Array
 
+DISTURBED_SCALE = "Disturbed scale"
+"""Its line in a budget."""
+
 _MARGIN = 5.0
 """Seconds around a jolt in which a scale is still settling."""
 _SHORTEST_CALM = 60.0
+"""Seconds. Two jolts with less between them are one disturbance."""
 _RATE_WINDOW = 300.0
+"""Seconds of calm, on each side of a disturbance, that tell the burn rate."""
 _LONGEST_LEAN = 1800.0
+"""Seconds within which a weight that was put on the scale may come off again."""
+_TAKEN_OFF = 0.2
+"""It has come off when less than this share of it is left."""
 _FEWEST_FEEDS = 5
+"""By how many the drops of one size must outnumber the rises to be an auger's portions."""
 _FEW_READINGS = 40
+"""A log with fewer was taken by hand."""
+_SLOW_RISE_LAGS = (4, 16, 64)
+"""The numbers of intervals over which a rise is looked for that no single interval shows."""
+_RATE_ACCURACY = {2: 0.05, 1: 0.5}
+"""Of a bridging burn rate, by its calm sides. Where a fire builds up or dies down, one side tells little of it."""
+_UNCHANGED = 1e-7
+"""kg or m3. A smaller change is rounding."""
+_SIGMA_PER_MEDIAN = 1.4826
+"""A normal noise's standard deviation, over the median of its size."""
 _MOST_FINDINGS = 10
 
 
@@ -54,8 +72,17 @@ class CleanScale(NamedTuple):
     def added_to(self, budget: Budget, sensitivity: float) -> Budget:
         """The budget of a result that moves by `sensitivity` per unit relative error of the fuel burned."""
         effect = abs(sensitivity) * self.doubt
-        mending = Contribution("Disturbed scale", f"{self.doubt * 100:.2g} % of the fuel", False, effect)
-        return Budget.of([*budget.contributions, mending])
+        mending = Contribution(DISTURBED_SCALE, f"{self.doubt * 100:.2g} % of the fuel", False, effect)
+        return budget.plus(mending)
+
+
+def _last_digit(changes: Array, bends: Array) -> float:
+    """A display that often rests between readings shows its last digit as its commonest small change."""
+    sizes = np.abs(np.append(changes, bends))
+    sizes = sizes[sizes > _UNCHANGED]
+    often_rests = np.mean(np.abs(changes) <= _UNCHANGED) > 0.1
+    enough_to_tell = len(sizes) > 12
+    return float(np.quantile(sizes, 0.1)) if often_rests and enough_to_tell else 0.0
 
 
 def _tolerance(changes: Array) -> float:
@@ -63,41 +90,59 @@ def _tolerance(changes: Array) -> float:
     # Of a few readings by hand every other one may follow a refill, and that is no noise.
     if len(changes) < _FEW_READINGS and np.count_nonzero(changes <= 0) > 2:
         changes = changes[changes <= 0]
+    # A steady burn does not bend the line, so bends are noise: √3 times that of a change.
     bends = np.abs(np.diff(changes))
-    noise = 1.4826 * float(np.median(bends)) / math.sqrt(3)
-    sizes = np.abs(np.r_[changes, bends])
-    sizes = sizes[sizes > 1e-7]
-    # A display that rests between readings shows its last digit as its commonest small change.
-    rests = np.mean(np.abs(changes) <= 1e-7) > 0.1 and len(sizes) > 12
-    digit = float(np.quantile(sizes, 0.1)) if rests else 0.0
-    tolerance = max((2 + math.sqrt(2 * math.log(len(changes)))) * noise, 2.5 * digit, 1e-6)
-    return max(tolerance + min(0.0, float(np.quantile(changes, 0.8))), tolerance / 2)
+    noise = _SIGMA_PER_MEDIAN * float(np.median(bends)) / math.sqrt(3)
+    # The largest of n normal errors is about √(2 ln n) standard deviations. Two more keep false alarms rare.
+    largest_noise = (2 + math.sqrt(2 * math.log(len(changes)))) * noise
+    tolerance = max(largest_noise, 2.5 * _last_digit(changes, bends), 10 * _UNCHANGED)
+    # Noise must first make up for what even a slow interval burns.
+    slow_burn = max(0.0, -float(np.quantile(changes, 0.8)))
+    return max(tolerance - slow_burn, tolerance / 2)
 
 
 def _without_feeding(weight: Array, dropped: Mask, near_rise: Mask) -> Mask:
     """Less the drops of a size that recurs more often than the weight rises: those are an auger's portions."""
     firsts, ends = runs(dropped)
     sizes = weight[firsts] - weight[ends]
-    alone, rank = np.sort(sizes[~near_rise[firsts]]), _FEWEST_FEEDS + len(runs(near_rise)[0])
+    alone = np.sort(sizes[~near_rise[firsts]])
+    rises, _ = runs(near_rise)
+    rank = _FEWEST_FEEDS + len(rises)
     kept = dropped.copy()
     if len(alone) >= rank:
-        kept[dropped] = np.repeat(sizes > 2 * alone[-rank], ends - firsts)
+        portion = alone[-rank]
+        kept[dropped] = np.repeat(sizes > 2 * portion, ends - firsts)
     return kept
 
 
-def _jolts(seconds: Array, weight: Array, tolerance: float) -> Mask:
-    """The intervals in which the weight rises, at once or slowly, or drops faster than the fire can burn."""
-    changes, durations = np.diff(weight), np.diff(seconds)
-    jolted = changes > tolerance
-    for lag in (4, 16, 64):
+def _rises(changes: Array, tolerance: float) -> Mask:
+    """The intervals in which the weight rises, at once or slowly."""
+    rising = changes > tolerance
+    for lag in _SLOW_RISE_LAGS:
         if len(changes) > 4 * lag:
-            calm = np.r_[0.0, np.cumsum(np.where(jolted, 0.0, changes))]
-            starts = np.r_[calm[lag:] - calm[:-lag] > tolerance, np.zeros(lag - 1, dtype=bool)]
-            jolted |= np.convolve(starts, np.ones(lag))[: len(changes)] > 0
-    near_rise = np.convolve(jolted, np.ones(5))[2:-2] > 0
-    rates = np.sort((-changes / durations)[~near_rise if np.count_nonzero(~near_rise) > 3 else ~jolted])
-    brisk = max(0.0, rates[-min(len(rates), max(3, len(rates) // 50))]) if len(rates) else 0.0
-    return np.asarray(jolted | _without_feeding(weight, -changes > tolerance + 2 * brisk * durations, near_rise))
+            calm_weight = np.append(0.0, np.cumsum(np.where(rising, 0.0, changes)))
+            rise_begins = calm_weight[lag:] - calm_weight[:-lag] > tolerance
+            rising |= np.convolve(rise_begins, np.ones(lag)) > 0
+    return rising
+
+
+def _fastest_burn(rates: Array) -> float:
+    """The fastest of these burn rates, once the top 2 %, or the top two, are set aside as possible jolts."""
+    if not len(rates):
+        return 0.0
+    rank = min(len(rates), max(3, len(rates) // 50))
+    return max(0.0, float(np.sort(rates)[-rank]))
+
+
+def _jolts(seconds: Array, weight: Array, tolerance: float) -> Mask:
+    """The intervals in which the weight rises, or drops twice as fast as the fire can burn."""
+    changes, durations = np.diff(weight), np.diff(seconds)
+    rising = _rises(changes, tolerance)
+    near_rise = np.convolve(rising, np.ones(5))[2:-2] > 0  # Within two intervals of one.
+    calm = ~near_rise if np.count_nonzero(~near_rise) > 3 else ~rising
+    fastest = _fastest_burn((-changes / durations)[calm])
+    dropped = -changes > tolerance + 2 * fastest * durations
+    return np.asarray(rising | _without_feeding(weight, dropped, near_rise))
 
 
 def _episodes(seconds: Array, jolted: Mask) -> list[tuple[int, int]]:
@@ -125,6 +170,7 @@ def _side(seconds: Array, weight: Array, edge: int, limit: int, window: float) -
     rows = slice(min(edge, limit), max(edge, limit) + 1)
     elapsed, values = seconds[rows] - seconds[edge], weight[rows]
     distance = np.abs(elapsed)
+    # The line is fitted to the window, or to the nearest four rows if it holds fewer.
     near = distance <= max(window, np.sort(distance)[:4][-1])
     slope = min(0.0, float(np.polyfit(elapsed[near], values[near], 1)[0]))
     level = values - slope * elapsed
@@ -132,25 +178,27 @@ def _side(seconds: Array, weight: Array, edge: int, limit: int, window: float) -
 
 
 def _judge(seconds: Array, weight: Array, episodes: list[tuple[int, int]], tolerance: float) -> list[Disturbance]:
-    bounds = [0, *(row for episode in episodes for row in episode), len(seconds) - 1]
+    """Each episode's step: how far the weight after it lies from where the burn rate on its calm sides puts it."""
+    calm_from = [0, *(last for _, last in episodes)]
+    calm_until = [*(first for first, _ in episodes[1:]), len(seconds) - 1]
     judged = []
     for index, (first, last) in enumerate(episodes):
         length = float(seconds[last] - seconds[first])
-        before = _side(seconds, weight, first, bounds[2 * index], max(_RATE_WINDOW, length))
-        after = _side(seconds, weight, last, bounds[2 * index + 3], max(_RATE_WINDOW, length))
-        slopes = [side.slope for side in (before, after) if side]
-        if not slopes:
+        before = _side(seconds, weight, first, calm_from[index], max(_RATE_WINDOW, length))
+        after = _side(seconds, weight, last, calm_until[index], max(_RATE_WINDOW, length))
+        sides = [side for side in (before, after) if side]
+        if not sides:
             return [Disturbance(first, last, math.nan, math.nan)]
+        slopes = [side.slope for side in sides]
         expected = float(np.mean(slopes)) * length
-        # At either end of a run, where a fire builds up or dies down, one side tells little of the rate.
-        unsure = 0.05 if len(slopes) == 2 else 0.5
-        doubt = math.hypot(float(np.ptp(slopes)) * length / 2, unsure * expected, tolerance / 2)
-        step = (
-            float((after.weight if after else weight[last]) - (before.weight if before else weight[first])) - expected
-        )
-        came_back = abs(step) <= 2 * doubt and len(slopes) == 2
-        doubt = math.hypot(doubt, *(2 * side.scatter for side in (before, after) if side))
-        judged.append(Disturbance(first, last, 0.0 if came_back else step, 0.0 if came_back else doubt))
+        change = (after.weight if after else weight[last]) - (before.weight if before else weight[first])
+        step = float(change) - expected
+        sides_apart = float(np.ptp(slopes)) * length / 2
+        doubt = math.hypot(sides_apart, _RATE_ACCURACY[len(sides)] * expected, tolerance / 2)
+        if before and after and abs(step) <= 2 * doubt:
+            judged.append(Disturbance(first, last, 0.0, 0.0))
+        else:
+            judged.append(Disturbance(first, last, step, math.hypot(doubt, *(2 * side.scatter for side in sides))))
     return judged
 
 
@@ -163,7 +211,7 @@ def _paired(seconds: Array, judged: list[Disturbance]) -> list[list[Disturbance]
             if seconds[judged[later].last] - seconds[opening.first] > _LONGEST_LEAN:
                 break
             total, largest = total + judged[later].step, max(largest, abs(judged[later].step))
-            if abs(total) < 0.2 * largest:
+            if abs(total) < _TAKEN_OFF * largest:
                 closing = later
                 break
         groups.append(judged[index : closing + 1])
@@ -172,7 +220,10 @@ def _paired(seconds: Array, judged: list[Disturbance]) -> list[list[Disturbance]
 
 
 def _least_step(whole: Disturbance, parts: list[Disturbance]) -> Disturbance:
-    """A steady weight shows what burned under it, and a wobbling one does not. The better account leaves less over."""
+    """A group's step, judged as a whole or as the sum of its parts, whichever is smaller.
+
+    The parts are right where a weight lay still and the fuel burned under it, and the whole where it wobbled.
+    """
     step, doubt = sum(part.step for part in parts), math.hypot(*(part.doubt for part in parts))
     if len(parts) == 1 or abs(whole.step) <= abs(step):
         return whole

@@ -5,7 +5,7 @@ limit. The method is run again with each instrument a little off, and the effect
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,16 +13,15 @@ import numpy as np
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
-from boilerlog_analysis.measures import Measure
+from boilerlog_analysis.measures import PERCENT_FINE
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Block, Paragraph, Phrase, Table
 from boilerlog_analysis.settings.channels import Accuracy
 from boilerlog_analysis.units import ZERO_CELSIUS
 
-_POINTS = Measure("%", "%", 2)
+STEP = 0.01
+"""The share of an accuracy by which a value is moved: so small that an analyser's reading cannot leave its range."""
 _NEGLIGIBLE = 1e-9
-# The sensitivity is taken over a small step, where an analyser's reading cannot leave its range.
-_STEP = 0.01
 
 
 class Contribution(NamedTuple):
@@ -43,6 +42,9 @@ class Budget:
         felt = (entry for entry in contributions if entry.effect > _NEGLIGIBLE)
         return cls(tuple(sorted(felt, key=lambda entry: -entry.effect)))
 
+    def plus(self, *contributions: Contribution) -> "Budget":
+        return Budget.of([*self.contributions, *contributions])
+
     @property
     def u95(self) -> float:
         return math.hypot(*(entry.effect for entry in self.contributions))
@@ -52,7 +54,12 @@ class Budget:
         if not self.contributions:
             return []
         rows = [
-            [entry.instrument, entry.accuracy, "stated" if entry.stated else "default", Amount(entry.effect, _POINTS)]
+            [
+                entry.instrument,
+                entry.accuracy,
+                "stated" if entry.stated else "default",
+                Amount(entry.effect, PERCENT_FINE),
+            ]
             for entry in self.contributions
         ]
         first, *others = self.contributions
@@ -60,8 +67,8 @@ class Budget:
             "Improve first: {}. Without its error the uncertainty of {} would fall from ±{} to ±{}.",
             first.instrument,
             of_what,
-            Amount(self.u95, _POINTS),
-            Amount(Budget(tuple(others)).u95, _POINTS),
+            Amount(self.u95, PERCENT_FINE),
+            Amount(Budget(tuple(others)).u95, PERCENT_FINE),
         )
         columns = ["Instrument", "Accuracy", "Accuracy is", "Effect"]
         return [Table(columns, rows, title=f"Uncertainty of {of_what}, at 95 %", detail=True), Paragraph(advice)]
@@ -73,7 +80,7 @@ class Budget:
         ]
 
 
-def misread(readings: Readings, channel: str, accuracy: Accuracy, limits: float) -> Readings:
+def _misread(readings: Readings, channel: str, accuracy: Accuracy, limits: float) -> Readings:
     """The readings as they would be if this instrument were off by `limits` times its accuracy."""
     values = readings[channel]
     if CHANNELS[channel].cumulative:
@@ -86,7 +93,7 @@ def misread(readings: Readings, channel: str, accuracy: Accuracy, limits: float)
     return readings.with_channels(**{channel: values + limits * error})
 
 
-def misjudge_fuel(file: BoilerFile, limits: float) -> BoilerFile:
+def _misjudge_fuel(file: BoilerFile, limits: float) -> BoilerFile:
     """The boiler file as it would be if the heating value were off by `limits` times its accuracy."""
     fuels = []
     for start, fuel in file.fuels:
@@ -95,28 +102,48 @@ def misjudge_fuel(file: BoilerFile, limits: float) -> BoilerFile:
     return replace(file, fuels=tuple(fuels))
 
 
+class _Trial(NamedTuple):
+    """A test's file and logs as they would be with one instrument a step off."""
+
+    instrument: str
+    accuracy: str
+    stated: bool
+    file: BoilerFile
+    logs: Sequence[Readings]
+
+    def contribution(self, change: float) -> Contribution:
+        return Contribution(self.instrument, self.accuracy, self.stated, abs(change) / STEP)
+
+
+def _trials(file: BoilerFile, logs: Sequence[Readings]) -> Iterator[_Trial]:
+    measured = (channel for log in logs for channel in log.units if log.provider(channel) == channel)
+    for channel in dict.fromkeys(measured):
+        if accuracy := file.accuracy(channel):
+            moved = [
+                _misread(log, channel, accuracy, STEP) if log.provider(channel) == channel else log for log in logs
+            ]
+            yield _Trial(CHANNELS[channel].label, accuracy.text, accuracy.stated, file, moved)
+    if file.fuels:
+        stated = "accuracy" in file.tables["fuel"]
+        yield _Trial("Heating value", f"{file.fuel.hhv_accuracy * 100:g} %", stated, _misjudge_fuel(file, STEP), logs)
+
+
 def budgets(
     evaluate: Callable[[BoilerFile, Readings], Mapping[str, float]], file: BoilerFile, readings: Readings
 ) -> dict[str, Budget]:
     """`budget` for several results at once, by name."""
-    nominal = evaluate(file, readings)
-    trials = []
-    for channel in readings.units:
-        accuracy = file.accuracy(channel)
-        if accuracy is not None and readings.provider(channel) == channel:
-            moved = evaluate(file, misread(readings, channel, accuracy, _STEP))
-            trials.append((CHANNELS[channel].label, accuracy.text, accuracy.stated, moved))
-    if file.fuels:
-        moved, stated = evaluate(misjudge_fuel(file, _STEP), readings), "accuracy" in file.tables["fuel"]
-        trials.append(("Heating value", f"{file.fuel.hhv_accuracy * 100:g} %", stated, moved))
+    # Only the results are kept, since each trial holds a copy of a channel.
+    trials = [(trial._replace(logs=()), evaluate(trial.file, *trial.logs)) for trial in _trials(file, [readings])]
     return {
-        name: Budget.of(
-            Contribution(label, text, stated, abs(moved[name] - value) / _STEP) for label, text, stated, moved in trials
-        )
-        for name, value in nominal.items()
+        name: Budget.of(trial.contribution(moved[name] - value) for trial, moved in trials)
+        for name, value in evaluate(file, readings).items()
     }
 
 
-def budget(evaluate: Callable[[BoilerFile, Readings], float], file: BoilerFile, readings: Readings) -> Budget:
-    """How much each instrument, and the heating value, may move what `evaluate` gives."""
-    return budgets(lambda *given: {"": evaluate(*given)}, file, readings)[""]
+def budget(evaluate: Callable[..., float], file: BoilerFile, *logs: Readings) -> Budget:
+    """How much each instrument, and the heating value, may move `evaluate(file, *logs)`.
+
+    Several logs are those of one set of instruments, whose errors are then the same in all of them.
+    """
+    value = evaluate(file, *logs)
+    return Budget.of(trial.contribution(evaluate(trial.file, *trial.logs) - value) for trial in _trials(file, logs))

@@ -2,10 +2,12 @@
 
 from datetime import UTC, datetime
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
 
+from boilerlog_analysis import uncertainty
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.rating import rate
@@ -59,3 +61,8 @@ def miscalibrated(readings, rng, absolute, relative):
 
 def coverage(trials, truth, u95):
     return float(np.mean(np.abs(np.asarray(trials) - truth) <= u95))
+
+
+def without_budgets():
+    """Inside this context a rating works out no uncertainty, which makes a thousand of them quick."""
+    return patch.object(uncertainty, "_trials", lambda file, logs: ())

@@ -1,31 +1,34 @@
 """Checks an enthalpy flow rig against an electric heater, all of whose input becomes heat. BNL 50853 §III-B-4."""
 
-from boilerlog_analysis import enthalpy_flow, measures, metering
-from boilerlog_analysis.bnl.heat import flow_channel, heat_needs, heat_output, output_figure, power_plot
+from boilerlog_analysis import measures, metering
+from boilerlog_analysis.bnl.heat import flow_channel, heat_needs, heat_output, output_figure
 from boilerlog_analysis.bnl.steady_run import output_constancy
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.lab import runs
 from boilerlog_analysis.lab.checking import within
-from boilerlog_analysis.rating import Loader, RunSettings
+from boilerlog_analysis.lab.filling import sound_readings
+from boilerlog_analysis.lab.plots import power_plot
+from boilerlog_analysis.rating import Loader, Needs, RunSettings
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Chapter, Code, Figure, Figures, Paragraph, Result
 from boilerlog_analysis.uncertainty import budget
 
 _CLAUSE = "§III-B-4"
 _SYSTEM_ACCURACY = {"air": ("§III-B-3", 0.03), "water": ("§III-A-3", 0.02)}
+"""What the report claims for its rigs, and where."""
 
 
-class Settings(RunSettings):
-    pass
+Settings = RunSettings
 
 
-def needs(file: BoilerFile, settings: Settings) -> runs.Needs:
+def needs(file: BoilerFile, settings: Settings) -> Needs:
     return [("electric_power",), *heat_needs(file)]
 
 
 def _error(file: BoilerFile, readings: Readings) -> float:
+    """How much the rig over-reads the heater's input, as a share of it."""
     electric = metering.amounts(readings, "electric_power").sum()
-    return float(enthalpy_flow.calibration_error(heat_output(file, readings).sum(), electric))
+    return float(heat_output(file, readings).sum() / electric - 1)
 
 
 def _correction(file: BoilerFile, readings: Readings, error: float) -> Chapter:
@@ -38,10 +41,10 @@ def _correction(file: BoilerFile, readings: Readings, error: float) -> Chapter:
 
 
 def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    (run,) = runs.load_runs(file, load, settings, [])
-    readings = runs.sound_readings(file, run, needs(file, settings), "the calibration check").readings
+    run = runs.load_test(file, load, settings)
+    readings = sound_readings(file, run, needs(file, settings), "the calibration check").readings
     heats = {"Electric": metering.amounts(readings, "electric_power"), "Output": heat_output(file, readings)}
-    electric, heat = (float(joules.sum()) / runs.duration(readings) for joules in heats.values())
+    electric, heat = (runs.mean_rate(readings, joules) for joules in heats.values())
     if not electric > 0:
         raise file.refusal(
             "[channels] electric_power", "the heater takes no power in this time", "Check start and end."
@@ -55,11 +58,13 @@ def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
         error,
         measures.PERCENT_FINE,
         "calibration_error_pct",
-        doubt.u95,
-        "the instruments' accuracies explain this" if abs(error) <= doubt.u95 else "more than the accuracies explain",
-        _CLAUSE,
-        "H / P − 1",
-        {"H": Amount(heat, measures.POWER), "P": Amount(electric, measures.POWER)},
+        u95=doubt.u95,
+        note="the instruments' accuracies explain this"
+        if abs(error) <= doubt.u95
+        else "more than the accuracies explain",
+        clause=_CLAUSE,
+        formula="H / P − 1",
+        inputs={"H": Amount(heat, measures.POWER), "P": Amount(electric, measures.POWER)},
     )
     lines = [
         Figure("Electric input, P", electric, measures.POWER, "heat_input_kw"),
@@ -72,7 +77,7 @@ def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
         headline=[difference],
         summary=[Figures(lines)],
         chapters=[
-            Chapter("The run", [power_plot(readings, heats, [])]),
+            Chapter("The run", [power_plot(readings, heats)]),
             _correction(file, readings, error),
             Chapter("Uncertainty", doubt.blocks("the difference")),
         ],

@@ -5,15 +5,23 @@ from functools import partial
 
 import numpy as np
 
-from boilerlog_analysis import enthalpy_flow, measures, metering
+from boilerlog_analysis import measures, metering
 from boilerlog_analysis.bnl import cycles
-from boilerlog_analysis.bnl.cycles import Cycles
-from boilerlog_analysis.bnl.heat import flow_channel, fuel_channel, heat_input, heat_output, mixed_temp, on_both_bases
-from boilerlog_analysis.bnl.steady_run import OUTLET_TEMP, OUTLET_TOLERANCE, firing
+from boilerlog_analysis.bnl.cycles import ON_TIME, STEADY, Cycles
+from boilerlog_analysis.bnl.heat import (
+    firing,
+    flow_channel,
+    fuel_channel,
+    heat_input,
+    heat_output,
+    mixed_temp,
+    on_both_bases,
+)
+from boilerlog_analysis.bnl.steady_run import OUTLET_TEMP, OUTLET_TOLERANCE
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.lab import reporting, runs
-from boilerlog_analysis.lab.checking import within
+from boilerlog_analysis.lab.checking import ROUNDING, within
 from boilerlog_analysis.lab.combustion_budget import full_budgets
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
@@ -22,8 +30,17 @@ from boilerlog_analysis.uncertainty import Budget, Contribution
 from boilerlog_analysis.units import Array
 
 CLAUSE = "§III-A-5"
-_STEADY = 0.01
-_ON_TIME = 300.0
+SCATTER = "Scatter between cycles"
+_SAME_ON_TIME = 0.05
+"""How near to the report's five minutes a burn must be for its curves to compare."""
+_LEAST_OUTPUT = 0.05
+"""Of the input. A standby run delivers next to nothing, and 1 % of nothing cannot be held."""
+_LEAST_INTERVALS = 1.5
+"""In a burn that is timed by the fuel alone."""
+_STEP_DIGITS = 7
+"""Counts that agree to so many decimals of a cycle's amount differ only by rounding."""
+_COARSEST_STEP = 0.1
+"""Of a cycle's amount. A meter is never taken to be coarser."""
 _MOST_CYCLES = 5000
 # Student's t at 95 %, by the number of cycles.
 _STUDENT = {2: 12.71, 3: 4.30, 4: 3.18, 5: 2.78, 6: 2.57, 8: 2.36, 12: 2.20, 20: 2.09, 60: 2.00}
@@ -37,8 +54,10 @@ class CycleRun:
     found: Cycles
     """Every whole cycle."""
     inputs: Array
+    """Joules in each of those, as are `outputs`."""
     outputs: Array
     chosen: slice
+    """The steady ones among them."""
     values: dict[str, float]
     """The overall efficiency, as hhv and lhv."""
     budgets: dict[str, Budget]
@@ -47,7 +66,7 @@ class CycleRun:
 
     @property
     def used(self) -> Cycles:
-        return Cycles(*(column[self.chosen] for column in self.found))
+        return self.found.pick(self.chosen)
 
     @property
     def readings(self) -> Readings:
@@ -64,7 +83,7 @@ class CycleRun:
 
     @property
     def on_fraction(self) -> float:
-        return float(enthalpy_flow.on_fraction(self.on_time, self.length - self.on_time))
+        return self.on_time / self.length
 
     @property
     def heat_input(self) -> float:
@@ -76,7 +95,7 @@ class CycleRun:
 
 
 def _per_cycle(readings: Readings, per_interval: Array, found: Cycles, earlier: float = 0.0) -> Array:
-    total = np.r_[0.0, np.cumsum(per_interval)]
+    total = runs.running_total(per_interval)
     start, end = (np.interp(edge - earlier, readings.seconds, total) for edge in (found.start, found.end))
     return np.asarray(end - start)
 
@@ -90,7 +109,7 @@ def _heats(file: BoilerFile, readings: Readings, found: Cycles) -> tuple[Array, 
 
 def overall_efficiency(found: Cycles, file: BoilerFile, readings: Readings) -> dict[str, float]:
     fuel, heat = _heats(file, readings, found)
-    return on_both_bases(file, float(np.mean(enthalpy_flow.efficiency(heat, fuel))))
+    return on_both_bases(file, float(np.mean(heat / fuel)))
 
 
 def _resolution(readings: Readings, channel: str, found: Cycles) -> float:
@@ -102,8 +121,8 @@ def _resolution(readings: Readings, channel: str, found: Cycles) -> float:
     if not per_cycle > 0:
         return 0.0
     if CHANNELS[channel].cumulative:
-        steps = np.diff(np.unique(np.round(np.r_[0.0, counted] / per_cycle, 7)))
-        return float(steps[steps > 3e-7].min(initial=0.1))
+        steps = np.diff(np.unique(np.round(np.append(0.0, counted) / per_cycle, _STEP_DIGITS)))
+        return float(steps[steps > 3 * 10.0**-_STEP_DIGITS].min(initial=_COARSEST_STEP))
     if readings.stamps != "instant":
         return 0.0
     return float(np.abs(np.diff(readings[channel])).max() * np.median(metering.durations(readings)) / per_cycle)
@@ -112,8 +131,8 @@ def _resolution(readings: Readings, channel: str, found: Cycles) -> float:
 def _steadiness(what: str, heats: Array, floor: float, resolution: float) -> Check:
     what = f"Highest less lowest heat {what} of a cycle, against the mean"
     spread = float(np.ptp(heats)) / max(abs(float(heats.mean())), floor)
-    check = within(CLAUSE, what, spread, measures.PERCENT_FINE, high=_STEADY)
-    if check.status == "pass" or spread > (_STEADY + resolution) * (1 + 1e-9):
+    check = within(CLAUSE, what, spread, measures.PERCENT_FINE, high=STEADY)
+    if check.status == "pass" or spread > (STEADY + resolution) * (1 + ROUNDING):
         return check
     text = Phrase(
         "{}. The readings resolve only {} of one cycle: log more often, or with a finer meter.",
@@ -129,13 +148,13 @@ def _scatter(efficiencies: Array) -> list[Contribution]:
         return []
     student = np.interp(count, list(_STUDENT), list(_STUDENT.values()))
     effect = float(student * efficiencies.std(ddof=1) / np.sqrt(count))
-    return [Contribution("Scatter between cycles", f"{count} cycles", True, effect)]
+    return [Contribution(SCATTER, f"{count} cycles", True, effect)]
 
 
 def _departures(run: CycleRun) -> list[Finding]:
     """The report's own programme is no condition of a result, but a curve depends on it."""
     notes = []
-    if abs(run.on_time / _ON_TIME - 1) > 0.05:
+    if abs(run.on_time / ON_TIME - 1) > _SAME_ON_TIME:
         text = "The burner fires for {} in each cycle. BNL 50853 used 5 minutes, so its curves do not compare directly."
         notes.append(Finding("cycle-on-time", Phrase(text, Amount(run.on_time, measures.MINUTES)), severity="note"))
     readings = run.readings
@@ -156,10 +175,33 @@ def _whole_cycles(file: BoilerFile, readings: Readings, place: str) -> Cycles:
         raise file.refusal(
             place, f"there are over {_MOST_CYCLES} cycles in this time", "Give the test's start and end."
         )
-    if "burner_on" not in readings and np.median(found.on_time) < 1.5 * np.median(metering.durations(readings)):
+    if "burner_on" not in readings and np.median(found.on_time) < _LEAST_INTERVALS * np.median(
+        metering.durations(readings)
+    ):
         remedy = "Add burner_on to [channels], or log the fuel more often and more finely."
         raise file.refusal(place, "the fuel readings are too coarse to time the burner", remedy)
     return found
+
+
+def _choose(
+    file: BoilerFile, logged: Readings, found: Cycles, inputs: Array, outputs: Array
+) -> tuple[slice, list[Check]]:
+    """The steady cycles, or all of them if too few are steady, and the checks that tell which."""
+    input_resolution = _resolution(logged, fuel_channel(file, logged), found)
+    output_resolution = _resolution(logged, flow_channel(file, logged), found)
+    floor = _LEAST_OUTPUT * float(np.median(inputs))
+    judged = outputs + max(0.0, floor - float(np.median(outputs)))
+    chosen = cycles.steady_cycles(inputs, judged, STEADY + input_resolution, STEADY + output_resolution)
+    # Among many unsteady cycles, two neighbours may agree by chance.
+    fewest = 3 if len(inputs) > 3 else 2
+    count = chosen.stop - chosen.start
+    checks = [within(CLAUSE, "Whole, steady cycles in a row", float(count), measures.COUNT, low=fewest)]
+    if count < fewest:
+        chosen = slice(0, len(inputs))
+    if len(inputs) > 1:
+        checks.append(_steadiness("input", inputs[chosen], 0.0, input_resolution))
+        checks.append(_steadiness("output", outputs[chosen], floor, output_resolution))
+    return chosen, checks
 
 
 def cycle_run(file: BoilerFile, run: runs.Loaded, sound: CleanScale) -> CycleRun:
@@ -170,26 +212,13 @@ def cycle_run(file: BoilerFile, run: runs.Loaded, sound: CleanScale) -> CycleRun
     if not (inputs > 0).all():
         remedy = "Check the fuel channel, or choose a start and an end without that cycle."
         raise file.refusal(run.place, f"no fuel is counted in cycle {int(np.argmin(inputs)) + 1}", remedy)
-    channels = fuel_channel(file, logged), flow_channel(file, logged)
-    coarse_in, coarse_out = (_resolution(logged, channel, found) for channel in channels)
-    # A standby run delivers next to nothing, and 1 % of nothing cannot be held.
-    floor = 0.05 * float(np.median(inputs))
-    judged = outputs if np.median(outputs) > floor else outputs - np.median(outputs) + floor
-    chosen = cycles.steady_cycles(inputs, judged, _STEADY + coarse_in, _STEADY + coarse_out)
-    # Among many unsteady cycles, two neighbours may agree by chance.
-    fewest, count = (3 if len(inputs) > 3 else 2), chosen.stop - chosen.start
-    checks = [within(CLAUSE, "Whole, steady cycles in a row", float(count), measures.COUNT, low=fewest)]
-    if count < fewest:
-        chosen = slice(0, len(inputs))
-    if len(inputs) > 1:
-        checks.append(_steadiness("input", inputs[chosen], 0.0, coarse_in))
-        checks.append(_steadiness("output", outputs[chosen], floor, coarse_out))
+    chosen, checks = _choose(file, logged, found, inputs, outputs)
 
-    evaluate = partial(overall_efficiency, Cycles(*(column[chosen] for column in found)))
-    values, doubts = evaluate(file, logged), {}
-    for basis, budget in full_budgets(evaluate, file, logged).items():
-        each = outputs[chosen] / inputs[chosen] * on_both_bases(file, 1.0)[basis]
-        doubts[basis] = sound.added_to(Budget.of([*budget.contributions, *_scatter(each)]), values[basis])
-    impossible, findings = reporting.possible_efficiency("§III-A-1", values["hhv"], doubts["hhv"].u95)
-    result = CycleRun(run.name, file, logged, found, inputs, outputs, chosen, values, doubts, checks + impossible, [])
+    evaluate = partial(overall_efficiency, found.pick(chosen))
+    values, budgets = evaluate(file, logged), full_budgets(evaluate, file, logged)
+    for basis, factor in on_both_bases(file, 1.0).items():
+        scatter = _scatter(outputs[chosen] / inputs[chosen] * factor)
+        budgets[basis] = sound.added_to(budgets[basis].plus(*scatter), values[basis])
+    impossible, findings = reporting.fail_impossible("§III-A-1", values["hhv"], budgets["hhv"].u95)
+    result = CycleRun(run.name, file, logged, found, inputs, outputs, chosen, values, budgets, checks + impossible, [])
     return replace(result, findings=[*logged.findings, *findings, *_departures(result)])

@@ -4,20 +4,21 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from boilerlog_analysis import enthalpy_flow, measures, metering
+from boilerlog_analysis import measures, metering
+from boilerlog_analysis.bnl import cycles
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.combustion import analyser
-from boilerlog_analysis.flue_gas import AIR_MOLAR_MASS, WATER_MOLAR_MASS, air_moisture
-from boilerlog_analysis.lab import runs
+from boilerlog_analysis.lab import heat_balance, runs
+from boilerlog_analysis.lab.filling import refuse_unknown
+from boilerlog_analysis.lab.plots import power_plot
+from boilerlog_analysis.rating import Needs
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.result import Amount, Axis, Figure, Plot, Series, Span
+from boilerlog_analysis.result import Amount, Figure, Plot, Span
 from boilerlog_analysis.uncertainty import Budget
-from boilerlog_analysis.units import Array, Values
-
-TEMPERATURES = {"supply_temp": "Outlet", "return_temp": "Inlet"}
+from boilerlog_analysis.units import Array
 
 
-def heat_needs(file: BoilerFile) -> runs.Needs:
+def heat_needs(file: BoilerFile) -> Needs:
+    """The flow comes first."""
     if file.boiler.medium == "steam":
         remedy = 'For a steam boiler write method = "steam-direct".'
         raise file.refusal("[boiler] medium", "the enthalpy flow method is for water and air", remedy)
@@ -37,29 +38,10 @@ def fuel_channel(file: BoilerFile, readings: Readings) -> str:
     return metering.require(file, readings, "the heat input", *metering.FUEL_CHANNELS)
 
 
-def _air_per_unit(readings: Readings) -> float:
-    """A volume of air is in standard air, as the report's meter gives it."""
-    return 1.0 if readings.units["air_flow"] == "kg/s" else enthalpy_flow.STANDARD_AIR_DENSITY
-
-
-def air_heat_per_unit(readings: Readings) -> Values:
-    """Joules per unit of air_flow at each row. The meter counts the air's vapour too."""
-    inlet, outlet = readings["return_temp"], readings["supply_temp"]
-    moisture = air_moisture(inlet, analyser(readings)[-1], metering.barometer(readings))
-    vapour = moisture * (WATER_MOLAR_MASS / AIR_MOLAR_MASS if readings.units["air_flow"] == "kg/s" else 1.0)
-    return enthalpy_flow.air_heat_rate(_air_per_unit(readings) / (1 + vapour), inlet, outlet, moisture)
-
-
 def heat_output(file: BoilerFile, readings: Readings) -> Array:
     """Joules in each interval."""
-    channel = flow_channel(file, readings)
-    if channel == "air_flow":
-        heat = metering.amounts(readings, channel, air_heat_per_unit(readings))
-    elif channel in metering.HEAT_CHANNELS:
-        heat = metering.amounts(readings, channel)
-    else:
-        heat = metering.water_heat(file, readings, channel)
-    return runs.refuse_unknown(file, readings, heat, "supply_temp or return_temp")
+    heat = heat_balance.output_heat(file, readings, flow_channel(file, readings))
+    return refuse_unknown(file, readings, heat, "supply_temp or return_temp")
 
 
 def heat_input(file: BoilerFile, readings: Readings) -> Array:
@@ -68,14 +50,21 @@ def heat_input(file: BoilerFile, readings: Readings) -> Array:
     fuel = metering.fuel_energy(file, readings, channel)
     if channel in readings.constants and "burner_on" in readings:
         fuel = fuel * metering.interval_means(readings, readings["burner_on"])
-    return runs.refuse_unknown(file, readings, fuel, "gas_temp, gas_pressure or barometer")
+    return refuse_unknown(file, readings, fuel, "gas_temp, gas_pressure or barometer")
+
+
+def firing(file: BoilerFile, readings: Readings) -> Array:
+    """The share of each interval for which the burner fired."""
+    if runs.is_logged(readings, "burner_on"):
+        return np.clip(metering.interval_means(readings, readings["burner_on"]), 0, 1)
+    return cycles.firing_share(readings.seconds, heat_input(file, readings))
 
 
 def carrier_mass(file: BoilerFile, readings: Readings) -> Array | None:
     """Kilograms of water or air in each interval; None where a heat meter stands in for them."""
     channel = flow_channel(file, readings)
     if channel == "air_flow":
-        return metering.amounts(readings, channel, _air_per_unit(readings))
+        return metering.amounts(readings, channel, heat_balance.air_mass_per_unit(readings))
     return None if channel in metering.HEAT_CHANNELS else metering.water_mass(file, readings, channel)
 
 
@@ -95,11 +84,13 @@ def output_figure(file: BoilerFile, readings: Readings, watts: float, note: str 
     if mass is not None:
         formula = "H = mean of ṁ × (h(T_out) − h(T_in))"
         inputs = {
-            "ṁ": Amount(float(mass.sum()) / runs.duration(readings), measures.MASS_FLOW),
+            "ṁ": Amount(runs.mean_rate(readings, mass), measures.MASS_FLOW),
             "T_out": Amount(mixed_temp(file, readings, "supply_temp"), measures.TEMPERATURE),
             "T_in": Amount(mixed_temp(file, readings, "return_temp"), measures.TEMPERATURE),
         }
-    return Figure("Heat output", watts, measures.POWER, "heat_output_kw", None, note, clause, formula, inputs)
+    return Figure(
+        "Heat output", watts, measures.POWER, "heat_output_kw", note=note, clause=clause, formula=formula, inputs=inputs
+    )
 
 
 def input_figure(file: BoilerFile, watts: float, note: str = "") -> Figure:
@@ -108,7 +99,16 @@ def input_figure(file: BoilerFile, watts: float, note: str = "") -> Figure:
         "h_fuel": Amount(file.fuel.hhv, measures.SPECIFIC_ENERGY),
     }
     formula = "H_total = ṁ_fuel × h_fuel"
-    return Figure("Heat input", watts, measures.POWER, "heat_input_kw", None, note, "§III-A-1", formula, inputs)
+    return Figure(
+        "Heat input",
+        watts,
+        measures.POWER,
+        "heat_input_kw",
+        note=note,
+        clause="§III-A-1",
+        formula=formula,
+        inputs=inputs,
+    )
 
 
 def on_both_bases(file: BoilerFile, efficiency: float) -> dict[str, float]:
@@ -121,7 +121,7 @@ def lhv_figure(file: BoilerFile, label: str, values: Mapping[str, float], budget
         values["lhv"],
         measures.PERCENT,
         "thermal_efficiency_lhv_pct",
-        budgets["lhv"].u95,
+        u95=budgets["lhv"].u95,
         clause="§III-A-1",
         formula="η_LHV = η × HHV / LHV",
         inputs={
@@ -132,8 +132,5 @@ def lhv_figure(file: BoilerFile, label: str, values: Mapping[str, float], budget
     )
 
 
-def power_plot(readings: Readings, heats: Mapping[str, Array], spans: list[Span]) -> Plot:
-    """`heats` are joules in each interval, by label."""
-    middles, lengths = (readings.seconds[1:] + readings.seconds[:-1]) / 2, np.diff(readings.seconds)
-    series = [Series(label, middles, heat / lengths) for label, heat in heats.items()]
-    return Plot("Heat in and out", Axis(time=True), Axis("Heat", measures.POWER, limits=(0, None)), series, spans=spans)
+def heat_plot(file: BoilerFile, logged: Readings, spans: list[Span]) -> Plot:
+    return power_plot(logged, {"Fuel": heat_input(file, logged), "Output": heat_output(file, logged)}, spans)

@@ -7,25 +7,25 @@ from pydantic import Field
 
 from boilerlog_analysis import measures, metering
 from boilerlog_analysis.bnl.heat import (
-    TEMPERATURES,
-    heat_input,
     heat_needs,
-    heat_output,
+    heat_plot,
     input_figure,
     lhv_figure,
     output_figure,
-    power_plot,
 )
 from boilerlog_analysis.bnl.steady_run import OUTLET_TEMP, SteadyRun, steady_run
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.lab import reporting
+from boilerlog_analysis.lab.filling import sound_readings
+from boilerlog_analysis.lab.plots import temperature_plot
 from boilerlog_analysis.lab.reporting import percent
-from boilerlog_analysis.lab.runs import MOST_RUNS, Needs, Run, load_runs, mean, sound_readings
-from boilerlog_analysis.rating import Loader, RunSettings
+from boilerlog_analysis.lab.runs import MOST_RUNS, Run, channel_mean, load_runs
+from boilerlog_analysis.rating import Loader, Needs, RunSettings
 from boilerlog_analysis.result import (
     Amount,
     Axis,
     Block,
+    Cell,
     Chapter,
     Figure,
     Figures,
@@ -41,6 +41,14 @@ from boilerlog_analysis.settings.sections import Temperature
 from boilerlog_analysis.uncertainty import Budget
 
 _TITLE = "Steady-state efficiency by enthalpy flow, BNL 50853"
+_SAME_FIRING_RATE = 1.1
+"""Runs whose inputs differ by a smaller factor are plotted against their outlet temperature."""
+_FLUE_INPUTS = {
+    "flue_temp": measures.TEMPERATURE,
+    "air_temp": measures.TEMPERATURE,
+    "o2": measures.PERCENT_FINE,
+    "co2": measures.PERCENT_FINE,
+}
 
 
 class _Run(Run):
@@ -62,22 +70,19 @@ def _efficiency(run: SteadyRun) -> Figure:
         run.values["hhv"],
         measures.PERCENT,
         "thermal_efficiency_pct",
-        run.budgets["hhv"].u95,
-        "on the higher heating value",
-        "§III-A-1",
-        "η_ss = H / H_total",
-        {"H": Amount(run.heat_output, measures.POWER), "H_total": Amount(run.heat_input, measures.POWER)},
+        u95=run.budgets["hhv"].u95,
+        note="on the higher heating value",
+        clause="§III-A-1",
+        formula="η_ss = H / H_total",
+        inputs={"H": Amount(run.heat_output, measures.POWER), "H_total": Amount(run.heat_input, measures.POWER)},
     )
 
 
 def _flue_figures(run: SteadyRun) -> list[Figure]:
     readings, flue = run.readings, run.values["flue"]
     note = "" if np.isfinite(flue) else "needs flue_temp, air_temp, and o2 or co2"
-    shown = {"flue_temp": measures.TEMPERATURE, "air_temp": measures.TEMPERATURE, "o2": measures.PERCENT_FINE}
     inputs = {
-        name: Amount(mean(readings, readings[name]), measure)
-        for name, measure in {**shown, "co2": measures.PERCENT_FINE}.items()
-        if name in readings
+        name: Amount(channel_mean(readings, name), shown) for name, shown in _FLUE_INPUTS.items() if name in readings
     }
     return [
         Figure(
@@ -85,22 +90,22 @@ def _flue_figures(run: SteadyRun) -> list[Figure]:
             flue,
             measures.PERCENT,
             "combustion_efficiency_pct",
-            run.budgets["flue"].u95,
-            note or "with no allowance for the jacket",
-            "§III-A-4",
-            "η_flue = 1 − flue loss, as the spot method finds it",
-            inputs,
+            u95=run.budgets["flue"].u95,
+            note=note or "with no allowance for the jacket",
+            clause="§III-A-4",
+            formula="η_flue = 1 − flue loss, as the spot method finds it",
+            inputs=inputs,
         ),
         Figure(
             "Jacket loss",
             run.values["jacket"],
             measures.PERCENT,
             "jacket_loss_pct",
-            run.budgets["jacket"].u95,
-            note or "of the heat input",
-            "§III-A-4",
-            "η_flue − η_ss",
-            {"η_flue": percent(flue), "η_ss": percent(run.values["hhv"])},
+            u95=run.budgets["jacket"].u95,
+            note=note or "of the heat input",
+            clause="§III-A-4",
+            formula="η_flue − η_ss",
+            inputs={"η_flue": percent(flue), "η_ss": percent(run.values["hhv"])},
         ),
     ]
 
@@ -126,10 +131,9 @@ def _single(run: SteadyRun) -> Result:
         outlet,
     ]
     spans = [Span("Test period", readings.seconds[0], readings.seconds[-1])]
-    heats = {"Fuel": heat_input(file, logged), "Output": heat_output(file, logged)}
-    plots: list[Block] = [power_plot(logged, heats, spans)]
+    plots: list[Block] = [heat_plot(file, logged, spans)]
     if "supply_temp" in logged:
-        plots.append(reporting.temperature_plot(logged, TEMPERATURES, spans))
+        plots.append(temperature_plot(logged, {"supply_temp": "Outlet", "return_temp": "Inlet"}, spans))
     return Result(
         _TITLE,
         file.name,
@@ -167,19 +171,19 @@ def _average(runs: list[SteadyRun]) -> SteadyRun:
 
 def _runs_blocks(runs: list[SteadyRun]) -> list[Block]:
     columns = ["Run", "Outlet", "Input", "Efficiency", "±", "Flue-gas efficiency", "Jacket loss", "Counts"]
-    rows = [
+    rows: list[tuple[Cell, ...]] = [
         (
             run.name,
             Amount(run.outlet_temp, measures.TEMPERATURE),
             Amount(run.heat_input, measures.POWER),
             *map(percent, (run.values["hhv"], run.budgets["hhv"].u95, run.values["flue"], run.values["jacket"])),
-            "yes" if reporting.passed(run.checks) else "no",
+            reporting.counts(run.checks),
         )
         for run in runs
     ]
     efficiencies, inputs = [run.values["hhv"] for run in runs], [run.heat_input for run in runs]
     title, axis, along = "outlet temperature", Axis("Outlet", measures.TEMPERATURE), [run.outlet_temp for run in runs]
-    if max(inputs) > 1.1 * min(inputs) or np.isnan(along).any():
+    if max(inputs) > _SAME_FIRING_RATE * min(inputs) or np.isnan(along).any():
         title, axis, along = "firing rate", Axis("Heat input", measures.POWER), inputs
     points = [Series("Runs", along, efficiencies, "points")]
     return [
@@ -238,5 +242,5 @@ def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
     entries: list[_Run | Settings] = [*settings.runs] or [settings]
     for run, entry in zip(load_runs(file, load, settings, settings.runs), entries, strict=True):
         sound = sound_readings(file, run, wanted, "the steady-state test")
-        runs.append(steady_run(file, run, sound, entry.outlet_temp or usual, found=entry.start is None))
+        runs.append(steady_run(file, run, sound, entry.outlet_temp or usual, find_hour=entry.start is None))
     return _single(runs[0]) if len(runs) == 1 else _several(runs)

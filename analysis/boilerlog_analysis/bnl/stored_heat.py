@@ -4,12 +4,13 @@ import numpy as np
 
 from boilerlog_analysis import measures, metering
 from boilerlog_analysis.bnl import cycles
-from boilerlog_analysis.bnl.heat import heat_needs, heat_output, output_figure
-from boilerlog_analysis.bnl.steady_run import firing
+from boilerlog_analysis.bnl.heat import firing, heat_needs, heat_output, output_figure
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.formulas.bnl import still_to_come
 from boilerlog_analysis.lab import runs
 from boilerlog_analysis.lab.checking import within
-from boilerlog_analysis.rating import Loader, RunSettings
+from boilerlog_analysis.lab.filling import sound_readings
+from boilerlog_analysis.rating import Loader, Needs, RunSettings
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Axis, Chapter, Figure, Figures, Plot, Result, Series, Table
 from boilerlog_analysis.uncertainty import Budget, Contribution, budget
@@ -18,14 +19,14 @@ from boilerlog_analysis.units import Array
 _CLAUSE = "§II-D"
 _COOLED = 0.02
 """Of the first temperature rise. The report cools to no rise at all, which a logger's noise never quite shows."""
-_LISTED_RISES = np.arange(10, 0, -1) / 10
+_LISTED_RISES = np.arange(9, 0, -1) / 10
+"""The table has a row for each of these shares of the first rise."""
 
 
-class Settings(RunSettings):
-    pass
+Settings = RunSettings
 
 
-def needs(file: BoilerFile, settings: Settings) -> runs.Needs:
+def needs(file: BoilerFile, settings: Settings) -> Needs:
     return [heat_needs(file)[0], ("supply_temp",), ("return_temp",)]
 
 
@@ -46,7 +47,7 @@ def _still_stored(file: BoilerFile, readings: Readings, stop: float) -> Array:
     """At `stop`, which lies in the first interval, and at each later row."""
     heat, (first, second) = heat_output(file, readings), readings.seconds[:2]
     heat[0] *= (second - stop) / (second - first)
-    return np.append(np.cumsum(heat[::-1])[::-1], 0.0)
+    return still_to_come(heat)
 
 
 def _budget(file: BoilerFile, readings: Readings, stop: float, total: float) -> Budget:
@@ -56,12 +57,12 @@ def _budget(file: BoilerFile, readings: Readings, stop: float, total: float) -> 
         return found
     # Spot readings tell only between which two the burner stopped.
     effect = float(heat_output(file, readings)[0]) / 2 / total
-    return Budget.of([*found.contributions, Contribution("Time of shutdown", "half an interval", True, effect)])
+    return found.plus(Contribution("Time of shutdown", "half an interval", True, effect))
 
 
 def _table(elapsed: Array, rise: Array, stored: Array) -> Table:
     falling = -np.minimum.accumulate(rise)
-    times = [*(np.interp(-share * rise[0], falling, elapsed) for share in _LISTED_RISES[1:]), elapsed[-1]]
+    times = [*(np.interp(-share * rise[0], falling, elapsed) for share in _LISTED_RISES), elapsed[-1]]
     rows = []
     for time in np.unique([0.0, *times]):
         now, left = float(np.interp(time, elapsed, rise)), float(np.interp(time, elapsed, stored))
@@ -78,10 +79,10 @@ def _table(elapsed: Array, rise: Array, stored: Array) -> Table:
 
 
 def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    (run,) = runs.load_runs(file, load, settings, [])
-    logged = runs.sound_readings(file, run, needs(file, settings), "the stored heat").readings
+    run = runs.load_test(file, load, settings)
+    logged = sound_readings(file, run, needs(file, settings), "the stored heat").readings
     stop = float(logged.seconds[0]) if settings.start else _shutdown(file, logged)
-    readings = logged.between(logged.time_at(int(np.searchsorted(logged.seconds, stop + 1e-3)) - 1), None)
+    readings = logged.between(logged.time_at(int(np.searchsorted(logged.seconds, stop + runs.INSTANT)) - 1), None)
     elapsed, rise = np.maximum(readings.seconds - stop, 0.0), readings["supply_temp"] - readings["return_temp"]
     stored = _still_stored(file, readings, stop)
     if not (rise[0] > 0 and stored[0] > 0):
@@ -94,11 +95,11 @@ def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
         stored[0],
         measures.SMALL_ENERGY,
         "stored_heat_kwh",
-        doubt.u95 * stored[0],
-        "the most that one off period can lose",
-        _CLAUSE,
-        "Q = H × t, from shutdown until cool",
-        {"H": mean_output.amount, "t": Amount(elapsed[-1], measures.MINUTES)},
+        u95=doubt.u95 * stored[0],
+        note="the most that one off period can lose",
+        clause=_CLAUSE,
+        formula="Q = H × t, from shutdown until cool",
+        inputs={"H": mean_output.amount, "t": Amount(elapsed[-1], measures.MINUTES)},
     )
     first_rise = Figure("Temperature rise at shutdown", rise[0], measures.TEMPERATURE_DIFFERENCE, "temp_rise_k")
     plot = Plot(

@@ -9,8 +9,8 @@ import numpy as np
 from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.btec import stack
-from boilerlog_analysis.btec.runs import DIRECT, Burn
-from boilerlog_analysis.btec.settings import BtecSettings, Category
+from boilerlog_analysis.btec.runs import Burn
+from boilerlog_analysis.btec.settings import CATEGORIES, Category, Settings
 from boilerlog_analysis.lab.checking import describe_limits, not_measured, verdict, within
 from boilerlog_analysis.measures import MINUTES, PERCENT, POWER, Measure
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
@@ -22,11 +22,16 @@ _LARGE_BOILER = to_si(300_000.0, "Btu/h")
 _HALF_A_PERCENT = 0.005
 """The categories are in whole percent, and so leave no hole between 15 and 16."""
 _WHOLE = Measure("%", "%", 0)
-_WEIGHING_INTERVAL = 1800.0
-_LATE_WEIGHING = 60.0
+_NAMEPLATE_ROUNDING = 5e-4
+"""A nameplate in kW that stands for 300,000 Btu/h says 87.9, which is this much less."""
+_WEIGHING_INTERVAL, _LATE_WEIGHING = 1800.0, 60.0
+"""§12.2's half hour, and the seconds by which we let a weighing be late."""
 _SHORTEST_PAUSE = 300.0
+"""Seconds without fire that are worth listing."""
 _LONGEST_STANDBY = 1800.0
+"""Seconds without fire at the end of a run, from which it may have gone out for good."""
 _MOSTLY_ANALYSED = 0.95
+"""Where the analyser covers less of a burn, the reader is told."""
 
 
 def _share(burn: Burn) -> float:
@@ -37,7 +42,7 @@ def _fits(share: float, limits: tuple[float, float]) -> bool:
     return limits[0] - _HALF_A_PERCENT <= share < limits[1] + _HALF_A_PERCENT
 
 
-def category(burn: Burn, settings: BtecSettings) -> Category | None:
+def category(burn: Burn, settings: Settings) -> Category | None:
     """As stated, or else the one in which the output lies."""
     found = (name for name, limits in settings.limits.items() if _fits(_share(burn), limits))
     return burn.given.category or next(found, None)
@@ -64,14 +69,13 @@ def _went_out(burn: Burn) -> datetime | None:
     return spells[-1][0] if last >= max(_LONGEST_STANDBY, 2 * max(earlier, default=0.0)) else None
 
 
-def _stopped(burn: Burn, settings: BtecSettings, name: str) -> list[Check]:
+def _stopped(burn: Burn, settings: Settings, name: str) -> list[Check]:
     found, stated = category(burn, settings), burn.given.stopped_combustion
-    counts = ("I",) if settings.manual else ("I", "II", "III")
-    if settings.storage is not None or not (found in counts or (found is None and stated)):
+    judged_in = ("I",) if settings.manual else ("I", "II", "III")
+    if settings.storage is not None or not (found in judged_in or (found is None and stated)):
         return []
-    what = f"{name}: the fire " + (
-        "does not go out in category I" if settings.manual else "keeps going or restarts by itself"
-    )
+    demand = "does not go out in category I" if settings.manual else "keeps going or restarts by itself"
+    what = f"{name}: the fire {demand}"
     if stated is None and not burn.log.readings.first_of("burner_on", "co2", "o2"):
         return [not_measured(_CLAUSE, what, "Add stopped_combustion = false or true.")]
     when = None if stated is False else _went_out(burn)
@@ -82,7 +86,7 @@ def _stopped(burn: Burn, settings: BtecSettings, name: str) -> list[Check]:
     return [verdict(_CLAUSE, False, f"{what}. Combustion stopped. {advice}", when=when)]
 
 
-def _in_category(burn: Burn, settings: BtecSettings, name: str) -> Check:
+def _in_category(burn: Burn, settings: Settings, name: str) -> Check:
     found, share = category(burn, settings), _share(burn)
     what = f"{name}: output is in burn category {found or 'I, II, III or IV'}"
     if math.isnan(share):
@@ -104,7 +108,7 @@ def _weighed_often(burn: Burn, name: str) -> Check:
     return verdict(_CLAUSE, longest <= _WEIGHING_INTERVAL + _LATE_WEIGHING, what, limit, Amount(longest, MINUTES))
 
 
-def _metering_checks(burn: Burn, settings: BtecSettings, name: str) -> list[Check]:
+def _metering_checks(burn: Burn, settings: Settings, name: str) -> list[Check]:
     counted, agrees = f"{name}: heat stored in the boiler is counted", f"{name}: metered efficiency against the stack's"
     checks = [
         not_measured(_CLAUSE, counted, "Add water_volume and steel_mass to [test.boiler].")
@@ -119,11 +123,11 @@ def _metering_checks(burn: Burn, settings: BtecSettings, name: str) -> list[Chec
     return [*checks, within(_CLAUSE, agrees, burn.heat_output / burn.heat_input, PERCENT, high=most)]
 
 
-def run_checks(burn: Burn, settings: BtecSettings, name: str) -> list[Check]:
+def run_checks(burn: Burn, settings: Settings, name: str) -> list[Check]:
     checks = [_in_category(burn, settings, name), *_stopped(burn, settings, name)]
     if not settings.manual:
         checks.append(_weighed_often(burn, name))
-    return checks + (_metering_checks(burn, settings, name) if settings.method == DIRECT else [])
+    return checks + (_metering_checks(burn, settings, name) if settings.metered else [])
 
 
 def run_findings(burn: Burn, name: str) -> list[Finding]:
@@ -140,16 +144,15 @@ def run_findings(burn: Burn, name: str) -> list[Finding]:
     return findings
 
 
-def method_checks(file: BoilerFile, settings: BtecSettings, burns: Sequence[Burn]) -> list[Check]:
-    if settings.method != DIRECT:
+def method_checks(file: BoilerFile, settings: Settings, burns: Sequence[Burn]) -> list[Check]:
+    if not settings.metered:
         allowed = settings.manual or settings.weighting != "phases"
         return [verdict(_CLAUSE, allowed, "Only a hand-fed boiler is weighted by the phases of its burn")]
     what = "Direct metering is for hand-fed boilers, and automatic ones below 300,000 Btu/h"
     if settings.manual:
         return [verdict(_CLAUSE, True, what)]
     capacity = file.boiler.rated_output or max(burn.heat_output for burn in burns)
-    # A nameplate in kW that stands for 300,000 Btu/h, 87.9, is rounded.
-    small = capacity < _LARGE_BOILER * (1 - 5e-4)
+    small = capacity < _LARGE_BOILER * (1 - _NAMEPLATE_ROUNDING)
     if small and file.boiler.rated_output is None:
         return [not_measured(_CLAUSE, what, "Add rated_output to [boiler].")]
     what += "" if small else '. Use method = "btec-stack-loss"'
@@ -157,9 +160,7 @@ def method_checks(file: BoilerFile, settings: BtecSettings, burns: Sequence[Burn
 
 
 def all_categories(rated: Sequence[Category | None]) -> Check:
-    what, missing = (
-        "All four burn categories are rated",
-        [name for name in ("I", "II", "III", "IV") if name not in rated],
-    )
+    what = "All four burn categories are rated"
+    missing = [name for name in CATEGORIES if name not in rated]
     remedy = f"Add [[test.runs]] in category {', '.join(missing)}."
     return not_measured("13", what, remedy) if missing else verdict("13", True, what)

@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple, TypeAlias
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.btec import formulas, stack
+from boilerlog_analysis.btec import stack
 from boilerlog_analysis.btec.settings import Particulates
-from boilerlog_analysis.lab.heat_balance import RunLog, run_budget
+from boilerlog_analysis.formulas import btec as formulas
+from boilerlog_analysis.lab.run_log import RunLog, run_budget
 
 POLLUTANTS = {"particulates": "Particulates", "co": "CO", "nox": "NOx as NO2"}
 GASES = ("co", "nox")
@@ -36,7 +37,9 @@ def particulates(given: Particulates | None) -> Emission:
         return Emission()
     rate = given.rate or 0.0
     if given.tunnel is not None:
-        rate = float(formulas.particulate_rate(given.tunnel, given.room, given.tunnel_flow or 0.0))
+        rate = float(
+            formulas.particulate_rate(tunnel=given.tunnel, room=given.room, tunnel_flow=given.tunnel_flow or 0.0)
+        )
     return Emission(rate, rate * given.accuracy)
 
 

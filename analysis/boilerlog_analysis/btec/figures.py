@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from boilerlog_analysis import measures
-from boilerlog_analysis.btec import formulas
 from boilerlog_analysis.btec.emissions import POLLUTANTS
 from boilerlog_analysis.btec.points import Point
-from boilerlog_analysis.btec.runs import DIRECT, Burn
-from boilerlog_analysis.btec.settings import BtecSettings
+from boilerlog_analysis.btec.runs import Burn
+from boilerlog_analysis.btec.settings import Settings
+from boilerlog_analysis.btec.stack import Stack
 from boilerlog_analysis.btec.standby import Standing
-from boilerlog_analysis.flue_gas import CO_HEATING_VALUE, METHANE_HEATING_VALUE
+from boilerlog_analysis.formulas import btec as formulas
+from boilerlog_analysis.formulas.flue_gas import CO_HEATING_VALUE, METHANE_HEATING_VALUE
 from boilerlog_analysis.measures import ENERGY, HOURS, MASS_FLOW, PERCENT, PERCENT_FINE, POWER, TEMPERATURE, Measure
 from boilerlog_analysis.result import Amount, Figure
 
@@ -34,14 +35,14 @@ _HEAT_PER_MOLE = {
 _MOLES = measures.labelled("mol/kg", None)
 
 
-def _workings(point: Point, settings: BtecSettings, standing: Standing) -> tuple[str, str, dict[str, Amount]]:
+def _workings(point: Point, settings: Settings, standing: Standing) -> tuple[str, str, dict[str, Amount]]:
     """The formulas of the delivered efficiency and output, and their inputs."""
     burn = point.burn
     fuel, heat = Amount(burn.fuel_energy, ENERGY), Amount(burn.heat_output * burn.seconds, ENERGY)
     if point.standby_loss is not None:
         inputs = {"Q_out": heat, "Q_in": fuel, "load": Amount(point.heat_output, POWER)}
         return "load·[Q_out / (load + L)] / Q_in", "load", inputs | {"L": Amount(point.standby_loss, POWER)}
-    if settings.method == DIRECT:
+    if settings.metered:
         efficiency, output = "Q_out / Q_in", "Q_out / t"
         inputs = {"Q_out": heat, "of which stored": Amount(burn.stored, ENERGY), "Q_in": fuel}
         inputs["t"] = Amount(burn.seconds, HOURS)
@@ -56,7 +57,7 @@ def _workings(point: Point, settings: BtecSettings, standing: Standing) -> tuple
     return efficiency, output, inputs
 
 
-def headline(point: Point, settings: BtecSettings, standing: Standing) -> list[Figure]:
+def headline(point: Point, settings: Settings, standing: Standing) -> list[Figure]:
     burn, fuel = point.burn, point.burn.file.fuel
     efficiency, output, inputs = _workings(point, settings, standing)
     note = "higher heating value" + (f", category {point.category}" if point.category else "")
@@ -128,6 +129,40 @@ def headline(point: Point, settings: BtecSettings, standing: Standing) -> list[F
     return lines
 
 
+def _loss_line(burn: Burn, gases: Stack, name: str) -> Figure:
+    readings, hhv, loss = burn.log.readings, burn.file.fuel.hhv, float(getattr(gases.losses, name))
+    if name in _HEAT_PER_MOLE:
+        inputs = {"n": Amount(loss * hhv / _HEAT_PER_MOLE[name], _MOLES)}
+    else:
+        temps = {"mean T_flue": readings["flue_temp"], "mean T_air": readings["air_temp"]}
+        inputs = {symbol: Amount(float(np.nanmean(values)), TEMPERATURE) for symbol, values in temps.items()}
+    unread = name in ("co", "hydrocarbons") and name not in readings
+    label, formula = _LOSSES[name]
+    return Figure(
+        label,
+        None if unread else loss,
+        PERCENT_FINE,
+        f"{name}_loss_pct",
+        note="not measured, and counted as none" if unread else "",
+        clause="§12.2",
+        formula=formula,
+        inputs=inputs | {"HHV": Amount(hhv, measures.SPECIFIC_ENERGY)},
+    )
+
+
+def _burnout_line(gases: Stack) -> Figure:
+    return Figure(
+        "Share of the fuel burnt out",
+        None if gases.co is None else float(gases.losses.burnout),
+        PERCENT,
+        "burnout_pct",
+        note="CSA's combustion efficiency",
+        clause="§12.2",
+        formula="1 − unburnt, at most 99.5 %",
+        inputs={"unburnt": Amount(float(gases.losses.co + gases.losses.hydrocarbons), PERCENT_FINE)},
+    )
+
+
 def burn_lines(burn: Burn) -> list[Figure]:
     fuel, rate = burn.file.fuel, {"input": Amount(burn.heat_input, POWER)}
     hhv = {"HHV": Amount(fuel.hhv, measures.SPECIFIC_ENERGY)}
@@ -135,7 +170,13 @@ def burn_lines(burn: Burn) -> list[Figure]:
     lines = [
         Figure("Duration", burn.seconds, HOURS, "duration_h"),
         Figure(
-            "Burn rate", burn.burn_rate, MASS_FLOW, "burn_rate_kg_per_h", None, "", "§12.2", "input / HHV", rate | hhv
+            "Burn rate",
+            burn.burn_rate,
+            MASS_FLOW,
+            "burn_rate_kg_per_h",
+            clause="§12.2",
+            formula="input / HHV",
+            inputs=rate | hhv,
         ),
         Figure(
             "Burn rate, dry",
@@ -149,44 +190,7 @@ def burn_lines(burn: Burn) -> list[Figure]:
     ]
     if burn.gases is None:
         return lines
-    losses = burn.gases.losses
-    for name, (label, formula) in _LOSSES.items():
-        loss = float(getattr(losses, name))
-        if name in _HEAT_PER_MOLE:
-            inputs = {"n": Amount(loss * fuel.hhv / _HEAT_PER_MOLE[name], _MOLES)}
-        else:
-            means = {"T_flue": "flue_temp", "T_air": "air_temp"}.items()
-            inputs = {
-                f"mean {symbol}": Amount(float(np.nanmean(burn.log.readings[channel])), TEMPERATURE)
-                for symbol, channel in means
-            }
-        unread = name in ("co", "hydrocarbons") and name not in burn.log.readings
-        note = "not measured, and counted as none" if unread else ""
-        lines.append(
-            Figure(
-                label,
-                None if unread else loss,
-                PERCENT_FINE,
-                f"{name}_loss_pct",
-                None,
-                note,
-                "§12.2",
-                formula,
-                inputs | hhv,
-            )
-        )
-    unburnt = {"unburnt": Amount(float(losses.co + losses.hydrocarbons), PERCENT_FINE)}
-    burnout = Figure(
-        "Share of the fuel burnt out",
-        float(losses.burnout) if burn.gases.co is not None else None,
-        PERCENT,
-        "burnout_pct",
-        note="CSA's combustion efficiency",
-        clause="§12.2",
-        formula="1 − unburnt, at most 99.5 %",
-        inputs=unburnt,
-    )
-    return [*lines, burnout]
+    return [*lines, *(_loss_line(burn, burn.gases, name) for name in _LOSSES), _burnout_line(burn.gases)]
 
 
 def emission_lines(point: Point) -> list[Figure]:
@@ -195,10 +199,8 @@ def emission_lines(point: Point) -> list[Figure]:
         rate, tunnel = point.emissions[name], burn.given.particulates
         if name != "particulates":
             per_fuel = Amount(burn.gases and getattr(burn.gases, name), Measure("g/kg", "g/kg"))
-            formula, inputs = (
-                "per fuel·burn rate",
-                {"per fuel": per_fuel, "burn rate": Amount(burn.burn_rate, MASS_FLOW)},
-            )
+            formula = "per fuel·burn rate"
+            inputs = {"per fuel": per_fuel, "burn rate": Amount(burn.burn_rate, MASS_FLOW)}
         elif tunnel is not None and tunnel.tunnel is not None:
             formula, inputs = "(tunnel − room)·flow", {"flow": Amount(tunnel.tunnel_flow, Measure("m³/h", "cfm"))}
             inputs |= {key: Amount(getattr(tunnel, key), Measure("mg/m³", "mg/m³")) for key in ("tunnel", "room")}
@@ -211,8 +213,17 @@ def emission_lines(point: Point) -> list[Figure]:
             both = {"rate": Amount(rate.value, EMISSION_RATE), "output": Amount(point.heat_output, POWER)}
             specific, key = f"{label} per output", f"{name}_g_per_mj"
             lines += [
-                Figure(label, rate.value, EMISSION_RATE, f"{name}_g_per_h", rate.u95, "", "§4", formula, inputs),
-                Figure(specific, value, PER_OUTPUT, key, u95, "", "§4", "rate / output", both),
+                Figure(
+                    label,
+                    rate.value,
+                    EMISSION_RATE,
+                    f"{name}_g_per_h",
+                    u95=rate.u95,
+                    clause="§4",
+                    formula=formula,
+                    inputs=inputs,
+                ),
+                Figure(specific, value, PER_OUTPUT, key, u95=u95, clause="§4", formula="rate / output", inputs=both),
             ]
     return lines
 
@@ -221,7 +232,7 @@ def eight_hour_line(burn: Burn, loss: float) -> Figure:
     heat = burn.heat_output * burn.seconds
     return Figure(
         "Output that one burn carries for 8 hours",
-        float(formulas.eight_hour_output(heat, loss)),
+        float(formulas.eight_hour_output(stored_heat=heat, standby_loss=loss)),
         POWER,
         "eight_hour_output_kw",
         clause="§12.6",

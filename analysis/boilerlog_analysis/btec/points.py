@@ -1,19 +1,21 @@
 """The rated points of boiler and storage together: BTEC 100 §12.6."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.btec import formulas
 from boilerlog_analysis.btec.conditions import category
 from boilerlog_analysis.btec.emissions import Emission, Emissions
 from boilerlog_analysis.btec.runs import Burn
-from boilerlog_analysis.btec.settings import BtecSettings, Category
+from boilerlog_analysis.btec.settings import Category, Settings
 from boilerlog_analysis.btec.standby import LOSS_ACCURACY, Standing
+from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.uncertainty import Budget, Contribution
+
+_LIGHT_CATEGORIES: tuple[Category, ...] = ("I", "II")
+"""Those that annex A2 derives from another run, with partial storage."""
 
 
 class Point(NamedTuple):
@@ -39,9 +41,9 @@ class Point(NamedTuple):
 
     def per_output(self, pollutant: str) -> Emission:
         """kg/J."""
-        return (
-            self.emissions[pollutant].times(1 / self.heat_output, self.accuracy) if self.heat_output > 0 else Emission()
-        )
+        if not self.heat_output > 0:
+            return Emission()
+        return self.emissions[pollutant].times(1 / self.heat_output, self.accuracy)
 
 
 def _with_standby(burn: Burn, efficiency: float, lost: float) -> Budget:
@@ -51,7 +53,7 @@ def _with_standby(burn: Burn, efficiency: float, lost: float) -> Budget:
     return Budget.of([*scaled, standby])
 
 
-def _as_run(burn: Burn, name: str, settings: BtecSettings, standing: Standing) -> Point:
+def _as_run(burn: Burn, name: str, settings: Settings, standing: Standing) -> Point:
     output, efficiency, spread = burn.heat_output, burn.efficiency, burn.budget
     if settings.storage is not None and settings.storage.kind == "partial":
         output = float(formulas.partial_storage_heat(output * burn.seconds, standing.storage_loss)) / burn.seconds
@@ -62,7 +64,9 @@ def _as_run(burn: Burn, name: str, settings: BtecSettings, standing: Standing) -
 
 
 def _from_storage(burn: Burn, name: str, wanted: Category, load: float, loss: float) -> Point:
-    cycle = formulas.storage_cycle(burn.heat_output * burn.seconds, burn.fuel_energy, load, loss)
+    cycle = formulas.storage_cycle(
+        stored_heat=burn.heat_output * burn.seconds, fuel_energy=burn.fuel_energy, load=load, standby_loss=loss
+    )
     seconds, efficiency = float(cycle.duration), float(cycle.efficiency) if burn.efficiency > 0 else math.nan
     emissions = {gas: rate.times(burn.seconds / seconds) for gas, rate in burn.emitted.items()}
     spread = _with_standby(burn, efficiency, efficiency * loss / (load + loss))
@@ -82,26 +86,31 @@ def _partial_loss(burn: Burn, standing: Standing) -> float:
     return boiler + standing.storage_factor * max(excess, 0.0)
 
 
-def rated_points(file: BoilerFile, settings: BtecSettings, burns: dict[str, Burn], standing: Standing) -> list[Point]:
-    """In order of output. With storage, each category's load is its upper limit, and at most the rated output."""
+def _category_loads(file: BoilerFile, settings: Settings, burns: dict[str, Burn]) -> dict[Category, float]:
+    """The loads at which storage is rated: each category's upper limit, and at most the rated output."""
+    if file.boiler.rated_output is None:
+        raise file.refusal("[boiler] rated_output", "with storage, the categories' loads come from it", "Add it.")
+    if not all(burn.heat_output > 0 for burn in burns.values()):
+        remedy = "Add jacket_loss or [test.jacket], and check that each run gives heat."
+        raise file.refusal("[test]", "with storage, the heat that a burn delivers must be known", remedy)
+    return {name: min(high, 1.0) * file.boiler.rated_output for name, (_, high) in settings.limits.items()}
+
+
+def rated_points(file: BoilerFile, settings: Settings, burns: dict[str, Burn], standing: Standing) -> list[Point]:
+    """In order of output."""
     points = [_as_run(burn, name, settings, standing) for name, burn in burns.items()]
     if settings.storage is not None:
-        if file.boiler.rated_output is None:
-            raise file.refusal("[boiler] rated_output", "with storage, the categories' loads come from it", "Add it.")
-        if any(math.isnan(burn.heat_output) or burn.heat_output <= 0 for burn in burns.values()):
-            remedy = "Add jacket_loss or [test.jacket], and check that each run gives heat."
-            raise file.refusal("[test]", "with storage, the heat that a burn delivers must be known", remedy)
-        loads = {name: min(high, 1.0) * file.boiler.rated_output for name, (_, high) in settings.limits.items()}
+        loads = _category_loads(file, settings, burns)
         if settings.storage.kind == "full":
             loss = standing.total_loss or 0.0
-            points = [_from_storage(burn, name, *load, loss) for name, burn in burns.items() for load in loads.items()]
+            points = [
+                _from_storage(burn, name, wanted, load, loss)
+                for name, burn in burns.items()
+                for wanted, load in loads.items()
+            ]
         else:
             lightest = min(points, key=lambda point: point.heat_output)
-            missing = [name for name in list(loads)[:2] if name not in (point.category for point in points)]
+            not_run = [wanted for wanted in _LIGHT_CATEGORIES if all(point.category != wanted for point in points)]
             loss = _partial_loss(lightest.burn, standing)
-            points += [_from_storage(lightest.burn, lightest.name, name, loads[name], loss) for name in missing]
+            points += [_from_storage(lightest.burn, lightest.name, wanted, loads[wanted], loss) for wanted in not_run]
     return sorted(points, key=lambda point: point.burn.load if math.isnan(point.heat_output) else point.heat_output)
-
-
-def sound(points: Sequence[Point]) -> list[Point]:
-    return [point for point in points if point.efficiency > 0 and point.heat_output > 0]

@@ -7,19 +7,21 @@ import numpy as np
 
 from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.btec import conditions, figures, stack
+from boilerlog_analysis.btec import conditions, figures
 from boilerlog_analysis.btec.emissions import POLLUTANTS, Emission
 from boilerlog_analysis.btec.figures import EMISSION_RATE, PER_OUTPUT
-from boilerlog_analysis.btec.points import Point, rated_points, sound
-from boilerlog_analysis.btec.runs import DIRECT, Burn, rate_burn
-from boilerlog_analysis.btec.settings import BtecSettings
+from boilerlog_analysis.btec.json_keys import extra_keys
+from boilerlog_analysis.btec.points import Point, rated_points
+from boilerlog_analysis.btec.runs import Burn, rate_burn
+from boilerlog_analysis.btec.settings import Settings
 from boilerlog_analysis.btec.standby import Standing, standing
 from boilerlog_analysis.curve import Curve, CurveError, curve_chapter, curve_plots, fit_input
 from boilerlog_analysis.fuel_report import fuel_blocks
 from boilerlog_analysis.lab import heat_balance
-from boilerlog_analysis.lab.run_plots import run_plots
+from boilerlog_analysis.lab.analyser import FLUE_NEEDS
+from boilerlog_analysis.lab.plots import run_plots
 from boilerlog_analysis.measures import HOURS, MINUTES, PERCENT, POWER, Measure
-from boilerlog_analysis.rating import Loader
+from boilerlog_analysis.rating import Loader, Needs
 from boilerlog_analysis.result import (
     Amount,
     Block,
@@ -36,16 +38,19 @@ from boilerlog_analysis.result import (
 )
 
 _POOR_FIT = 0.05
+"""How far a run's input may lie off the curve."""
 _FITTED_STANDBY_ACCURACY = 0.5
+"""Relative, of a standby input that is only the fitted curve's start."""
 _MOST_PAUSES = 50
 
 
-def needs(file: BoilerFile, settings: BtecSettings) -> list[tuple[str, ...]]:
+def needs(file: BoilerFile, settings: Settings) -> Needs:
     fuel = [] if all(run.fuel_burned for run in settings.all_runs) else [metering.FUEL_CHANNELS]
-    return [*fuel, *(heat_balance.output_needs(file) if settings.method == DIRECT else stack.NEEDS)]
+    return [*fuel, *(heat_balance.output_needs(file) if settings.metered else FLUE_NEEDS)]
 
 
 def _curve(points: Sequence[Point], found: Standing) -> tuple[Curve | None, list[Block], list[Finding]]:
+    points = [point for point in points if point.efficiency > 0 and point.heat_output > 0]
     standby = found.fuel_input
     outputs, inputs = np.array([[point.heat_output, point.heat_input] for point in points]).reshape(-1, 2).T
     if len(points) + (standby is not None) < 2:
@@ -85,7 +90,7 @@ def _curve(points: Sequence[Point], found: Standing) -> tuple[Curve | None, list
     return curve, [*plots, Figures([line])], findings
 
 
-def _points_blocks(points: Sequence[Point], settings: BtecSettings, found: Standing) -> list[Block]:
+def _points_blocks(points: Sequence[Point], settings: Settings, found: Standing) -> list[Block]:
     rows: list[list[Cell]] = [
         [
             point.name,
@@ -102,7 +107,7 @@ def _points_blocks(points: Sequence[Point], settings: BtecSettings, found: Stand
     if found.fuel_input is not None:
         rows.insert(0, ["Standby", None, None, Amount(found.fuel_input, POWER), Amount(0.0, POWER), None, None, None])
     columns = ["Run", "Category", "Lasts", "Input", "Output", "Efficiency", "±", "Out / in"]
-    if settings.method == DIRECT:
+    if settings.metered:
         return [Table(columns[:-1], [row[:-1] for row in rows])]
     words = (
         "The efficiency is the delivered one of §12.6, which sets the jacket loss against the rated output. At light "
@@ -129,44 +134,6 @@ def _emission_tables(points: Sequence[Point], found: Standing) -> list[Block]:
     return tables
 
 
-def _emission_json(name: str, emission: Emission, ending: str, scale: float) -> dict[str, float]:
-    return {f"{name}_{ending}": emission.value * scale, f"{name}_u95_{ending}": emission.u95 * scale}
-
-
-def _emissions_json(point: Point) -> dict[str, float]:
-    entries: dict[str, float] = {}
-    for name, rate in point.emissions.items():
-        entries |= _emission_json(name, rate, "g_per_h", 3.6e6)
-        entries |= _emission_json(name, point.per_output(name), "g_per_mj", 1e9)
-    return entries
-
-
-def _standby_json(found: Standing) -> dict[str, float]:
-    each = (_emission_json(f"standby_{name}", rate, "g_per_h", 3.6e6) for name, rate in found.emitted.items())
-    return {key: value for entries in each for key, value in entries.items()}
-
-
-def _point_json(point: Point) -> dict[str, object]:
-    burn = point.burn
-    return {
-        "name": point.name,
-        "category": point.category,
-        "start": burn.raw.start,
-        "end": burn.raw.end,
-        "from_storage": point.standby_loss is not None,
-        "duration_h": point.seconds / 3600,
-        "heat_input_kw": point.heat_input / 1e3,
-        "heat_output_kw": point.heat_output / 1e3,
-        "thermal_efficiency_pct": point.efficiency * 100,
-        "thermal_efficiency_u95_pct": point.budget.u95 * 100 if point.efficiency > 0 else None,
-        "stack_loss_efficiency_pct": burn.gases and burn.gases.efficiency * 100,
-        "stack_loss_efficiency_u95_pct": burn.gases and burn.stack_budget.u95 * 100,
-        **_emissions_json(point),
-        "standby_periods": [{"start": start, "end": end} for start, end in conditions.pauses(burn)],
-        "uncertainty": point.budget.to_json(),
-    }
-
-
 def _burn_chapter(name: str, burn: Burn, points: Sequence[Point], *, main: bool, several: bool) -> Chapter:
     lines = figures.burn_lines(burn)
     blocks: list[Block] = [Figures(lines if main else [replace(line, key=None) for line in lines])]
@@ -182,11 +149,11 @@ def _burn_chapter(name: str, burn: Burn, points: Sequence[Point], *, main: bool,
     return Chapter(f"{name}, in detail", blocks, detail=several)
 
 
-def _stand_ins(settings: BtecSettings, burns: Sequence[Burn]) -> Chapter:
+def _stand_ins(settings: Settings, burns: Sequence[Burn]) -> Chapter:
     used = {
         "ASTM E2618: the burn categories' limits are settings.": True,
         "CSA B415.1: a balance of carbon, hydrogen and oxygen gives the stack loss.": any(burn.gases for burn in burns),
-        "ASTM E2618: heat stored in water and steel counts as metered output.": settings.method == DIRECT,
+        "ASTM E2618: heat stored in water and steel counts as metered output.": settings.metered,
         "ASHRAE 155P: radiation and natural convection of each surface give the jacket loss.": settings.jacket,
         "ASTM E2618 annexes A1 and A2: energy balances give cool-downs and storage.": (
             settings.storage or settings.boiler.cool_down
@@ -209,18 +176,16 @@ def _check_boiler(file: BoilerFile) -> None:
         )
 
 
-def rate(file: BoilerFile, settings: BtecSettings, load: Loader) -> Result:
+def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
     _check_boiler(file)
     found = standing(file, settings, load)
-    burns = {
-        f"Run {number}": rate_burn(
-            file, settings, run, load, found.jacket, f"[test] runs #{number}" if settings.runs else "[test]"
-        )
-        for number, run in enumerate(settings.all_runs, start=1)
-    }
+    burns = {}
+    for number, run in enumerate(settings.all_runs, start=1):
+        place = f"[test] runs.#{number}" if settings.runs else "[test]"
+        burns[f"Run {number}"] = rate_burn(file, settings, run, load, found.jacket, place)
     runs, points = list(burns.values()), rated_points(file, settings, burns, found)
     main = points[-1]
-    curve, curve_blocks, curve_findings = _curve(sound(points), found)
+    curve, curve_blocks, curve_findings = _curve(points, found)
     storage = [figures.eight_hour_line(main.burn, found.total_loss or 0.0)] if settings.storage else []
     headline, emissions = figures.headline(main, settings, found), figures.emission_lines(main)
     several = len(points) > 1 or any(rate.known for rate in found.emitted.values())
@@ -240,19 +205,15 @@ def rate(file: BoilerFile, settings: BtecSettings, load: Loader) -> Result:
         Chapter("Fuel", fuel_blocks(main.burn.file.fuel, ""), detail=True),
         _stand_ins(settings, runs),
     ]
+    run_findings = [
+        finding for name, burn in burns.items() for finding in (*burn.findings, *conditions.run_findings(burn, name))
+    ]
     return Result(
-        title=f"BTEC Standard 100, {'direct metering' if settings.method == DIRECT else 'stack loss method'}",
+        title=f"BTEC Standard 100, {'direct metering' if settings.metered else 'stack loss method'}",
         subject=file.name,
         headline=headline,
         chapters=chapters,
-        findings=[
-            *(
-                finding
-                for name, burn in burns.items()
-                for finding in (*burn.findings, *conditions.run_findings(burn, name))
-            ),
-            *curve_findings,
-        ],
+        findings=[*run_findings, *curve_findings],
         checks=[
             *conditions.method_checks(file, settings, runs),
             *(check for name, burn in burns.items() for check in conditions.run_checks(burn, settings, name)),
@@ -263,15 +224,5 @@ def rate(file: BoilerFile, settings: BtecSettings, load: Loader) -> Result:
         end=max(burn.raw.end for burn in runs),
         timezone=main.burn.raw.timezone,
         source=", ".join(dict.fromkeys(burn.raw.source for burn in runs)),
-        extra={
-            "category": main.category,
-            "stack_loss_efficiency_pct": None,
-            "combustion_efficiency_pct": main.burn.gases and main.burn.gases.efficiency * 100,
-            "combustion_efficiency_u95_pct": main.burn.gases and main.burn.stack_budget.u95 * 100,
-            **_emissions_json(main),
-            **_standby_json(found),
-            "uncertainty": main.budget.to_json(),
-            "runs": [_point_json(point) for point in points],
-            "curve": curve and curve.to_json(),
-        },
+        extra=extra_keys(points, found, curve),
     )

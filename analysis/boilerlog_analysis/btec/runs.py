@@ -8,18 +8,19 @@ import polars as pl
 
 from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.btec import emissions, formulas, stack
-from boilerlog_analysis.btec.settings import BtecSettings, Run, Vessel
-from boilerlog_analysis.btec.standby import vessel_temp, with_jacket
+from boilerlog_analysis.btec import emissions, stack
+from boilerlog_analysis.btec.cool_down import vessel_temp
+from boilerlog_analysis.btec.jacket import with_jacket
+from boilerlog_analysis.btec.settings import Run, Settings, Vessel
+from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.lab import heat_balance
-from boilerlog_analysis.lab.heat_balance import RunLog
+from boilerlog_analysis.lab.analyser import FLUE_NEEDS, has_flue_analysis
+from boilerlog_analysis.lab.reporting import withhold_impossible
+from boilerlog_analysis.lab.run_log import RunLog, gap_findings, run_budget, screen_run
 from boilerlog_analysis.rating import Loader
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding
 from boilerlog_analysis.uncertainty import Budget, Contribution
-
-DIRECT = "btec-direct"
-_LEAST_ANALYSED = 0.5
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def _weighed_by_batch(readings: Readings, mass: float) -> Readings:
     return replace(readings, table=readings.table.with_columns(left), units={**units, "fuel_weight": "kg"})
 
 
-def _weighting(file: BoilerFile, settings: BtecSettings, run: Run, place: str) -> stack.Weighting:
+def _weighting(file: BoilerFile, settings: Settings, run: Run, place: str) -> stack.Weighting:
     if run.fuel_burned is None:
         return settings.weighting or "scale"
     if settings.weighting == "scale":
@@ -94,12 +95,13 @@ def _warming(file: BoilerFile, readings: Readings, vessel: Vessel | None, name: 
 def _stored_heat_doubt(burn: Burn, vessel: Vessel | None, name: str, fuel: float) -> Contribution:
     """A sensor's bias cancels between start and end, but how well it tells a layered vessel's mean does not."""
     accuracy = burn.file.accuracy(f"{name}_temp")
-    assert accuracy is not None
-    effect = math.sqrt(2) * accuracy.absolute * _warming(burn.file, burn.log.readings, vessel, name)[0] / fuel
+    assert accuracy is not None, "both channels have a default"
+    capacity, _ = _warming(burn.file, burn.log.readings, vessel, name)
+    effect = math.sqrt(2) * accuracy.absolute * capacity / fuel
     return Contribution(f"Heat stored in the {name}", f"{accuracy.text} at each end", accuracy.stated, effect)
 
 
-def _metered(burn: Burn, settings: BtecSettings, fuel_channel: str) -> Burn:
+def _metered(burn: Burn, settings: Settings, fuel_channel: str) -> Burn:
     heat_channel = heat_balance.output_channel(burn.file, burn.log.readings, "direct metering")
     vessels = {"boiler": settings.boiler, "storage": settings.storage}
 
@@ -113,9 +115,9 @@ def _metered(burn: Burn, settings: BtecSettings, fuel_channel: str) -> Burn:
     found = heat_balance.balance(burn.file, burn.log, fuel_channel, heat_channel)
     heat_balance.require_fuel_burned(burn.file, fuel_channel, found.fuel, found.seconds)
     value = efficiency(burn.file, burn.log)
-    impossible = heat_balance.impossible_efficiency(value)
+    impossible = withhold_impossible(value)
     layering = (_stored_heat_doubt(burn, vessel, name, found.fuel) for name, vessel in vessels.items())
-    spread = Budget.of([*heat_balance.run_budget(efficiency, burn.file, burn.log).contributions, *layering])
+    spread = run_budget(efficiency, burn.file, burn.log).plus(*layering)
     return replace(
         burn,
         seconds=found.seconds,
@@ -124,7 +126,7 @@ def _metered(burn: Burn, settings: BtecSettings, fuel_channel: str) -> Burn:
         efficiency=math.nan if impossible else value,
         budget=burn.log.scale.added_to(spread, value if fuel_channel == "fuel_weight" else 0.0),
         stored=stored(burn.file, burn.log),
-        findings=[*impossible, *burn.log.readings.findings, *heat_balance.gap_findings(burn.raw, found.paired)],
+        findings=[*impossible, *burn.log.readings.findings, *gap_findings(burn.raw, found.paired)],
     )
 
 
@@ -136,35 +138,38 @@ def _less_jacket(burn: Burn, jacket: float | None, place: str) -> Burn:
         return burn
     # Without a nameplate the jacket loss can only be set against this run's input.
     capacity, overall = burn.file.boiler.rated_output or burn.heat_input, burn.gases.efficiency
-    efficiency = float(formulas.delivered_efficiency(overall, jacket, capacity))
-    impossible = heat_balance.impossible_efficiency(efficiency)
+    efficiency = float(
+        formulas.delivered_efficiency(stack_loss_efficiency=overall, jacket_loss=jacket, rated_output=capacity)
+    )
+    impossible = withhold_impossible(efficiency)
     return replace(
         burn,
-        heat_output=float(formulas.delivered_output(overall, burn.heat_input, jacket)),
+        heat_output=overall * burn.heat_input - jacket,
         efficiency=math.nan if impossible else efficiency,
         budget=with_jacket(burn.stack_budget, jacket / capacity),
         findings=[*impossible, *burn.findings],
     )
 
 
-def rate_burn(
-    file: BoilerFile, settings: BtecSettings, run: Run, load: Loader, jacket: float | None, place: str
-) -> Burn:
+def rate_burn(file: BoilerFile, settings: Settings, run: Run, load: Loader, jacket: float | None, place: str) -> Burn:
     raw = run.read(file, load, place)
     file = file.as_of(raw.start)
-    log = heat_balance.screen_run(file, _weighed_by_batch(raw, run.fuel_burned) if run.fuel_burned else raw)
+    log = screen_run(file, _weighed_by_batch(raw, run.fuel_burned) if run.fuel_burned else raw)
     if not log.readings.first_of(*metering.FUEL_CHANNELS):
         remedy = "Add fuel_weight or fuel_total to [channels], or give the batch's weight as fuel_burned."
         raise file.refusal("[channels]", "nothing tells the fuel burned", remedy)
-    for alternatives in stack.NEEDS if settings.method != DIRECT else ():
-        metering.require(file, log.readings, "the stack loss method", *alternatives)
+    if not settings.metered:
+        for alternatives in FLUE_NEEDS:
+            metering.require(file, log.readings, "the stack loss method", *alternatives)
     channel = metering.require(file, log.readings, "BTEC 100", *metering.FUEL_CHANNELS)
-    energy = log.counted(channel, metering.fuel_energy(file, log.readings, channel))
+    energy = log.fuel_energy(file, channel)
     seconds = float(metering.durations(raw)[np.isfinite(energy)].sum())
     heat_balance.require_fuel_burned(file, channel, float(np.nansum(energy)), seconds)
     log, weighting = stack.without_purges(file, log), _weighting(file, settings, run, place)
-    gases = stack.weigh(file, log, weighting) if stack.has_analyser(log.readings) else None
-    usable = gases is not None and gases.analysed >= _LEAST_ANALYSED and math.isfinite(gases.efficiency)
+
+    gases = stack.weigh(file, log, weighting) if has_flue_analysis(log.readings) else None
+    usable = gases is not None and gases.analysed >= stack.LEAST_ANALYSED and math.isfinite(gases.efficiency)
+    # What both methods share. The one that is named then adds the output and the efficiency.
     burn = Burn(
         given=run,
         file=file,
@@ -180,8 +185,8 @@ def rate_burn(
         budget=Budget(()),
         stored=None,
         emitted=dict.fromkeys(emissions.POLLUTANTS, emissions.Emission()),
-        findings=[*log.readings.findings, *heat_balance.gap_findings(raw, np.isfinite(energy))],
+        findings=[*log.readings.findings, *gap_findings(raw, np.isfinite(energy))],
     )
-    burn = _metered(burn, settings, channel) if settings.method == DIRECT else _less_jacket(burn, jacket, place)
+    burn = _metered(burn, settings, channel) if settings.metered else _less_jacket(burn, jacket, place)
     of_gases = emissions.of_gases(file, log, weighting, burn.burn_rate) if usable else {}
     return replace(burn, emitted=burn.emitted | of_gases | {"particulates": emissions.particulates(run.particulates)})

@@ -1,18 +1,14 @@
 """The keys of [test] for the two BTEC methods."""
 
-from datetime import datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.rating import Loader, RunSettings
-from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.settings.curve import as_list
+from boilerlog_analysis.lab.runs import MOST_RUNS, Stretch
+from boilerlog_analysis.lab.surfaces import MOST_SURFACES, Surface
+from boilerlog_analysis.rating import RunSettings
 from boilerlog_analysis.settings.sections import (
-    Area,
     Duration,
-    Length,
     Mass,
     MassFlow,
     Moment,
@@ -35,7 +31,7 @@ CATEGORIES: dict[Category, tuple[float, float]] = {
     "IV": (0.9, 1.1),
 }
 """Output as a share of the rated output."""
-MAX_RUNS = 100
+_OF_ONE_RUN = ("start", "end", "category", "fuel_burned", "stopped_combustion", "particulates")
 
 _Concentration = Annotated[float, in_si("kg/m3"), Field(ge=0)]
 _LoadShare = Annotated[float, in_si("1"), Field(ge=0, le=2)]
@@ -44,20 +40,6 @@ _LoadShare = Annotated[float, in_si("1"), Field(ge=0, le=2)]
 def _refuse_both(section: Section, one: str, other: str) -> None:
     if getattr(section, one) is not None and getattr(section, other) is not None:
         raise SettingError(f"there is both {one} and {other}", "Keep one of them.", other)
-
-
-class Stretch(Section):
-    """Part of the boiler file's log, or of another log with the same columns."""
-
-    log: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
-    start: Moment | None = None
-    end: Moment | None = None
-
-    def read(self, file: BoilerFile, load: Loader, place: str, start: datetime | None = None) -> Readings:
-        first, last = (when and file.moment(when) for when in (self.start or start, self.end))
-        if first and last and last <= first:
-            raise file.refusal(f"{place} end", "it ends before it starts", "Check start and end.")
-        return load(logs=[file.resolve(name) for name in self.log], start=first, end=last)
 
 
 class Particulates(Section):
@@ -89,19 +71,10 @@ class Run(Stretch):
     particulates: Particulates | None = None
 
 
-class Surface(Section):
-    name: str | None = None
-    area: Area
-    temp: Annotated[Temperature, Field(lt=1000)]
-    facing: Literal["side", "up", "down"] = "side"
-    height: Annotated[Length, Field(gt=0)] | None = None
-    emissivity: float = Field(0.9, gt=0, le=1)
-
-
 class Jacket(Section):
     room_temp: Annotated[Temperature, Field(lt=400)]
     supply_temp: Temperature | None = None
-    surfaces: list[Surface] = Field(min_length=1, max_length=500)
+    surfaces: list[Surface] = Field(min_length=1, max_length=MOST_SURFACES)
 
 
 class CoolDown(Stretch):
@@ -167,12 +140,12 @@ class Standby(Stretch):
         return bool(self.log or self.start or self.end)
 
 
-class BtecSettings(RunSettings):
+class Settings(RunSettings):
     category: Category | None = None
     fuel_burned: Annotated[Mass, Field(gt=0)] | None = None
     stopped_combustion: bool | None = None
     particulates: Particulates | None = None
-    runs: list[Run] = Field(default_factory=list, max_length=MAX_RUNS)
+    runs: list[Run] = Field(default_factory=list, max_length=MOST_RUNS)
     feed: Literal["automatic", "manual"] | None = None
     weighting: Literal["scale", "phases"] | None = None
     categories: dict[Category, tuple[_LoadShare, _LoadShare]] = Field(default_factory=dict)
@@ -186,6 +159,11 @@ class BtecSettings(RunSettings):
     def all_runs(self) -> list[Run]:
         """A file with one run gives its keys in [test] itself."""
         return self.runs or [Run.model_construct(**{key: getattr(self, key) for key in _OF_ONE_RUN})]
+
+    @property
+    def metered(self) -> bool:
+        """Whether the heat is metered, or found by the stack loss method."""
+        return self.method == "btec-direct"
 
     @property
     def limits(self) -> dict[Category, tuple[float, float]]:
@@ -209,6 +187,3 @@ class BtecSettings(RunSettings):
             if low >= high:
                 raise SettingError("its limits do not rise", 'Write them as ["16 %", "24 %"].', f"categories.{name}")
         return self
-
-
-_OF_ONE_RUN = ("start", "end", "category", "fuel_burned", "stopped_combustion", "particulates")

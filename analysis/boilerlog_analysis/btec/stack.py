@@ -7,21 +7,24 @@ import numpy as np
 
 from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.btec import formulas
-from boilerlog_analysis.flue_gas import flue_gas
-from boilerlog_analysis.lab.heat_balance import RunLog, run_budget
+from boilerlog_analysis.formulas import btec as formulas
+from boilerlog_analysis.formulas.flue_gas import O2_IN_AIR, flue_gas
+from boilerlog_analysis.lab.run_log import RunLog, run_budget
+from boilerlog_analysis.lab.runs import running_total
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.screening.episodes import Mask, runs
 from boilerlog_analysis.uncertainty import Budget, Contribution
 from boilerlog_analysis.units import Array, Values
 
 Weighting = Literal["scale", "phases", "time"]
-NEEDS = [("flue_temp",), ("air_temp", "room_temp"), ("co2", "o2")]
+LEAST_ANALYSED = 0.5
+"""The share of a burn that must have readings for its stack loss to count."""
 _DEAD_FIRE = 0.005
 """The CO2, or the O2 taken from the air, below which nothing burns."""
 _STILL_HOT = 10.0
-_HYDROGEN_ACCURACY = {True: 0.002, False: 0.005}
-"""Of the dry fuel's mass, by whether the analysis is stated."""
+"""K below its usual temperature, down to which a flue still has a fire under it."""
+_HYDROGEN_STATED, _HYDROGEN_TYPICAL = 0.002, 0.005
+"""The accuracy of the hydrogen, as a share of the dry fuel's mass."""
 
 
 class Stack(NamedTuple):
@@ -39,20 +42,16 @@ class Stack(NamedTuple):
         return float(self.losses.efficiency)
 
 
-def has_analyser(readings: Readings) -> bool:
-    return all(readings.first_of(*alternatives) for alternatives in NEEDS)
-
-
 def burned(file: BoilerFile, log: RunLog) -> Array:
     """Joules in each interval, as weights: a scale's flicker makes none negative."""
     channel = log.readings.first_of(*metering.FUEL_CHANNELS) or ""
-    energy = np.nan_to_num(log.counted(channel, metering.fuel_energy(file, log.readings, channel)))
-    return np.diff(np.maximum.accumulate(np.r_[0.0, np.cumsum(energy)]))
+    energy = np.nan_to_num(log.fuel_energy(file, channel))
+    return np.diff(np.maximum.accumulate(running_total(energy)))
 
 
 def no_fire(readings: Readings, channel: str) -> Mask:
     """The rows in which `burner_on`, `co2` or `o2` shows none."""
-    return (0.2095 - readings[channel] if channel == "o2" else readings[channel]) < _DEAD_FIRE
+    return (O2_IN_AIR - readings[channel] if channel == "o2" else readings[channel]) < _DEAD_FIRE
 
 
 def without_purges(file: BoilerFile, log: RunLog) -> RunLog:
@@ -66,11 +65,12 @@ def without_purges(file: BoilerFile, log: RunLog) -> RunLog:
     dead, flue = no_fire(readings, channel), readings["flue_temp"]
     if np.isnan(flue[~dead]).all():
         return log
-    fuel, seconds, gas = np.r_[0.0, np.cumsum(burned(file, log))], readings.seconds, readings[channel].copy()
-    hot, least_rate = np.nanmedian(flue[~dead]) - _STILL_HOT, fuel[-1] / np.ptp(seconds) / 2
+    fuel, seconds, gas = running_total(burned(file, log)), readings.seconds, readings[channel].copy()
+    hot = np.nanmedian(flue[~dead]) - _STILL_HOT
+    half_the_rate = fuel[-1] / np.ptp(seconds) / 2
     for first, end in zip(*runs(dead), strict=True):
         around = [max(first - 1, 0), min(end, len(gas) - 1)]
-        if flue[end - 1] > hot and np.ptp(fuel[around]) > least_rate * np.ptp(seconds[around]):
+        if flue[end - 1] > hot and np.ptp(fuel[around]) > half_the_rate * np.ptp(seconds[around]):
             gas[first:end] = np.nan
     return log._replace(readings=readings.with_channels(**{channel: gas}))
 
@@ -84,7 +84,7 @@ def weigh(file: BoilerFile, log: RunLog, weighting: Weighting) -> Stack:
     readings, fuel = log.readings, file.fuel
     basis = {"co2": readings["co2"]} if "co2" in readings else {"o2": readings["o2"]}
     gas = flue_gas(fuel, co=_trace_gas(readings, "co"), hydrocarbons=_trace_gas(readings, "hydrocarbons"), **basis)
-    losses = formulas.stack_losses(fuel, gas, readings["flue_temp"], readings["air_temp"])
+    losses = formulas.stack_losses(fuel, gas, flue_temp=readings["flue_temp"], air_temp=readings["air_temp"])
     # In nearly plain air the balance blows up. No reading can lose more than all of its fuel.
     held = 1 / np.maximum(1 - losses.efficiency, 1.0)
 
@@ -93,10 +93,8 @@ def weigh(file: BoilerFile, log: RunLog, weighting: Weighting) -> Stack:
 
     known = np.isfinite(by_interval(1.0))
     if weighting == "phases":
-        nominal, weights = (
-            formulas.phase_weights(readings.seconds),
-            formulas.phase_weights(readings.seconds, known * 1.0),
-        )
+        nominal = formulas.phase_weights(seconds=readings.seconds)
+        weights = formulas.phase_weights(seconds=readings.seconds, known=known)
     else:
         nominal = burned(file, log) if weighting == "scale" else metering.durations(readings)
         weights = nominal * known
@@ -106,10 +104,10 @@ def weigh(file: BoilerFile, log: RunLog, weighting: Weighting) -> Stack:
         read = np.isfinite(spread)
         return float(spread[read] @ weights[read] / weights[read].sum()) if weights[read].sum() > 0 else np.nan
 
-    co, nox = (
-        mean(formulas.emitted_per_fuel(gas, _trace_gas(readings, name), molar_mass)) if name in readings else None
-        for name, molar_mass in (("co", formulas.CO_MOLAR_MASS), ("nox", formulas.NO2_MOLAR_MASS))
-    )
+    def emitted(channel: str, molar_mass: float) -> float | None:
+        return mean(gas.dry * _trace_gas(readings, channel) * molar_mass) if channel in readings else None
+
+    co, nox = emitted("co", formulas.CO_MOLAR_MASS), emitted("nox", formulas.NO2_MOLAR_MASS)
     analysed = float(nominal[known].sum() / nominal.sum()) if nominal.sum() > 0 else 0.0
     return Stack(formulas.StackLosses(*map(mean, losses)), co, nox, analysed)
 
@@ -118,11 +116,11 @@ def stack_budget(file: BoilerFile, log: RunLog, weighting: Weighting) -> Budget:
     def efficiency(file: BoilerFile, log: RunLog) -> float:
         return weigh(file, log, weighting).efficiency
 
-    analysis, stated = file.fuel.analysis, "analysis" not in file.fuel.assumed
-    error = _HYDROGEN_ACCURACY[stated]
+    analysis = file.fuel.analysis
+    error = _HYDROGEN_TYPICAL if "analysis" in file.fuel.assumed else _HYDROGEN_STATED
     richer = analysis._replace(hydrogen=analysis.hydrogen + error, oxygen=analysis.oxygen - error)
-    effect = efficiency(replace(file, fuels=((None, replace(file.fuel, analysis=richer)),)), log) - efficiency(
-        file, log
+    with_richer = replace(file, fuels=((None, replace(file.fuel, analysis=richer)),))
+    effect = abs(efficiency(with_richer, log) - efficiency(file, log))
+    return run_budget(efficiency, file, log).plus(
+        Contribution("Fuel's hydrogen", f"{error * 100:g} point", False, effect)
     )
-    hydrogen = Contribution("Fuel's hydrogen", f"{error * 100:g} point", False, abs(effect))
-    return Budget.of([*run_budget(efficiency, file, log).contributions, hydrogen])

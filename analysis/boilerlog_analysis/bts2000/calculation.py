@@ -1,19 +1,21 @@
 """BTS-2000 §11 worked through for one test period: first its totals and means, then the formulas."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from boilerlog_analysis import combustion, metering, water
+from boilerlog_analysis import metering, water
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.bts2000 import formulas
 from boilerlog_analysis.bts2000.settings import Bench
+from boilerlog_analysis.formulas import bts2000 as formulas
+from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.lab import runs
+from boilerlog_analysis.lab.runs import amount_unit, channel_mean
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.units import ZERO_CELSIUS
 
 UNKNOWN = math.nan
+COOLED_WATER_TEMP = ZERO_CELSIUS + 20
+"""Of water that was caught in a vessel, and is measured by volume."""
 
 
 @dataclass(frozen=True)
@@ -33,17 +35,15 @@ class Flue:
 
     temp: float
     air_temp: float
-    datum: float
-    """What the loss counts from: the test air for oil (§11.1.4), and the room for gas (§11.1.6.1)."""
     o2: float
     co2: float
     co: float
     humidity: float
     dry_loss: float
     moisture_loss: float
-    condensate: float
-    latent_gain: float
-    drain_loss: float
+    condensate: float = UNKNOWN
+    latent_gain: float = 0.0
+    drain_loss: float = 0.0
 
     @property
     def loss(self) -> float:
@@ -51,7 +51,11 @@ class Flue:
 
     @property
     def efficiency(self) -> float:
-        return float(formulas.combustion_efficiency(self.loss, self.latent_gain, self.drain_loss))
+        return float(
+            formulas.combustion_efficiency(
+                flue_loss=self.loss, latent_gain=self.latent_gain, drain_loss=self.drain_loss
+            )
+        )
 
 
 @dataclass(frozen=True)
@@ -65,19 +69,21 @@ class Output:
     inlet_temp: float = UNKNOWN
     boiler_temp: float = UNKNOWN
     """The outlet water's, or the boiling point."""
-    steam_temp: float = UNKNOWN
     pressure: float = UNKNOWN
+    specific_heat: float = UNKNOWN
     liquid: float = UNKNOWN
     latent: float = 0.0
     superheat: float = 0.0
 
     @property
     def gross(self) -> float:
-        return float(formulas.gross_output(self.liquid, self.latent, self.superheat))
+        """§11.1.12, in W."""
+        return self.liquid + self.latent + self.superheat
 
     @property
     def moisture(self) -> float:
-        return float(formulas.steam_moisture(self.separated, self.fed))
+        """§11.1.9."""
+        return self.separated / self.fed
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,8 @@ class Rating:
 
     @property
     def thermal_efficiency(self) -> float:
-        return float(formulas.thermal_efficiency(self.output.gross, self.firing.heat_input))
+        """§11.1.13."""
+        return self.output.gross / self.firing.heat_input
 
     @property
     def thermal_efficiency_lhv(self) -> float:
@@ -106,107 +113,125 @@ class Rating:
 
     @property
     def unaccounted_loss(self) -> float:
-        return float(formulas.unaccounted_loss(self.flue.efficiency, self.thermal_efficiency))
+        """§11.1.15: radiation, and whatever else parts the two efficiencies."""
+        return self.combustion_efficiency - self.thermal_efficiency
 
     @property
     def outdoor_efficiency(self) -> float:
-        temps = self.output.boiler_temp, self.flue.air_temp
-        if not temps[0] > temps[1]:
+        if not self.output.boiler_temp > self.flue.air_temp:
             return UNKNOWN
-        return float(formulas.outdoor_efficiency(self.flue.efficiency, self.unaccounted_loss, *temps))
-
-
-def mean(readings: Readings, channel: str, weights: Array | None = None) -> float:
-    """NaN if there is no such channel."""
-    return runs.mean(readings, readings.get(channel, UNKNOWN), weights)
-
-
-def _counted(file: BoilerFile, channel: str, amounts: Array) -> float:
-    total = float(amounts.sum())
-    if not total > 0:
-        direction = "fall" if channel.endswith("_weight") else "rise"
-        remedy = (
-            f"Check its column. A {channel} must {direction}: a rising meter is a _total, a falling scale fuel_weight."
+        efficiency = formulas.outdoor_efficiency(
+            combustion_efficiency=self.combustion_efficiency,
+            thermal_efficiency=self.thermal_efficiency,
+            outlet_temp=self.output.boiler_temp,
+            air_temp=self.flue.air_temp,
         )
-        remedy = "Check its column, and the test's start and end." if channel.endswith("_flow") else remedy
-        raise file.refusal(f"[channels] {channel}", "it counts nothing during the test", remedy)
-    return total
+        return float(efficiency)
+
+    @property
+    def outdoor_output(self) -> float:
+        """§11.1.21, in W."""
+        return self.firing.heat_input * self.outdoor_efficiency
 
 
-def _firing(bench: Bench, file: BoilerFile, readings: Readings, duration: float) -> Firing:
-    meter = bench.fuel_meter
-    if meter is None:
-        return Firing()
-    amount = _counted(file, meter, metering.amounts(readings, meter))
-    corrected = metering.amounts(readings, meter, metering.gas_factor(file.fuel, readings, meter))
-    unit = readings.units[meter].removesuffix("/s").replace("W", "J")
-    correction, hhv = float(corrected.sum()) / amount, file.fuel.energy_per(unit)
-    return Firing(amount, unit, correction, hhv, float(formulas.heat_input(amount, hhv, duration, correction)))
-
-
-def _flue(file: BoilerFile, readings: Readings, heat_input: float, duration: float) -> Flue:
-    fuel = file.fuel
-    temp, air_temp = mean(readings, "flue_temp"), mean(readings, "air_temp")
-    datum = mean(readings, "room_temp") if combustion.loss_method(fuel) == "gas" else air_temp
-    measured = [mean(readings, gas) if readings.provider(gas) else None for gas in ("o2", "co2")]
-    co = mean(readings, "co") if "co" in readings else 0.0
-    humidity = mean(readings, "humidity") if "humidity" in readings else combustion.ASSUMED_HUMIDITY
-    o2, co2 = combustion.both_gases(fuel, measured[0], measured[1])
-    dry, moisture = combustion.loss_parts(fuel, temp, datum, measured[0], measured[1], co, humidity)
-    if math.isnan(dry):
-        gas = readings.first_of("co2", "o2")
-        cause = f"no flame of {fuel.kind} gives its mean of {mean(readings, gas or 'co2') * 100:.1f} %"
-        raise file.refusal(f"[channels] {gas}", cause, "Check its column and unit, and the kind of fuel.")
-    condensate, gain, drain = UNKNOWN, 0.0, 0.0
-    if file.boiler.condensing:
-        condensate = _collected(readings, "flue_condensate_total")
-        gain = float(formulas.latent_gain(condensate / duration, heat_input))
-        drain = float(formulas.drain_loss(gain, temp, air_temp))
-    return Flue(
-        temp, air_temp, datum, float(o2), float(co2), co, humidity, float(dry), float(moisture), condensate, gain, drain
-    )
+def _counted(file: BoilerFile, channel: str, amount: float) -> float:
+    """The amount, unless it is nothing."""
+    if amount > 0:
+        return float(amount)
+    direction = "fall" if channel.endswith("_weight") else "rise"
+    remedy = f"Check its column. A {channel} must {direction}: a rising meter is a _total, a falling scale fuel_weight."
+    if channel.endswith("_flow"):
+        remedy = "Check its column, and the test's start and end."
+    raise file.refusal(f"[channels] {channel}", "it counts nothing during the test", remedy)
 
 
 def _collected(readings: Readings, channel: str) -> float:
-    """Kilograms of water that was caught in a vessel, and has cooled to the room if it is measured by volume."""
+    """Kilograms of water that was caught in a vessel."""
     amount = float(metering.amounts(readings, channel).sum())
-    return amount if readings.units[channel] == "kg" else amount * water.liquid_density(293.15)
+    return amount if readings.units[channel] == "kg" else amount * water.liquid_density(COOLED_WATER_TEMP)
 
 
-def _water_output(file: BoilerFile, readings: Readings, meter: str, duration: float) -> Output:
+def _firing(file: BoilerFile, readings: Readings, meter: str) -> Firing:
+    amount = _counted(file, meter, metering.amounts(readings, meter).sum())
+    corrected = metering.amounts(readings, meter, metering.gas_factor(file.fuel, readings, meter))
+    unit = amount_unit(readings, meter)
+    correction, hhv = float(corrected.sum()) / amount, file.fuel.energy_per(unit)
+    watts = formulas.heat_input(burned=amount, hhv=hhv, duration=runs.duration(readings), volume_factor=correction)
+    return Firing(amount, unit, correction, hhv, float(watts))
+
+
+def _flue(file: BoilerFile, readings: Readings) -> Flue:
+    fuel = file.fuel
+    temp, air_temp = channel_mean(readings, "flue_temp"), channel_mean(readings, "air_temp")
+    # The loss counts from the room for gas (§11.1.6.1), and from the test air for oil (§11.1.4).
+    datum = channel_mean(readings, "room_temp") if combustion.loss_method(fuel) == "gas" else air_temp
+    measured = {gas: channel_mean(readings, gas) if gas in readings else None for gas in ("o2", "co2")}
+    co, humidity = channel_mean(readings, "co", 0.0), channel_mean(readings, "humidity", combustion.ASSUMED_HUMIDITY)
+    dry, moisture = combustion.loss_parts(fuel, flue_temp=temp, air_temp=datum, **measured, co=co, humidity=humidity)
+    if math.isnan(dry):
+        gas = "co2" if "co2" in readings else "o2"
+        cause = f"no flame of {fuel.kind} gives its mean of {channel_mean(readings, gas) * 100:.1f} %"
+        raise file.refusal(f"[channels] {gas}", cause, "Check its column and unit, and the kind of fuel.")
+    o2, co2 = combustion.both_gases(fuel, **measured)
+    return Flue(temp, air_temp, float(o2), float(co2), co, humidity, float(dry), float(moisture))
+
+
+def _with_condensate(flue: Flue, readings: Readings, heat_input: float) -> Flue:
+    condensate = _collected(readings, "flue_condensate_total")
+    gain = formulas.latent_gain(condensate_flow=condensate / runs.duration(readings), heat_input=heat_input)
+    drain = formulas.drain_loss(latent_gain=gain, flue_temp=flue.temp, air_temp=flue.air_temp)
+    return replace(flue, condensate=condensate, latent_gain=float(gain), drain_loss=float(drain))
+
+
+def _warmed(mass: float, inlet: float, outlet: float, duration: float, glycol: water.Glycol | None = None) -> Output:
+    """The output of warming a liquid, which is all that a water test has."""
+    specific_heat = float(formulas.mean_specific_heat(inlet, outlet, glycol))
+    watts = formulas.liquid_output(
+        mass=mass, inlet_temp=inlet, outlet_temp=outlet, duration=duration, specific_heat=specific_heat
+    )
+    return Output(
+        weighed=mass, fed=mass, inlet_temp=inlet, boiler_temp=outlet, specific_heat=specific_heat, liquid=float(watts)
+    )
+
+
+def _water_output(file: BoilerFile, readings: Readings, meter: str) -> Output:
     masses = metering.water_mass(file, readings, meter)
-    mass = _counted(file, meter, masses)
-    inlet, outlet = mean(readings, "return_temp", masses), mean(readings, "supply_temp", masses)
-    liquid = float(formulas.liquid_output(mass, inlet, outlet, duration, file.glycol))
-    return Output(weighed=mass, fed=mass, inlet_temp=inlet, boiler_temp=outlet, liquid=liquid)
+    mass = _counted(file, meter, masses.sum())
+    inlet, outlet = (channel_mean(readings, temp, weights=masses) for temp in ("return_temp", "supply_temp"))
+    return _warmed(mass, inlet, outlet, runs.duration(readings), file.glycol)
 
 
-def _steam_output(file: BoilerFile, readings: Readings, meter: str, duration: float) -> Output:
+def _steam_output(file: BoilerFile, readings: Readings, meter: str) -> Output:
     separated = _collected(readings, "separator_total")
     if meter == "condensate_total":
-        weighed = _counted(file, meter, np.array([_collected(readings, meter)]))
+        weighed = _counted(file, meter, _collected(readings, meter))
         fed = weighed + separated
     else:
-        weighed = fed = _counted(file, meter, metering.water_mass(file, readings, meter))
-    pressure = float(formulas.absolute_pressure(mean(readings, "barometer"), mean(readings, "steam_pressure")))
-    boiling = float(water.saturation_temp(pressure))
+        weighed = fed = _counted(file, meter, metering.water_mass(file, readings, meter).sum())
+    pressure = channel_mean(readings, "barometer") + channel_mean(readings, "steam_pressure")  # §11.1.2
+    boiling = float(formulas.boiling_point(pressure=pressure))
     if math.isnan(boiling):
         cause = "water does not boil at the sum of this and the barometer"
         raise file.refusal("[channels] steam_pressure", cause, "Check its unit. It is a gauge pressure.")
-    inlet, steam_temp, dry = mean(readings, "return_temp"), mean(readings, "steam_temp"), fed - separated
-    superheat = formulas.superheat_output(pressure, steam_temp, dry, duration) if steam_temp > boiling else 0.0
-    liquid = float(formulas.liquid_output(fed, inlet, boiling, duration))
-    latent = float(formulas.latent_output(pressure, dry, duration))
-    return Output(weighed, fed, separated, inlet, boiling, steam_temp, pressure, liquid, latent, float(superheat))
+    duration, steam_temp = runs.duration(readings), channel_mean(readings, "steam_temp")
+    steam = {"dry_steam": fed - separated, "pressure": pressure, "duration": duration}
+    return replace(
+        _warmed(fed, channel_mean(readings, "return_temp"), boiling, duration),
+        weighed=weighed,
+        separated=separated,
+        pressure=pressure,
+        latent=float(formulas.latent_output(**steam)),
+        superheat=float(formulas.superheat_output(**steam, steam_temp=steam_temp)) if steam_temp > boiling else 0.0,
+    )
 
 
 def calculate(bench: Bench, file: BoilerFile, readings: Readings) -> Rating:
     """From the test period's rows, blanks filled. `file` is the bench's own, or that with the fuel a little off."""
-    duration = runs.duration(readings)
-    firing = _firing(bench, file, readings, duration)
+    firing = _firing(file, readings, bench.fuel_meter) if bench.fuel_meter else Firing()
     output = Output()
     if bench.water_meter:
-        output = (_steam_output if bench.steam else _water_output)(file, readings, bench.water_meter, duration)
-    return Rating(
-        duration, firing, _flue(file, readings, firing.heat_input, duration), output, file.fuel.hhv / file.fuel.lhv
-    )
+        output = (_steam_output if bench.steam else _water_output)(file, readings, bench.water_meter)
+    flue = _flue(file, readings)
+    if file.boiler.condensing:
+        flue = _with_condensate(flue, readings, firing.heat_input)
+    return Rating(runs.duration(readings), firing, flue, output, file.fuel.hhv / file.fuel.lhv)

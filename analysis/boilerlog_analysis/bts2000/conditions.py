@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from boilerlog_analysis import combustion, measures
+from boilerlog_analysis import measures
 from boilerlog_analysis.bts2000.calculation import Rating
-from boilerlog_analysis.bts2000.settings import BY_EYE, DEGREE_F, Bench
-from boilerlog_analysis.bts2000.steadiness import INPUT_TOLERANCE
-from boilerlog_analysis.lab.checking import channel_within, not_measured, verdict, within
+from boilerlog_analysis.bts2000.settings import BY_EYE, DEGREE_F, INPUT_TOLERANCE, Bench
+from boilerlog_analysis.formulas import combustion
+from boilerlog_analysis.lab.analyser import o2_and_co2
+from boilerlog_analysis.lab.checking import channel_within, not_measured, running_range, verdict, within
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Phrase
@@ -17,9 +18,18 @@ from boilerlog_analysis.units import to_si
 OIL_RATE = Measure("L/h", "gph", 2)
 DRAFT = Measure("Pa", "inH2O", 3)
 CO_LIMIT = 400e-6
+"""§8.4.6, air-free."""
+_ANALYSIS_ACCURACY = 0.01
+"""§8.2.2 and §8.2.3."""
+_CO2_TOLERANCE = 0.001
+"""§8.4.4."""
+_MOST_MOISTURE = 0.02
+"""§8.6.3."""
 _TOLERATED_ERRORS = 0.03 + 0.01 + 0.0025
 """Of the water's meter (§8.5.2), the heating value (§8.2) and the fuel's meter (table 1)."""
 _INCH_OF_WATER = 249.08891
+_FLUE_DRAFT_TOLERANCE, _FIREBOX_DRAFT_TOLERANCE = 0.02 * _INCH_OF_WATER, 0.01 * _INCH_OF_WATER
+"""§8.4.1."""
 
 
 def by_eye(bench: Bench, clause: str) -> Check:
@@ -55,6 +65,24 @@ def oil_rate(bench: Bench, heat_input: float) -> float:
     return heat_input / bench.file.fuel.energy_per("m3")
 
 
+def _analysis_check(bench: Bench) -> Check:
+    """§8.2.2 and §8.2.3. A stated accuracy that is too rough fails, whatever else is missing."""
+    file, fuel = bench.file, bench.file.fuel
+    wanted = {"hhv": "hhv", "analysis": "carbon, hydrogen", "density": "density"} if bench.oil else {"hhv": "hhv"}
+    missing = [keys for name, keys in wanted.items() if name in fuel.assumed]
+    if "accuracy" not in file.tables["fuel"]:
+        missing.append("accuracy")
+    too_rough = "accuracy" not in missing and fuel.hhv_accuracy > _ANALYSIS_ACCURACY
+    return within(
+        "8.2.2" if bench.oil else "8.2.3",
+        "Accuracy of the oil's analysis" if bench.oil else "Accuracy of the gas's heating value",
+        fuel.hhv_accuracy if too_rough or not missing else None,
+        measures.PERCENT_FINE,
+        high=_ANALYSIS_ACCURACY,
+        remedy=f"State {', '.join(missing)} under [fuel].",
+    )
+
+
 def fuel_checks(bench: Bench, rating: Rating) -> list[Check]:
     """§8.2."""
     file = bench.file
@@ -68,27 +96,12 @@ def fuel_checks(bench: Bench, rating: Rating) -> list[Check]:
     else:
         what = "The test gas is natural gas, whichever gas the boiler is sold for"
         checks.append(verdict("8.2.3", fuel.kind == "natural-gas", what, "natural-gas", fuel.kind))
-    wanted = {"hhv": "hhv", "analysis": "carbon, hydrogen", "density": "density"} if bench.oil else {"hhv": "hhv"}
-    missing = [keys for name, keys in wanted.items() if name in fuel.assumed]
-    if "accuracy" not in file.tables["fuel"]:
-        missing.append("accuracy")
-    too_rough = "accuracy" not in missing and fuel.hhv_accuracy > 0.01
-    return [
-        *checks,
-        within(
-            "8.2.2" if bench.oil else "8.2.3",
-            "Accuracy of the oil's analysis" if bench.oil else "Accuracy of the gas's heating value",
-            fuel.hhv_accuracy if too_rough or not missing else None,
-            measures.PERCENT_FINE,
-            high=0.01,
-            remedy=f"State {', '.join(missing)} under [fuel].",
-        ),
-    ]
+    return [*checks, _analysis_check(bench)]
 
 
-def _held(clause: str, rows: Readings, channel: str, specified: float | None, inches: float) -> Check:
+def _draft_held(clause: str, rows: Readings, channel: str, specified: float | None, tolerance: float) -> Check:
     """A draft that must stay near the maker's value. Gauges differ in their sign, so its size is what counts."""
-    label, tolerance = channel.replace("_", " ").capitalize(), inches * _INCH_OF_WATER
+    label = channel.replace("_", " ").capitalize()
     if channel not in rows:
         return not_measured(clause, label, f"Add {channel} to [channels].", Phrase("±{}", Amount(tolerance, DRAFT)))
     values = rows[channel] * (-1 if np.mean(rows[channel]) < 0 else 1)
@@ -107,24 +120,30 @@ def draft_kind(bench: Bench, rows: Readings) -> str:
     return bench.settings.draft or ("forced" if "flue_draft" in rows and "firebox_draft" not in rows else "natural")
 
 
+def _outdoor_stack_check(bench: Bench, rows: Readings) -> Check:
+    if specified := bench.settings.flue_draft:
+        return _draft_held("8.4.1.4", rows, "flue_draft", specified, _FLUE_DRAFT_TOLERANCE)
+    size = np.abs(rows.get("flue_draft", math.nan))
+    what, remedy = "Size of the pressure in the stack connection", "Add flue_draft to [channels]."
+    return within("8.4.1.4", what, size, DRAFT, high=_FLUE_DRAFT_TOLERANCE, readings=rows, remedy=remedy)
+
+
 def draft_checks(bench: Bench, rows: Readings) -> list[Check]:
-    """§8.4.1."""
-    settings, kind = bench.settings, draft_kind(bench, rows)
+    """§8.4.1, which sets nothing for an induced draft."""
+    settings = bench.settings
     if bench.file.boiler.outdoor:
-        if settings.flue_draft:
-            stack = _held("8.4.1.4", rows, "flue_draft", settings.flue_draft, 0.02)
-        else:
-            size, most = np.abs(rows.get("flue_draft", math.nan)), 0.02 * _INCH_OF_WATER
-            what, remedy = "Size of the pressure in the stack connection", "Add flue_draft to [channels]."
-            stack = within("8.4.1.4", what, size, DRAFT, high=most, readings=rows, remedy=remedy)
+        stack = _outdoor_stack_check(bench, rows)
         return [stack] if bench.oil else [stack, by_eye(bench, "8.4.1.4.1")]
-    if kind == "atmospheric":
-        return [by_eye(bench, "8.4.1.3")]
-    if kind == "forced":
-        return [_held("8.4.1.2.1", rows, "flue_draft", settings.flue_draft, 0.02)]
-    if kind == "natural" and bench.heavy_oil:
-        return [by_eye(bench, "8.4.1.1.2")]
-    return [_held("8.4.1.1.1", rows, "firebox_draft", settings.firebox_draft, 0.01)] if kind == "natural" else []
+    match draft_kind(bench, rows):
+        case "atmospheric":
+            return [by_eye(bench, "8.4.1.3")]
+        case "forced":
+            return [_draft_held("8.4.1.2.1", rows, "flue_draft", settings.flue_draft, _FLUE_DRAFT_TOLERANCE)]
+        case "natural" if bench.heavy_oil:
+            return [by_eye(bench, "8.4.1.1.2")]
+        case "natural":
+            return [_draft_held("8.4.1.1.1", rows, "firebox_draft", settings.firebox_draft, _FIREBOX_DRAFT_TOLERANCE)]
+    return []
 
 
 def flue_temp_check(bench: Bench, rows: Readings) -> Check:
@@ -134,7 +153,7 @@ def flue_temp_check(bench: Bench, rows: Readings) -> Check:
     if "flue_temp" in rows.constants:
         return not_measured(clause, what, "Log flue_temp instead of giving one value.")
     temps = np.asarray(combustion.fahrenheit(rows["flue_temp"]))
-    ranges = (np.maximum.accumulate(temps) - np.minimum.accumulate(temps)) / max(abs(temps[0]), 1.0)
+    ranges = running_range(temps) / max(abs(temps[0]), 1.0)
     return within(clause, what, ranges, measures.PERCENT_FINE, high=bench.flue_variation, readings=rows)
 
 
@@ -155,10 +174,10 @@ def air_temp_check(rows: Readings) -> Check:
 
 def flue_gas_checks(bench: Bench, rows: Readings) -> list[Check]:
     """§8.4.4 to §8.4.6."""
-    o2, co2 = combustion.both_gases(bench.file.fuel, *combustion.analyser(rows)[:2])
+    o2, co2 = o2_and_co2(bench.file.fuel, rows)
     specified, what, checks = bench.settings.co2, "Mean CO2 against the maker's setting", []
     if specified is not None:
-        low, high = specified - 0.001, specified + 0.001
+        low, high = specified - _CO2_TOLERANCE, specified + _CO2_TOLERANCE
         # The clause is on how the burner is set, and one reading is itself only good to 0.1 point.
         checks.append(within("8.4.4", what, float(np.nanmean(co2)), measures.PERCENT_FINE, low=low, high=high))
     elif bench.settings.draft != "atmospheric":
@@ -166,7 +185,7 @@ def flue_gas_checks(bench: Bench, rows: Readings) -> list[Check]:
     if bench.oil:
         most = 4 if bench.heavy_oil else 1
         return [*checks, channel_within("8.4.5", "Smoke number", rows, "smoke", measures.labelled("", 1), high=most)]
-    co, remedy = combustion.air_free(rows.get("co", math.nan), o2), "Add co to [channels]."
+    co, remedy = combustion.air_free(concentration=rows.get("co", math.nan), o2=o2), "Add co to [channels]."
     return [*checks, within("8.4.6", "CO, air-free", co, measures.PPM, high=CO_LIMIT, readings=rows, remedy=remedy)]
 
 
@@ -182,13 +201,9 @@ def water_checks(bench: Bench, rows: Readings) -> list[Check]:
         for channel, (what, low, high) in bands.items()
     ]
     if "boiler_inlet_temp" in rows and "supply_temp" in rows:
-        what, rise = (
-            "Rise through the boiler itself, with recirculation",
-            rows["supply_temp"] - rows["boiler_inlet_temp"],
-        )
-        checks.append(
-            within("8.5.1.1.1", what, rise, measures.TEMPERATURE_DIFFERENCE, low=20 * DEGREE_F, readings=rows)
-        )
+        what, least = "Rise through the boiler itself, with recirculation", 20 * DEGREE_F
+        rise = rows["supply_temp"] - rows["boiler_inlet_temp"]
+        checks.append(within("8.5.1.1.1", what, rise, measures.TEMPERATURE_DIFFERENCE, low=least, readings=rows))
     return checks
 
 
@@ -197,7 +212,8 @@ def steam_checks(bench: Bench, rows: Readings, rating: Rating) -> list[Check]:
     gauge = Measure("kPa", "psi", 2)
     checks = [channel_within("8.6.1", "Steam pressure, gauge", rows, "steam_pressure", gauge, high=to_si(2.0, "psi"))]
     if bench.thermal:
-        moisture = within("8.6.3", "Moisture in the steam", rating.output.moisture, measures.PERCENT_FINE, high=0.02)
+        what = "Moisture in the steam"
+        moisture = within("8.6.3", what, rating.output.moisture, measures.PERCENT_FINE, high=_MOST_MOISTURE)
         checks += [by_eye(bench, "8.6.2.2"), moisture]
     return checks
 

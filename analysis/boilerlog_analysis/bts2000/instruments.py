@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from boilerlog_analysis import combustion, measures, metering, water
+from boilerlog_analysis import measures, metering, water
+from boilerlog_analysis.bts2000.calculation import COOLED_WATER_TEMP
 from boilerlog_analysis.bts2000.conditions import DRAFT, by_eye
 from boilerlog_analysis.bts2000.settings import Bench
 from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.lab.checking import not_measured, within
+from boilerlog_analysis.lab.runs import HOUR, mean_rate
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check
@@ -40,8 +43,9 @@ SCALES = {
     "separator_total": "1 oz",
 }
 METER_LIMIT = 0.0025
-"""Of the hourly rate."""
+"""Table 1, as a share of the hourly rate."""
 WATER_METER_ERROR = 0.03
+"""§8.5.2 and §8.6.2.4."""
 
 
 def _stated(bench: Bench, channel: str) -> Accuracy | None:
@@ -49,13 +53,10 @@ def _stated(bench: Bench, channel: str) -> Accuracy | None:
     return accuracy if accuracy is not None and accuracy.stated else None
 
 
-def _hourly(readings: Readings, channel: str) -> float:
-    return float(metering.amounts(readings, channel).sum() / metering.durations(readings).sum()) * 3600
-
-
 def _share_of_rate(readings: Readings, channel: str, accuracy: Accuracy) -> float:
-    error = accuracy.absolute * (1 if CHANNELS[channel].cumulative else 3600)
-    return accuracy.relative + error / _hourly(readings, channel)
+    """A meter's or a flow's error, as a share of what it counts in an hour."""
+    error = accuracy.absolute if CHANNELS[channel].cumulative else accuracy.absolute * HOUR
+    return accuracy.relative + error / (mean_rate(readings, metering.amounts(readings, channel)) * HOUR)
 
 
 def _meter_check(readings: Readings, channel: str, accuracy: Accuracy, what: str) -> Check:
@@ -63,7 +64,8 @@ def _meter_check(readings: Readings, channel: str, accuracy: Accuracy, what: str
     weighed = channel in ("separator_total", "flue_condensate_total") or (by_mass and accuracy.relative == 0)
     if channel in SCALES and weighed:
         counted = float(metering.amounts(readings, channel).sum())
-        error = (accuracy.absolute + accuracy.relative * counted) * (1 if by_mass else water.liquid_density(293.15))
+        kg_per_unit = 1.0 if by_mass else water.liquid_density(COOLED_WATER_TEMP)
+        error = (accuracy.absolute + accuracy.relative * counted) * kg_per_unit
         return within(CLAUSE, what, error, _WEIGHT, high=parse_quantity(SCALES[channel], ["kg"]).value)
     share = _share_of_rate(readings, channel, accuracy)
     return within(CLAUSE, f"{what}, as a share of the hourly rate", share, measures.PERCENT_FINE, high=METER_LIMIT)
@@ -79,9 +81,8 @@ def _instrument_check(bench: Bench, readings: Readings, channel: str, accuracy: 
         channel, what = "co2", f"{what}, as the CO2 that it implies"
         error *= combustion.ultimate_co2(bench.file.fuel) / combustion.O2_IN_AIR
     limit, measure = TABLE_1[channel]
-    return within(
-        CLAUSE, what, error, measure, high=parse_quantity(limit, CHANNELS[channel].units, difference=True).value
-    )
+    most = parse_quantity(limit, CHANNELS[channel].units, difference=True).value
+    return within(CLAUSE, what, error, measure, high=most)
 
 
 def instrument_checks(bench: Bench, readings: Readings) -> list[Check]:

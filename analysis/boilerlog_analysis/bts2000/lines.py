@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 
-from boilerlog_analysis import measures, metering, water
-from boilerlog_analysis.bts2000 import formulas
-from boilerlog_analysis.bts2000.calculation import Rating, mean
+from boilerlog_analysis import measures, water
+from boilerlog_analysis.bts2000.calculation import Rating
 from boilerlog_analysis.bts2000.conditions import DRAFT, OIL_RATE, draft_kind, oil_rate
 from boilerlog_analysis.bts2000.settings import Bench
 from boilerlog_analysis.bts2000.tracing import GAS_FORMULAS, Tracer, add_losses, fuel_symbols
-from boilerlog_analysis.measures import PERCENT_FINE as PERCENT
-from boilerlog_analysis.measures import POWER, SMALL_ENERGY, SPECIFIC_ENERGY, TEMPERATURE, Measure
+from boilerlog_analysis.formulas import bts2000 as formulas
+from boilerlog_analysis.lab.runs import channel_mean
+from boilerlog_analysis.measures import PERCENT_FINE, POWER, SMALL_ENERGY, SPECIFIC_ENERGY, TEMPERATURE, Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount
+from boilerlog_analysis.units import STANDARD_PRESSURE
 
 HOURS = Measure("h", "h", 3)
 MERCURY = Measure("kPa", "inHg", 2)
@@ -20,6 +21,7 @@ SPECIFIC_HEAT = Measure("kJ/(kg·K)", "Btu/(lb·°F)", 4)
 HEAT_RELEASE = Measure("kW/m³", "Btu/(h·ft³)", 0)
 FACTOR = measures.labelled("", 4)
 _DIFFERENCE = measures.TEMPERATURE_DIFFERENCE
+_LATENT_HEAT = SPECIFIC_ENERGY._replace(decimals=1)
 _MEAN = "mean over the test"
 
 
@@ -36,6 +38,8 @@ class Lines(Tracer):
         self.bench, self.readings, self.rating = bench, readings, rating
         self.add("duration", "t_T", rating.duration, HOURS, key="duration_h", note="from the first reading to the last")
         self._measured()
+        self._draft_loss()
+        self._heat_release()
         if bench.fuel_meter:
             self._firing()
         self._losses()
@@ -48,7 +52,7 @@ class Lines(Tracer):
 
     def _channel(self, channel: str, symbol: str, measure: Measure, key: str | None = None) -> None:
         note = "as given" if self.readings.provider(channel) in self.readings.constants else _MEAN
-        self.add(channel, symbol, mean(self.readings, channel), measure, key=key, note=note)
+        self.add(channel, symbol, channel_mean(self.readings, channel), measure, key=key, note=note)
 
     def _measured(self) -> None:
         self._channel("barometer", "P_B", MERCURY)
@@ -61,39 +65,40 @@ class Lines(Tracer):
         self._channel("steam_temp" if self.bench.steam else "supply_temp", "T_OUT", TEMPERATURE)
         self._channel("flue_draft", "D_F", DRAFT)
         self._channel("firebox_draft", "D_OF", DRAFT)
-        net = self.rating.flue.temp - mean(self.readings, "room_temp")
+        net = self.rating.flue.temp - channel_mean(self.readings, "room_temp")
         self.add("net_flue_temp", "T_net", net, _DIFFERENCE, "3", "T_F − T_r")
-        if draft_kind(self.bench, self.readings) in ("natural", "atmospheric"):
-            flue, firebox = mean(self.readings, "flue_draft"), mean(self.readings, "firebox_draft")
-            # A natural draft sucks, so a gauge that reads it as negative shows pressure.
-            loss = float(formulas.draft_loss(flue, firebox)) * (-1 if flue < 0 else 1)
-            formula = "D_OF − D_F" if flue < 0 else "D_F − D_OF"
-            self.add("draft_loss", "D_L", loss, DRAFT, "11.1.16", formula, key="draft_loss_pa")
+
+    def _draft_loss(self) -> None:
+        if draft_kind(self.bench, self.readings) not in ("natural", "atmospheric"):
+            return
+        flue, firebox = channel_mean(self.readings, "flue_draft"), channel_mean(self.readings, "firebox_draft")
+        # A natural draft sucks, so a gauge that reads it as negative shows pressure.
+        loss, formula = (firebox - flue, "D_OF − D_F") if flue < 0 else (flue - firebox, "D_F − D_OF")
+        self.add("draft_loss", "D_L", loss, DRAFT, "11.1.16", formula, key="draft_loss_pa")
+
+    def _heat_release(self) -> None:
         volume, rated = self.bench.settings.firebox_volume, self.bench.file.boiler.rated_input
         if volume and rated:
             self.symbols |= {"Q_rated": Amount(rated, POWER), "V": Amount(volume, measures.GAS_VOLUME)}
-            release = float(formulas.heat_release_rate(rated, volume))
-            self.add("heat_release", "q", release, HEAT_RELEASE, "3", "Q_rated / V", key="heat_release_kw_per_m3")
+            key = "heat_release_kw_per_m3"
+            self.add("heat_release", "q", rated / volume, HEAT_RELEASE, "3", "Q_rated / V", key=key)
 
     def _correction(self) -> None:
         fuel, readings = self.bench.file.fuel, self.readings
         reference = fuel.reference
-        temp = mean(readings, "gas_temp") if "gas_temp" in readings else reference.temp
-        barometer = mean(readings, "barometer") if "barometer" in readings else metering.barometer(readings)
-        gauge = mean(readings, "gas_pressure") if "gas_pressure" in readings else 0.0
+        temp = channel_mean(readings, "gas_temp", reference.temp)
+        pressure = channel_mean(readings, "barometer", STANDARD_PRESSURE) + channel_mean(readings, "gas_pressure", 0.0)
         absolute = Measure("K", "°F", 1, difference=True)
         self.symbols |= {
-            "P_g": Amount(float(barometer) + gauge, MERCURY),
+            "P_g": Amount(pressure, MERCURY),
             "P_std": Amount(reference.pressure, MERCURY),
             "P_wv": Amount(water.saturation_pressure(temp), MERCURY),
             "P_wvs": Amount(water.saturation_pressure(reference.temp), MERCURY),
             "T_g": Amount(temp, absolute),
             "T_std": Amount(reference.temp, absolute),
         }
-        metered, standard = (
-            "(P_g − P_wv)" if fuel.wet_meter else "P_g",
-            "(P_std − P_wvs)" if reference.saturated else "P_std",
-        )
+        metered = "(P_g − P_wv)" if fuel.wet_meter else "P_g"
+        standard = "(P_std − P_wvs)" if reference.saturated else "P_std"
         formula, note = f"{metered} × T_std / ({standard} × T_g)", "temperatures count from absolute zero"
         if not readings.first_of("gas_temp", "gas_pressure", "barometer"):
             formula, note = "", "the meter's volume counts as corrected"
@@ -128,28 +133,26 @@ class Lines(Tracer):
         self.symbols |= fuel_symbols(fuel, flue.o2, flue.co2, flue.co, flue.humidity)
         for gas, value in (("co2", flue.co2), ("o2", flue.o2)):
             if gas in readings:
-                self._channel(gas, gas.upper(), PERCENT, f"{gas}_pct")
+                self._channel(gas, gas.upper(), PERCENT_FINE, f"{gas}_pct")
             else:
-                self.add(gas, gas.upper(), value, PERCENT, "11.1.4", GAS_FORMULAS[gas], key=f"{gas}_pct")
+                self.add(gas, gas.upper(), value, PERCENT_FINE, "11.1.4", GAS_FORMULAS[gas], key=f"{gas}_pct")
         add_losses(self, fuel, flue.dry_loss, flue.moisture_loss)
         clause, formula = "11.1.14", "100 % − L_f"
         if self.bench.file.boiler.condensing:
             self.add("flue_condensate", "M_C", flue.condensate / self.rating.duration, measures.MASS_FLOW, note=_MEAN)
             gain, drain = "1053.3 Btu/lb × M_C / Q_IN", "L_G × (1 − 0.45) Btu/(lb·°F) × (T_F − T_A) / 1053.3 Btu/lb"
-            self.add("latent_gain", "L_G", flue.latent_gain, PERCENT, "11.1.17", gain, key="latent_gain_pct")
-            self.add("drain_loss", "L_C", flue.drain_loss, PERCENT, "11.1.18", drain, key="condensate_loss_pct")
+            self.add("latent_gain", "L_G", flue.latent_gain, PERCENT_FINE, "11.1.17", gain, key="latent_gain_pct")
+            self.add("drain_loss", "L_C", flue.drain_loss, PERCENT_FINE, "11.1.18", drain, key="condensate_loss_pct")
             clause, formula = "11.1.19", "100 % − (L_f − L_G + L_C)"
         self._efficiency("combustion_efficiency", "Effy_SS", clause, formula)
         self._efficiency("combustion_efficiency_lhv", "Effy_SS_LHV", "", "Effy_SS × HHV / LHV")
 
     def _efficiency(self, name: str, symbol: str, clause: str, formula: str) -> None:
-        self.add(name, symbol, getattr(self.rating, name), PERCENT, clause, formula, key=f"{name}_pct")
+        self.add(name, symbol, getattr(self.rating, name), PERCENT_FINE, clause, formula, key=f"{name}_pct")
 
     def _liquid(self, clause: str, formula: str) -> None:
         output = self.rating.output
-        glycol = None if self.bench.steam else self.bench.file.glycol
-        capacity = formulas.specific_heat(output.inlet_temp, output.boiler_temp, glycol)
-        self.symbols["C_p"] = Amount(float(capacity), SPECIFIC_HEAT)
+        self.symbols["C_p"] = Amount(output.specific_heat, SPECIFIC_HEAT)
         self.add("total_liquid", "E_S", output.liquid * self.rating.duration, SMALL_ENERGY, clause, formula)
 
     def _water(self) -> None:
@@ -166,15 +169,15 @@ class Lines(Tracer):
         case, fed, dry = ("1", "(W_C + W_S)", "W_C") if condensed else ("2", "W", "(W − W_S)")
         self.add("pressure", "P_SAT", output.pressure, MERCURY, "11.1.2", "P_B + P_S")
         self.add("boiling", "T_SAT", output.boiler_temp, TEMPERATURE, "11.1.7", "IAPWS-IF97 at P_SAT")
-        latent_heat = float(water.latent_heat(output.pressure))
-        self.add(
-            "latent_heat", "h_fg", latent_heat, SPECIFIC_ENERGY._replace(decimals=1), "11.1.8", "IAPWS-IF97 at P_SAT"
-        )
+        latent_heat = float(formulas.latent_heat(pressure=output.pressure))
+        self.add("latent_heat", "h_fg", latent_heat, _LATENT_HEAT, "11.1.8", "IAPWS-IF97 at P_SAT")
         self.add("rise", "ΔT", output.boiler_temp - output.inlet_temp, _DIFFERENCE, "", "T_SAT − T_IN")
         note = "steam condensed" if condensed else "water fed"
         self.add("water", "W_C" if condensed else "W", output.weighed, WATER_MASS, note=note)
         self.add("separator", "W_S", output.separated, WATER_MASS, note="as weighed")
-        self.add("moisture", "M", output.moisture, PERCENT, f"11.1.9.{case}", f"W_S / {fed}", key="steam_moisture_pct")
+        self.add(
+            "moisture", "M", output.moisture, PERCENT_FINE, f"11.1.9.{case}", f"W_S / {fed}", key="steam_moisture_pct"
+        )
         self.add("total_latent", "E_L", output.latent * duration, SMALL_ENERGY, f"11.1.10.{case}", f"h_fg × {dry}")
         self._liquid(f"11.1.11.{case}", f"{fed} × C_p × (T_SAT − T_IN)")
         formula = "E_L + E_S"
@@ -195,5 +198,5 @@ class Lines(Tracer):
             self._efficiency(
                 "outdoor_efficiency", "Effy_TO", "11.1.20", f"Effy_SS − L_U × ({hot} − 42 °F) / ({hot} − T_A)"
             )
-            output = float(formulas.outdoor_output(rating.firing.heat_input, rating.outdoor_efficiency))
+            output = rating.outdoor_output
             self.add("outdoor_output", "Q_OUTO", output, POWER, "11.1.21", "Q_IN × Effy_TO", key="outdoor_output_kw")

@@ -10,12 +10,14 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.bts2000.settings import READING_INTERVAL
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.lab.cleaning import (
+    all_rows,
     blank_air,
-    blanked_findings,
+    episode_findings,
     held_to_the_ends,
-    moment,
     refuse_impossible_values,
+    refuse_wrong_units,
 )
+from boilerlog_analysis.lab.runs import moment, running_total
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding, Phrase
 from boilerlog_analysis.scale import clean_scale
@@ -27,6 +29,8 @@ from boilerlog_analysis.units import Array
 
 BRIDGED = ("meter-reset", "scale-disturbed")
 """The codes of findings in whose time a meter's count is an estimate."""
+_SAME_PACE = 0.02
+"""How near to its usual pace a register must count across a rollover."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ def _bridged(seconds: Array, totals: Array, uncounted: Mask) -> Array:
         near &= ~uncounted
         pace = steps[near].sum() / durations[near].sum() if near.any() else np.nan
         steps[first:end] = pace * durations[first:end]
-    return np.where(read, totals[read][0] + np.append(0.0, np.cumsum(steps)), np.nan)
+    return np.where(read, totals[read][0] + running_total(steps), np.nan)
 
 
 def _doubt_rollovers(rows: Rows) -> None:
@@ -62,7 +66,7 @@ def _doubt_rollovers(rows: Rows) -> None:
             firsts, ends = (np.searchsorted(rows.seconds, edges) for edges in (episodes.starts, episodes.ends))
             totals = rows[meter]
             paced = _bridged(rows.seconds, totals, covering(firsts, ends, len(rows.durations)) | rows.uncounted[meter])
-            off = ~np.isclose(totals[ends] - totals[firsts], paced[ends] - paced[firsts], rtol=0.02, atol=0.0)
+            off = ~np.isclose(totals[ends] - totals[firsts], paced[ends] - paced[firsts], rtol=_SAME_PACE, atol=0.0)
             rows.uncounted[meter] |= covering(firsts[off], ends[off], len(rows.durations))
 
 
@@ -85,11 +89,12 @@ def _bridge_resets(rows: Rows) -> list[Finding]:
 def open_logbook(file: BoilerFile, readings: Readings) -> Logbook:
     """Its findings are those of the whole log, until `between` narrows it."""
     refuse_impossible_values(file, readings)
-    rows = Rows(file, readings, slice(0, len(readings) - 1))
+    rows = all_rows(file, readings)
     reject_impossible(rows)
+    refuse_wrong_units(rows)
     blank_air(rows)
     mend_meters(rows)
     _doubt_rollovers(rows)
-    findings = (*readings.findings, *blanked_findings(rows), *_bridge_resets(rows))
+    findings = (*readings.findings, *episode_findings(rows), *_bridge_resets(rows))
     recorded = clean_scale(replace(rows.readings, findings=findings)).readings
     return Logbook(recorded, held_to_the_ends(metering.filled_in(recorded)))

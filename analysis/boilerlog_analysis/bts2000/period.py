@@ -5,9 +5,16 @@ from datetime import datetime
 
 import numpy as np
 
-from boilerlog_analysis.bts2000.settings import EQUILIBRIUM_TIME, LATE, READING_INTERVAL, Bench
+from boilerlog_analysis.bts2000.settings import (
+    EQUILIBRIUM_MINUTES,
+    LATE,
+    READING_INTERVAL,
+    READING_MINUTES,
+    Bench,
+)
 from boilerlog_analysis.bts2000.steadiness import Minutes
-from boilerlog_analysis.lab.cleaning import MINUTE, moment
+from boilerlog_analysis.lab.checking import ROUNDING, running_range
+from boilerlog_analysis.lab.runs import MINUTE, moment
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding, Phrase
 from boilerlog_analysis.screening.episodes import Indices, Mask, runs
@@ -15,8 +22,8 @@ from boilerlog_analysis.units import Array
 
 _LONGEST_FOUND = 6 * 60
 """Minutes. A boiler left running steadily for days is not one test."""
-_SETTLING = round(EQUILIBRIUM_TIME / MINUTE)
-_QUARTER = round(READING_INTERVAL / MINUTE)
+_FULL_FIRE = 0.5
+"""Of the usual input. A minute with less is the burner's stop."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +39,13 @@ class Period:
         return (self.end - self.start).total_seconds()
 
 
+def _leading(holds: Mask) -> int:
+    """How many are true before the first that is not."""
+    return int(np.argmin(np.append(holds, False)))
+
+
 class _Search:
-    """Among the rows at which every meter is known. Each row is held with its minute."""
+    """Looks for a test among the rows at which every meter is known. `first` is always such a row's number."""
 
     def __init__(self, bench: Bench, filled: Readings, minutes: Minutes) -> None:
         self.minutes = minutes
@@ -42,91 +54,117 @@ class _Search:
         for meter in bench.meters:
             known &= ~np.isnan(filled[meter])
         self.seconds = filled.seconds[known]
-        self.at = minutes.index(self.seconds)
+        self.minute_of = minutes.index(self.seconds)
         # A combustion test's first 30 minutes show its equilibrium themselves.
         self.settled = np.ones(len(minutes.firing), dtype=bool)
         if bench.thermal:
-            self.settled = np.append(np.zeros(_SETTLING, dtype=bool), minutes.consistent(_SETTLING))[:-_SETTLING]
+            not_yet = np.zeros(EQUILIBRIUM_MINUTES, dtype=bool)
+            self.settled = np.append(not_yet, minutes.consistent(EQUILIBRIUM_MINUTES))[:-EQUILIBRIUM_MINUTES]
+        # A steady time at the specified conditions is preferred to one that is only steady.
+        self.preferences: tuple[Mask | bool, ...] = (minutes.as_specified, True)
+
+    def end_at(self, last: int) -> None:
+        """Forgets the rows after this one."""
+        self.seconds, self.minute_of = self.seconds[: last + 1], self.minute_of[: last + 1]
 
     def full_tests(self, also: Mask | bool) -> Indices:
         """The rows at which the boiler has settled and then stays steady for a whole test."""
-        fits = (self.settled & self.minutes.consistent(self.least, also))[self.at]
-        return np.flatnonzero(fits & (self.at + self.least <= self.at[-1]))
+        fits = (self.settled & self.minutes.consistent(self.least, also))[self.minute_of]
+        return np.flatnonzero(fits & (self.minute_of + self.least <= self.minute_of[-1]))
 
-    def last_reading(self, first: int, minute: int) -> int:
-        """The last row up to that minute that is a 15-minute reading of a test from row `first`."""
-        rows = np.flatnonzero((self.seconds > self.seconds[first]) & (self.at <= minute))
-        if len(rows) == 0:
-            return first
-        elapsed = self.seconds[rows] - self.seconds[first]
-        quarters = np.rint(elapsed / READING_INTERVAL)
-        off = elapsed - quarters * READING_INTERVAL
-        scheduled = (np.abs(off) <= LATE) & (quarters > 0)
-        # A logger has a row at the mark itself. Only a hand's reading comes early.
-        step = float(np.median(np.diff(self.seconds)))
-        scheduled &= (off >= 0) | (step > LATE)
-        if not scheduled.any():
-            return int(rows[-1])
-        last = np.flatnonzero(scheduled & (quarters == quarters[scheduled].max()))
-        return int(rows[last[np.argmin(np.abs(off[last]))]])
+    def best_start(self) -> int | None:
+        """The first row that starts a whole steady test; failing that, the best that the log has."""
+        for also in self.preferences:
+            if len(starts := self.full_tests(also)):
+                return int(starts[0])
+        steady_from_the_outset = self.minute_of[0] == 0 and self.minutes.consistent(self.least)[0]
+        if steady_from_the_outset:
+            return 0
+        settled = self._first_settled()
+        return self._late_in_the_longest_burn() if settled is None else settled
+
+    def best_end(self, first: int) -> int:
+        """The last row of a test that starts at this one: while steady if that makes a test, or else while firing."""
+        for also in self.preferences:
+            steady = self._steady_until(first, also)
+            if steady - self.minute_of[first] >= self.least:
+                # A test's rows may lie a little off the minutes.
+                last = self._last_reading(first, steady)
+                if self.seconds[last] - self.seconds[first] >= self.least * MINUTE:
+                    return last
+        return self._last_reading(first, self._firing_until(first))
 
     def on_schedule_for_last(self, first: int) -> int:
         """The first row from this one on that lies a whole number of 15 minutes before the last."""
         left = self.seconds[-1] - self.seconds[first:-1]
-        return first + int(np.argmax(left % READING_INTERVAL <= min(LATE, np.median(np.diff(self.seconds)) / 2)))
+        return first + int(np.argmax(left % READING_INTERVAL <= min(LATE, self._usual_interval() / 2)))
 
-    def steady_until(self, first: int, also: Mask | bool) -> int:
-        """The minute up to which a test from that row stays steady."""
-        start = int(self.at[first])
-        window = slice(start, start + _LONGEST_FOUND + 2)
-        holds = (self.minutes.firing & self.minutes.recorded & also)[window].copy()
-        for trend in self.minutes.trends:
-            values = trend.values[window][trend.lag :]
-            spread = np.maximum.accumulate(values) - np.minimum.accumulate(values)
-            holds[trend.lag :] &= spread <= trend.allowed[start] * (1 + 1e-9)
-        return start + int(np.argmin(np.append(holds, False))) - 1
+    def _usual_interval(self) -> float:
+        return float(np.median(np.diff(self.seconds)))
 
-    def firing_until(self, first: int) -> int:
-        """The minute up to which the burner stays on after that row."""
-        start = int(self.at[first])
-        end = start + int(np.argmin(np.append(self.minutes.firing[start : start + _LONGEST_FOUND + 2], False)))
-        if self.minutes.heat_input is not None and end > start + 1:
-            rates = np.nan_to_num(self.minutes.heat_input[start + 1 : end])
-            burning = np.flatnonzero(rates > 0.5 * np.quantile(rates, 0.75))
-            end = start + 2 + int(burning[-1]) if len(burning) else end
-        return end - 1
+    def _first_settled(self) -> int | None:
+        """The first row in equilibrium, if the burner goes on for another reading after it."""
+        settled = self.settled if self.least > EQUILIBRIUM_MINUTES else self.minutes.consistent(EQUILIBRIUM_MINUTES)
+        for also in self.preferences:
+            rows = np.flatnonzero((settled & also)[self.minute_of])
+            if len(rows) and self._firing_until(rows[0]) - self.minute_of[rows[0]] >= READING_MINUTES:
+                return int(rows[0])
+        return None
 
-    def from_row(self, first: int) -> int:
-        """The last row of a test that starts at this one: while steady if that makes a test, or else while firing."""
-        for also in (self.minutes.as_specified, True):
-            steady = self.steady_until(first, also)
-            if steady - self.at[first] >= self.least:
-                # A test's rows may lie a little off the minutes.
-                last = self.last_reading(first, steady)
-                if self.seconds[last] - self.seconds[first] >= self.least * MINUTE:
-                    return last
-        return self.last_reading(first, self.firing_until(first))
-
-    def best_start(self) -> int | None:
-        """The first row that starts a whole steady test; failing that, the best that the log has."""
-        for also in (self.minutes.as_specified, True):
-            if len(starts := self.full_tests(also)):
-                return int(starts[0])
-        if self.at[0] == 0 and self.minutes.consistent(self.least)[0]:
-            return 0
-        settled = self.settled if self.least > _SETTLING else self.minutes.consistent(_SETTLING)
-        for wanted in (settled & self.minutes.as_specified, settled):
-            for row in np.flatnonzero(wanted[self.at])[:1]:
-                if self.firing_until(row) - self.at[row] >= _QUARTER:
-                    return int(row)
-        firsts, ends = runs(self.minutes.firing)
-        if len(firsts) == 0:
+    def _late_in_the_longest_burn(self) -> int | None:
+        """A test's length before that burn ends. Its first 30 minutes, or its first half, are left for the warm-up."""
+        starts, ends = runs(self.minutes.firing)
+        if len(starts) == 0:
             return None
-        longest = int(np.argmax(ends - firsts))
-        first_row = min(int(np.searchsorted(self.at, firsts[longest])), len(self.at) - 1)
-        begin, end = int(self.at[first_row]), self.firing_until(first_row)
-        start = max(end - self.least, begin + min(_SETTLING, (end - begin) // 2))
-        return max(first_row, int(np.searchsorted(self.at, start, side="right")) - 1)
+        lit = starts[np.argmax(ends - starts)]
+        first = min(int(np.searchsorted(self.minute_of, lit)), len(self.minute_of) - 1)
+        begin, end = int(self.minute_of[first]), self._firing_until(first)
+        start = max(end - self.least, begin + min(EQUILIBRIUM_MINUTES, (end - begin) // 2))
+        return max(first, int(np.searchsorted(self.minute_of, start, side="right")) - 1)
+
+    def _last_reading(self, first: int, minute: int) -> int:
+        """The last row up to that minute that is a 15-minute reading of a test from row `first`."""
+        rows = np.flatnonzero((self.seconds > self.seconds[first]) & (self.minute_of <= minute))
+        if len(rows) == 0:
+            return first
+        elapsed = self.seconds[rows] - self.seconds[first]
+        quarters = np.rint(elapsed / READING_INTERVAL)
+        late = elapsed - quarters * READING_INTERVAL
+        scheduled = (np.abs(late) <= LATE) & (quarters > 0)
+        # A logger has a row at the mark itself. Only a reading by hand comes early.
+        if self._usual_interval() <= LATE:
+            scheduled &= late >= 0
+        if not scheduled.any():
+            return int(rows[-1])
+        at_last_mark = np.flatnonzero(scheduled & (quarters == quarters[scheduled].max()))
+        return int(rows[at_last_mark[np.argmin(np.abs(late[at_last_mark]))]])
+
+    def _window(self, first: int) -> slice:
+        """The minutes that a test from that row may take, with one to spare at each end."""
+        start = int(self.minute_of[first])
+        return slice(start, start + _LONGEST_FOUND + 2)
+
+    def _steady_until(self, first: int, also: Mask | bool) -> int:
+        """The minute up to which a test from that row stays steady."""
+        window = self._window(first)
+        holds = (self.minutes.firing & self.minutes.recorded & also)[window]
+        for trend in self.minutes.trends:
+            spread = running_range(trend.values[window][trend.lag :])
+            holds[trend.lag :] &= spread <= trend.allowed[window.start] * (1 + ROUNDING)
+        return int(window.start) + _leading(holds) - 1
+
+    def _firing_until(self, first: int) -> int:
+        """The minute up to which the burner stays on after that row."""
+        window = self._window(first)
+        start = int(window.start)
+        last = start + _leading(self.minutes.firing[window]) - 1
+        # The flue stays warm for a while after the burner has stopped, so the fuel tells that better.
+        if self.minutes.heat_input is not None and last > start:
+            rates = np.nan_to_num(self.minutes.heat_input[start + 1 : last + 1])
+            burning = np.flatnonzero(rates > _FULL_FIRE * np.quantile(rates, 0.75))
+            if len(burning):
+                return start + 1 + int(burning[-1])
+        return last
 
 
 def _nearest_row(seconds: Array, when: datetime, *, opening: bool) -> int:
@@ -182,8 +220,7 @@ def find_period(bench: Bench, filled: Readings, minutes: Minutes) -> Period:
         last = _nearest_row(search.seconds, end, opening=False)
         if start is not None:
             first, last = _given_rows(search.seconds, start, end, bench.least_duration)
-        kept = slice(last + 1)
-        search.seconds, search.at = search.seconds[kept], search.at[kept]
+        search.end_at(last)
     if len(search.seconds) < 2:
         raise too_few
     first = search.best_start() if first is None else first
@@ -194,7 +231,7 @@ def find_period(bench: Bench, filled: Readings, minutes: Minutes) -> Period:
         raise too_few
     if start is None and end is not None:
         first = search.on_schedule_for_last(first)
-    last = len(search.seconds) - 1 if end is not None else search.from_row(first)
+    last = len(search.seconds) - 1 if end is not None else search.best_end(first)
     if last <= first:
         raise too_few
     opened, closed = moment(search.seconds[first]), moment(search.seconds[last])

@@ -3,31 +3,39 @@
 import re
 from datetime import timedelta
 
-from boilerlog_analysis import combustion, measures
+import numpy as np
+
+from boilerlog_analysis import measures
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.bts2000 import remarks
 from boilerlog_analysis.bts2000.calculation import calculate
 from boilerlog_analysis.bts2000.conditions import balance_check, condition_checks
-from boilerlog_analysis.bts2000.forms import form_715, form_721
+from boilerlog_analysis.bts2000.form_715 import form_715
+from boilerlog_analysis.bts2000.form_721 import form_721
 from boilerlog_analysis.bts2000.instruments import instrument_checks
 from boilerlog_analysis.bts2000.lines import Lines
 from boilerlog_analysis.bts2000.logbook import open_logbook
 from boilerlog_analysis.bts2000.period import Period, find_period
 from boilerlog_analysis.bts2000.procedure import procedure_checks
-from boilerlog_analysis.bts2000.settings import EQUILIBRIUM_TIME, Bench, Settings, refuse_unsuited
-from boilerlog_analysis.bts2000.steadiness import Minutes, on_minutes, quarter_means
+from boilerlog_analysis.bts2000.settings import EQUILIBRIUM_TIME, Bench, Settings, needed_channels, refuse_unsuited
+from boilerlog_analysis.bts2000.steadiness import Minutes, on_minutes, quarter_hours
 from boilerlog_analysis.fuel_report import fuel_blocks
+from boilerlog_analysis.lab.analyser import o2_and_co2
 from boilerlog_analysis.lab.cleaning import first_few, observed
 from boilerlog_analysis.lab.combustion_budget import full_budgets
+from boilerlog_analysis.lab.plots import temperature_plot
 from boilerlog_analysis.lab.reporting import passed
-from boilerlog_analysis.rating import Loader
+from boilerlog_analysis.lab.runs import MINUTE
+from boilerlog_analysis.rating import Loader, Needs
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import (
     Axis,
     Block,
     Chapter,
+    Check,
     Figure,
     Figures,
+    Finding,
     Paragraph,
     Phrase,
     Plot,
@@ -40,6 +48,9 @@ from boilerlog_analysis.uncertainty import Budget
 LONGEST_LOG = timedelta(days=31)
 _MARGIN = timedelta(hours=2)
 """Read beyond a given period: for the warm-up, and for meters that are read seldom."""
+_CO2_AXIS = Axis("CO2", measures.PERCENT, limits=(0.0, 0.16))
+_HEADROOM = 1.15
+"""Of the plot above the highest heat input."""
 _HEADLINE = {
     "thermal_efficiency": "Thermal efficiency",
     "combustion_efficiency": "Combustion efficiency",
@@ -55,6 +66,10 @@ _SUMMARY = {
     "unaccounted_loss": "Radiation and unaccounted loss",
     "moisture": "Moisture in the steam",
 }
+
+
+def needs(file: BoilerFile, settings: Settings) -> Needs:
+    return list(needed_channels(file, thermal=settings.thermal))
 
 
 def _load(file: BoilerFile, settings: Settings, load: Loader) -> Readings:
@@ -73,7 +88,7 @@ def _load(file: BoilerFile, settings: Settings, load: Loader) -> Readings:
     return readings
 
 
-def budgets(bench: Bench, test: Readings) -> dict[str, Budget]:
+def _budgets(bench: Bench, test: Readings) -> dict[str, Budget]:
     """Of each efficiency that the test gives, by its name in `Rating`."""
     names = ["combustion_efficiency", "combustion_efficiency_lhv"]
     if bench.thermal:
@@ -87,32 +102,34 @@ def budgets(bench: Bench, test: Readings) -> dict[str, Budget]:
     return full_budgets(efficiencies, bench.file, test)
 
 
+def _firing_plot(bench: Bench, shown: Readings, minutes: Minutes, spans: list[Span]) -> Plot:
+    seconds, (_, co2) = shown.seconds, o2_and_co2(bench.file.fuel, shown)
+    if minutes.heat_input is None:
+        return Plot("Firing", Axis(time=True), _CO2_AXIS, [Series("CO2", seconds, co2)], spans=spans)
+    first, end = int(minutes.index(seconds[0])), int(minutes.index(seconds[-1])) + 1
+    means = quarter_hours(minutes.heat_input).means[first:end]
+    series = [
+        Series("Heat input, 15-minute mean", minutes.origin + MINUTE * np.arange(first, end), means),
+        Series("CO2", seconds, co2, second_axis=True),
+    ]
+    top = _HEADROOM * float(np.nanmax(means)) if (means > 0).any() else None
+    heat = Axis("Heat input", measures.POWER, limits=(0.0, top))
+    return Plot("Firing", Axis(time=True), heat, series, _CO2_AXIS, spans)
+
+
 def _period_blocks(bench: Bench, log: Readings, minutes: Minutes, period: Period) -> list[Block]:
     start, end = period.start.timestamp(), period.end.timestamp()
-    shown = observed(log.between(period.start - _MARGIN, period.end + _MARGIN / 2))
-    seconds, spans = shown.seconds, [Span("Test period", start, end)]
+    spans = [Span("Test period", start, end)]
     if bench.thermal and log.seconds[0] < start:
         spans.append(Span("The 30 minutes that show equilibrium", max(log.seconds[0], start - EQUILIBRIUM_TIME), start))
-    hot = ("Steam", "steam_temp") if bench.steam else ("Outlet", "supply_temp")
-    channels = [("Flue", "flue_temp"), hot, ("Inlet", "return_temp"), ("Test air", "air_temp")]
-    temps = [Series(label, seconds, shown[channel]) for label, channel in channels if channel in shown]
-    co2 = combustion.both_gases(bench.file.fuel, *combustion.analyser(shown)[:2])[1]
-    fire = [Series("CO2", seconds, co2 + 0 * seconds, second_axis=minutes.heat_input is not None)]
-    axes = [Axis("CO2", measures.PERCENT, limits=(0.0, 0.16))]
-    if minutes.heat_input is not None:
-        first, last = minutes.index(seconds[0]), minutes.index(seconds[-1]) + 1
-        means = quarter_means(minutes.heat_input)[0][first:last]
-        fire.insert(
-            0, Series("Heat input, 15-minute mean", [minutes.origin + 60 * at for at in range(first, last)], means)
-        )
-        most = max((value for value in means if value > 0), default=None)
-        axes.insert(0, Axis("Heat input", measures.POWER, limits=(0.0, most and 1.15 * most)))
+    shown = observed(log.between(period.start - _MARGIN, period.end + _MARGIN / 2))
+    outlet = {"steam_temp": "Steam"} if bench.steam else {"supply_temp": "Outlet"}
+    temps = {"flue_temp": "Flue", **outlet, "return_temp": "Inlet", "air_temp": "Test air"}
     origin = "was found from the readings" if period.found else "was set by the tester"
-    time = Axis(time=True)
     return [
         Paragraph(Phrase("The test period, {} to {}, {}.", period.start, period.end, origin)),
-        Plot("Temperatures", time, Axis("Temperature", measures.TEMPERATURE), temps, spans=spans),
-        Plot("Firing", time, axes[0], fire, axes[1] if len(axes) > 1 else None, spans),
+        temperature_plot(shown, temps, spans),
+        _firing_plot(bench, shown, minutes, spans),
     ]
 
 
@@ -134,7 +151,19 @@ def _uncertainty(found: dict[str, Budget]) -> Chapter:
     )
 
 
-def rate_test(file: BoilerFile, settings: Settings, load: Loader, *, thermal: bool) -> Result:
+def _clause_order(check: Check) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", check.clause)]
+
+
+def _mending_findings(readings: Readings, test: Readings, period: Period) -> list[Finding]:
+    """What the logbook mended inside the test. The reader's own findings are added to every rating later."""
+    from_reader = {id(finding) for finding in readings.findings}
+    inside = (finding for finding in test.findings if finding.start != period.end and finding.end != period.start)
+    return first_few([finding for finding in inside if id(finding) not in from_reader])
+
+
+def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
+    thermal = settings.thermal
     refuse_unsuited(file, settings)
     readings = _load(file, settings, load)
     log = open_logbook(file, readings)
@@ -145,7 +174,7 @@ def rate_test(file: BoilerFile, settings: Settings, load: Loader, *, thermal: bo
     # A channel that has no reading in the test itself is refused now, or else not used.
     bench = Bench.of(file.as_of(period.start), settings, test.recorded, thermal=thermal)
     rating = calculate(bench, bench.file, test.filled)
-    found = budgets(bench, test.filled)
+    found = _budgets(bench, test.filled)
     u95 = {name: budget.u95 for name, budget in found.items()}
 
     procedure, gaps = procedure_checks(bench, test, minutes, period)
@@ -156,10 +185,8 @@ def rate_test(file: BoilerFile, settings: Settings, load: Loader, *, thermal: bo
     ]
     if thermal:
         checks.append(balance_check(rating, u95["unaccounted_loss"]))
-    checks.sort(key=lambda check: [int(number) for number in re.findall(r"\d+", check.clause)])
+    checks.sort(key=_clause_order)
     lines = Lines(bench, test.filled, rating, u95)
-    from_reader = {id(finding) for finding in readings.findings}
-    inside = [found for found in test.recorded.findings if found.start != period.end and found.end != period.start]
     main = "thermal_efficiency" if thermal else "combustion_efficiency"
     return Result(
         title=f"BTS-2000 {main.replace('_', ' ')} test",
@@ -176,7 +203,7 @@ def rate_test(file: BoilerFile, settings: Settings, load: Loader, *, thermal: bo
         ],
         findings=[
             *remarks.plausibility_findings(bench, test.filled, rating, u95),
-            *first_few([finding for finding in inside if id(finding) not in from_reader]),
+            *_mending_findings(readings, test.recorded, period),
             *gaps,
             *period.findings,
             *remarks.assumption_findings(bench, test.filled, rating),

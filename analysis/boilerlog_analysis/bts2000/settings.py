@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import suggest
-from boilerlog_analysis.lab.cleaning import MINUTE
+from boilerlog_analysis.lab.runs import MINUTE
 from boilerlog_analysis.rating import RunSettings
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.settings.sections import Pressure, Section, SettingError, Share, Temperature, Volume
@@ -18,6 +18,9 @@ READING_INTERVAL = 15 * MINUTE
 EQUILIBRIUM_TIME = 30 * MINUTE
 LATE = 2 * MINUTE
 """How far off its schedule a reading may be taken."""
+READING_MINUTES, EQUILIBRIUM_MINUTES = round(READING_INTERVAL / MINUTE), round(EQUILIBRIUM_TIME / MINUTE)
+INPUT_TOLERANCE = 0.02
+"""§5.1 and §5.2."""
 DEGREE_F = 5 / 9
 
 BY_EYE = {
@@ -71,6 +74,11 @@ class Settings(RunSettings):
     firebox_volume: Volume | None = None
     confirmed: list[Annotated[str, AfterValidator(_by_eye)]] = Field(default_factory=list)
     form: Particulars = Field(default_factory=Particulars)
+
+    @property
+    def thermal(self) -> bool:
+        """Whether it is the thermal efficiency test (§9.1), or the combustion efficiency test (§9.2)."""
+        return self.method == "bts2000-thermal"
 
 
 def needed_channels(file: BoilerFile, *, thermal: bool) -> dict[tuple[str, ...], str]:
@@ -151,6 +159,7 @@ class Bench:
 
     @property
     def least_duration(self) -> float:
+        """§9.1.1.2.3, §9.1.2.2.3 and §9.2.2."""
         if not self.thermal:
             return EQUILIBRIUM_TIME
         return 60 * MINUTE if self.weighs_condensate else 120 * MINUTE

@@ -1,4 +1,7 @@
-"""What BTS-2000 §9 calls consistent readings and does not define. We take the limits that hold during the test."""
+"""What BTS-2000 §9 calls consistent readings and does not define. We take the limits that hold during the test.
+
+A log is first put on a grid of minutes, so that a logger's rows and readings by hand are judged alike.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,20 +9,37 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis import combustion, measures, metering
-from boilerlog_analysis.bts2000.settings import DEGREE_F, LATE, READING_INTERVAL, Bench
-from boilerlog_analysis.lab.cleaning import MINUTE, by_minute
+from boilerlog_analysis import measures, metering
+from boilerlog_analysis.bts2000.settings import (
+    DEGREE_F,
+    INPUT_TOLERANCE,
+    LATE,
+    READING_INTERVAL,
+    READING_MINUTES,
+    Bench,
+)
+from boilerlog_analysis.formulas.combustion import fahrenheit
+from boilerlog_analysis.lab.analyser import o2_and_co2
+from boilerlog_analysis.lab.checking import ROUNDING
+from boilerlog_analysis.lab.cleaning import by_minute
+from boilerlog_analysis.lab.runs import HOUR, MINUTE, running_total
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.screening.episodes import Indices, Mask
 from boilerlog_analysis.units import Array, Values
 
-INPUT_TOLERANCE = 0.02
 _CO2_RANGE = 0.004
 """Two graduations of the analyser of table 1."""
-_QUARTER = round(READING_INTERVAL / MINUTE)
-_LONGEST_PAUSE = 60 * MINUTE
-_SLACK = 1 + 1e-9
+_WARM_FLUE = 2.0
+"""K above the air. A flue that is no warmer has no fire under it."""
+_LEAST_FIRE = 0.1
+"""Of the log's highest input. Less is a pilot."""
+_LONGEST_PAUSE = HOUR
+"""Across a longer gap in the log the burner is not taken to have fired."""
+_COUNT_QUANTILE = 0.85
+"""The change from one minute to the next that is taken as one count of a meter. Larger ones are real."""
+_USUAL_PACE_LOGGED, _USUAL_PACE_BY_HAND = 0.99, 0.95
+"""The share of its usual pace from which the water's meter is taken to be measuring."""
 
 
 class Trend(NamedTuple):
@@ -30,6 +50,14 @@ class Trend(NamedTuple):
     measure: Measure
     lag: int = 0
     """The minutes that each value looks back."""
+
+
+class QuarterHours(NamedTuple):
+    """A rate over the 15 minutes that end at each minute."""
+
+    means: Array
+    one_count: float
+    """What one count of a coarse meter does to such a mean."""
 
 
 def _over_next(values: Array, minutes: int) -> tuple[Array, Array]:
@@ -58,10 +86,11 @@ class Minutes:
 
     def consistent(self, minutes: int, also: Mask | bool = True) -> Mask:
         """Whether the readings are consistent, and `also` holds, from each minute to so many later."""
-        holds = _over_next((self.firing & self.recorded & also).astype(float), minutes)[0] == 1
+        throughout, _ = _over_next((self.firing & self.recorded & also).astype(float), minutes)
+        holds = throughout == 1
         for trend in self.trends:
             low, high = _over_next(trend.values, minutes - trend.lag)
-            holds &= np.roll(high - low, -trend.lag) <= trend.allowed * _SLACK
+            holds &= np.roll(high - low, -trend.lag) <= trend.allowed * (1 + ROUNDING)
         return np.asarray(holds)
 
     def widest(self, first: int, last: int) -> tuple[Trend, float, float]:
@@ -74,83 +103,93 @@ class Minutes:
         return max(ranges, key=lambda entry: entry[1] / max(entry[2], 1e-12))
 
 
-def quarter_means(per_minute: Array) -> tuple[Array, float]:
-    """The mean over the 15 minutes that end at each minute, and what one count of a coarse meter does to that."""
-    means = pl.Series(per_minute, nan_to_null=True).rolling_mean(_QUARTER).to_numpy()
-    jitter = np.abs(np.diff(per_minute))
-    return means, 0.0 if np.isnan(jitter).all() else float(np.nanquantile(jitter, 0.85)) / _QUARTER
-
-
-def minute_rates(seconds: Array, amounts: Array, grid: Array) -> Array:
-    """Per second, in the minute that ends at each point of the grid, from the amounts between rows."""
-    totals = np.interp(grid, seconds, np.append(0.0, np.nancumsum(amounts)))
-    unknown = np.interp(grid, seconds, np.append(0.0, np.cumsum(np.isnan(amounts))))
-    rates = np.where(np.diff(unknown) > 0, np.nan, np.diff(totals) / np.diff(np.minimum(grid, seconds[-1])))
-    return np.append(np.nan, rates)
-
-
 def minute_grid(seconds: Array) -> Array:
     return np.asarray(seconds[0] + MINUTE * np.arange(round((seconds[-1] - seconds[0]) / MINUTE) + 1), np.float64)
 
 
-def _measuring(filled: Readings, meter: str, grid: Array) -> Mask:
+def minute_rates(seconds: Array, amounts: Array) -> Array:
+    """Per second, in the minute that ends at each point of the grid, from the amounts between rows."""
+    grid = minute_grid(seconds)
+    totals = np.interp(grid, seconds, running_total(np.nan_to_num(amounts)))
+    blanks = np.interp(grid, seconds, running_total(np.isnan(amounts) * 1.0))
+    rates = np.diff(totals) / np.diff(np.minimum(grid, seconds[-1]))
+    return np.append(np.nan, np.where(np.diff(blanks) > 0, np.nan, rates))
+
+
+def quarter_hours(per_minute: Array) -> QuarterHours:
+    means = pl.Series(per_minute, nan_to_null=True).rolling_mean(READING_MINUTES).to_numpy()
+    jitter = np.abs(np.diff(per_minute))
+    one_count = 0.0 if np.isnan(jitter).all() else float(np.nanquantile(jitter, _COUNT_QUANTILE))
+    return QuarterHours(means, one_count / READING_MINUTES)
+
+
+def _measuring(filled: Readings, meter: str) -> Mask:
     """From when the water's meter first counts at its usual pace until it last does.
 
     A boiler's fire settles before it steams, and a weigh tank stands empty until the water is swung into it.
     """
-    means, count = quarter_means(minute_rates(filled.seconds, metering.amounts(filled, meter), grid))
+    means, one_count = quarter_hours(minute_rates(filled.seconds, metering.amounts(filled, meter)))
     flowing = means[means > 0]
     if len(flowing) == 0:
-        return np.ones(len(grid), dtype=bool)
-    share = 0.99 if np.median(metering.durations(filled)) <= LATE else 0.95
+        return np.ones(len(means), dtype=bool)
+    # A long trickle before the test must not pull the usual pace down.
     usual = np.median(flowing[flowing >= np.quantile(flowing, 0.9) / 2])
-    ends, minutes = np.flatnonzero(means >= share * usual - count), np.arange(len(grid))
-    return np.asarray((minutes >= ends[0] - _QUARTER) & (minutes <= ends[-1]))
+    share = _USUAL_PACE_LOGGED if np.median(metering.durations(filled)) <= LATE else _USUAL_PACE_BY_HAND
+    at_pace, minutes = np.flatnonzero(means >= share * usual - one_count), np.arange(len(means))
+    return np.asarray((minutes >= at_pace[0] - READING_MINUTES) & (minutes <= at_pace[-1]))
+
+
+def _input_trend(heat_input: QuarterHours) -> Trend:
+    # Until 15 minutes are known, the first such mean stands for them.
+    level = pl.Series(heat_input.means, nan_to_null=True).backward_fill().forward_fill().to_numpy()
+    coming = np.append(level[READING_MINUTES:], np.full(READING_MINUTES, level[-1]))
+    allowed = 2 * (INPUT_TOLERANCE * coming + heat_input.one_count)
+    return Trend("heat input", level, allowed, measures.POWER, lag=READING_MINUTES)
+
+
+def _pauses(seconds: Array, grid: Array) -> Array:
+    """At each minute, the length of the gap between rows in which it lies; 0 where it has a row of its own."""
+    after = np.searchsorted(seconds, grid).clip(1, len(seconds) - 1)
+    on_a_row = np.minimum(seconds[after] - grid, grid - seconds[after - 1]) <= MINUTE / 2
+    return np.where(on_a_row, 0.0, seconds[after] - seconds[after - 1])
+
+
+def _between(values: Array, limits: tuple[float, float]) -> Mask:
+    low, high = limits
+    return (values >= low * (1 - ROUNDING)) & (values <= high * (1 + ROUNDING))
 
 
 def on_minutes(bench: Bench, filled: Readings) -> Minutes:
-    seconds, coarse = filled.seconds, by_minute(filled)
-    grid = minute_grid(seconds)
+    grid, coarse = minute_grid(filled.seconds), by_minute(filled)
 
-    def gridded(values: Values) -> Array:
-        return np.asarray(np.interp(grid, coarse.seconds, np.broadcast_to(values, len(coarse))))
+    def gridded(values: Array) -> Array:
+        return np.asarray(np.interp(grid, coarse.seconds, values))
 
-    flue = gridded(coarse["flue_temp"])
-    co2 = gridded(combustion.both_gases(bench.file.fuel, *combustion.analyser(coarse)[:2])[1])
-    flue_range = bench.flue_variation * np.abs(combustion.fahrenheit(flue)) * DEGREE_F
+    flue, (_, co2) = gridded(coarse["flue_temp"]), o2_and_co2(bench.file.fuel, coarse)
+    flue_range = bench.flue_variation * np.abs(fahrenheit(flue)) * DEGREE_F
     trends = [
         Trend("flue temperature", flue, flue_range, measures.TEMPERATURE_DIFFERENCE),
-        Trend("CO2", co2, np.full(len(grid), _CO2_RANGE), measures.PERCENT_FINE),
+        Trend("CO2", gridded(co2), np.full(len(grid), _CO2_RANGE), measures.PERCENT_FINE),
     ]
-    firing = flue > gridded(coarse["air_temp"]) + 2
-    specified = np.ones(len(grid), dtype=bool)
-    if not bench.steam and "supply_temp" in coarse:
-        outlet, (low, high) = gridded(coarse["supply_temp"]), bench.outlet_limits
-        trends.append(Trend("outlet temperature", outlet, np.full(len(grid), high - low), trends[0].measure))
-        specified &= (outlet * _SLACK >= low) & (outlet <= high * _SLACK)
+    pauses = _pauses(filled.seconds, grid)
+    firing = (flue > gridded(coarse["air_temp"]) + _WARM_FLUE) & (pauses <= _LONGEST_PAUSE)
 
+    specified = _measuring(filled, bench.water_meter) if bench.water_meter else np.ones(len(grid), dtype=bool)
+    if not bench.steam and "supply_temp" in coarse:
+        outlet, outlet_range = gridded(coarse["supply_temp"]), np.full(len(grid), np.ptp(bench.outlet_limits))
+        trends.append(Trend("outlet temperature", outlet, outlet_range, measures.TEMPERATURE_DIFFERENCE))
+        specified &= _between(outlet, bench.outlet_limits)
     if not bench.steam and "return_temp" in coarse:
-        inlet, (low, high) = gridded(coarse["return_temp"]), bench.inlet_limits
-        specified &= (inlet * _SLACK >= low) & (inlet <= high * _SLACK)
-    if bench.water_meter:
-        specified &= _measuring(filled, bench.water_meter, grid)
+        specified &= _between(gridded(coarse["return_temp"]), bench.inlet_limits)
 
     heat_input = None
     if bench.fuel_meter:
-        heat_input = minute_rates(seconds, metering.fuel_energy(bench.file, filled, bench.fuel_meter), grid)
-        means, count = quarter_means(heat_input)
-        if not np.isnan(means).all():
-            # Until 15 minutes are known, the first such mean stands for them.
-            level = pl.Series(means, nan_to_null=True).backward_fill().forward_fill().to_numpy()
-            allowed = 2 * (INPUT_TOLERANCE * np.append(level[_QUARTER:], np.full(_QUARTER, level[-1])) + count)
-            trends.append(Trend("heat input", level, allowed, measures.POWER, _QUARTER))
-            firing &= level > 0.1 * level.max()
+        heat_input = minute_rates(filled.seconds, metering.fuel_energy(bench.file, filled, bench.fuel_meter))
+        quarters = quarter_hours(heat_input)
+        if not np.isnan(quarters.means).all():
+            trend = _input_trend(quarters)
+            trends.append(trend)
+            firing &= trend.values > _LEAST_FIRE * trend.values.max()
             if rated := bench.file.boiler.rated_input:
-                specified &= np.abs(level - rated) <= INPUT_TOLERANCE * rated + count
-
-    after = np.searchsorted(seconds, grid).clip(1, len(seconds) - 1)
-    on_a_row = np.minimum(seconds[after] - grid, grid - seconds[after - 1]) <= MINUTE / 2
-    pause = np.where(on_a_row, 0.0, seconds[after] - seconds[after - 1])
-    return Minutes(
-        grid[0], trends, heat_input, firing & (pause <= _LONGEST_PAUSE), pause <= READING_INTERVAL + LATE, specified
-    )
+                specified &= np.abs(trend.values - rated) <= INPUT_TOLERANCE * rated + quarters.one_count
+    return Minutes(grid[0], trends, heat_input, firing, pauses <= READING_INTERVAL + LATE, specified)

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Mapping
 
-from boilerlog_analysis import combustion, measures
+from boilerlog_analysis import measures
+from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.fuel_report import heating_value
 from boilerlog_analysis.fuels import Fuel
 from boilerlog_analysis.measures import PERCENT_FINE, Measure
@@ -56,7 +57,17 @@ class Tracer(dict[str, Figure]):
         if not math.isnan(value):
             cited = f"BTS-2000 §{clause}" if re.fullmatch(r"[\d.]+", clause) else clause
             written = f"{symbol} = {formula}" if formula else ""
-            self[name] = Figure(name, value, measure, key, self.u95.get(name), note, cited, written, inputs)
+            self[name] = Figure(
+                name,
+                value,
+                measure,
+                key,
+                u95=self.u95.get(name),
+                note=note,
+                clause=cited,
+                formula=written,
+                inputs=inputs,
+            )
 
 
 def fuel_symbols(fuel: Fuel, o2: float, co2: float, co: float, humidity: float) -> dict[str, Amount]:

@@ -2,13 +2,14 @@
 
 import datetime
 import re
-from math import hypot, isnan
+from math import hypot, isnan, sqrt
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from boilerlog_analysis import friction, measures
-from boilerlog_analysis.friction import GPM, INCH
+from boilerlog_analysis import measures
+from boilerlog_analysis.formulas import friction
+from boilerlog_analysis.formulas.friction import GPM, INCH
 from boilerlog_analysis.lab.checking import within
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.result import Amount, Block, Chapter, Check, Figure, Figures, Finding, Table
@@ -19,7 +20,9 @@ FLOW = Measure("L/min", "gpm", 2)
 HEAD = Measure("kPa", "ftH2O", 2)
 _GRADIENT = Measure("kPa/m", "ftH2O/ft", 3)
 _SIZE = Measure("mm", "in")
+_LENGTH = Measure("m", "ft", 2)
 _GAUGE_ERROR = 0.02
+"""The most that §4.3.1 allows, and so the accuracy of a gauge that states none."""
 _FLOW_ERROR = 0.01
 _FRACTION = re.compile(r"\s*(?:(\d)[- ])?(\d)/([248])\s*(?:in\.?|inch|\")\s*")
 _METRIC_SIZES = {15: 0.5, 18: 0.625, 20: 0.75, 22: 0.75, 25: 1, 28: 1, 32: 1.25, 35: 1.25, 40: 1.5, 42: 1.5, 50: 2}
@@ -32,17 +35,14 @@ def _nominal_size(text: object) -> float:
     if fraction := _FRACTION.fullmatch(str(text)):
         return (int(fraction[1] or 0) + int(fraction[2]) / int(fraction[3])) * INCH
     size = parse_quantity(text, ["m"]).value
-    return (
-        _METRIC_SIZES.get(round(size * 1e3), 0) * INCH
-        if "mm" in str(text) and round(size * 1e3) in _METRIC_SIZES
-        else size
-    )
+    millimetres = round(size * 1e3)
+    return _METRIC_SIZES[millimetres] * INCH if "mm" in str(text) and millimetres in _METRIC_SIZES else size
 
 
 class Form(Section):
     """What the forms ask for in words."""
 
-    company: str = ""
+    manufacturer: str = ""
     model: str = ""
     nominal_size: str = ""
     potable_water_in: Literal["tank", "coil"] | None = None
@@ -50,10 +50,10 @@ class Form(Section):
     description: str = ""
     heat_source_maker: str = ""
     heat_source_model: str = ""
-    test_number: str | int = ""
+    number: str | int = ""
     date: datetime.date | str = ""
     laboratory: str = ""
-    tested_by: str = ""
+    tester: str = ""
 
 
 class FrictionTest(Section):
@@ -86,6 +86,15 @@ class FrictionTest(Section):
             )
         return self
 
+    @property
+    def two_gauges(self) -> bool:
+        return self.inlet_static is not None
+
+    @property
+    def changes(self) -> tuple[float, float]:
+        """By how much the inlet and the outlet pressure differ from those at rest."""
+        return self.inlet_pressure - (self.inlet_static or 0.0), self.outlet_pressure - (self.outlet_static or 0.0)
+
 
 class Friction(NamedTuple):
     loss: Figure
@@ -103,26 +112,29 @@ def _checks(test: FrictionTest) -> list[Check]:
     short, straight, tolerance = 6 * INCH, 25 * test.pipe_size, 0.25 * GPM
     flows = test.nominal_flow - tolerance, test.nominal_flow + tolerance
     temps = to_si(58.0, "degF"), to_si(80.0, "degF")
-    length = Measure("m", "ft", 2)
     return [
         given("4.3.1", "The gauges' error", "gauge_accuracy", measures.PERCENT, None, _GAUGE_ERROR),
         given("4.3.1", "The gauges' graduation", "gauge_graduation", HEAD, None, to_si(0.5, "ftH2O")),
-        given("6.1.2.2", "Straight pipe before the inlet gauge", "straight_before_inlet_gauge", length, straight, None),
-        given("6.1.2.2", "Pipe from the inlet gauge to the heater", "inlet_length", length, short, None),
-        given("6.1.2.2", "Pipe from the heater to the outlet gauge", "outlet_length", length, straight, None),
-        given("6.1.2.2", "Straight pipe after the outlet gauge", "straight_after_outlet_gauge", length, short, None),
+        given(
+            "6.1.2.2", "Straight pipe before the inlet gauge", "straight_before_inlet_gauge", _LENGTH, straight, None
+        ),
+        given("6.1.2.2", "Pipe from the inlet gauge to the heater", "inlet_length", _LENGTH, short, None),
+        given("6.1.2.2", "Pipe from the heater to the outlet gauge", "outlet_length", _LENGTH, straight, None),
+        given("6.1.2.2", "Straight pipe after the outlet gauge", "straight_after_outlet_gauge", _LENGTH, short, None),
         given("6.2.1.2", "Water temperature", "water_temp", measures.TEMPERATURE, *temps),
         given("7.5.1", "Measured flow, within 0.25 gpm of the nominal", "measured_flow", FLOW, *flows),
     ]
 
 
-def _uncertainty(test: FrictionTest, across: float) -> float:
-    """Each gauge's error scales what it moves by; a single gauge scales the difference."""
-    moved = test.inlet_pressure - (test.inlet_static or 0.0), test.outlet_pressure - (test.outlet_static or 0.0)
-    two_gauges = test.inlet_static is not None
-    gauges = (hypot(*moved) if two_gauges else abs(across)) * (test.gauge_accuracy or _GAUGE_ERROR)
-    reading = (test.gauge_graduation or 0.0) / 4 * (4 if two_gauges else 2) ** 0.5
-    return hypot(gauges, reading, 2 * _FLOW_ERROR * across) * (test.nominal_flow / test.measured_flow) ** 2
+def _uncertainty(test: FrictionTest) -> float:
+    inlet, outlet = test.changes
+    # Each of two gauges errs by a share of what it moves by, and a single gauge by a share of the difference.
+    gauges = (hypot(inlet, outlet) if test.two_gauges else inlet - outlet) * (test.gauge_accuracy or _GAUGE_ERROR)
+    # Each reading is good to a quarter of a graduation.
+    readings = (test.gauge_graduation or 0.0) / 4 * sqrt(4 if test.two_gauges else 2)
+    # The drop goes with the square of the flow.
+    flow = 2 * _FLOW_ERROR * (inlet - outlet)
+    return hypot(gauges, readings, flow) * (test.nominal_flow / test.measured_flow) ** 2
 
 
 def _readings(test: FrictionTest) -> dict[str, tuple[str, Amount]]:
@@ -133,13 +145,13 @@ def _readings(test: FrictionTest) -> dict[str, tuple[str, Amount]]:
         "P_oht": ("Outlet pressure, flowing", Amount(test.outlet_pressure, HEAD)),
         "P_ihs": ("Inlet pressure, at rest (two gauges only)", Amount(test.inlet_static, HEAD)),
         "P_ohs": ("Outlet pressure, at rest (two gauges only)", Amount(test.outlet_static, HEAD)),
-        "L_in": ("Pipe from the inlet gauge to the heater", Amount(test.inlet_length, Measure("m", "ft", 2))),
-        "L_out": ("Pipe from the heater to the outlet gauge", Amount(test.outlet_length, Measure("m", "ft", 2))),
+        "L_in": ("Pipe from the inlet gauge to the heater", Amount(test.inlet_length, _LENGTH)),
+        "L_out": ("Pipe from the heater to the outlet gauge", Amount(test.outlet_length, _LENGTH)),
     }
 
 
 def _form(test: FrictionTest, form: Form, name: str, worked: list[Figure]) -> Chapter:
-    heading = [[form.company, form.model or name, str(form.date), form.tested_by]]
+    heading = [[form.manufacturer, form.model or name, str(form.date), form.tester]]
     readings = [(label, symbol, amount) for symbol, (label, amount) in _readings(test).items()]
     blocks: list[Block] = [
         Table(["Manufacturer", "Model", "Date", "Completed by"], heading),
@@ -150,26 +162,25 @@ def _form(test: FrictionTest, form: Form, name: str, worked: list[Figure]) -> Ch
 
 
 def friction_test(test: FrictionTest, form: Form, name: str) -> Friction:
-    gradient = float(friction.pipe_gradient(test.pipe, test.pipe_size, test.nominal_flow))
+    gradient = float(friction.pipe_gradient(pipe=test.pipe, size=test.pipe_size, flow=test.nominal_flow))
     table = "table 4a" if test.pipe == "steel" else "table 4b"
     findings, source = [], table
     if isnan(friction.table_gradient(test.pipe, test.pipe_size, test.nominal_flow)):
         source = "Darcy-Weisbach"
         text = f"The standard's {table} has no value for this size and flow, so the pipes' drop is by Darcy-Weisbach."
         findings.append(Finding("darcy-weisbach", text, severity="note"))
-    piping = float(friction.piping_drop(test.inlet_length, test.outlet_length, gradient))
-    statics = test.inlet_static or 0.0, test.outlet_static or 0.0
-    flows = test.nominal_flow, test.measured_flow
-    loss = float(friction.friction_loss(test.inlet_pressure, test.outlet_pressure, *flows, piping, *statics))
-    across = test.inlet_pressure - statics[0] - test.outlet_pressure + statics[1]
+    piping = (test.inlet_length + test.outlet_length) * gradient  # §9.6.2
+    inlet, outlet = test.changes
+    flows = {"nominal_flow": test.nominal_flow, "measured_flow": test.measured_flow}
+    loss = float(friction.friction_loss(inlet_pressure=inlet, outlet_pressure=outlet, piping_drop=piping, **flows))
     if loss == 0:
         text = "The pipes alone account for all of the measured drop, so the friction loss is set to zero (§9.6.3)."
-        swapped = " The outlet reads higher than the inlet: check that they are not swapped." if across < 0 else ""
+        swapped = " The outlet reads higher than the inlet: check that they are not swapped." if outlet > inlet else ""
         findings.append(Finding("zero-friction-loss", text + swapped))
 
     given = {symbol: amount for symbol, (_, amount) in _readings(test).items() if amount.value is not None}
     lengths = {symbol: given.pop(symbol) for symbol in ("L_in", "L_out")}
-    drop = "(P_iht − P_oht)" if test.inlet_static is None else "[(P_iht − P_ihs) − (P_oht − P_ohs)]"
+    drop = "(P_iht − P_oht)" if not test.two_gauges else "[(P_iht − P_ihs) − (P_oht − P_ohs)]"
     pipes = [
         Figure(
             "Pipe's drop per length, P_d",
@@ -195,11 +206,11 @@ def friction_test(test: FrictionTest, form: Form, name: str) -> Friction:
         loss,
         HEAD,
         "friction_loss_kpa",
-        _uncertainty(test, across),
-        "at the nominal flow, by " + ("one gauge" if test.inlet_static is None else "two gauges"),
-        "§9.6.3",
-        f"dP_h = {drop} × (W_h / W_hf)² − dP_eh",
-        given | {"dP_eh": Amount(piping, HEAD)},
+        u95=_uncertainty(test),
+        note="at the nominal flow, by " + ("two gauges" if test.two_gauges else "one gauge"),
+        clause="§9.6.3",
+        formula=f"dP_h = {drop} × (W_h / W_hf)² − dP_eh",
+        inputs=given | {"dP_eh": Amount(piping, HEAD)},
     )
     return Friction(
         result, pipes, test.measured_flow, _form(test, form, name, [*pipes, result]), _checks(test), findings

@@ -55,15 +55,17 @@ def friction_lines(friction: Friction) -> dict[str, Amount]:
 
 
 def report_sheet(file: BoilerFile, form: Form, filled: Mapping[str, Amount], checks: Sequence[Check]) -> Chapter:
-    powers = (Amount(watts, measures.POWER) for watts in (file.boiler.rated_output, file.boiler.rated_input))
+    output, heat_input = (
+        Amount(watts, measures.POWER) for watts in (file.boiler.rated_output, file.boiler.rated_input)
+    )
     heading: list[list[Cell]] = [
-        ["Company", form.company, "Model", form.model or file.name],
+        ["Company", form.manufacturer, "Model", form.model or file.name],
         ["Nominal size", form.nominal_size, "Material, insulation", form.description],
         ["Potable water is in the", form.potable_water_in or "", "Kind of heater", form.kind or ""],
         ["Heat source's maker", form.heat_source_maker, "Its model", form.heat_source_model],
-        ["Its output", Phrase("{}", next(powers)), "Its input", Phrase("{}", next(powers))],
-        ["Test number", str(form.test_number), "Test date", str(form.date)],
-        ["Laboratory", form.laboratory, "Tested by", form.tested_by],
+        ["Its output", Phrase("{}", output), "Its input", Phrase("{}", heat_input)],
+        ["Test number", str(form.number), "Test date", str(form.date)],
+        ["Laboratory", form.laboratory, "Tested by", form.tester],
     ]
     rows = [
         (part if at == 0 else "", label, filled.get(name))

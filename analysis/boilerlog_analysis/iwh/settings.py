@@ -6,10 +6,10 @@ from pydantic import Field, model_validator
 
 from boilerlog_analysis import metering
 from boilerlog_analysis.iwh.friction_loss import Form, FrictionTest
-from boilerlog_analysis.lab.runs import Needs, Run
-from boilerlog_analysis.rating import RunSettings
+from boilerlog_analysis.lab.runs import Stretch
+from boilerlog_analysis.rating import Needs, RunSettings
 from boilerlog_analysis.settings.sections import Mass, Section, SettingError, Temperature, TemperatureDifference
-from boilerlog_analysis.units import to_si
+from boilerlog_analysis.units import ZERO_CELSIUS, to_si
 
 DRAW_CHANNELS = ("draw_total", "draw_flow")
 NEEDS: dict[str, Needs] = {
@@ -25,7 +25,7 @@ NEEDS: dict[str, Needs] = {
     "first_draw": [DRAW_CHANNELS, ("hot_water_temp",), ("cold_water_temp",)],
 }
 
-_WaterTemperature = Annotated[Temperature, Field(ge=273.15, le=373.15)]
+_WaterTemperature = Annotated[Temperature, Field(ge=ZERO_CELSIUS, le=ZERO_CELSIUS + 100)]
 
 
 class Weighings(Section):
@@ -45,7 +45,7 @@ class Weighings(Section):
         return self
 
 
-class Standby(Run):
+class Standby(Stretch):
     reference_tank_temp: _WaterTemperature = to_si(140.0, "degF")
     reference_room_temp: Temperature = to_si(70.0, "degF")
 
@@ -56,7 +56,7 @@ class Standby(Run):
         return self
 
 
-class ContinuousDraw(Run):
+class ContinuousDraw(Stretch):
     reference_cold_temp: _WaterTemperature = to_si(58.0, "degF")
     reference_hot_temp: _WaterTemperature = to_si(135.0, "degF")
 
@@ -67,8 +67,8 @@ class ContinuousDraw(Run):
         return self
 
 
-class FirstDraw(Run):
-    drop: Annotated[TemperatureDifference, Field(gt=0)] = 25 * 5 / 9
+class FirstDraw(Stretch):
+    drop: Annotated[TemperatureDifference, Field(gt=0)] = to_si(25.0, "degF", difference=True)
     stop_temp: _WaterTemperature | None = None
 
     @model_validator(mode="after")
@@ -78,7 +78,7 @@ class FirstDraw(Run):
         return self
 
 
-class HeaterSettings(RunSettings):
+class Settings(RunSettings):
     form: Form = Form()
     volume: Weighings | None = None
     standby: Standby | None = None

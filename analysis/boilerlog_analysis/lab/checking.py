@@ -1,16 +1,18 @@
 """Makes the `Check` of a standard's condition from readings or from one value, with the worst value and its time."""
 
 import math
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
-from boilerlog_analysis.measures import Measure
+from boilerlog_analysis.lab.runs import whole_second
+from boilerlog_analysis.measures import PERCENT, Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Cell, Check, Phrase, Words
-from boilerlog_analysis.units import Values
+from boilerlog_analysis.units import Array, Values
 
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 """Relative. A reading typed exactly at its limit passes, whatever its conversion to SI did to the last digit."""
 
 
@@ -47,7 +49,6 @@ def within(
     The worst value is the one furthest outside, or else nearest a limit. With `readings`, whose rows the values belong
     to, the check says when that was. NaN is skipped, and no value at all is "not measured".
 
-    >>> from boilerlog_analysis.measures import PERCENT
     >>> check = within("8.6.3", "Moisture in the steam", np.array([0.01, 0.03]), PERCENT, high=0.02)
     >>> check.status, check.worst.value
     ('fail', 0.03)
@@ -56,9 +57,11 @@ def within(
     found = np.atleast_1d(np.nan if values is None else values)
     if np.isnan(found).all():
         return not_measured(clause, what, remedy, limit)
-    beyond = np.maximum((-math.inf if low is None else low) - found, found - (math.inf if high is None else high))
+    below = -math.inf if low is None else low - found
+    above = -math.inf if high is None else found - high
+    beyond = np.asarray(np.maximum(below, above))
     row = int(np.nanargmax(beyond))
-    met = beyond[row] <= _ROUNDING * max(abs(low or 0.0), abs(high or 0.0))
+    met = beyond[row] <= ROUNDING * max(abs(low or 0.0), abs(high or 0.0))
     when = readings.time_at(row) if readings is not None and isinstance(values, np.ndarray) else None
     return verdict(clause, bool(met), what, limit, Amount(float(found[row]), measure), when)
 
@@ -78,3 +81,22 @@ def channel_within(
     timed = None if readings.provider(channel) in readings.constants else readings
     remedy = f"Add {channel} to [channels]."
     return within(clause, what, values, measure, low=low, high=high, readings=timed, remedy=remedy)
+
+
+def near_target(clause: str, what: Words, seconds: Array, values: Array, target: float, tolerance: float) -> Check:
+    """Whether the value at each of these times departs from the target by no more than that share of it."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        departures = values / target - 1
+    check = within(clause, what, departures, PERCENT, low=-tolerance, high=tolerance)
+    if check.status == "not-measured":
+        return check
+    return replace(check, when=whole_second(seconds[np.nanargmax(np.abs(departures))]))
+
+
+def running_range(values: Array) -> Array:
+    """Highest less lowest of the values up to each one.
+
+    >>> running_range(np.array([5.0, 6.0, 5.5, 3.0])).tolist()
+    [0.0, 1.0, 1.0, 3.0]
+    """
+    return np.asarray(np.maximum.accumulate(values) - np.minimum.accumulate(values))

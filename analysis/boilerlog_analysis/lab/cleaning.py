@@ -1,14 +1,16 @@
-"""What every bench test does to its log: impossible readings out, blanks filled, a fast log taken by the minute."""
+"""Takes out of a bench log what cannot be true, says so, and thins a fast log to one row a minute."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from datetime import UTC, datetime
 
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis import combustion, metering
+from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.formulas import combustion
+from boilerlog_analysis.lab.runs import MINUTE, moment
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding, Phrase
 from boilerlog_analysis.screening.episodes import Mask, merged
@@ -16,37 +18,51 @@ from boilerlog_analysis.screening.ranges import possible_range
 from boilerlog_analysis.screening.rows import Rows
 from boilerlog_analysis.units import Array
 
-MINUTE = 60.0
 _LEAST_CO2 = 0.01
 """Below this the analyser is drawing air: it purges, its probe is out, or the burner is off."""
 _MOST_FINDINGS = 5
-_BLANKED = {
-    "out-of-range": "{} gave readings that cannot be true. They are left out.",
-    "analyser-air": "{} read nearly plain air, as when the analyser purges. Those readings are left out.",
+"""Of one kind and channel."""
+
+Wording = Mapping[str, tuple[str, str]]
+"""For each kind of episode that the screening records, a finding's code and its text about a channel."""
+BLANKED: Wording = {
+    "out-of-range": ("out-of-range", "{} gave readings that cannot be true. They are left out."),
+    "wrong-unit": ("out-of-range", "{} is impossible throughout. Check its unit."),
+    "analyser-air": (
+        "analyser-air",
+        "{} read nearly plain air, as when the analyser purges. Those readings are left out.",
+    ),
 }
 
 
-def moment(seconds: float) -> datetime:
-    return datetime.fromtimestamp(seconds, UTC)
+def all_rows(file: BoilerFile, readings: Readings) -> Rows:
+    """The readings as the screening takes them."""
+    return Rows(file, readings, slice(0, len(readings) - 1))
 
 
 def blank_air(rows: Rows) -> None:
-    for gas in {"co2", "o2"} & set(rows.measured()):
+    """Leaves out the readings in which the analyser draws air."""
+    for gas in sorted({"co2", "o2"} & set(rows.measured())):
         values = rows[gas]
         co2 = values if gas == "co2" else combustion.ultimate_co2(rows.file.fuel) * (1 - values / combustion.O2_IN_AIR)
         rows.reject("analyser-air", gas, co2 < _LEAST_CO2)
 
 
-def blanked_findings(rows: Rows) -> list[Finding]:
-    findings = []
-    for episodes in merged(rows.episodes):
+def refuse_wrong_units(rows: Rows) -> None:
+    for episodes in rows.episodes:
         if episodes.kind == "wrong-unit":
             cause = f"its readings cannot be true, and look as if they were {episodes.other}"
             raise rows.file.refusal(f"[channels] {episodes.channel}", cause, "Check its unit.")
-        if episodes.kind in _BLANKED and episodes.channel:
-            text = Phrase(_BLANKED[episodes.kind], CHANNELS[episodes.channel].label)
+
+
+def episode_findings(rows: Rows, wording: Wording = BLANKED) -> list[Finding]:
+    findings = []
+    for episodes in merged(rows.episodes):
+        if episodes.kind in wording and episodes.channel:
+            code, words = wording[episodes.kind]
+            text = Phrase(words, CHANNELS[episodes.channel].label)
             findings += [
-                Finding(episodes.kind, text, episodes.channel, moment(start), moment(end))
+                Finding(code, text, episodes.channel, moment(start), moment(end))
                 for start, end in zip(episodes.starts, episodes.ends, strict=True)
             ]
     return findings
@@ -73,7 +89,7 @@ def _beyond_limits(file: BoilerFile, channel: str, values: Array) -> Mask:
 
 
 def refuse_impossible_values(file: BoilerFile, readings: Readings) -> None:
-    """Among the channels that the boiler file gives as a value."""
+    """Refuses a channel that the boiler file gives as a value which cannot be."""
     for channel in sorted(readings.constants):
         if _beyond_limits(file, channel, readings[channel][:1]).any():
             raise file.refusal(f"[channels] {channel}", "this cannot be", "Check its number and unit.")
@@ -84,10 +100,10 @@ def without_impossible(file: BoilerFile, readings: Readings) -> Readings:
     refuse_impossible_values(file, readings)
     if len(readings) < 2:
         return readings
-    rows = Rows(file, readings, slice(0, len(readings) - 1))
+    rows = all_rows(file, readings)
     for channel in rows.measured():
         rows.reject("out-of-range", channel, _beyond_limits(file, channel, rows[channel]))
-    return replace(rows.readings, findings=(*readings.findings, *first_few(blanked_findings(rows))))
+    return replace(rows.readings, findings=(*readings.findings, *first_few(episode_findings(rows))))
 
 
 def held_to_the_ends(readings: Readings) -> Readings:
@@ -107,6 +123,6 @@ def by_minute(readings: Readings) -> Readings:
 
 
 def observed(readings: Readings) -> Readings:
-    """The rows that tell of a period: of means over intervals, the row at one end tells of the time outside."""
+    """The rows on which a period is judged. Where rows are means, the one at one end covers time outside it."""
     rows = {"instant": slice(None), "end": slice(1, None), "start": slice(0, -1)}[readings.stamps]
     return by_minute(replace(readings, table=readings.table[rows]))

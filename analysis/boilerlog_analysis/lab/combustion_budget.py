@@ -2,63 +2,80 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis import combustion, metering
+from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.fuel_data import TYPICAL_FUELS
 from boilerlog_analysis.fuels import LATENT_HEAT, WATER_PER_HYDROGEN, Fuel
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.settings.fuel import FuelSettings
-from boilerlog_analysis.uncertainty import Budget, Contribution, budgets
+from boilerlog_analysis.uncertainty import STEP, Budget, Contribution, budgets
 
-ANALYSED = 0.01
+_ANALYSED = 0.01
 """What BTS-2000 §8.2.2 asks of a laboratory's carbon, hydrogen and density, relative to the value."""
-TYPICAL = {"carbon": 0.015, "hydrogen": 0.06, "density": 0.025}
+_TYPICAL = {"carbon": 0.015, "hydrogen": 0.06, "density": 0.025}
 """How far a delivery may lie from the typical fuel, relative to the value."""
-GAS_HYDROGEN = 0.02
-MOISTURE_STATED, MOISTURE_TYPICAL = 0.01, 0.12
+_GAS_HYDROGEN = 0.02
+"""The same for a gas."""
+_MOISTURE_STATED, _MOISTURE_TYPICAL = 0.01, 0.12
 """In points of the wet fuel."""
-HUMIDITY_SPREAD = 0.4
-_STEP = 0.01
+_HUMIDITY_SPREAD = 0.4
+"""Around the assumed humidity."""
 
 
-def _with_element(fuel: Fuel, element: str, share: float) -> Fuel:
-    change = getattr(fuel.analysis, element) * share
-    latent = LATENT_HEAT * WATER_PER_HYDROGEN * change * (1 - fuel.moisture) if element == "hydrogen" else 0.0
-    analysis = fuel.analysis._replace(**{element: getattr(fuel.analysis, element) + change})
-    return replace(fuel, analysis=analysis, lhv=fuel.lhv - latent if "lhv" in fuel.assumed else fuel.lhv)
+class _Doubt(NamedTuple):
+    label: str
+    accuracy: float
+    fuel: Fuel
+    """With this property a step off."""
 
 
-def _doubts(file: BoilerFile, readings: Readings) -> list[tuple[str, float, Fuel]]:
-    """Each property's name and accuracy, and the fuel with it a step off."""
-    fuel = file.fuel
+def _element_doubt(fuel: Fuel, label: str, element: str, accuracy: float) -> _Doubt:
+    share = getattr(fuel.analysis, element)
+    added = share * accuracy * STEP
+    lhv = fuel.lhv
+    if element == "hydrogen" and "lhv" in fuel.assumed:
+        lhv -= LATENT_HEAT * WATER_PER_HYDROGEN * added * (1 - fuel.moisture)
+    return _Doubt(label, accuracy, replace(fuel, analysis=fuel.analysis._replace(**{element: share + added}), lhv=lhv))
+
+
+def _moisture_doubt(fuel: Fuel) -> _Doubt:
+    accuracy = _MOISTURE_TYPICAL if "moisture" in fuel.assumed else _MOISTURE_STATED
+    moisture = fuel.moisture + accuracy * STEP
+    dry_matter = (1 - moisture) / (1 - fuel.moisture)
+    lhv = (fuel.lhv + LATENT_HEAT * fuel.moisture) * dry_matter - LATENT_HEAT * moisture
+    return _Doubt("The fuel's moisture", accuracy, replace(fuel, moisture=moisture, hhv=fuel.hhv * dry_matter, lhv=lhv))
+
+
+def _density_doubt(fuel: Fuel, density: float, *, heating_value_by_volume: bool) -> _Doubt:
+    accuracy = _TYPICAL["density"] if "density" in fuel.assumed else _ANALYSED
+    denser = 1 + accuracy * STEP
+    # A heating value that is stated by volume stays what it is by volume.
+    per_mass = 1 / denser if heating_value_by_volume else 1.0
+    changed = replace(fuel, density=density * denser, hhv=fuel.hhv * per_mass, lhv=fuel.lhv * per_mass)
+    return _Doubt("The fuel's density", accuracy, changed)
+
+
+def _doubts(file: BoilerFile, readings: Readings) -> Iterator[_Doubt]:
+    fuel, typical = file.fuel, "analysis" in file.fuel.assumed
     if fuel.state == "gas":
-        typical = "analysis" in fuel.assumed
-        return [("The gas's hydrogen", GAS_HYDROGEN, _with_element(fuel, "hydrogen", GAS_HYDROGEN * _STEP))] * typical
-    doubts = []
+        if typical:
+            yield _element_doubt(fuel, "The gas's hydrogen", "hydrogen", _GAS_HYDROGEN)
+        return
     for element in ("carbon", "hydrogen"):
-        limit = TYPICAL[element] if "analysis" in fuel.assumed else ANALYSED
-        doubts.append((f"The fuel's {element}", limit, _with_element(fuel, element, limit * _STEP)))
+        yield _element_doubt(fuel, f"The fuel's {element}", element, _TYPICAL[element] if typical else _ANALYSED)
     if fuel.state == "solid":
-        limit = MOISTURE_TYPICAL if "moisture" in fuel.assumed else MOISTURE_STATED
-        moisture = fuel.moisture + limit * _STEP
-        drier = (1 - moisture) / (1 - fuel.moisture)
-        wetter = replace(fuel, moisture=moisture, hhv=fuel.hhv * drier)
-        lhv = (fuel.lhv + LATENT_HEAT * fuel.moisture) * drier - LATENT_HEAT * moisture
-        doubts.append(("The fuel's moisture", limit, replace(wetter, lhv=lhv)))
+        yield _moisture_doubt(fuel)
     elif fuel.density:
-        limit = TYPICAL["density"] if "density" in fuel.assumed else ANALYSED
-        denser = 1 + limit * _STEP
         settings = file.section("fuel", FuelSettings)
-        given = settings.hhv or settings.lhv
-        # A heating value stated by volume stays what it is by volume.
-        per_mass = 1 / denser if given is not None and given.unit == "J/m3" else 1.0
-        changed = replace(fuel, density=fuel.density * denser, hhv=fuel.hhv * per_mass, lhv=fuel.lhv * per_mass)
-        if readings.first_of(*metering.FUEL_CHANNELS) or per_mass != 1:
-            doubts.append(("The fuel's density", limit, changed))
-    return doubts
+        stated = settings.hhv or settings.lhv
+        by_volume = stated is not None and stated.unit == "J/m3"
+        if by_volume or readings.first_of(*metering.FUEL_CHANNELS):
+            yield _density_doubt(fuel, fuel.density, heating_value_by_volume=by_volume)
 
 
 def full_budgets(
@@ -74,14 +91,14 @@ def full_budgets(
         for label, limit, changed in _doubts(file, readings)
     ]
     if "humidity" not in readings:
-        humid = np.full(len(readings), combustion.ASSUMED_HUMIDITY + HUMIDITY_SPREAD * _STEP)
+        humid = np.full(len(readings), combustion.ASSUMED_HUMIDITY + _HUMIDITY_SPREAD * STEP)
         guessed = replace(readings, units={**readings.units, "humidity": "1"}).with_channels(humidity=humid)
-        trials.append(("Humidity, not measured", HUMIDITY_SPREAD, evaluate(file, guessed)))
+        trials.append(("Humidity, not measured", _HUMIDITY_SPREAD, evaluate(file, guessed)))
     nominal = evaluate(file, readings)
 
     def assumed(name: str) -> Iterator[Contribution]:
         for label, limit, moved in trials:
-            yield Contribution(label, f"{limit * 100:g} %", False, abs(moved[name] - nominal[name]) / _STEP)
+            yield Contribution(label, f"{limit * 100:g} %", False, abs(moved[name] - nominal[name]) / STEP)
 
     of_instruments = budgets(evaluate, file, readings)
-    return {name: Budget.of([*budget.contributions, *assumed(name)]) for name, budget in of_instruments.items()}
+    return {name: budget.plus(*assumed(name)) for name, budget in of_instruments.items()}

@@ -1,6 +1,6 @@
-"""The checks, plots and chapters that the bench methods have in common."""
+"""The checks, findings and chapters that the bench methods have in common."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from boilerlog_analysis import measures
@@ -8,8 +8,7 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.curve import Curve, curve_chapter
 from boilerlog_analysis.fuel_report import fuel_blocks
 from boilerlog_analysis.lab.checking import within
-from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.result import Amount, Axis, Chapter, Check, Finding, Phrase, Plot, Series, Span, Table
+from boilerlog_analysis.result import Amount, Chapter, Check, Finding, Phrase, Table
 from boilerlog_analysis.uncertainty import Budget
 
 
@@ -17,8 +16,8 @@ def percent(share: float) -> Amount:
     return Amount(share, measures.PERCENT_FINE)
 
 
-def possible_efficiency(clause: str, efficiency: float, u95: float) -> tuple[list[Check], list[Finding]]:
-    """Nothing, unless the efficiency is beyond what any fuel can give."""
+def fail_impossible(clause: str, efficiency: float, u95: float) -> tuple[list[Check], list[Finding]]:
+    """A failed check and a finding if the efficiency is beyond what any fuel can give, and else nothing."""
     if -u95 <= efficiency <= 1 + u95:
         return [], []
     text = Phrase(
@@ -30,12 +29,31 @@ def possible_efficiency(clause: str, efficiency: float, u95: float) -> tuple[lis
     return [check], [Finding("impossible-efficiency", text, severity="serious")]
 
 
+def withhold_impossible(efficiency: float) -> list[Finding]:
+    """For a method that has no check to fail: the finding which says why the efficiency is withheld, if it is."""
+    if 0 <= efficiency <= 1:
+        return []
+    text = Phrase(
+        "Heat over fuel gives {} of the higher heating value, which no boiler can do, so the efficiency is withheld. "
+        "Check the meters' units, the heating value, that supply and return are not swapped, and that the boiler was "
+        "as warm at the end as at the start.",
+        Amount(efficiency, measures.PERCENT),
+    )
+    return [Finding("impossible-efficiency", text, severity="serious")]
+
+
 def of_run(name: str, checks: Sequence[Check]) -> list[Check]:
+    """The checks, each with the name of its run."""
     return [replace(check, text=Phrase("{}: {}", name, check.text)) for check in checks]
 
 
 def passed(checks: Sequence[Check]) -> bool:
     return all(check.status != "fail" for check in checks)
+
+
+def counts(checks: Sequence[Check]) -> str:
+    """For a table of runs."""
+    return "yes" if passed(checks) else "no"
 
 
 def signature(checks: Sequence[Check]) -> Table:
@@ -45,12 +63,6 @@ def signature(checks: Sequence[Check]) -> Table:
     standing = f"None failed; {unmeasured} not measured" if unmeasured else "All are met"
     row = [f"INVALID: fails {failed}" if failed else standing, "_" * 30, "_" * 14]
     return Table(["Test conditions", "Signed", "Date"], [row], "Signature")
-
-
-def temperature_plot(readings: Readings, lines: Mapping[str, str], spans: Sequence[Span] = ()) -> Plot:
-    """`lines` gives each channel's label. Channels that are absent are left out."""
-    series = [Series(label, readings.seconds, readings[name]) for name, label in lines.items() if name in readings]
-    return Plot("Temperatures", Axis(time=True), Axis("Temperature", measures.TEMPERATURE), series, spans=spans)
 
 
 def basis_chapters(file: BoilerFile, budget: Budget, of_what: str = "the efficiency") -> list[Chapter]:

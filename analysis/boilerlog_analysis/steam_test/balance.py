@@ -6,20 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis import flue_gas, metering, steam, steam_metering, steam_properties, water
+from boilerlog_analysis import metering, steam_metering, steam_properties, water
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.combustion import analyser
+from boilerlog_analysis.formulas import bnl, flue_gas, steam
 from boilerlog_analysis.fuels import Fuel
 from boilerlog_analysis.lab import runs
+from boilerlog_analysis.lab.analyser import read_analyser
+from boilerlog_analysis.lab.filling import refuse_unknown
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.steam_test.settings import SteamSettings
+from boilerlog_analysis.steam_test.settings import Settings
 from boilerlog_analysis.units import Array, Values
 
 SURFACE_COEFFICIENTS = {"gas": 0.0113, "liquid": 0.0113, "solid": 0.022}
 """A boiler loses this many MW times (its rated output in MW) to the power of 0.7. After EN 12952-15, at second hand."""
 _SPECIFIC_HEATS = {"gas": 2200.0, "liquid": 1900.0, "solid": 1300.0}
+"""J/(kg·K) of a typical dry fuel."""
 _WATER_SPECIFIC_HEAT = 4190.0
-_ROOM_TEMP = 293.15
+ASSUMED_ROOM_TEMP = 293.15
+_MEGAWATT = 1e6
 
 
 class Water(NamedTuple):
@@ -42,19 +46,22 @@ class Stack(NamedTuple):
 
 @dataclass(frozen=True)
 class Balance:
-    """Powers are in W. Where no flow is metered they are those of one watt of fuel, and `sized` is false."""
+    """Powers are in W."""
 
     fuel: Fuel
     fuel_heat: float
     fuel_metered: bool
     sized: bool
+    """False where no flow is metered. The powers are then those of one watt of fuel."""
     water: Water
     stack: Stack | None
     fuel_preheat: float
     air_preheat: float
     atomising_flow: float
     atomising: float
+    """What the atomising steam brings in."""
     atomising_loss: float
+    """What it takes up the stack."""
     surface: float
     auxiliary: float
 
@@ -79,6 +86,10 @@ class Balance:
         return self.water.steam + self.water.blowdown
 
     @property
+    def blowdown_share(self) -> float:
+        return self.water.blowdown / self.heat_input
+
+    @property
     def losses(self) -> dict[str, float]:
         """Shares of the heat input; empty without a flue analysis."""
         if self.stack is None:
@@ -90,10 +101,13 @@ class Balance:
     def efficiencies(self, lead: str) -> dict[str, float]:
         """NaN where the readings do not give one."""
         useful = self.useful if self.fuel_metered else nan
-        direct = float(steam.direct_efficiency(useful, self.fuel_heat, self.other_heat))
-        loss = float(steam.loss_efficiency(*self.losses.values())) if self.stack else nan
-        gross, to_lower = direct if lead == "direct" else loss, self.heat_input / self.lower_input
-        net = float(steam.net_efficiency(gross, self.auxiliary, self.heat_input)) if self.sized else nan
+        direct = float(
+            steam.direct_efficiency(useful_heat=useful, fuel_heat=self.fuel_heat, other_heat=self.other_heat)
+        )
+        loss = 1 - sum(self.losses.values()) if self.stack else nan
+        gross = direct if lead == "direct" else loss
+        net = gross - self.auxiliary / self.heat_input if self.sized else nan
+        to_lower = self.heat_input / self.lower_input
         return {
             "gross": gross,
             "gross_lhv": gross * to_lower,
@@ -102,7 +116,7 @@ class Balance:
             "direct": direct,
             "loss": loss,
             "combustion": 1 - float(self.stack.losses.total) if self.stack else nan,
-            "unaccounted": loss + self.water.blowdown / self.heat_input - direct,
+            "unaccounted": loss + self.blowdown_share - direct,
         }
 
 
@@ -120,15 +134,15 @@ def _water(file: BoilerFile, readings: Readings, dryness: float) -> Water:
     if channel is None or not np.isfinite(metering.amounts(readings, channel)).all():
         amounts = amounts._replace(steam_mass=amounts.steam_mass * nan, steam=amounts.steam * nan)
     else:
-        runs.refuse_unknown(file, readings, amounts.steam, "steam_pressure, steam_temp or return_temp")
-    runs.refuse_unknown(file, readings, amounts.blowdown, "steam_pressure or return_temp")
+        refuse_unknown(file, readings, amounts.steam, "steam_pressure, steam_temp or return_temp")
+    refuse_unknown(file, readings, amounts.blowdown, "steam_pressure or return_temp")
     parts = amounts.steam_mass, amounts.steam, amounts.blowdown_mass, amounts.blowdown
-    return Water(*(float(part.sum()) / runs.duration(readings) for part in parts))
+    return Water(*(runs.mean_rate(readings, part) for part in parts))
 
 
-def _stack(file: BoilerFile, readings: Readings, settings: SteamSettings, weights: Array | None) -> Stack | None:
+def _stack(file: BoilerFile, readings: Readings, settings: Settings, weights: Array | None) -> Stack | None:
     """With an analyser but no flue temperature, the losses are NaN and the air is known."""
-    o2, co2, co, humidity = analyser(readings)
+    o2, co2, co, humidity = read_analyser(readings)
     if (o2 is None and co2 is None) or "air_temp" not in readings:
         return None
     fuel, air_temp, pressure = file.fuel, readings["air_temp"], metering.barometer(readings)
@@ -138,11 +152,15 @@ def _stack(file: BoilerFile, readings: Readings, settings: SteamSettings, weight
         co2=co2,
         co=co,
         hydrocarbons=readings.get("hydrocarbons", 0.0),
-        air_water=flue_gas.air_moisture(air_temp, humidity, pressure),
-        unburnt_carbon=steam.unburnt_carbon(fuel.analysis.ash * (1 - fuel.moisture), settings.carbon_in_refuse),
+        air_water=flue_gas.air_moisture(air_temp=air_temp, humidity=humidity, pressure=pressure),
+        unburnt_carbon=steam.unburnt_carbon(
+            ash=fuel.analysis.ash * (1 - fuel.moisture), carbon_in_refuse=settings.carbon_in_refuse
+        ),
     )
     flue_temp = readings.get("flue_temp", nan)
-    losses = flue_gas.heat_losses(fuel, gas, flue_temp, air_temp, condensing=file.boiler.condensing, pressure=pressure)
+    losses = flue_gas.heat_losses(
+        fuel, gas, flue_temp=flue_temp, air_temp=air_temp, condensing=file.boiler.condensing, pressure=pressure
+    )
     # A loss above the whole input is an analyser that breathes air, as when it is zeroed or the burner is off.
     burning = np.where(np.greater(losses.total, 1), nan, 1.0)
 
@@ -152,28 +170,33 @@ def _stack(file: BoilerFile, readings: Readings, settings: SteamSettings, weight
     return Stack(flue_gas.Losses(*map(mean, losses)), *map(mean, (gas.excess_air, gas.dry, gas.air, gas.air_water)))
 
 
-def fuel_specific_heat(fuel: Fuel, settings: SteamSettings) -> float:
+def fuel_specific_heat(fuel: Fuel, settings: Settings) -> float:
     typical = _SPECIFIC_HEATS[fuel.state] * (1 - fuel.moisture) + _WATER_SPECIFIC_HEAT * fuel.moisture
     return settings.fuel_specific_heat or typical
 
 
-def _preheats(
-    file: BoilerFile, readings: Readings, settings: SteamSettings, stack: Stack | None
-) -> tuple[float, float]:
+def _preheats(file: BoilerFile, readings: Readings, settings: Settings, stack: Stack | None) -> tuple[float, float]:
     """Of fuel and of air, as shares of the fuel's heat."""
     fuel: Values = 0.0
     air: Values = 0.0
     if "fuel_temp" in readings:
         capacity = fuel_specific_heat(file.fuel, settings)
-        fuel = steam.fuel_preheat(1.0, capacity, readings["fuel_temp"], readings["air_temp"])
+        fuel = steam.fuel_preheat(
+            fuel_flow=1.0, specific_heat=capacity, fuel_temp=readings["fuel_temp"], air_temp=readings["air_temp"]
+        )
     if "preheated_air_temp" in readings and stack:
         if not isfinite(stack.air):
             raise file.refusal("[channels]", "no flame gives these readings of o2 or co2", "Check them and their unit.")
-        air = steam.air_preheat(stack.air, stack.air_water, readings["preheated_air_temp"], readings["air_temp"])
+        air = bnl.air_heat_rate(
+            mass_flow=stack.air * flue_gas.AIR_MOLAR_MASS,
+            inlet_temp=readings["air_temp"],
+            outlet_temp=readings["preheated_air_temp"],
+            air_water=stack.air_water / stack.air,
+        )
     return runs.mean(readings, fuel) / file.fuel.hhv, runs.mean(readings, air) / file.fuel.hhv
 
 
-def _atomising(file: BoilerFile, readings: Readings, settings: SteamSettings) -> tuple[float, float, float]:
+def _atomising(file: BoilerFile, readings: Readings, settings: Settings) -> tuple[float, float, float]:
     """Its flow, the heat that it brings in, and the heat that it takes up the stack."""
     if "atomising_flow" not in readings:
         return 0.0, 0.0, 0.0
@@ -184,54 +207,54 @@ def _atomising(file: BoilerFile, readings: Readings, settings: SteamSettings) ->
     else:
         pressure = settings.atomising_pressure + metering.barometer(readings)
     flow = readings["atomising_flow"]
-    brought = runs.mean(readings, steam.atomising_heat(flow, steam_properties.steam_enthalpy(pressure, temp)))
+    brought = runs.mean(
+        readings, steam.atomising_heat(steam_flow=flow, enthalpy=steam_properties.steam_enthalpy(pressure, temp))
+    )
     if not isfinite(brought):
         raise file.refusal(
             "[test] atomising_pressure", "no steam has this state", "Check its pressure and temperature."
         )
+    # It leaves as the flue's other vapour does: an ideal gas, whose enthalpy counts from 25 °C.
     warmed = flue_gas.molar_enthalpy("h2o", readings.get("flue_temp", nan)) / flue_gas.WATER_MOLAR_MASS
-    leaving = float(water.saturated_steam_enthalpy(water.saturation_pressure(298.15))) + warmed
-    return runs.mean(readings, flow), brought, runs.mean(readings, steam.atomising_heat(flow, leaving))
+    leaving = float(water.saturated_steam_enthalpy(water.saturation_pressure(flue_gas.REFERENCE_TEMP))) + warmed
+    return (
+        runs.mean(readings, flow),
+        brought,
+        runs.mean(readings, steam.atomising_heat(steam_flow=flow, enthalpy=leaving)),
+    )
 
 
 def room_temp(readings: Readings) -> float:
-    return runs.mean(readings, readings.get("room_temp", _ROOM_TEMP))
+    return runs.channel_mean(readings, "room_temp", ASSUMED_ROOM_TEMP)
 
 
-def surface_losses(readings: Readings, settings: SteamSettings) -> list[float]:
-    room = room_temp(readings)
-    return [float(steam.surface_heat_loss(s.area, s.temp, room, s.height, s.emissivity)) for s in settings.surfaces]
-
-
-def surface_size(file: BoilerFile, running: float) -> float:
-    """The boiler's size in W, for the typical surface loss."""
-    return file.boiler.rated_output or file.boiler.rated_input or running
-
-
-def _surface(file: BoilerFile, readings: Readings, settings: SteamSettings, running: float) -> tuple[float, float]:
-    """In W, and as a share of the heat input. One of the two is zero."""
+def _surface(file: BoilerFile, readings: Readings, settings: Settings, running: float) -> tuple[float, float]:
+    """In W, and as a share of the heat input. One of the two is zero. `running` is the load in W."""
     if settings.surface_loss:
         value, unit = settings.surface_loss
         return (0.0, value) if unit == "1" else (value, 0.0)
     if settings.surfaces:
-        return sum(surface_losses(readings, settings)), 0.0
-    return SURFACE_COEFFICIENTS[file.fuel.state] * (max(surface_size(file, running), 0.0) / 1e6) ** 0.7 * 1e6, 0.0
+        return sum(surface.loss(room_temp(readings)) for surface in settings.surfaces), 0.0
+    size = max(file.boiler.rated_output or file.boiler.rated_input or running, 0.0)
+    return SURFACE_COEFFICIENTS[file.fuel.state] * (size / _MEGAWATT) ** 0.7 * _MEGAWATT, 0.0
 
 
 def _refuse_unsized(file: BoilerFile, readings: Readings, surface: float) -> None:
-    in_watts = readings.first_of("blowdown_flow", "atomising_flow") or ("the surface loss" if surface != 0 else None)
+    """Without a flow of fuel or steam, a loss that is known in W cannot be made a share of the input."""
+    remedy = "Add a fuel flow, or steam_flow with steam_pressure and return_temp, to [channels]."
+    in_watts = readings.first_of("blowdown_flow", "atomising_flow")
+    if not in_watts and surface != 0:
+        in_watts, remedy = "the surface loss", remedy + ' Or give surface_loss = "1 %" under [test].'
     if in_watts:
-        remedy = "Add a fuel flow, or steam_flow with steam_pressure and return_temp, to [channels]."
-        remedy += ' Or give surface_loss = "1 %" under [test].' if in_watts.startswith("the") else ""
         raise file.refusal("[channels]", f"{in_watts} needs the boiler's load, to be a share of its input", remedy)
 
 
-def heat_balance(file: BoilerFile, readings: Readings, settings: SteamSettings) -> Balance:
+def heat_balance(file: BoilerFile, readings: Readings, settings: Settings) -> Balance:
     channel = readings.first_of(*metering.FUEL_CHANNELS)
     burned = None if channel is None else metering.fuel_energy(file, readings, channel)
     if burned is not None and not np.isfinite(burned).all():
         burned = None
-    fuel_heat = nan if burned is None else float(burned.sum()) / runs.duration(readings)
+    fuel_heat = nan if burned is None else runs.mean_rate(readings, burned)
     made, stack = _water(file, readings, settings.dryness), _stack(file, readings, settings, burned)
     fuel_share, air_share = _preheats(file, readings, settings, stack)
     stack = stack if stack and isfinite(stack.losses.total) else None
@@ -259,6 +282,6 @@ def heat_balance(file: BoilerFile, readings: Readings, settings: SteamSettings) 
         atomising=atomising,
         atomising_loss=atomising_loss,
         surface=surface,
-        auxiliary=runs.mean(readings, readings.get("aux_power", nan)),
+        auxiliary=runs.channel_mean(readings, "aux_power"),
     )
     return replace(found, surface=surface + surface_share * found.heat_input)

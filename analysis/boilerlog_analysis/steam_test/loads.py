@@ -28,7 +28,7 @@ from boilerlog_analysis.result import (
     Table,
 )
 from boilerlog_analysis.steam_test.run import SteamTest, dispersion
-from boilerlog_analysis.steam_test.settings import SteamSettings
+from boilerlog_analysis.steam_test.settings import Settings
 
 _COMPARED = {
     "flue_temp": ("Flue temperature", measures.TEMPERATURE, measures.TEMPERATURE_DIFFERENCE),
@@ -124,14 +124,14 @@ def _marks(label: str, tests: Sequence[SteamTest]) -> list[Series]:
     return [series] if tests else []
 
 
-def against_load(tests: Sequence[SteamTest], periods: Sequence[SteamTest], settings: SteamSettings) -> Loads:
+def against_load(tests: Sequence[SteamTest], periods: Sequence[SteamTest], settings: Settings) -> Loads:
     scatters = [dispersion(test, settings) for test in tests]
     rows = [
         [
             *_cells(test),
             percent(test.budgets["gross"].u95),
             percent(scatter),
-            "yes" if reporting.passed(test.checks) else "no",
+            reporting.counts(test.checks),
         ]
         for test, scatter in zip(tests, scatters, strict=True)
     ]
@@ -148,7 +148,8 @@ def against_load(tests: Sequence[SteamTest], periods: Sequence[SteamTest], setti
         return Loads([Chapter("Efficiency against load", blocks)], [Finding("no-band", text)], extra)
 
     counted = [test for test, _ in widths]
-    band = fit_band(*np.array([(heat_output(test), test.values["gross"], width) for test, width in widths]).T)
+    outputs, efficiencies = [heat_output(test) for test in counted], [test.values["gross"] for test in counted]
+    band = fit_band(outputs, efficiencies, [width for _, width in widths])
     series = [*band.series(), *_marks("Runs", counted), *_marks("Operation", periods)]
     axes = Axis("Heat output", measures.POWER), Axis("Gross efficiency (HHV)", measures.PERCENT)
     meaning = "The band is each run's uncertainty and the dispersion within it, added in quadrature."

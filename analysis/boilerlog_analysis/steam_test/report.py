@@ -28,19 +28,20 @@ from boilerlog_analysis.result import (
     Span,
     Table,
 )
-from boilerlog_analysis.steam_test import conditions, figures, loads
+from boilerlog_analysis.steam_test import conditions, figures, loads, losses
+from boilerlog_analysis.steam_test.balance import ASSUMED_ROOM_TEMP
 from boilerlog_analysis.steam_test.run import SteamTest, steam_run
-from boilerlog_analysis.steam_test.settings import SteamSettings, needs
+from boilerlog_analysis.steam_test.settings import Settings, needs
 
 _SHOULD_MATCH = ("steam_flow", "steam_pressure", "water_flow", "fuel_flow", "o2", "co2")
 
 
-def _is_typed(file: BoilerFile, settings: SteamSettings) -> bool:
+def _is_typed(file: BoilerFile, settings: Settings) -> bool:
     """Whether the boiler file holds one set of readings and there is no log."""
     typed = {name for name, channel in file.channels.items() if channel.value is not None}
     if settings.runs or settings.start or settings.end or typed != set(file.channels) or not typed:
         return False
-    from_elsewhere = {"log", "node", "collector"} & set(file.tables)
+    from_elsewhere = {"log", "node"} & set(file.tables)
     return not from_elsewhere or all(typed & set(alternatives) for alternatives in needs(file, settings))
 
 
@@ -59,7 +60,10 @@ def _steadiness(test: SteamTest) -> list[Block]:
     if "steam_pressure" in readings:
         levels["Steam pressure"] = readings.seconds, readings["steam_pressure"]
     if "flue_temp" in readings:
-        levels["Flue gas above the room"] = readings.seconds, readings["flue_temp"] - readings.get("room_temp", 293.15)
+        levels["Flue gas above the room"] = (
+            readings.seconds,
+            readings["flue_temp"] - readings.get("room_temp", ASSUMED_ROOM_TEMP),
+        )
     series = [
         Series(label, times, level / level.mean() - 1) for label, (times, level) in levels.items() if level.mean() > 0
     ]
@@ -70,25 +74,25 @@ def _steadiness(test: SteamTest) -> list[Block]:
         blocks.append(Plot("The whole log", Axis(time=True), flow, [Series("Steam flow", *whole)], spans=spans))
     rows: list[tuple[Cell, ...]] = []
     for channel in _SHOULD_MATCH:
-        if channel in readings and channel not in readings.constants:
+        if runs.is_logged(readings, channel):
             measure = measures.channel_measure(channel, readings.units[channel], gaseous=test.file.fuel.state == "gas")
             rows.append((CHANNELS[channel].label, *(Amount(readings[channel][row], measure) for row in (0, -1))))
     return [*blocks, Table(["Reading", "At the start", "At the end"], rows, "These should be practically equal")]
 
 
-def _result(test: SteamTest, settings: SteamSettings, typed: bool) -> Result:
+def _result(test: SteamTest, settings: Settings, typed: bool) -> Result:
     gross, lower, net, net_lower, combustion = figures.efficiency_figures(test, settings.lead)
     heat = [
         Figures(figures.input_figures(test, settings), "Heat in"),
         Figures(figures.output_figures(test, settings), "Heat out"),
-        *figures.loss_figures(test, settings),
-        *figures.heat_picture(test),
+        *losses.loss_figures(test, settings),
+        *losses.heat_picture(test),
     ]
-    methods = {
-        f"{key}{ending}_pct": share * 100 if np.isfinite(test.values[name]) else None
-        for name, key in (("direct", "direct_efficiency"), ("loss", "loss_method_efficiency"))
-        for ending, share in (("", test.values[name]), ("_u95", test.budgets[name].u95))
-    }
+    methods: dict[str, object] = {}
+    for name, key in {"direct": "direct_efficiency", "loss": "loss_method_efficiency"}.items():
+        known = np.isfinite(test.values[name])
+        methods[f"{key}_pct"] = test.values[name] * 100 if known else None
+        methods[f"{key}_u95_pct"] = test.budgets[name].u95 * 100 if known else None
     return Result(
         f"Steam boiler efficiency by the {settings.lead} method",
         test.file.name,
@@ -96,7 +100,7 @@ def _result(test: SteamTest, settings: SteamSettings, typed: bool) -> Result:
         summary=[Figures([net, net_lower, combustion])],
         chapters=[
             Chapter("Heat balance", heat),
-            Chapter("The two methods side by side", figures.side_by_side(test)),
+            Chapter("The two methods side by side", losses.side_by_side(test)),
             Chapter("The run", [] if typed else _steadiness(test), detail=True),
             *reporting.basis_chapters(test.file, test.budgets["gross"], "the gross efficiency"),
         ],
@@ -110,9 +114,9 @@ def _result(test: SteamTest, settings: SteamSettings, typed: bool) -> Result:
     )
 
 
-def rate(file: BoilerFile, settings: SteamSettings, load: Loader) -> Result:
+def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
     typed = _is_typed(file, settings)
-    needs(file, settings)
+    needs(file, settings)  # Refuses a boiler that makes no steam, before its log is read.
     loaded = [_typed_run(file)] if typed else runs.load_runs(file, load, settings, settings.runs)
     entries = [(run.target, run.start or run.end) for run in settings.runs] or [(None, settings.start or settings.end)]
     tests = [
@@ -124,10 +128,8 @@ def rate(file: BoilerFile, settings: SteamSettings, load: Loader) -> Result:
     if len(tests) == 1 and not settings.operation:
         return result
 
-    periods = []
-    for number, entry in enumerate(settings.operation, start=1):
-        period = runs.load_run(file, load, entry, f"[test] operation.#{number}", f"Period {number}")
-        periods.append(steam_run(file, period, settings, None, trim=False))
+    operation = runs.load_listed(file, load, settings.operation, "operation", "Period")
+    periods = [steam_run(file, period, settings, None, trim=False) for period in operation]
     compared = loads.against_load(tests, periods, settings)
     # A note on how the steam is taken is the same for every run.
     noticed = {repr(finding): finding for test in (*tests, *periods) for finding in test.findings}

@@ -11,18 +11,21 @@ from boilerlog_analysis import measures, steam_metering, steam_properties
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.lab import reporting, runs
 from boilerlog_analysis.lab.combustion_budget import full_budgets
+from boilerlog_analysis.lab.filling import sound_readings
+from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
 from boilerlog_analysis.steam_test import conditions
 from boilerlog_analysis.steam_test.balance import Balance, heat_balance
-from boilerlog_analysis.steam_test.settings import SteamSettings, Targets, needs
+from boilerlog_analysis.steam_test.settings import Settings, Targets, needs
 from boilerlog_analysis.uncertainty import Budget, Contribution
 
-SURFACE_ACCURACY = 0.3
-TYPICAL_SURFACE_ACCURACY = 1.0
+SURFACE_ACCURACY, TYPICAL_SURFACE_ACCURACY = 0.3, 1.0
+"""As shares of the surface loss: one that is stated or measured, and the rule of thumb."""
 REFUSE_ACCURACY = 0.2
-_PARTS = 12
-_SHORTEST_PART = 900.0
+"""As a share of the carbon in the refuse."""
+_PARTS, _SHORTEST_PART = 12, 900.0
+"""For its dispersion a run is cut into at most so many parts, of at least so many seconds."""
 
 
 @dataclass(frozen=True)
@@ -31,15 +34,26 @@ class SteamTest:
     file: BoilerFile
     logged: Readings
     readings: Readings
+    """Of the test period."""
     balance: Balance
     values: dict[str, float]
+    """By the names of `Balance.efficiencies`, as are the budgets."""
     budgets: dict[str, Budget]
     checks: list[Check]
     findings: list[Finding]
 
+    def power(self, watts: float) -> Amount:
+        return Amount(watts if self.balance.sized else None, measures.POWER)
+
+    def flow(self, kg_per_second: float) -> Amount:
+        return Amount(kg_per_second if self.balance.sized else None, measures.MASS_FLOW)
+
+    def mean(self, channel: str, measure: Measure = measures.TEMPERATURE, default: float = np.nan) -> Amount:
+        return Amount(runs.channel_mean(self.readings, channel, default), measure)
+
 
 def _other_doubts(
-    file: BoilerFile, readings: Readings, settings: SteamSettings, found: Balance
+    file: BoilerFile, readings: Readings, settings: Settings, found: Balance
 ) -> Iterator[tuple[str, str, bool, Balance]]:
     """What is not a channel, its accuracy, whether that is stated, and the balance with it that far off."""
     if not is_superheated(readings):
@@ -50,8 +64,8 @@ def _other_doubts(
         return
     accuracy = SURFACE_ACCURACY if settings.surface_loss or settings.surfaces else TYPICAL_SURFACE_ACCURACY
     yield "Surface loss", f"{accuracy * 100:g} % of it", False, replace(found, surface=found.surface * (1 + accuracy))
-    sootier = settings.model_copy(update={"carbon_in_refuse": settings.carbon_in_refuse * (1 - REFUSE_ACCURACY)})
-    yield "Carbon in the refuse", f"{REFUSE_ACCURACY * 100:g} % of it", False, heat_balance(file, readings, sootier)
+    cleaner = settings.model_copy(update={"carbon_in_refuse": settings.carbon_in_refuse * (1 - REFUSE_ACCURACY)})
+    yield "Carbon in the refuse", f"{REFUSE_ACCURACY * 100:g} % of it", False, heat_balance(file, readings, cleaner)
 
 
 def _superheat(readings: Readings) -> float:
@@ -65,18 +79,15 @@ def is_superheated(readings: Readings) -> bool:
     return _superheat(readings) > steam_properties.SUPERHEAT_DOUBT
 
 
-def _findings(readings: Readings, settings: SteamSettings, test: SteamTest) -> Iterator[Finding]:
+def _findings(readings: Readings, settings: Settings, test: SteamTest) -> Iterator[Finding]:
     stated_wet, superheat = settings.dryness < 1, _superheat(readings)
     if superheat < -2 * steam_properties.SUPERHEAT_DOUBT:
         text = "The steam reads {} below its boiling point, and is taken as saturated. Is steam_pressure a gauge value?"
         yield Finding("steam-state", Phrase(text, Amount(-superheat, measures.TEMPERATURE_DIFFERENCE)), "steam_temp")
     if is_superheated(readings) and stated_wet:
         yield Finding("steam-state", "The steam is superheated, so the stated dryness is not used.", "steam_temp")
-    if (
-        isfinite(test.balance.water.steam)
-        and not is_superheated(readings)
-        and "dryness" not in settings.model_fields_set
-    ):
+    assumed_dry = not is_superheated(readings) and "dryness" not in settings.model_fields_set
+    if assumed_dry and isfinite(test.balance.water.steam):
         text = "The steam is taken as dry and saturated. If it is wet, state its dryness under [test]."
         yield Finding("steam-state", text, severity="note")
     if settings.lead == "loss" and not (settings.surface_loss or settings.surfaces):
@@ -96,10 +107,10 @@ def _findings(readings: Readings, settings: SteamSettings, test: SteamTest) -> I
 
 
 def steam_run(
-    file: BoilerFile, run: runs.Loaded, settings: SteamSettings, target: Targets | None, *, trim: bool
+    file: BoilerFile, run: runs.Loaded, settings: Settings, target: Targets | None, *, trim: bool
 ) -> SteamTest:
     """Without a `target` it is a period of operation, which need not be steady."""
-    sound = runs.sound_readings(file, run, needs(file, settings), f"the {settings.lead} method")
+    sound = sound_readings(file, run, needs(file, settings), f"the {settings.lead} method")
     logged = sound.readings
     readings = conditions.without_start_and_stop(logged) if trim else logged
     file = file.as_of(readings.start)
@@ -116,12 +127,12 @@ def steam_run(
     for label, accuracy, stated, moved in _other_doubts(file, readings, settings, found):
         for name, value in moved.efficiencies(settings.lead).items():
             entry = Contribution(label, accuracy, stated, abs(value - values[name]))
-            doubts[name] = Budget.of([*doubts[name].contributions, entry])
+            doubts[name] = doubts[name].plus(entry)
     if settings.lead == "direct":
         for name in ("gross", "gross_lhv", "net", "net_lhv", "direct", "unaccounted"):
             doubts[name] = sound.added_to(doubts[name], values["direct" if name == "unaccounted" else name])
 
-    checks, findings = reporting.possible_efficiency("Heat balance", values["gross"], doubts["gross"].u95)
+    checks, findings = reporting.fail_impossible("Heat balance", values["gross"], doubts["gross"].u95)
     checks = [*(conditions.steadiness(readings, target) if target else []), *checks]
     if len(readings) < len(logged):
         text = "The log holds a warm-up or a shutdown, so the test is the time between them."
@@ -130,7 +141,7 @@ def steam_run(
     return replace(test, findings=[*logged.findings, *findings, *_findings(readings, settings, test)])
 
 
-def dispersion(test: SteamTest, settings: SteamSettings) -> float:
+def dispersion(test: SteamTest, settings: Settings) -> float:
     """Twice the standard deviation of the efficiency over up to twelve equal parts of the run."""
     readings = test.readings
     parts = min(_PARTS, len(readings) - 1, int(runs.duration(readings) / _SHORTEST_PART))

@@ -6,11 +6,11 @@ from pydantic import Field, model_validator
 
 from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.lab.runs import MOST_RUNS, Needs, Run
-from boilerlog_analysis.rating import RunSettings
+from boilerlog_analysis.lab.analyser import FLUE_NEEDS
+from boilerlog_analysis.lab.runs import MOST_RUNS, Run
+from boilerlog_analysis.lab.surfaces import MOST_SURFACES, Surface
+from boilerlog_analysis.rating import Needs, RunSettings
 from boilerlog_analysis.settings.sections import (
-    Area,
-    Length,
     MassFlow,
     Pressure,
     Section,
@@ -24,15 +24,6 @@ from boilerlog_analysis.steam_metering import STEAM_CHANNELS
 from boilerlog_analysis.units import ZERO_CELSIUS, Quantity
 
 STEAM_STATE: Needs = [("steam_pressure",), ("return_temp",)]
-FLUE_ANALYSIS: Needs = [("flue_temp",), ("air_temp", "room_temp"), ("o2", "co2")]
-
-
-class Surface(Section):
-    name: str = ""
-    area: Area
-    temp: Temperature
-    height: Annotated[Length, Field(gt=0)] = 2.0
-    emissivity: float = Field(0.9, ge=0, le=1)
 
 
 class Targets(Section):
@@ -47,7 +38,7 @@ class SteamRun(Run):
     target: Targets | None = None
 
 
-class SteamSettings(RunSettings):
+class Settings(RunSettings):
     dryness: Annotated[Share, Field(gt=0)] = 1.0
     dryness_accuracy: Share = 0.01
     target: Targets = Targets()
@@ -56,7 +47,7 @@ class SteamSettings(RunSettings):
     atomising_temp: Temperature | None = None
     carbon_in_refuse: Annotated[Share, Field(le=0.9)] = 0.0
     surface_loss: Annotated[Quantity, in_any_of("1", "W")] | None = None
-    surfaces: list[Surface] = Field(default_factory=list, max_length=1000)
+    surfaces: list[Surface] = Field(default_factory=list, max_length=MOST_SURFACES)
     runs: list[SteamRun] = Field(default_factory=list, max_length=MOST_RUNS)
     operation: list[Run] = Field(default_factory=list, max_length=MOST_RUNS)
 
@@ -71,20 +62,21 @@ class SteamSettings(RunSettings):
 
     @property
     def lead(self) -> Literal["direct", "loss"]:
+        """The method that gives the headline."""
         return "loss" if self.method == "steam-loss" else "direct"
 
 
-def needs(file: BoilerFile, settings: SteamSettings) -> Needs:
+def needs(file: BoilerFile, settings: Settings) -> Needs:
     if file.boiler.medium != "steam" and "medium" in file.boiler.model_fields_set:
         remedy = 'For water or air write method = "direct" or "bnl-steady".'
         raise file.refusal("[boiler] medium", f"{settings.method} is for a steam boiler", remedy)
-    wanted = [metering.FUEL_CHANNELS, STEAM_CHANNELS, *STEAM_STATE] if settings.lead == "direct" else [*FLUE_ANALYSIS]
+    wanted = [metering.FUEL_CHANNELS, STEAM_CHANNELS, *STEAM_STATE] if settings.lead == "direct" else [*FLUE_NEEDS]
     # What the file maps enters the balance, so it must have readings, and so must what it is counted against.
     implied: dict[str, Needs] = {
         "blowdown_flow": STEAM_STATE,
         "atomising_flow": [("steam_pressure",)] if settings.atomising_pressure is None else [],
         "fuel_temp": [("air_temp", "room_temp")],
-        "preheated_air_temp": FLUE_ANALYSIS[1:],
+        "preheated_air_temp": [("air_temp", "room_temp"), ("o2", "co2")],
     }
     for channel, others in implied.items():
         if channel in file.channels:

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
 
-from boilerlog_analysis.btec.formulas import phase_weights
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.formulas.btec import phase_weights
 from support.seasons import codes
 from support.wood_bench import HHV, failed, oak_fire, rate_wood, steady_run
 
@@ -35,9 +35,9 @@ def test_without_a_jacket_loss_the_delivered_figures_are_withheld(tmp_path):
 
 def test_the_weighting_example_of_the_standard():
     efficiency = np.repeat([75, 80, 60], [15, 60, 25])
-    assert phase_weights(np.arange(101.0)) @ efficiency == pytest.approx(77.5)
+    assert phase_weights(seconds=np.arange(101.0)) @ efficiency == pytest.approx(77.5)
     known = (np.arange(100) % 2).astype(float)
-    assert phase_weights(np.arange(101.0), known) @ efficiency == pytest.approx(77.5)
+    assert phase_weights(seconds=np.arange(101.0), known=known) @ efficiency == pytest.approx(77.5)
 
 
 def batch():

@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pytest
 
-from boilerlog_analysis.btec.formulas import surface_loss
 from boilerlog_analysis.errors import InputError
 from support.seasons import A3_SEASON, BTU_PER_KWH, codes, run_season
 from support.wood_bench import HHV, failed, oak_fire, rate_wood, steady_run, write_log
@@ -14,14 +13,6 @@ RUN, STACK = steady_run(125e3)
 JACKET = 'jacket_loss = "2 kW"\n'
 BOILER = 'boiler.loss_factor = "30 W/K"\n'
 BOILER_LOSS, STORAGE_LOSS = 30 * 105 / 1.8, 18 * 85 / 1.8
-
-
-def test_a_surface_loses_what_the_textbook_says():
-    """Incropera, Fundamentals of Heat and Mass Transfer, example 9.2: a fire screen, 1060 W and 2355 W by radiation."""
-    screen = {"area": 0.71 * 1.02, "surface_temp": 505.15, "room_temp": 296.15, "height": 0.71}
-    assert surface_loss(**screen, emissivity=1e-9) == pytest.approx(1060, rel=0.03)
-    assert surface_loss(**screen, emissivity=1.0) == pytest.approx(1060 + 2355, rel=0.01)
-    assert surface_loss(1, 330, 293, facing="down") < surface_loss(1, 330, 293) < surface_loss(1, 330, 293, facing="up")
 
 
 @pytest.mark.parametrize(
