@@ -20,16 +20,17 @@ def _analysis(fuel: Fuel) -> Phrase:
 
 def fuel_blocks(fuel: Fuel, title: str = "Fuel") -> list[Block]:
     """A table of the fuel's values and where each comes from, and a caution if the heating value is a default."""
+    typical = {"hhv", "lhv"} <= fuel.assumed
 
     def origin(name: str) -> str:
-        return "default" if name in fuel.assumed else "stated"
+        if name not in fuel.assumed:
+            return "stated"
+        return "derived" if name in ("hhv", "lhv") and not typical else "default"
 
-    typical = {"hhv", "lhv"} <= fuel.assumed
-    hhv, lhv = ("derived" if name in fuel.assumed and not typical else origin(name) for name in ("hhv", "lhv"))
     rows: list[list[Cell]] = [
         ["Kind", fuel.kind, "stated"],
-        ["Higher heating value, as fired", heating_value(fuel, fuel.hhv), hhv],
-        ["Lower heating value, as fired", heating_value(fuel, fuel.lhv), lhv],
+        ["Higher heating value, as fired", heating_value(fuel, fuel.hhv), origin("hhv")],
+        ["Lower heating value, as fired", heating_value(fuel, fuel.lhv), origin("lhv")],
         ["Analysis, dry, by mass", _analysis(fuel), origin("analysis")],
     ]
     if fuel.state == "gas":
@@ -44,6 +45,7 @@ def fuel_blocks(fuel: Fuel, title: str = "Fuel") -> list[Block]:
         rows.append(["Density", Amount(fuel.density, measures.DENSITY), origin("density")])
     else:
         rows.append(["Moisture, of the wet fuel", Amount(fuel.moisture, measures.PERCENT), origin("moisture")])
+    # As phrases, the amounts keep their own units and stand at the left like the words among them.
     worded = [[name, Phrase("{}", value), source] for name, value, source in rows]
     blocks: list[Block] = [Table(["Property", "Value", "Source"], worded, title=title)]
     if typical:

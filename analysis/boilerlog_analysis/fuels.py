@@ -14,6 +14,10 @@ LATENT_HEAT = 2.4417e6
 WATER_PER_HYDROGEN = 1 + ATOMIC_MASS["oxygen"] / (2 * ATOMIC_MASS["hydrogen"])
 CO2_PER_CARBON = 1 + 2 * ATOMIC_MASS["oxygen"] / ATOMIC_MASS["carbon"]
 STATED_HHV_ACCURACY = 0.005
+"""For a heating value that the file states, with no `accuracy`."""
+_ANALYSIS_TOLERANCE = 0.02
+_PLAUSIBLE_HHV = 0.3, 2.0
+"""Times that of the typical fuel. Outside this range the unit is probably wrong."""
 _MOISTURE_SPREAD = 0.15
 """What a solid fuel's unknown moisture adds to the doubt about its heating value."""
 _DENSEST_GAS = 100.0
@@ -35,6 +39,8 @@ class Fuel:
     wet_meter: bool
     hhv_accuracy: float
     """Relative 95 % limit."""
+    dry_hhv_accuracy: float
+    """The same, without what an unknown moisture adds."""
     co2_per_energy: float
     """kg of fossil CO2 per J of higher heating value."""
     price: Price | None
@@ -77,7 +83,7 @@ def _analysis(settings: FuelSettings, typical: Analysis) -> Analysis:
     stated = {name: share for name in Analysis._fields if (share := getattr(settings, name)) is not None}
     total = sum(stated.values())
     others = {name: share for name, share in typical._asdict().items() if name not in stated}
-    if total > 1.02 or (not others and total < 0.98):
+    if total > 1 + _ANALYSIS_TOLERANCE or (not others and total < 1 - _ANALYSIS_TOLERANCE):
         raise SettingError(f"the analysis adds up to {total * 100:.1f} %", "Give shares of the dry fuel.", "carbon")
     left, typical_rest = max(0.0, 1 - total), sum(others.values())
     scale = left / typical_rest if typical_rest else 0.0
@@ -110,13 +116,39 @@ def _density(settings: FuelSettings, typical: TypicalFuel, reference: GasReferen
     return _typical_density(typical, reference)
 
 
+def _stated_heating_values(
+    settings: FuelSettings, density: float | None, moisture: float
+) -> tuple[float | None, float | None]:
+    """The higher and the lower, in J/kg as fired."""
+    hhv = None if settings.hhv is None else _per_mass(settings.hhv, density, "hhv")
+    lhv = None if settings.lhv is None else _per_mass(settings.lhv, density, "lhv")
+    if settings.basis == "dry":
+        hhv = None if hhv is None else hhv * (1 - moisture)
+        lhv = None if lhv is None else lhv * (1 - moisture) - LATENT_HEAT * moisture
+    return hhv, lhv
+
+
+def _dry_hhv_accuracy(settings: FuelSettings, typical: TypicalFuel) -> float:
+    if settings.accuracy is not None:
+        return settings.accuracy
+    return typical.spread if settings.hhv is None and settings.lhv is None else STATED_HHV_ACCURACY
+
+
+def _moisture_spread(settings: FuelSettings, typical: TypicalFuel) -> float:
+    """A heating value of the dry fuel, stated or typical, holds as fired only as well as the moisture is known."""
+    from_dry = settings.basis == "dry" or (settings.hhv is None and settings.lhv is None)
+    guessed = typical.moisture > 0 and settings.moisture is None
+    return _MOISTURE_SPREAD if from_dry and guessed and settings.accuracy is None else 0.0
+
+
 def _check_plausible(fuel: Fuel, typical: TypicalFuel, key: str) -> None:
     ratio = fuel.hhv / (typical.dry_hhv * (1 - fuel.moisture))
     typical_density = _typical_density(typical, fuel.reference)
     liquefied = fuel.kind == "propane" and fuel.state == "liquid"
     if typical_density and fuel.density and not liquefied:
         ratio *= fuel.density / typical_density
-    if not 0.3 < ratio < 2:
+    least, most = _PLAUSIBLE_HHV
+    if not least < ratio < most:
         raise SettingError(
             f"this is {ratio:.3g} times the heating value of typical {fuel.kind}", "Check the number and its unit.", key
         )
@@ -137,18 +169,9 @@ def complete_fuel(settings: FuelSettings) -> Fuel:
     dry_latent = LATENT_HEAT * WATER_PER_HYDROGEN * analysis.hydrogen
     latent = dry_latent * (1 - moisture) + LATENT_HEAT * moisture
     density = _density(settings, typical, reference, dry_latent)
-
-    hhv = None if settings.hhv is None else _per_mass(settings.hhv, density, "hhv")
-    lhv = None if settings.lhv is None else _per_mass(settings.lhv, density, "lhv")
-    if settings.basis == "dry":
-        hhv = None if hhv is None else hhv * (1 - moisture)
-        lhv = None if lhv is None else lhv * (1 - moisture) - LATENT_HEAT * moisture
-    hhv_accuracy = STATED_HHV_ACCURACY
-    if hhv is None and lhv is None:
-        hhv_accuracy = typical.spread + (_MOISTURE_SPREAD if typical.moisture and settings.moisture is None else 0.0)
+    hhv, lhv = _stated_heating_values(settings, density, moisture)
     if hhv is None:
         hhv = typical.dry_hhv * (1 - moisture) if lhv is None else lhv + latent
-
     fossil_carbon = 0.0 if settings.kind == "wood" else analysis.carbon * (1 - moisture)
     fuel = Fuel(
         kind=settings.kind,
@@ -160,14 +183,15 @@ def complete_fuel(settings: FuelSettings) -> Fuel:
         moisture=moisture,
         reference=reference,
         wet_meter=settings.wet_meter,
-        hhv_accuracy=hhv_accuracy if settings.accuracy is None else settings.accuracy,
+        hhv_accuracy=_dry_hhv_accuracy(settings, typical) + _moisture_spread(settings, typical),
+        dry_hhv_accuracy=_dry_hhv_accuracy(settings, typical),
         co2_per_energy=fossil_carbon * CO2_PER_CARBON / (hhv or 1.0) if settings.co2 is None else settings.co2,
         price=settings.price,
         assumed=_assumed(settings, typical),
     )
     _check_plausible(fuel, typical, "hhv" if settings.hhv else "lhv")
     if fuel.price is not None:
-        fuel.energy_per(fuel.price.per)
+        fuel.energy_per(fuel.price.per)  # Refuses a price by volume where the density is not known.
     return fuel
 
 
