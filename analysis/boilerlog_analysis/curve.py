@@ -15,6 +15,9 @@ __all__ = ["Curve", "CurveError"]
 CURVE_VERSION = 1
 _ROUNDING = 1e-9
 _FITTED_POINTS = 11
+_SAME_LOAD = 0.02
+"""Outputs closer than this share of the largest are repeats of one load."""
+_FEWEST_LOADS_FOR_A_BEND = 4
 
 
 class CurveError(ValueError):
@@ -97,7 +100,7 @@ class Curve:
     ) -> "Curve":
         """A smooth curve through scattered points: see `fit_input`."""
         at = np.linspace(0, float(np.max(outputs)), _FITTED_POINTS if degree > 1 else 2)
-        fuel = at[:, None] ** np.arange(3) @ fit_input(outputs, inputs, standby_input, degree)
+        fuel = np.polyval(fit_input(outputs, inputs, standby_input, degree)[::-1], at)
         return replace(cls.from_points(at, fuel), standby_assumed=standby_input is None)
 
     @property
@@ -139,42 +142,53 @@ class Curve:
 
     def to_json(self) -> dict[str, Any]:
         """For a result's `extra["curve"]`, from where `[curve] file` reads it."""
-        pairs = list(zip(self.outputs.tolist(), self.inputs.tolist(), strict=True))[int(self.standby_assumed) :]
         saved: dict[str, Any] = {"version": CURVE_VERSION}
         saved |= {f"{key}_pct": 100 * share for key, share in self._accuracies().items()}
-        if not self.by_on_time:
-            return saved | {"points": [{"output_kw": out / 1e3, "input_kw": fuel / 1e3} for out, fuel in pairs]}
-        points = [
-            {"on_fraction_pct": 100 * fuel / self.full_input, "efficiency_pct": 100 * out / fuel if out else 0.0}
-            for out, fuel in pairs
-        ]
-        return saved | {"full_input_kw": self.full_input / 1e3 if self.sized else None, "points": points}
+        if self.by_on_time:
+            saved["full_input_kw"] = self.full_input / 1e3 if self.sized else None
+            saved["points"] = [
+                {"on_fraction_pct": on_time, "efficiency_pct": efficiency}
+                for on_time, efficiency in self._percentages()
+            ]
+        else:
+            saved["points"] = [{"output_kw": out / 1e3, "input_kw": fuel / 1e3} for out, fuel in self._given_points()]
+        return saved
+
+    def to_toml(self, units: UnitSystem = "si") -> str:
+        """The [curve] section of a boiler file."""
+        unit = POWER.us if units == "us" else POWER.si
+
+        def power(watts: float) -> str:
+            return f'"{from_si(watts, unit):.6g} {unit}"'
+
+        lines = ["[curve]", *(f'{key} = "{100 * share:.2f} %"' for key, share in self._accuracies().items())]
+        if self.by_on_time:
+            if self.sized:
+                lines.append(f"full_input = {power(self.full_input)}")
+            points = [
+                f'on_fraction = "{on_time:.5g} %", efficiency = "{efficiency:.5g} %"'
+                for on_time, efficiency in self._percentages()
+            ]
+        else:
+            points = [f"output = {power(out)}, input = {power(fuel)}" for out, fuel in self._given_points()]
+        return "\n".join([*lines, "points = [", *(f"  {{ {point} }}," for point in points), "]"])
 
     def _accuracies(self) -> dict[str, float]:
         stated = {"accuracy": self.accuracy, "standby_accuracy": self.standby_accuracy}
         return {key: share for key, share in stated.items() if share is not None}
 
-    def to_toml(self, units: UnitSystem = "si") -> str:
-        """The [curve] section of a boiler file."""
-        unit = POWER.us if units == "us" else POWER.si
-        saved = self.to_json()
-        lines = ["[curve]", *(f'{key} = "{100 * share:.2f} %"' for key, share in self._accuracies().items())]
-        if saved.get("full_input_kw"):
-            lines.append(f'full_input = "{from_si(self.full_input, unit):.6g} {unit}"')
-        lines.append("points = [")
-        for point in saved["points"]:
-            values = (
-                f'{key[:-4]} = "{value:.5g} %"'
-                if self.by_on_time
-                else f'{key[:-3]} = "{from_si(value * 1e3, unit):.6g} {unit}"'
-                for key, value in point.items()
-            )
-            lines.append(f"  {{ {', '.join(values)} }},")
-        return "\n".join([*lines, "]"])
+    def _given_points(self) -> list[tuple[float, float]]:
+        """Outputs and inputs, without an extrapolated standby input."""
+        points = list(zip(self.outputs.tolist(), self.inputs.tolist(), strict=True))
+        return points[1:] if self.standby_assumed else points
+
+    def _percentages(self) -> list[tuple[float, float]]:
+        """The same points as on-times and efficiencies."""
+        return [(100 * fuel / self.full_input, 100 * out / fuel if out else 0.0) for out, fuel in self._given_points()]
 
 
 def _checked(outputs: Array, inputs: Array) -> tuple[Array, Array]:
-    """The points in order of input, without repeats."""
+    """The points in order of input, without repeats. Of several at no output, the largest input counts."""
     for number, (out, fuel) in enumerate(zip(outputs, inputs, strict=True), start=1):
         if not (np.isfinite(out) and np.isfinite(fuel)) or out < 0 or fuel < 0:
             raise CurveError(f"point {number} has a negative or missing value", "Check it.")
@@ -186,19 +200,21 @@ def _checked(outputs: Array, inputs: Array) -> tuple[Array, Array]:
             )
     if not np.any(outputs > 0):
         raise CurveError("no point has any output", "Add a point at full load.")
-    kept: list[int] = []
-    for index in np.lexsort((outputs, inputs)).tolist():
-        if kept and outputs[index] == outputs[kept[-1]] and (outputs[index] == 0 or inputs[index] == inputs[kept[-1]]):
-            kept.pop()
-        elif kept and (outputs[index] <= outputs[kept[-1]] or inputs[index] == inputs[kept[-1]]):
-            how = "falls" if outputs[index] < outputs[kept[-1]] else "does not rise"
-            pair = f"from point {kept[-1] + 1} to point {index + 1}"
-            same_input = inputs[index] == inputs[kept[-1]]
-            raise CurveError(
-                f"the output rises with no more input {pair}" if same_input else f"output {how} as input rises {pair}",
-                'Check both points. If they are repeat runs that scatter, add fit = "quadratic".',
-            )
-        kept.append(index)
+    first, *others = np.lexsort((outputs, inputs)).tolist()
+    kept = [first]
+    for index in others:
+        last = kept[-1]
+        same_output, same_input = outputs[index] == outputs[last], inputs[index] == inputs[last]
+        if same_output and (same_input or outputs[index] == 0):
+            kept[-1] = index
+        elif outputs[index] > outputs[last] and not same_input:
+            kept.append(index)
+        else:
+            fault = f"output {'does not rise' if same_output else 'falls'} as input rises"
+            if same_input:
+                fault = "the output rises with no more input"
+            remedy = 'Check both points. If they are repeat runs that scatter, add fit = "quadratic".'
+            raise CurveError(f"{fault} from point {last + 1} to point {index + 1}", remedy)
     return outputs[kept], inputs[kept]
 
 
@@ -221,17 +237,21 @@ def fit_input(
     if not np.any(out > 0):
         raise CurveError("no point has any output", "Add a point at full load.")
     top = out.max()
-    loads = 1 + np.count_nonzero(np.diff(np.sort(out if standby_input is None else np.r_[0.0, out])) > 0.02 * top)
+    known_outputs = np.sort(out if standby_input is None else np.append(0.0, out))
+    loads = 1 + np.count_nonzero(np.diff(known_outputs) > _SAME_LOAD * top)
     if loads < 2:
         raise CurveError("all points are at one load", "Add the standby input, or a point at another load.")
-    powers = np.arange(0 if standby_input is None else 1, (degree if loads > 3 else 1) + 1)
+    if loads < _FEWEST_LOADS_FOR_A_BEND:
+        degree = 1
+    powers = np.arange(0 if standby_input is None else 1, degree + 1)
     design = (out[:, None] / top) ** powers / fuel[:, None]
     coefficients = np.array([standby_input or 0.0, 0.0, 0.0])
     coefficients[powers] = np.linalg.lstsq(design, 1 - (standby_input or 0.0) / fuel)[0] / top**powers
-    if coefficients[0] < 0:
+    standby, slope, bend = coefficients
+    if standby < 0:
         return fit_input(out, fuel, 0.0, degree)
-    turns = min(coefficients[1], coefficients[1] + 2 * coefficients[2] * top) <= 0
-    return fit_input(out, fuel, standby_input, 1) if turns and coefficients[2] else coefficients
+    turns_down = bend != 0 and min(slope, slope + 2 * bend * top) <= 0
+    return fit_input(out, fuel, standby_input, 1) if turns_down else coefficients
 
 
 def curve_plots(curve: Curve, measured: tuple[Array, Array] | None = None) -> list[Plot]:

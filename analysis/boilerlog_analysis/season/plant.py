@@ -11,10 +11,11 @@ from boilerlog_analysis.curve import Curve
 from boilerlog_analysis.fuels import Fuel
 from boilerlog_analysis.units import Array
 
-_ROUNDING = 1e-9
-"""A load that equals a capacity but for the conversion of units calls no further boiler."""
-_STANDBY_ACCURACY = {False: 0.1, True: 0.5}
-"""Where the curve gives none, by whether its standby input is extrapolated."""
+ROUNDING = 1e-9
+"""A load that equals a capacity but for the conversion of units calls no further boiler, and is met."""
+# For a curve that does not say how accurate its standby input is.
+_MEASURED_STANDBY_ACCURACY = 0.1
+_EXTRAPOLATED_STANDBY_ACCURACY = 0.5
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,20 @@ class PlantBoiler:
     kept_hot: bool = False
     """Burns its standby input when it is not needed. The first boiler always does."""
 
-    def resized(self, scale: float) -> "PlantBoiler":
-        return replace(self, curve=self.curve.resized(self.curve.capacity * scale))
+    @property
+    def price(self) -> float | None:
+        """Money per J of fuel."""
+        return self.fuel.price_per_energy if self.fuel else None
 
-    def fuel_doubt(self, outputs: Array, inputs: Array, seconds: Array) -> float:
+    @property
+    def co2(self) -> float | None:
+        """kg per J of fuel."""
+        return self.fuel.co2_per_energy if self.fuel else None
+
+    def scaled(self, factor: float) -> "PlantBoiler":
+        return replace(self, curve=self.curve.resized(self.curve.capacity * factor))
+
+    def fuel_u95(self, outputs: Array, inputs: Array, seconds: Array) -> float:
         """95 % limit of the joules burned at these loads, from the curve's accuracy. NaN if it has none.
 
         Each error is the same in every hour. That of the standby input fades with load: up to the first point of an
@@ -39,14 +50,32 @@ class PlantBoiler:
         curve = self.curve
         if curve.accuracy is None:
             return math.nan
-        stated, reach = curve.standby_accuracy, curve.outputs[1 if curve.by_on_time else -1]
-        standby = np.interp(outputs, [0.0, reach], [curve.standby_input, 0.0]) * (inputs > 0) @ seconds
-        standby_accuracy = _STANDBY_ACCURACY[curve.standby_assumed] if stated is None else stated
-        return math.hypot(curve.accuracy * float(inputs @ seconds), standby_accuracy * float(standby))
+        standby_accuracy = curve.standby_accuracy
+        if standby_accuracy is None:
+            standby_accuracy = _EXTRAPOLATED_STANDBY_ACCURACY if curve.standby_assumed else _MEASURED_STANDBY_ACCURACY
+        faded_at = curve.outputs[1] if curve.by_on_time else curve.capacity
+        standby = np.interp(outputs, [0.0, faded_at], [curve.standby_input, 0.0]) * (inputs > 0)
+        return math.hypot(curve.accuracy * float(inputs @ seconds), standby_accuracy * float(standby @ seconds))
+
+
+def lead_capacity(boilers: Sequence[PlantBoiler]) -> float:
+    """The full output without backups."""
+    return sum(boiler.curve.capacity for boiler in boilers if not boiler.backup)
+
+
+def lead_input(boilers: Sequence[PlantBoiler]) -> float:
+    """The full input without backups."""
+    return sum(boiler.curve.full_input for boiler in boilers if not boiler.backup)
+
+
+def common_fuel(boilers: Sequence[PlantBoiler]) -> Fuel | None:
+    """The fuel, if all boilers burn the same."""
+    first = boilers[0].fuel
+    return first if all(boiler.fuel == first for boiler in boilers) else None
 
 
 class Dispatch(NamedTuple):
-    """Watts, with a row per boiler and a column per load."""
+    """Watts, with a column per load. `outputs` and `inputs` have a row per boiler."""
 
     outputs: Array
     inputs: Array
@@ -68,14 +97,15 @@ def dispatch(
     """
     order = np.argsort([boiler.backup for boiler in boilers], kind="stable")
     capacity = np.array([boiler.curve.capacity for boiler in boilers])[:, None]
-    ahead = np.empty_like(capacity)
-    ahead[order] = np.cumsum(capacity[order], axis=0) - capacity[order]
-    called = load > ahead * (1 + _ROUNDING)
-    hot = called | (ahead == 0) | np.array([boiler.kept_hot for boiler in boilers])[:, None]
-    outputs = np.where(called, np.minimum(load - ahead, capacity), 0.0)
+    capacity_ahead = np.empty_like(capacity)
+    capacity_ahead[order] = np.cumsum(capacity[order], axis=0) - capacity[order]
+    called = load > capacity_ahead * (1 + ROUNDING)
+    hot = called | (capacity_ahead == 0) | np.array([boiler.kept_hot for boiler in boilers])[:, None]
+    outputs = np.where(called, np.minimum(load - capacity_ahead, capacity), 0.0)
     if staging == "shared":
         leads = np.array([not boiler.backup for boiler in boilers])
         sharing = (capacity * hot)[leads]
         outputs[leads] = sharing * outputs[leads].sum(axis=0) / sharing.sum(axis=0)
     inputs = np.array([boiler.curve.input_at(output) for boiler, output in zip(boilers, outputs, strict=True)]) * hot
-    return Dispatch(outputs, inputs, np.where(load > capacity.sum() * (1 + _ROUNDING), load - capacity.sum(), 0.0))
+    unmet = np.where(load > capacity.sum() * (1 + ROUNDING), load - capacity.sum(), 0.0)
+    return Dispatch(outputs, inputs, unmet)

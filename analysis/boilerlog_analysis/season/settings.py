@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from boilerlog_analysis.formulas.season import BNL_INFILTRATION
 from boilerlog_analysis.settings.curve import CurveSettings, as_list
 from boilerlog_analysis.settings.fuel import FuelSettings, MoneyField
 from boilerlog_analysis.settings.log import LogSettings
@@ -22,14 +23,24 @@ MAX_BOILERS = 50
 MAX_VARIANTS = 40
 """Of each list that spans the matrix, and of what-ifs."""
 BNL_DAMPER = 0.5
+"""The share of the off-cycle loss that the damper stopped on the old burner of BNL 50853."""
 COLDEST, WARMEST = 183.15, 333.15
 """No weather lies outside -90 to 60 °C."""
+SAME_TEMP = 1e-6
+"""K: temperatures this close differ only by the conversion of units."""
+_MOST_HOURS = 8800
+"""A leap year, with room for rounding."""
+_KEYS_THAT_CHANGE_NOTHING = {"name", "cost", "boiler", "includes", "infiltration"}
 
 _Size = Annotated[Power, Field(gt=0)]
 _Weatherlike = Annotated[Temperature, Field(ge=COLDEST, le=WARMEST)]
 
 
-def _ratio(given: object) -> object:
+def _from_fahrenheit(degrees: float) -> float:
+    return (degrees + 459.67) / 1.8
+
+
+def _sizing(given: object) -> object:
     ratio = parse_quantity(given, ["1"]).value if isinstance(given, str) else given
     if isinstance(ratio, bool) or not isinstance(ratio, int | float) or not 0.01 <= ratio <= 20:
         raise SettingError(f"{given!r:.40} is not a sizing", 'Give a ratio from 0.01 to 20: 1.5, or "150 %".')
@@ -73,7 +84,7 @@ class Bins(Section):
             raise SettingError(counts, "Give the hours of each temperature, 0 if it has none.")
         if not COLDEST <= min(self.kelvin) <= max(self.kelvin) <= WARMEST:
             raise SettingError("these are no outdoor temperatures", "Check them and their unit.", "temps")
-        if not 0 < sum(self.hours) <= 8800:
+        if not 0 < sum(self.hours) <= _MOST_HOURS:
             raise SettingError(f"they add up to {sum(self.hours):,.0f}", "Give the hours of one year.", "hours")
         return self
 
@@ -98,14 +109,20 @@ class WhatIf(Section):
     water_temp: Temperature | None = None
     vent_damper: Share | None = None
     """The share of the off-cycle loss that it stops."""
-    infiltration: Share = 0.7
+    infiltration: Share = BNL_INFILTRATION
     curve: CurveSettings | None = None
     rated_output: _Size | None = None
     fuel: FuelSettings | None = None
 
     @property
+    def place(self) -> str:
+        """Where it stands in the file, for a refusal."""
+        return f'[season] what_if "{self.name}"'
+
+    @property
     def changes(self) -> set[str]:
-        return {key for key in self.model_fields_set - _NO_CHANGE if getattr(self, key) is not None}
+        """The keys with which it changes a boiler."""
+        return {key for key in self.model_fields_set - _KEYS_THAT_CHANGE_NOTHING if getattr(self, key) is not None}
 
     @model_validator(mode="before")
     @classmethod
@@ -121,14 +138,13 @@ class WhatIf(Section):
         return self
 
 
-_NO_CHANGE = {"name", "cost", "boiler", "includes", "infiltration"}
-
-
 def _boilers(given: object) -> object:
+    """A bare number stands for so many like boilers."""
     return [{"count": given}] if isinstance(given, int) else given
 
 
 def _weather(given: object) -> object:
+    """A bare name, or a list of them, stands for a table with only `file`."""
     return {"file": given} if isinstance(given, str | list) else given
 
 
@@ -141,7 +157,7 @@ class SeasonSettings(Section):
     weather: Annotated[WeatherSettings, BeforeValidator(_weather)] | None = None
     months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(None, min_length=1)
     shutdown_temp: _Weatherlike | None = None
-    oversizing: Annotated[list[Annotated[float, BeforeValidator(_ratio)]], BeforeValidator(as_list)] = Field(
+    oversizing: Annotated[list[Annotated[float, BeforeValidator(_sizing)]], BeforeValidator(as_list)] = Field(
         default_factory=list, max_length=MAX_VARIANTS
     )
     hot_water: Annotated[list[Annotated[Quantity, BeforeValidator(_hot_water)]], BeforeValidator(as_list)] = Field(
@@ -153,14 +169,18 @@ class SeasonSettings(Section):
     )
     staging: Literal["in-turn", "shared"] = "in-turn"
     idle: Literal["isolated", "hot"] = "isolated"
-    water_temp: Temperature = (180 + 459.67) / 1.8
-    room_temp: Temperature = (68 + 459.67) / 1.8
+    water_temp: Temperature = _from_fahrenheit(180)
+    room_temp: Temperature = _from_fahrenheit(68)
     what_if: list[WhatIf] = Field(default_factory=list, max_length=MAX_VARIANTS)
 
     @property
     def balance(self) -> float:
         """The outdoor temperature at which the load vanishes: unless stated, that of the method's own example."""
-        return self.balance_temp or ((55 if self.method == "bins" else 68) + 459.67) / 1.8
+        return self.balance_temp or _from_fahrenheit(55 if self.method == "bins" else 68)
+
+    @property
+    def makes_hot_water(self) -> bool:
+        return any(draw.value for draw in self.hot_water)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -173,9 +193,9 @@ class SeasonSettings(Section):
             raise SettingError("it is not below balance_temp", "Give the coldest day's temperature.", "design_temp")
         if self.design_load == 0 and not all(draw.value for draw in self.hot_water):
             raise SettingError("there is no load", "Give the building's heat loss at design_temp.", "design_load")
-        if self.shutdown_temp is not None and any(draw.value for draw in self.hot_water):
+        if self.shutdown_temp is not None and self.makes_hot_water:
             raise SettingError("a boiler that makes hot water stays hot", "Leave one of the two out.", "shutdown_temp")
-        if self.shutdown_temp is not None and self.shutdown_temp < self.balance - 1e-6:
+        if self.shutdown_temp is not None and self.shutdown_temp < self.balance - SAME_TEMP:
             raise SettingError("it is below balance_temp, where there is still load", "Raise it.", "shutdown_temp")
         if sum(boiler.count for boiler in self.boilers) > MAX_BOILERS:
             raise SettingError(f"there are more than {MAX_BOILERS}", "Check the counts.", "boilers")

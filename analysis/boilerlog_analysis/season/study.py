@@ -1,218 +1,78 @@
-"""The plant and the building that a boiler file describes, and the year that they make together."""
+"""The plant, the building and the weather that a boiler file describes."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis import measures
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.curve import Curve
-from boilerlog_analysis.fuels import Fuel, complete_fuel
+from boilerlog_analysis.formulas.season import heating_load, hot_water_load
+from boilerlog_analysis.measures import TEMPERATURE
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
-from boilerlog_analysis.season.formulas import annual_use, heating_load, hot_water_load
-from boilerlog_analysis.season.plant import Dispatch, PlantBoiler, dispatch
-from boilerlog_analysis.season.settings import BoilerEntry, SeasonSettings
-from boilerlog_analysis.season.weather import Weather, read_weather, weather_paths
-from boilerlog_analysis.settings.curve import CurveSettings, read_curve
-from boilerlog_analysis.settings.fuel import FuelSettings
-from boilerlog_analysis.settings.sections import SettingError
-from boilerlog_analysis.units import Array
-
-_FAR_BEYOND = 1.1
+from boilerlog_analysis.season.average_year import Weather
+from boilerlog_analysis.season.equipment import read_plant
+from boilerlog_analysis.season.plant import PlantBoiler, dispatch, lead_capacity
+from boilerlog_analysis.season.settings import SeasonSettings
+from boilerlog_analysis.season.weather import read_weather, weather_paths
+from boilerlog_analysis.season.year import Year
+from boilerlog_analysis.settings.curve import CurveSettings
+from boilerlog_analysis.units import Array, Quantity
 
 
-class Totals(NamedTuple):
-    """A year in joules."""
-
-    boilers: Sequence[PlantBoiler]
-    fuel_by_boiler: Array
-    heat: float
-    unmet: float
-    doubt_by_boiler: Array | float = math.nan
-    """95 % limits of the fuel. They are summed, as boilers of one plant mostly share a curve or its instruments."""
-
-    @property
-    def fuel(self) -> float:
-        return float(self.fuel_by_boiler.sum())
-
-    @property
-    def fuel_doubt(self) -> float:
-        return float(np.sum(self.doubt_by_boiler))
-
-    @property
-    def efficiency(self) -> float | None:
-        return self.heat / self.fuel if self.fuel else None
-
-    def _weighted(self, per_joule: Sequence[float | None]) -> float | None:
-        known = [rate for rate in per_joule if rate is not None]
-        return float(self.fuel_by_boiler @ known) if len(known) == len(per_joule) else None
-
-    @property
-    def cost(self) -> float | None:
-        return self._weighted([boiler.fuel.price_per_energy if boiler.fuel else None for boiler in self.boilers])
-
-    @property
-    def cost_doubt(self) -> float:
-        prices = [(boiler.fuel and boiler.fuel.price_per_energy) or 0.0 for boiler in self.boilers]
-        return float(np.sum(self.doubt_by_boiler * np.array(prices)))
-
-    @property
-    def co2(self) -> float | None:
-        return self._weighted([boiler.fuel.co2_per_energy if boiler.fuel else None for boiler in self.boilers])
-
-    @property
-    def only_fuel(self) -> Fuel | None:
-        """The fuel, if all boilers burn the same."""
-        first = self.boilers[0].fuel
-        return first if all(boiler.fuel == first for boiler in self.boilers) else None
-
-
-class Year(NamedTuple):
-    totals: Totals
-    shares: Dispatch
-
-
-class Variant(NamedTuple):
-    oversizing: float
-    hot_water: int
-    """Its place in the file's list."""
-    totals: Totals
+class HotWater(NamedTuple):
+    power: float
+    """Mean W."""
+    stated: Quantity
+    """As the file gives it: a draw or a power."""
 
 
 @dataclass(frozen=True)
 class Study:
+    """It stands for the first hot-water load and the first sizing of the file. The others are variants."""
+
     file: BoilerFile
     settings: SeasonSettings
     weather: Weather
     design_temp: float
-    hot_water: Sequence[float]
-    """W. The first is that of the headline."""
+    hot_water_loads: Sequence[HotWater]
     described: Sequence[PlantBoiler]
     """As the file gives them, before any `oversizing`."""
     findings: Sequence[Finding]
 
-    def peak(self, hot_water: int = 0) -> float:
-        return self.settings.design_load + self.hot_water[hot_water]
-
-    def load(self, hot_water: int = 0) -> Array:
-        settings = self.settings
-        return heating_load(
-            self.weather.temps, settings.design_load, self.design_temp, settings.balance, self.hot_water[hot_water]
-        )
-
-    def sized(self, oversizing: float, hot_water: int = 0) -> list[PlantBoiler]:
-        """The plant with this ratio of capacity to peak load. A backup keeps its size and does not count."""
-        scale = oversizing * self.peak(hot_water) / lead_capacity(self.described)
-        return [boiler if boiler.backup else boiler.resized(scale) for boiler in self.described]
+    @property
+    def hot_water(self) -> float:
+        return self.hot_water_loads[0].power
 
     @property
-    def boilers(self) -> Sequence[PlantBoiler]:
-        return self.sized(self.settings.oversizing[0]) if self.settings.oversizing else self.described
+    def peak(self) -> float:
+        return self.settings.design_load + self.hot_water
 
-    def year(self, boilers: Sequence[PlantBoiler], load: Array) -> Year:
-        shares, seconds = dispatch(boilers, load, self.settings.staging), self.weather.seconds
-        heat, unmet = float(shares.outputs.sum(axis=0) @ seconds), float(shares.unmet @ seconds)
-        rows = zip(boilers, shares.outputs, shares.inputs, strict=True)
-        doubts = np.array([boiler.fuel_doubt(outputs, inputs, seconds) for boiler, outputs, inputs in rows])
-        return Year(Totals(boilers, shares.inputs @ seconds, heat, unmet, doubts), shares)
-
-    def matrix(self, ratios: Sequence[float]) -> list[Variant]:
-        """Every sizing with every hot-water load."""
-        cells = [(ratio, water) for water in range(len(self.hot_water)) for ratio in ratios]
-        if len(self.described) > 1:
-            return [
-                Variant(ratio, water, self.year(self.sized(ratio, water), self.load(water)).totals)
-                for ratio, water in cells
-            ]
-        use = annual_use(
-            self.described[0].curve,
-            self.weather.temps,
-            self.weather.seconds,
+    @cached_property
+    def load(self) -> Array:
+        """Watts at each of the weather's temperatures."""
+        return heating_load(
+            outdoor_temp=self.weather.temps,
             design_load=self.settings.design_load,
             design_temp=self.design_temp,
             balance_temp=self.settings.balance,
-            hot_water=np.array([self.hot_water[water] for _, water in cells]),
-            oversizing=np.array([ratio for ratio, _ in cells]),
+            hot_water=self.hot_water,
         )
-        variants = []
-        for (ratio, water), fuel, heat, unmet in zip(cells, *(values.tolist() for values in use), strict=True):
-            totals = Totals(self.sized(ratio, water), np.array([fuel]), heat, unmet if unmet > 1e-9 * heat else 0.0)
-            variants.append(Variant(ratio, water, totals))
-        return variants
 
+    @cached_property
+    def boilers(self) -> Sequence[PlantBoiler]:
+        return self.sized(self.settings.oversizing[0]) if self.settings.oversizing else self.described
 
-def lead_capacity(boilers: Sequence[PlantBoiler]) -> float:
-    return sum(boiler.curve.capacity for boiler in boilers if not boiler.backup)
+    def sized(self, oversizing: float) -> list[PlantBoiler]:
+        """The plant with this ratio of capacity to peak load. A backup keeps its size and does not count."""
+        factor = oversizing * self.peak / lead_capacity(self.described)
+        return [boiler if boiler.backup else boiler.scaled(factor) for boiler in self.described]
 
-
-def stated_fuel(file: BoilerFile, settings: FuelSettings, place: str) -> Fuel:
-    try:
-        return complete_fuel(settings)
-    except SettingError as error:
-        raise file.refusal(f"{place} fuel.{error.key}", error.cause, error.remedy) from None
-
-
-def at_rating(curve: Curve, rated_output: float | None, name: str, findings: list[Finding]) -> Curve:
-    """A boiler's own curve, brought to its nameplate."""
-    if rated_output is None or (curve.by_on_time and curve.sized):
-        return curve
-    if not curve.sized:
-        return curve.resized(rated_output)
-    if rated_output > _FAR_BEYOND * curve.capacity:
-        text = Phrase(
-            "{}: the curve ends at {}, and is carried on in a straight line to the rated {}. Add a point at full load.",
-            name,
-            Amount(curve.capacity, measures.POWER),
-            Amount(rated_output, measures.POWER),
-        )
-        findings.append(Finding("curve-extended", text))
-    return curve.ending_at(rated_output)
-
-
-def _curve(file: BoilerFile, entry: BoilerEntry, place: str, name: str, findings: list[Finding]) -> Curve:
-    if entry.curve is not None:
-        curve = at_rating(read_curve(file, entry.curve, f"{place} curve"), entry.rated_output, name, findings)
-    else:
-        curve = at_rating(read_curve(file), file.boiler.rated_output, name, findings)
-        curve = curve if entry.rated_output is None else curve.resized(entry.rated_output)
-    if curve.standby_assumed:
-        text = Phrase(
-            "{}: the curve has no point without load. Its standby input is extrapolated to {} of the full input.",
-            name,
-            Amount(curve.standby_input / curve.full_input, measures.PERCENT),
-        )
-        findings.append(Finding("standby-assumed", text, severity="note"))
-    return curve
-
-
-def _plant(file: BoilerFile, settings: SeasonSettings, peak: float, findings: list[Finding]) -> list[PlantBoiler]:
-    boilers: list[PlantBoiler] = []
-    leads = sum(entry.count for entry in settings.boilers if not entry.backup)
-    for number, entry in enumerate(settings.boilers, start=1):
-        place = f"[season] boilers #{number}"
-        name = entry.name or (
-            "Backup" if entry.backup else "Boiler" if len(settings.boilers) == 1 else f"Type {number}"
-        )
-        curve = _curve(file, entry, place, name, findings)
-        if not curve.sized:
-            curve = curve.resized(peak if entry.backup else peak / leads)
-            if entry.backup or not settings.oversizing:
-                text = Phrase(
-                    "{}: no size is given, so {} is taken, which just meets the peak load. Give rated_output.",
-                    name,
-                    Amount(curve.capacity, measures.POWER),
-                )
-                findings.append(Finding("size-assumed", text))
-        fuel = stated_fuel(file, entry.fuel, place) if entry.fuel else file.fuels[-1][1] if file.fuels else None
-        hot = (entry.idle or settings.idle) == "hot"
-        names = [name] if entry.count == 1 else [f"{name} {copy + 1}" for copy in range(entry.count)]
-        boilers += [PlantBoiler(curve, each, fuel, entry.backup, hot) for each in names]
-    return boilers
+    def year(self, boilers: Sequence[PlantBoiler], load: Array) -> Year:
+        return Year(boilers, dispatch(boilers, load, self.settings.staging), self.weather.seconds)
 
 
 def _settings(file: BoilerFile) -> SeasonSettings:
@@ -220,6 +80,10 @@ def _settings(file: BoilerFile) -> SeasonSettings:
         remedy = 'Add it, with method = "hourly", weather = "NAME.epw" and design_load.'
         raise file.refusal("[season]", "this section is missing", remedy)
     return file.section("season", SeasonSettings)
+
+
+def _hot_water(stated: Quantity, rise: float) -> HotWater:
+    return HotWater(stated.value if stated.unit == "W" else float(hot_water_load(draw=stated.value, rise=rise)), stated)
 
 
 def input_paths(file: BoilerFile) -> list[Path]:
@@ -232,23 +96,20 @@ def input_paths(file: BoilerFile) -> list[Path]:
 
 
 def read_study(file: BoilerFile, site: Callable[[], Readings]) -> Study:
+    """`site` is called only for `weather = "site"`."""
     settings = _settings(file)
-    hot_water = [
-        draw.value if draw.unit == "W" else float(hot_water_load(draw.value, settings.hot_water_rise))
-        for draw in settings.hot_water
-    ]
+    hot_water = [_hot_water(stated, settings.hot_water_rise) for stated in settings.hot_water]
     findings: list[Finding] = []
-    boilers = _plant(file, settings, settings.design_load + hot_water[0], findings)
+    boilers = read_plant(file, settings, settings.design_load + hot_water[0].power, findings)
     weather = read_weather(file, settings, site)
-    design_temp = settings.design_temp or weather.design_temp
-    if not np.any(weather.temps < settings.balance) and not hot_water[0]:
+    if not np.any(weather.temps < settings.balance) and not hot_water[0].power:
         cause = "the weather is never colder than balance_temp, so there is no load"
         raise file.refusal("[season]", cause, "Check the weather's unit, and balance_temp.")
-    if settings.design_temp is None:
+    design_temp = settings.design_temp
+    if design_temp is None:
+        design_temp = weather.design_temp
         if not weather.whole_season or design_temp >= settings.balance:
             raise file.refusal("[season] design_temp", "this key is missing, and the weather gives none", "Add it.")
-        text = Phrase(
-            "No design_temp is given, so the weather's {} is taken.", Amount(design_temp, measures.TEMPERATURE)
-        )
+        text = Phrase("No design_temp is given, so the weather's {} is taken.", Amount(design_temp, TEMPERATURE))
         findings.append(Finding("design-temp-assumed", text, severity="note"))
     return Study(file, settings, weather, design_temp, hot_water, boilers, [*weather.findings, *findings])

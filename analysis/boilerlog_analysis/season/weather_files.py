@@ -20,13 +20,20 @@ from boilerlog_analysis.season.settings import WeatherSettings
 from boilerlog_analysis.settings.log import LogSettings
 from boilerlog_analysis.units import ZERO_CELSIUS, Array, UnitError, conversion
 
+_HEAD_LINES = 50
 _EPW_MISSING = 99.9
 _EPW_MOST_ROWS = 1_000_000
 _EPW_HEADERS = ("LOCATION", "DESIGN", "TYPICAL", "GROUND", "HOLIDAYS", "COMMENTS", "DATA PERIODS")
 _YEAR_STARTS = {8760: datetime(2001, 1, 1), 8784: datetime(2004, 1, 1)}
+"""By its number of hours, a year to stand in for one without dates."""
+_MOST_LINES_OF_A_YEAR = 9000
 _ADDED_TIME = "Hour of the year as a date"
 _LCD_TEMPERATURE = "hourlydrybulbtemperature"
 _LCD_PRESSURES = ("hourlystationpressure", "hourlysealevelpressure", "hourlyaltimetersetting")
+_LEAST_HECTOPASCALS = 100
+"""In inHg the air's pressure is near 30, and in hPa near 1,000."""
+_UNIT_IN_NAME = re.compile(r"(?i)[_ (](?:deg_?|°)?([cf])\)?$|(c)elsius|(f)ahrenheit")
+# Of the outdoor temperature's column, the surest first.
 _LIKELY_NAMES = (
     r"dry.?bulb",
     r"outdoor.*temp|outside.*temp|temp.*out(door|side)|au(ss|ß)en|^oat\b|^t_?out\b|^(outdoor|outside)\b",
@@ -45,7 +52,9 @@ class Observations(NamedTuple):
     """False where the years mean nothing, as in a typical year."""
 
 
-def _epw_row(line: str, separator: str) -> tuple[int, int, int, float]:
+def _epw_row(line: str) -> tuple[int, int, int, float]:
+    """Month, day, hour and temperature. A spreadsheet may have changed the separator and the decimal mark."""
+    separator = next((mark for mark in ";\t" if line.count(mark) > 5), ",")
     cells = [cell.strip(" \"'\t") for cell in line.split(separator, 7)]
     month, day, hour = (int(float(cell.replace(",", "."))) for cell in cells[1:4])
     celsius = float(cells[6].replace(",", ".").replace("−", "-") or "nan")
@@ -60,12 +69,14 @@ def _read_epw(lines: list[str], path: Path) -> Observations:
     year, last_month = 2000, 1
     for number, line in enumerate(lines, start=1):
         content = line.strip(" \"',;\t\r")
-        if not content or content.upper().startswith(_EPW_HEADERS) or not (temps or content[0].isdigit()):
+        before_the_rows = not temps and not content[:1].isdigit()
+        if not content or before_the_rows or content.upper().startswith(_EPW_HEADERS):
             continue
         try:
-            month, day, hour, temp = _epw_row(line, max(";\t,", key=lambda mark: line.count(mark) > 5))
+            month, day, hour, temp = _epw_row(line)
             # A typical year's months come from different years. Leap years stand in, so that every date exists.
-            year += 4 * (month < last_month)
+            if month < last_month:
+                year += 4
             start = datetime(year, month, day, hour - 1, tzinfo=UTC)
         except (ValueError, IndexError, OverflowError):
             remedy = "A row starts with year, month, day, hour (1 to 24), minute, flags and dry-bulb temperature."
@@ -79,7 +90,7 @@ def _read_epw(lines: list[str], path: Path) -> Observations:
 
 def _epw_lines(path: Path, settings: WeatherSettings) -> list[str] | None:
     """The file's lines, if it is an EPW file."""
-    head = islice(read_lines(path, settings.encoding, settings.sheet), 50)
+    head = islice(read_lines(path, settings.encoding, settings.sheet), _HEAD_LINES)
     if path.suffix.lower() != ".epw" and not any(re.match(r"(?i)\W*DATA PERIODS\W", line) for line in head):
         return None
     lines = list(islice(read_lines(path, settings.encoding, settings.sheet), _EPW_MOST_ROWS + 1))
@@ -88,12 +99,15 @@ def _epw_lines(path: Path, settings: WeatherSettings) -> list[str] | None:
     return lines
 
 
+def _starts_with_number(line: str) -> bool:
+    return bool(re.match(r'[ "]*[-−]?\d', line))
+
+
 def _year_of_rows(path: Path, settings: WeatherSettings) -> LogTable | None:
     """A table without dates that has a row for each hour of a year, read as if it had them."""
-    lines = [
-        line for line in islice(read_lines(path, settings.encoding, settings.sheet), 9000) if line.strip(" ,;\t\r")
-    ]
-    stretches = [list(group) for _, group in groupby(lines, key=lambda line: bool(re.match(r'[ "]*[-−]?\d', line)))]
+    first_lines = islice(read_lines(path, settings.encoding, settings.sheet), _MOST_LINES_OF_A_YEAR)
+    lines = [line for line in first_lines if line.strip(" ,;\t\r")]
+    stretches = [list(group) for _, group in groupby(lines, key=_starts_with_number)]
     for before, rows in pairwise(stretches):
         if len(rows) in _YEAR_STARTS:
             header, start = before[-1], _YEAR_STARTS[len(rows)]
@@ -132,15 +146,15 @@ def _lcd_unit(table: LogTable, name: str) -> str | None:
     if _letters(name) == _LCD_TEMPERATURE:
         for other, column in table.columns.items():
             if _letters(other) in _LCD_PRESSURES and column.count():
-                return "degC" if np.nanmedian(column.to_numpy()) > 100 else "degF"
+                return "degC" if np.nanmedian(column.to_numpy()) > _LEAST_HECTOPASCALS else "degF"
     return None
 
 
 def _unit(table: LogTable, name: str) -> str | None:
     """The temperature unit that the file gives for a column, if it gives one."""
-    plain = unicodedata.normalize("NFKC", name)
-    in_name = re.search(r"(?i)[_ (](?:deg_?|°)?([cf])\)?$|(cel)sius|(fah)renheit", plain)
-    for unit in _lcd_unit(table, name), table.units.get(name), in_name and in_name[in_name.lastindex or 1][0].upper():
+    found = _UNIT_IN_NAME.search(unicodedata.normalize("NFKC", name))
+    in_name = "".join(found.groups("")).upper() if found else None
+    for unit in _lcd_unit(table, name), table.units.get(name), in_name:
         with suppress(UnitError):
             conversion(unit or "", ["K"])
             return unit
@@ -170,8 +184,8 @@ def _read_table(path: Path, settings: WeatherSettings) -> Observations:
     if unit is None:
         raise InputError(f'the file does not say in which unit "{name}" is', remedy)
     scale, offset, _ = conversion(unit, ["K"])
-    # NOAA gives several kinds of report at one time, and holes are told of once the hours are known.
-    findings = (f for f in table.findings if f.channel in (name, None) and f.code != "repeated-time")
+    # NOAA gives several kinds of report at one time.
+    findings = [found for found in table.findings if found.channel in (name, None) and found.code != "repeated-time"]
     seconds = table.times.to_physical().to_numpy() / 1e6
     shift = table.offsets[0].total_seconds() if table.offsets else 0.0
     return Observations(seconds + shift, table.columns[name].to_numpy() * scale + offset, tuple(findings))
@@ -182,6 +196,7 @@ def read_weather_file(path: Path, settings: WeatherSettings) -> Observations:
         lines = _epw_lines(path, settings)
         return _read_table(path, settings) if lines is None else _read_epw(lines, path)
     except InputError as refusal:
+        # The reader of logs words its refusals for [log].
         refusal.file = refusal.file or path
         refusal.cause = refusal.cause.replace("the log", "the weather file")
         refusal.remedy = re.sub(r"under \[log\]( \(for inspect.*?\))?", "in weather = { file = ... }", refusal.remedy)

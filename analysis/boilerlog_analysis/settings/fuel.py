@@ -1,6 +1,7 @@
 """The boiler file's [fuel] section, as written. `fuels` fills in the rest."""
 
 import re
+from collections.abc import Iterable
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -22,6 +23,7 @@ from boilerlog_analysis.units import Quantity, conversion, parse_number
 
 _CURRENCY = r"([^\d\s/.,+-]{1,4})"
 _MONEY = re.compile(rf"\s*(?:{_CURRENCY}\s*)?(\d[\d,]*\.?\d*|\.\d+)\s*{_CURRENCY}?\s*")
+_CURRENCY_CODES = {"€": "EUR", "£": "GBP", "$": "USD"}
 
 
 class Money(NamedTuple):
@@ -57,6 +59,17 @@ def parse_price(text: object) -> Price:
     amount, currency = parse_money(money)
     scale, _, per = conversion(unit, ["J", "m3", "kg"])
     return Price(amount / scale, currency, per)
+
+
+def distinct_currencies(written: Iterable[str]) -> list[str]:
+    """Each currency once. A symbol beside its own code is the same currency.
+
+    >>> distinct_currencies(["€", "EUR", "$"])
+    ['EUR', '$']
+    """
+    names = list(written)
+    codes = {symbol: code for symbol, code in _CURRENCY_CODES.items() if code in names}
+    return list(dict.fromkeys(codes.get(name, name) for name in names))
 
 
 HeatingValue = Annotated[Quantity, in_any_of("J/kg", "J/m3")]

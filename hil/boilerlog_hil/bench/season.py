@@ -10,8 +10,9 @@ from typing import TypeVar
 
 from boilerlog_analysis.boiler_file import load_boiler_file
 from boilerlog_analysis.render import to_json
-from boilerlog_analysis.season import season as work_out
+from boilerlog_analysis.season import season as season_report
 from boilerlog_analysis.season.study import read_study
+from boilerlog_analysis.season.variants import variants_of
 from boilerlog_analysis.units import ZERO_CELSIUS
 from boilerlog_edge.sources import read_readings
 from boilerlog_hil.bench.baselines.season_loop import seasons
@@ -33,11 +34,11 @@ def season(bench: Bench) -> Row:
     _write(weather, path, sizings)
     bench.say(f"{len(variants):,} seasons")
     study = read_study(load_boiler_file(path), partial(read_readings, load_boiler_file(path)))
-    ours, found = _best(lambda: study.matrix(sizings), bench.repeats)
-    reported = _best(lambda: to_json(work_out(load_boiler_file(path))), bench.repeats)[0]
-    whole, printed = measure([*BOILERLOG, "season", path, "--json"], bench.scratch / "season.txt")
-    seconds, looped = _best(lambda: seasons(weather, _CURVE, variants, *_BUILDING), 1)
-    matrix, loop = json.loads(printed)["matrix"], Baseline("a plain Python loop", seconds)
+    variants_seconds, found = _best(lambda: variants_of(study), bench.repeats)
+    report_seconds, _ = _best(lambda: to_json(season_report(load_boiler_file(path))), bench.repeats)
+    process, printed = measure([*BOILERLOG, "season", path, "--json"], bench.scratch / "season.txt")
+    loop_seconds, looped = _best(lambda: seasons(weather, _CURVE, variants, *_BUILDING), 1)
+    matrix, loop = json.loads(printed)["matrix"], Baseline("a plain Python loop", loop_seconds)
     expect("the number of variants", len(matrix), len(variants))
     for variant, each, entry, (fuel, heat) in zip(variants, found, matrix, looped, strict=True):
         expect(f"the fuel of variant {variant}", each.totals.fuel / _KWH, fuel, rel=1e-7)
@@ -46,9 +47,9 @@ def season(bench: Bench) -> Row:
     return Row(
         f"`season` on {len(variants):,} variants of 8,760 hours",
         [
-            Figure("Fuel and heat of each", ours, "s", loop, Target("50 times as fast", loop.value / 50)),
-            Figure("With reading the files and making the report", reported, "s", loop),
-            Figure("As a whole process", whole.wall_seconds, "s", loop),
+            Figure("Fuel and heat of each", variants_seconds, "s", loop, Target("50 times as fast", loop.value / 50)),
+            Figure("With reading the files and making the report", report_seconds, "s", loop),
+            Figure("As a whole process", process.wall_seconds, "s", loop),
         ],
     )
 

@@ -148,3 +148,11 @@ def test_a_new_boiler_that_is_no_better_than_the_curves_can_tell_is_flagged(effi
     new = f'curve = {{ accuracy = "2 %", standby_input = "9063 Btu/h", points = [{point}] }}'
     text = with_accuracy(a3_curve(300_000, 9063)) + A3_SEASON + f'[[season.what_if]]\nname = "New"\n{new}'
     assert ("saving-uncertain" in codes(run_season(text))) == flagged
+
+
+def test_a_bin_without_hours_is_no_part_of_the_shortfall():
+    bins = 'bins = { unit = "degC", temps = [-40, -10, 10], hours = [0, 100, 1000] }\n'
+    building = 'design_load = "30 kW"\ndesign_temp = "-10 degC"\nbalance_temp = "20 degC"\n'
+    curve = '[curve]\nstandby_input = "1 kW"\npoints = [{ output = "20 kW", input = "25 kW" }]\n'
+    (finding,) = run_season(f'{curve}[season]\nmethod = "bins"\n{building}{bins}')["findings"]
+    assert "by up to 10.00 kW" in finding["text"]

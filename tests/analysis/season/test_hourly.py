@@ -9,9 +9,9 @@ from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.curve import Curve
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import field_report
+from boilerlog_analysis.formulas.season import annual_use
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render import to_json
-from boilerlog_analysis.season.formulas import annual_use
 from boilerlog_hil.model import CONDENSING, Boiler, Building, make_weather, simulate
 from support.seasons import (
     BURNER_B,
@@ -62,8 +62,8 @@ def test_the_sum_of_degree_hours_equals_a_loop_over_the_hours():
     loads, balances = np.r_[random.uniform(0, 30e3, 29), 0], random.uniform(275, 293, 30)
     use = annual_use(
         curve,
-        temps,
-        seconds,
+        outdoor_temp=temps,
+        duration=seconds,
         design_load=loads,
         design_temp=268.0,
         balance_temp=balances,
