@@ -93,6 +93,15 @@ class BoilerFile:
         return self.fuels[0][1]
 
     @property
+    def fuel_is_gas(self) -> bool:
+        """Also where the file names no fuel, since a fuel meter that counts volume is most often a gas meter."""
+        return not self.fuels or self.fuel.state == "gas"
+
+    @property
+    def fuel_is_solid(self) -> bool:
+        return bool(self.fuels) and self.fuel.state == "solid"
+
+    @property
     def glycol(self) -> Glycol | None:
         return Glycol(self.boiler.glycol.kind, self.boiler.glycol.share) if self.boiler.glycol else None
 

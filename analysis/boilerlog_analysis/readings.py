@@ -16,7 +16,7 @@ from boilerlog_analysis.units import Array, Values
 
 __all__ = ["Readings", "prepare"]
 
-_STAND_INS = {"air_temp": "room_temp", "room_temp": "air_temp"}
+STAND_INS = {"air_temp": "room_temp", "room_temp": "air_temp"}
 _BEGINNING = datetime.min.replace(year=2, tzinfo=UTC)
 
 
@@ -52,7 +52,7 @@ class Readings:
 
     def provider(self, channel: str) -> str | None:
         """The column that serves a channel: its own or its stand-in's. One with no reading at all does not count."""
-        for name in (channel, _STAND_INS.get(channel)):
+        for name in (channel, STAND_INS.get(channel)):
             if name is not None and name in self.units and self.table[name].null_count() < len(self):
                 return name
         return None

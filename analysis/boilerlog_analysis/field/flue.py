@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from boilerlog_analysis import combustion
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.field.tally import ASSUMED_AIR_TEMP
+from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.uncertainty import Budget, Contribution
 from boilerlog_analysis.units import ZERO_CELSIUS, Array
@@ -31,8 +31,8 @@ def losses(file: BoilerFile, ledger: Ledger, **shifts: float) -> Array:
     )
     loss = combustion.flue_loss(
         file.fuel,
-        flue,
-        air + shifts.get("air_temp", 0.0),
+        flue_temp=flue,
+        air_temp=air + shifts.get("air_temp", 0.0),
         o2=o2,
         co2=co2,
         co=_or_else(ledger.means("steady_co"), 0.0),

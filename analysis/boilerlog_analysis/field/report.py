@@ -127,7 +127,7 @@ def field_report(
             "currency": money.currency(file),
             "actions": [_action_json(facts, action) for action in actions],
             "curve": curve and curve.to_json(),
-            "uncertainty": facts.budget.to_json(),
+            "uncertainty_budget": facts.budget.to_json(),
             "monthly": _totals(facts, "month"),
             "daily": _totals(facts, "day"),
         }

@@ -18,6 +18,7 @@ from boilerlog_analysis.field.tally import Tally, tally
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding
 from boilerlog_analysis.screening import balance, plausibility, wording
+from boilerlog_analysis.screening.audit import Audit
 from boilerlog_analysis.screening.episodes import DAY, Episodes, merged
 from boilerlog_analysis.screening.instruments import Instruments
 from boilerlog_analysis.screening.ledger import Ledger, concatenated
@@ -69,8 +70,8 @@ def _tallies(file: BoilerFile, parts: Iterable[Readings]) -> Iterator[Tally]:
         yield from (future.result() for future in running)
 
 
-def _audit(file: BoilerFile, logged: Ledger, instruments: Instruments) -> balance.Audit:
-    audit = balance.Audit(file, logged, instruments)
+def _audit(file: BoilerFile, logged: Ledger, instruments: Instruments) -> Audit:
+    audit = Audit(file, logged, instruments)
     balance.find_copies(audit)
     balance.find_heat_without_fuel(audit)
     find_offset(audit)

@@ -1,29 +1,40 @@
-"""Screens one slice of a log row by row, and adds its intervals up into entries of a ledger."""
+"""One slice of a log as a ledger: which sums a report needs, and the intervals that each of them counts."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import numpy as np
 
-from boilerlog_analysis import combustion, metering, water
+from boilerlog_analysis import metering, water
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.field.burner import SLOWEST_PACE, Burner, burner_state
+from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding
-from boilerlog_analysis.scale import clean_scale
-from boilerlog_analysis.screening import copies, frozen, gaps, meters, ranges
-from boilerlog_analysis.screening.episodes import Episodes, Mask, covering, quantile, runs
-from boilerlog_analysis.screening.ledger import Ledger, ratio
+from boilerlog_analysis.screening import copies
+from boilerlog_analysis.screening.book import Book
+from boilerlog_analysis.screening.burner import SLOWEST_PACE, Burner
+from boilerlog_analysis.screening.episodes import Episodes, Mask, quantile
+from boilerlog_analysis.screening.ledger import Ledger
+from boilerlog_analysis.screening.offset import add_rests
 from boilerlog_analysis.screening.rows import Rows
+from boilerlog_analysis.screening.screen import screen
 from boilerlog_analysis.steam_metering import STEAM_CHANNELS, steam_heat
 from boilerlog_analysis.units import Array
 
 TYPICAL_O2 = 0.04
 ASSUMED_AIR_TEMP = 293.15
-_TIME_MEANS = ("supply_temp", "return_temp", "outdoor_temp", "flue_temp", "firing_rate", "steam_pressure", "gas_temp")
-_WHILE_FIRING = ("flue_temp", "air_temp", "o2", "co2", "co", "humidity", "supply_temp", "return_temp")
-_SETTLING = 180.0, 1800.0
-"""The least and the most seconds after a burn in which the boiler's mass still gives off much heat."""
+_MEANS_OVER_TIME = (
+    *("supply_temp", "return_temp", "outdoor_temp", "flue_temp", "gas_temp"),
+    *("firing_rate", "steam_pressure", "aux_power"),
+)
+_MEANS_WHILE_FIRING = ("flue_temp", "air_temp", "o2", "co2", "co", "humidity", "supply_temp", "return_temp")
+_FLAME_GAS = {"o2": (0.0, 0.18), "co2": (0.015, np.inf)}
+"""Outside these lies the air that a lagging sample line gives at the start of a burn."""
+_MOST_O2_FOR_DEW_POINT = 0.15
+_FEEDWATER_SPECIFIC_HEAT = 4190.0
+_TYPICAL_RETURN_TEMP = 320.0
+_AIR_O2, _TYPICAL_ULTIMATE_CO2 = 0.21, 0.12
+_DILUTED_BY, _ALWAYS_DILUTED = 0.04, 0.135
+"""O2 above the boiler's own at a steady fire, and O2 above that of any steady fire."""
 
 
 @dataclass(frozen=True)
@@ -38,222 +49,127 @@ class Tally:
     """The usual seconds between rows."""
 
 
-class _Book:
-    """Adds values of intervals up by entry. NaN counts as nothing."""
+def tally(file: BoilerFile, readings: Readings, core: slice, width: float) -> Tally:
+    """Screens the slice and adds it up. `core` is the range of intervals to add, and `width` an entry's seconds."""
+    rows = Rows(file, readings, core)
+    fuel_channel, heat_channel = readings.first_of(*metering.FUEL_CHANNELS), _heat_channel(file, readings)
+    fuel, burner, findings, scale_doubt = screen(rows, fuel_channel)
 
-    def __init__(self, rows: Rows, width: float) -> None:
-        self.core = rows.core
-        self.durations = np.where(rows.gap, np.nan, rows.durations)
-        times = rows.seconds[rows.core.start : rows.core.stop + 1]
-        edges = np.arange(times[0] // width + 1, times[-1] // width + 1) * width
-        # A gap gets an entry of its own, so that no entry's sums straddle one.
-        long_gaps = np.flatnonzero((rows.gap & (rows.durations > width))[rows.core])
-        if len(edges) > len(times):
-            firsts = np.flatnonzero(np.diff(times[:-1] // width)) + 1
-        else:
-            firsts = np.searchsorted(times[:-1], edges)
-        firsts = np.unique(np.concatenate([[0], firsts, long_gaps]))
-        self.firsts = firsts[firsts < len(times) - 1]
-        self.starts, self.ends = times[self.firsts], times[np.append(self.firsts[1:], len(times) - 1)]
-        self.columns: dict[str, Array] = {}
-        self.seconds = self.sum(self.durations)
+    book = Book.of(rows, width)
+    logged = book.within(~rows.gap)
+    logged.add(logged=rows.durations)
+    if fuel_channel and fuel is not None:
+        amounts = metering.amounts(rows.readings, fuel_channel)
+        book.where_known(fuel).add(fuel=fuel, fuel_seconds=rows.durations, fuel_amount=amounts)
+        book.columns["fuel_doubt"] = book.columns["fuel"] * np.nan_to_num(scale_doubt)
+    # Screening may have rejected all of a channel that the heat needs.
+    if heat_channel and heat_channel == _heat_channel(file, rows.readings):
+        _add_heat(logged, rows, heat_channel, fuel, burner)
 
-    def sum(self, values: Array) -> Array:
-        own = values[self.core]
-        sums = np.add.reduceat(own, self.firsts)
-        return np.add.reduceat(np.where(np.isnan(own), 0.0, own), self.firsts) if np.isnan(sums).any() else sums
+    wanted = dict.fromkeys((*_MEANS_OVER_TIME, *_MEANS_WHILE_FIRING))
+    means = {name: metering.interval_means(rows.readings, rows[name]) for name in wanted if name in rows}
+    for name in means.keys() & _MEANS_OVER_TIME:
+        logged.add_mean(name, means[name], rows.durations)
+    if burner:
+        _add_burner(book, rows, burner)
+    steady = _steady_intervals(rows, fuel, burner, means)
+    _add_steady_means(book.within(steady), rows, _firing_weights(rows, fuel, burner, steady), means)
+    if "return_temp" in means and file.fuels:
+        _add_condensing(logged, rows, _seconds_fired(rows, fuel, burner), steady, means)
+    book.columns.update(copies.votes(rows, book.firsts, fuel_channel, heat_channel))
 
-    def add(self, name: str, values: Array, timed_as: str = "", durations: Array | None = None) -> None:
-        self.columns[name] = self.sum(values)
-        if timed_as:
-            self.columns[timed_as] = self.sum((self.durations if durations is None else durations) + 0 * values)
-
-    def add_mean(self, name: str, values: Array, weights: Array, total_weights: Array) -> None:
-        self.columns[name] = self.sum(values * weights)
-        complete = not np.isnan(values[self.core].sum())
-        self.columns[f"{name}_weight"] = total_weights if complete else self.sum(weights + 0 * values)
+    sources = {"fuel": fuel_channel, "heat": heat_channel, "burner": burner.source if burner else None}
+    known = {role: channel for role, channel in sources.items() if channel}
+    return Tally(book.ledger(), rows.episodes, findings, known, rows.resolution, rows.pace)
 
 
-def heat_channel(file: BoilerFile, readings: Readings) -> str | None:
+def _heat_channel(file: BoilerFile, readings: Readings) -> str | None:
     """The channel that leads the reckoning of heat, if the others that it needs are there too."""
     if meter := readings.first_of(*metering.HEAT_CHANNELS):
         return meter
-    if file.boiler.medium == "steam":
-        return readings.first_of(*STEAM_CHANNELS) if {"steam_pressure", "return_temp"} <= _present(readings) else None
-    if file.boiler.medium == "water" and {"supply_temp", "return_temp"} <= _present(readings):
+    if file.boiler.medium == "steam" and "steam_pressure" in readings and "return_temp" in readings:
+        return readings.first_of(*STEAM_CHANNELS)
+    if file.boiler.medium == "water" and "supply_temp" in readings and "return_temp" in readings:
         return readings.first_of(*metering.WATER_CHANNELS)
     return None
 
 
-def _present(readings: Readings) -> set[str]:
-    return {name for name in readings.units if name in readings}
-
-
-def _counted(rows: Rows, channel: str, amounts: Array) -> Array:
-    """NaN where the meter's change means nothing. Only a meter knows what passed in a gap."""
-    amounts[rows.uncounted.get(channel, slice(0))] = np.nan
-    if not channel.endswith("_total"):
-        amounts[rows.gap] = np.nan
-    return amounts
-
-
-def _fuel(rows: Rows, channel: str | None) -> Array | None:
-    if channel is None or channel not in rows:
-        return None
-    if not rows.file.fuels and rows.readings.units[channel] in ("J", "W"):
-        return _counted(rows, channel, metering.amounts(rows.readings, channel))
-    return _counted(rows, channel, metering.fuel_energy(rows.file, rows.readings, channel))
-
-
-def _heat(rows: Rows, channel: str, book: _Book) -> tuple[Array, Array | None]:
-    """Joules in each interval, and the J/K of the water that passed, if heat is reckoned from its temperatures."""
+def _add_heat(logged: Book, rows: Rows, channel: str, fuel: Array | None, burner: Burner | None) -> None:
+    """Where the heat comes from temperatures, `capacity` is the J/K of the water that passed."""
     file, readings = rows.file, rows.readings
-    capacity = None
+    amounts, capacity = metering.amounts(readings, channel), None
     if channel in metering.HEAT_CHANNELS:
-        heat = metering.amounts(readings, channel)
+        heat = amounts
     elif file.boiler.medium == "steam":
         made = steam_heat(readings, channel)
-        heat, capacity = made.steam + made.blowdown, made.steam_mass * 4190.0
-        book.add("heat_blowdown", np.where(rows.gap, np.nan, _counted(rows, channel, made.blowdown)))
+        heat, capacity = made.steam + made.blowdown, made.steam_mass * _FEEDWATER_SPECIFIC_HEAT
+        logged.add(heat_blowdown=rows.only_counted(channel, made.blowdown))
     else:
-        heat = metering.water_heat(file, readings, channel)
-        temp = np.nan_to_num(quantile(rows["return_temp"], 0.5), nan=320.0)
-        per_kelvin = water.liquid_enthalpy(temp + 1, file.glycol) - water.liquid_enthalpy(temp, file.glycol)
-        if not readings.units[channel].startswith("kg"):
-            per_kelvin *= water.liquid_density(temp, file.glycol)
-        capacity = metering.amounts(readings, channel) * per_kelvin
-    heat = _counted(rows, channel, heat)
-    heat[rows.gap] = np.nan
-    return heat, capacity
+        heat, capacity = metering.water_heat(file, readings, channel), amounts * _heat_per_kelvin(rows, channel)
+    heated = logged.where_known(rows.only_counted(channel, heat))
+    heated.add(heat=heat, heat_seconds=rows.durations, heat_amount=amounts)
+    if fuel is not None:
+        paired = heated.where_known(fuel)
+        paired.add(paired_fuel=fuel, paired_heat=heat, paired_seconds=rows.durations)
+        if capacity is not None:
+            paired.add(capacity=capacity)
+    if burner and capacity is not None and file.boiler.medium == "water":
+        add_rests(heated, rows, burner, heat, capacity)
 
 
-def _screen(rows: Rows, burns: str | None) -> tuple[Array | None, Burner | None, list[Finding], float]:
-    gaps.find_gaps(rows)
-    gaps.find_blanks(rows)
-    ranges.reject_impossible(rows)
-    for channel in {"supply_temp", "return_temp"} & {*rows.measured()}:
-        steps = np.abs(np.diff(rows[channel][:50_000]))
-        rows.resolution[channel] = float(steps[steps > 1e-6].min()) if np.count_nonzero(steps > 1e-6) > 50 else 0.0
-    meters.mend_meters(rows)
-    findings: list[Finding] = []
-    doubt = 0.0
-    if burns == "fuel_weight":
-        scale = clean_scale(rows.readings)
-        first, last = (datetime.fromtimestamp(rows.seconds[at], UTC) for at in (rows.core.start, rows.core.stop))
-        noted = scale.readings.findings[len(rows.readings.findings) :]
-        findings, doubt = [found for found in noted if found.start and first <= found.start < last], scale.doubt
-        rows.replace(burns, scale.readings[burns] if burns in scale.readings else np.full(len(rows.seconds), np.nan))
-    fuel = _fuel(rows, burns)
-    burner = burner_state(rows, fuel, burns)
+def _heat_per_kelvin(rows: Rows, channel: str) -> float:
+    """J/K for each kilogram or cubic metre that the channel counts, at the usual return temperature."""
+    temp, glycol = float(np.nan_to_num(quantile(rows["return_temp"], 0.5), nan=_TYPICAL_RETURN_TEMP)), rows.file.glycol
+    per_kg = water.liquid_enthalpy(temp + 1, glycol) - water.liquid_enthalpy(temp, glycol)
+    return per_kg if rows.readings.units[channel].startswith("kg") else per_kg * water.liquid_density(temp, glycol)
+
+
+def _add_burner(book: Book, rows: Rows, burner: Burner) -> None:
+    book.where_known(burner.share).add(burner_fired=burner.share * rows.durations, burner_seen=rows.durations)
+    book.columns["burner_timed"] = book.columns["burner_seen"] * burner.timed
+    book.where_known(burner.starts).add(burner_starts=burner.starts, burner_counted=rows.durations)
+    rows.record("burn", None, burner.firing & ((rows.durations <= SLOWEST_PACE) | ~np.isnan(burner.starts)))
+
+
+def _seconds_fired(rows: Rows, fuel: Array | None, burner: Burner | None) -> Array:
     if burner:
-        frozen.reject_dead_analyser(rows, burner.steady())
-    before = rows.readings
-    frozen.reject_frozen(rows, burner.firing if burner else None)
-    if rows.readings is not before and any(found.channel in (burns, "o2", "co2") for found in rows.episodes):
-        fuel = _fuel(rows, burns)
-        burner = burner_state(rows, fuel, burns)
-    return fuel, burner, findings, doubt
+        return burner.share * rows.durations
+    return rows.durations if fuel is None else rows.durations * (fuel > 0)
 
 
-def tally(file: BoilerFile, readings: Readings, core: slice, width: float) -> Tally:
-    """`core` is the range of intervals to add up, and `width` the seconds that an entry spans."""
-    rows = Rows(file, readings, core)
-    burns, heats = readings.first_of(*metering.FUEL_CHANNELS), heat_channel(file, readings)
-    fuel, burner, findings, doubt = _screen(rows, burns)
-    book = _Book(rows, width)
-    book.columns |= {"seconds": book.ends - book.starts, "logged": book.seconds}
-    if burns and fuel is not None:
-        book.add("fuel", fuel, "fuel_seconds", rows.durations)
-        book.columns["fuel_doubt"] = book.columns["fuel"] * np.nan_to_num(doubt)
-        book.add("fuel_amount", metering.amounts(rows.readings, burns) + 0 * fuel)
-    if heats and heat_channel(file, rows.readings) == heats:
-        heat, capacity = _heat(rows, heats, book)
-        book.add("heat", heat, "heat_seconds")
-        book.add("heat_amount", metering.amounts(rows.readings, heats) + 0 * heat)
-        if fuel is not None:
-            _add_paired(book, fuel, heat, capacity)
-        if burner and capacity is not None and file.boiler.medium == "water":
-            _add_idle(book, rows, burner, heat, capacity)
-    means = {name: metering.interval_means(rows.readings, rows[name]) for name in _wanted_means(rows)}
-    for name in {*_TIME_MEANS, "aux_power"} & means.keys():
-        book.add_mean(name, means[name], book.durations, book.seconds)
-    _add_burner(book, rows, burner, fuel, means)
-    book.columns |= copies.votes(rows, book.firsts, burns, heats)
-    sources = {"fuel": burns, "heat": heats, "burner": burner.source if burner else None}
-    known = {role: channel for role, channel in sources.items() if channel}
-    ledger = Ledger(book.starts, book.ends, book.columns)
-    return Tally(ledger, rows.episodes, findings, known, rows.resolution, quantile(rows.durations, 0.5))
+def _steady_intervals(rows: Rows, fuel: Array | None, burner: Burner | None, means: dict[str, Array]) -> Mask:
+    """The intervals through which the burner fired without a break, as far as the log can tell."""
+    steady = burner.steady if burner else ~rows.gap if fuel is None else fuel > 0
+    if (burner and burner.source == "burner_on") or not means.keys() & {"o2", "co2"}:
+        return steady
+    # In a long interval, flue gas that is too thin shows that the burner rested for part of it.
+    o2 = means["o2"] if "o2" in means else _AIR_O2 * (1 - means["co2"] / _TYPICAL_ULTIMATE_CO2)
+    diluted = o2 > min(quantile(o2, 0.1, where=steady) + _DILUTED_BY, _ALWAYS_DILUTED)
+    return steady & ~(diluted & ~rows.brief)
 
 
-def _wanted_means(rows: Rows) -> list[str]:
-    return [name for name in dict.fromkeys((*_TIME_MEANS, *_WHILE_FIRING, "aux_power")) if name in rows]
+def _firing_weights(rows: Rows, fuel: Array | None, burner: Burner | None, steady: Mask) -> Array:
+    """The fuel, so that high fire counts for more than low fire; or the time, where the fuel misses part of a burn."""
+    if fuel is None:
+        return rows.durations
+    complete = (burner and burner.source == "fuel_total") or not (steady & ~(fuel > 0)).any()
+    return np.fmax(fuel, 0.0) if complete else rows.durations
 
 
-def _add_paired(book: _Book, fuel: Array, heat: Array, capacity: Array | None) -> None:
-    both = 0 * fuel + 0 * heat
-    book.add("paired_fuel", fuel + both, "paired_seconds")
-    book.add("paired_heat", heat + both)
-    if capacity is not None:
-        book.add("capacity", capacity + both)
+def _add_steady_means(steady: Book, rows: Rows, weights: Array, means: dict[str, Array]) -> None:
+    steady.add(steady_seconds=rows.durations)
+    for name in means.keys() & _MEANS_WHILE_FIRING:
+        counted = steady
+        if name in _FLAME_GAS:
+            least, most = _FLAME_GAS[name]
+            counted = steady.within((means[name] > least) & (means[name] < most))
+        counted.add_mean(f"steady_{name}", means[name], weights)
 
 
-def _add_idle(book: _Book, rows: Rows, burner: Burner, heat: Array, capacity: Array) -> None:
-    """The water's rise and the boiler's cooling while the burner rests and the pump runs, early and late in a rest."""
-    resting = burner.share == 0
-    firsts, ends = runs(resting)
-    begun, lengths = rows.seconds[firsts], rows.seconds[ends] - rows.seconds[firsts]
-    settled = np.searchsorted(rows.seconds, begun + (0.6 * lengths).clip(*_SETTLING)).clip(firsts + 1, ends)
-    flows = capacity / rows.durations
-    cooling = -np.diff(rows["supply_temp"])
-    usable = (flows > 0.3 * quantile(flows[burner.firing], 0.5)) & ~np.isnan(heat + cooling)
-    late = covering(np.minimum(settled, ends - 1), ends - 1, len(resting))
-    early = covering(np.minimum(firsts + 1, ends - 1), np.minimum(settled, ends - 1), len(resting))
-    rise = ratio(heat, flows)
-    for name, when in (("heat_early", early & usable), ("heat_late", late & usable)):
-        book.add(f"{name}_seconds", rows.durations * when)
-        book.add(f"{name}_rise", np.where(when, rise, 0.0))
-        book.add(f"{name}_cooling", np.where(when, cooling, 0.0))
-
-
-def _add_burner(book: _Book, rows: Rows, burner: Burner | None, fuel: Array | None, means: dict[str, Array]) -> None:
-    steady: Mask = ~rows.gap if fuel is None else fuel > 0
-    fired = book.durations if fuel is None else np.where(fuel > 0, book.durations, 0.0)
-    if burner:
-        steady, fired = burner.steady(), burner.share * rows.durations
-        book.add("burner_fired", fired, "burner_seen")
-        book.columns["burner_timed"] = book.columns["burner_seen"] * burner.timed
-        book.add("burner_starts", burner.starts, "burner_counted", rows.durations)
-        quick = rows.durations <= SLOWEST_PACE
-        rows.record("burn", None, burner.firing & (quick | ~np.isnan(burner.starts)))
-    if not (burner and burner.source == "burner_on"):
-        steady = steady & ~_diluted(rows, steady, means)
-    if "return_temp" in means and rows.file.fuels:
-        o2 = quantile(means["o2"][steady], 0.5) if "o2" in means else np.nan
-        dew_point = combustion.dew_point(rows.file.fuel, o2=o2 if 0 < o2 < 0.15 else TYPICAL_O2)
-        cool = np.where(np.isnan(means["return_temp"]), np.nan, means["return_temp"] < dew_point)
-        book.add_mean("condensing", cool, fired, book.sum(fired))
-    # Weighted by the fuel where that is known, so that high fire counts for more than low fire.
-    weights = rows.durations if fuel is None else np.where(np.isnan(fuel), 0.0, fuel.clip(min=0))
-    if fuel is not None and (burner is None or burner.source != "fuel_total") and not weights[steady].all():
-        weights = rows.durations
-    weights = np.where(steady, weights, 0.0)
-    total = book.sum(weights)
-    book.add("steady_seconds", rows.durations * steady)
-    for name in _WHILE_FIRING:
-        if name in means:
-            book.add_mean(f"steady_{name}", _of_a_flame(name, means[name]), weights, total)
-
-
-def _diluted(rows: Rows, steady: Mask, means: dict[str, Array]) -> Mask:
-    """Long intervals whose flue gas is so thin that the burner must have rested for part of them."""
-    if "o2" not in means and "co2" not in means:
-        return np.zeros(len(steady), dtype=bool)
-    o2 = means["o2"] if "o2" in means else 0.21 * (1 - means["co2"] / 0.12)
-    return (rows.durations > 120) & (o2 > min(quantile(o2[steady], 0.1) + 0.04, 0.135))
-
-
-def _of_a_flame(channel: str, values: Array) -> Array:
-    """Without the readings of air that a lagging sample line gives at the start of a burn."""
-    if channel == "o2":
-        return np.where((values > 0) & (values < 0.18), values, np.nan)
-    return np.where(values > 0.015, values, np.nan) if channel == "co2" else values
+def _add_condensing(logged: Book, rows: Rows, fired: Array, steady: Mask, means: dict[str, Array]) -> None:
+    """The share of the firing time in which the return water is below the flue gas's dew point."""
+    o2 = quantile(means["o2"], 0.5, where=steady) if "o2" in means else np.nan
+    dew_point = combustion.dew_point(rows.file.fuel, o2=o2 if 0 < o2 < _MOST_O2_FOR_DEW_POINT else TYPICAL_O2)
+    known = logged.where_known(means["return_temp"])
+    known.add(condensing_weight=fired)
+    known.within(means["return_temp"] < dew_point).add(condensing=fired)

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.screening import copies
-from boilerlog_analysis.screening.episodes import HOUR, Episodes, Indices, Mask, covering, quantile, runs, sums_over
-from boilerlog_analysis.screening.instruments import Instruments
+from boilerlog_analysis.screening.audit import WATER_SIDE, Audit
+from boilerlog_analysis.screening.episodes import HOUR, Indices, Mask, covering, quantile, runs, sums_over
 from boilerlog_analysis.screening.ledger import Ledger, ratio
 from boilerlog_analysis.units import Array
 
@@ -13,26 +12,6 @@ BUSY = 0.12
 """Share of full fire above which a boiler is doing more than keeping itself warm."""
 _MOSTLY = 0.7
 _LARGEST_OFFSET = 3.0
-
-
-class Audit:
-    """A ledger from which faulty entries are being taken out, and the record of why."""
-
-    def __init__(self, file: BoilerFile, ledger: Ledger, instruments: Instruments) -> None:
-        self.file = file
-        self.ledger = ledger
-        self.instruments = instruments
-        self.episodes: list[Episodes] = []
-
-    def note(self, kind: str, channel: str | None, entries: Mask, value: float = np.nan, other: str = "") -> None:
-        self.episodes.append(self.ledger.episodes(kind, channel, entries, value, other))
-
-    def distrust(self, entries: Mask, *roles: str) -> None:
-        """Takes out the `fuel`, the `heat`, their pairing (`paired`) or a channel's means, and what rests on them."""
-        sources = self.instruments.sources
-        if "fuel" in roles and sources.get("burner") == sources.get("fuel"):
-            roles = (*roles, "burner", "heat_early", "heat_late")
-        self.ledger = self.ledger.without(entries, *roles, *(f"steady_{role}" for role in roles))
 
 
 def full_fire(ledger: Ledger) -> float:
@@ -117,7 +96,7 @@ def find_swap(audit: Audit) -> None:
         audit.note("wrong-unit", "return_temp", entries, other="in °F")
     else:
         audit.note("swap", "supply_temp", entries, colder)
-    audit.distrust(entries, "heat", "supply_temp", "return_temp", "condensing")
+    audit.distrust(entries, *WATER_SIDE)
 
 
 def usual_pause(ledger: Ledger, role: str) -> float:

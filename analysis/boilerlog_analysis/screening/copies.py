@@ -1,5 +1,7 @@
 """One instrument's readings under two names, perhaps in two units."""
 
+from functools import cache
+
 import numpy as np
 
 from boilerlog_analysis.screening.episodes import DAY, Indices, Mask, covering, runs, sums_over
@@ -23,14 +25,26 @@ _FEWEST_VOTES = 12
 def votes(rows: Rows, firsts: Indices, fuel: str | None, heat: str | None) -> dict[str, Array]:
     """For each pair of channels, by entry: how often the first moved, and how often the second moved just like it."""
     count = rows.core.stop - rows.core.start
-    looks = np.arange(0, count - 1, (count // (len(firsts) * _LOOKS_PER_ENTRY)) | 1)
-    entries, at = np.searchsorted(firsts, looks, side="right") - 1, looks + rows.core.start
+    stride = (count // (len(firsts) * _LOOKS_PER_ENTRY)) | 1
+    looks = np.arange(0, count - 1, stride)
+    first_looks = np.searchsorted(looks, np.append(firsts, count))
     measured = rows.measured()
+
+    @cache
+    def two_readings(channel: str) -> tuple[Array, Array]:
+        """At each look and a row later. A meter's are its steps."""
+        values = rows[channel][rows.core.start :]
+        first, second, third = (values[later : count - 1 + later : stride].copy() for later in range(3))
+        return (second - first, third - second) if channel.endswith("_total") else (first, second)
+
+    def by_entry(seen: Mask) -> Array:
+        return np.diff(np.searchsorted(np.flatnonzero(seen), first_looks)).astype(np.float64)
+
     columns = {}
     for one, other in (*_SAME_KIND, (fuel, heat)):
         if one is None or other is None or one not in measured or other not in measured:
             continue
-        (a, next_a), (b, next_b) = (_two_readings(rows, channel, at) for channel in (one, other))
+        (a, next_a), (b, next_b) = two_readings(one), two_readings(other)
         if one == fuel:
             change = np.abs(ratio(next_a, a) - 1)
             moved = (change > 1e-4) & (next_a > 0)
@@ -40,16 +54,9 @@ def votes(rows: Rows, firsts: Indices, fuel: str | None, heat: str | None) -> di
         else:
             moved = np.abs(next_a - a) > 0
             alike = (np.abs(a - b) < 1e-6) & (np.abs(next_a - next_b) < 1e-6)
-        columns[f"moved {one} {other}"] = np.bincount(entries, moved, len(firsts)).astype(np.float64)
-        columns[f"alike {one} {other}"] = np.bincount(entries, moved & alike, len(firsts)).astype(np.float64)
+        columns[f"moved {one} {other}"] = by_entry(moved)
+        columns[f"alike {one} {other}"] = by_entry(moved & alike)
     return columns
-
-
-def _two_readings(rows: Rows, channel: str, at: Indices) -> tuple[Array, Array]:
-    values = rows[channel]
-    if channel.endswith("_total"):
-        return values[at + 1] - values[at], values[at + 2] - values[at + 1]
-    return values[at], values[at + 1]
 
 
 def copied(ledger: Ledger) -> list[tuple[str, str, Mask]]:

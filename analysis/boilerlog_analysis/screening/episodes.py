@@ -45,11 +45,12 @@ def sums_over(values: Array | Mask, firsts: Indices, ends: Indices) -> Array:
     return np.asarray(totals[ends] - totals[firsts])
 
 
-def quantile(values: Array | Indices, share: float) -> float:
-    """Of an even sample of the values, NaN apart. NaN if there are none."""
+def quantile(values: Array | Indices, share: float, where: Mask | None = None) -> float:
+    """Of an even sample of the known values, or of those that `where` picks. NaN if there are none."""
     # An odd stride does not fall in step with a burner's cycle.
-    sample = values[:: (len(values) // _SAMPLE) | 1]
-    known = sample[np.isfinite(sample)]
+    stride = ((len(values) if where is None else np.count_nonzero(where)) // _SAMPLE) | 1
+    sample = np.ascontiguousarray(values[::stride])
+    known = sample[np.isfinite(sample) if where is None else np.isfinite(sample) & where[::stride]]
     rank = int(share * (len(known) - 1))
     return float(np.partition(known, rank)[rank]) if len(known) else np.nan
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from boilerlog_analysis.screening.episodes import DAY, HOUR, Indices, Mask, covering, quantile, runs, sums_over
-from boilerlog_analysis.screening.rows import Rows
+from boilerlog_analysis.screening.rows import BRIEF, Rows
 from boilerlog_analysis.units import Array
 
 _SHORTEST = {
@@ -39,7 +39,7 @@ def _frozen_runs(rows: Rows, channel: str, firing: Mask | None) -> tuple[Indices
     still = values[1:] == values[:-1]
     at_rest = -np.inf
     if channel.endswith("_flow") or channel in ("o2", "co2"):
-        at_rest = _AT_REST * quantile(values[values > 0], 0.9)
+        at_rest = _AT_REST * quantile(values, 0.9, where=values > 0)
         # Heat that freezes between two burns stays at next to nothing.
         still &= values[1:] != 0 if channel == "heat_flow" else values[1:] > at_rest
     every_first, every_end = runs(still)
@@ -91,11 +91,13 @@ def reject_dead_analyser(rows: Rows, steady: Mask) -> None:
         if channel in rows.measured():
             values: Array = rows[channel]
             # A mean over many minutes may hold mostly the air of a burner at rest.
-            air_o2, no_co2 = (_AIR_O2, _NO_CO2) if quantile(rows.durations, 0.5) <= 120 else (0.207, _NO_CO2 / 10)
+            air_o2, no_co2 = (_AIR_O2, _NO_CO2) if rows.pace <= BRIEF else (0.207, _NO_CO2 / 10)
             dead = (values < _NO_O2) | (values > air_o2) if channel == "o2" else values < no_co2
             # A sample line lags the burner, so each burn may begin with a little air.
             firsts, ends = runs(dead)
             long = rows.seconds[ends - 1] - rows.seconds[firsts] >= _DEAD_FOR
+            if not long.any():
+                continue
             firsts, ends = firsts[long], ends[long]
             blind = sums_over(np.where(steady, rows.durations, 0.0), firsts, ends - 1) >= _DEAD_FOR
             if blind.any():

@@ -28,6 +28,9 @@ class OnDemand(Mapping[str, Array]):
             self._derived[name] = self._derive(self._columns[name])
         return self._derived[name]
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._columns)
 

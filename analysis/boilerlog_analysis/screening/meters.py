@@ -27,15 +27,15 @@ class _Meter:
         self.values, self.seconds, self.durations = values, seconds, durations
         self.steps = np.diff(values)
         rising = self.steps > 0
-        rises = self.steps[rising]
-        self.resolution = quantile(rises, 0.0) if len(rises) else 0.0
+        rises = np.count_nonzero(rising)
+        self.resolution = quantile(self.steps, 0.0, where=rising) if rises else 0.0
         self.counts_heat = channel == "heat_total"
         self.pace = 0.0
-        if len(rises):
+        if rises:
             # The top of the list may hold the very leaps that are sought: one for each deep fall, and a few more.
-            paces = rises / durations[rising]
-            falls = np.count_nonzero(self.steps < -_LEAP * quantile(paces, 0.75) * durations)
-            self.pace = quantile(paces, max(0.7, 0.995 - (falls + 3) / len(rises)))
+            paces = self.steps / durations
+            falls = np.count_nonzero(paces < -_LEAP * quantile(paces, 0.75, where=rising))
+            self.pace = quantile(paces, max(0.7, 0.995 - (falls + 3) / rises), where=rising)
 
     def most(self, seconds: Array | float) -> Array:
         """The most that it can have counted in that time."""

@@ -1,51 +1,79 @@
-"""A mismatch between the supply and return sensors, seen while the burner rests and the pump runs."""
+"""A mismatch between the supply and return sensors, seen while the burner rests and the pump runs.
+
+At rest the water's rise is the offset, less the standby loss, plus the heat that the boiler gives off as it cools. The
+last is in proportion to the rate of cooling, so it can be fitted from the early and the late part of the rests.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from boilerlog_analysis.screening.balance import Audit
-from boilerlog_analysis.screening.episodes import HOUR, quantile
+from boilerlog_analysis.screening.audit import Audit
+from boilerlog_analysis.screening.book import Book
+from boilerlog_analysis.screening.burner import Burner
+from boilerlog_analysis.screening.episodes import HOUR, covering, quantile, runs
 from boilerlog_analysis.screening.ledger import Ledger, ratio
+from boilerlog_analysis.screening.rows import Rows
+from boilerlog_analysis.units import Array
 
+_EARLY_SHARE, _EARLY_SECONDS = 0.6, (180.0, 1800.0)
+"""The part of a rest in which the boiler's mass still gives off much heat, and the least and most that it lasts."""
+_PUMP_RUNS = 0.3
+"""Share of the flow during a burn."""
 _LEAST_REST = HOUR
+_FEWEST_STARTS = 3
 _NOTICEABLE = 0.3
 """K. Two ordinary sensors, and the pipe between them, may differ by nearly this much."""
+_LAG_DOUBT = 0.3
+"""Share of the fitted heat of cooling that may be wrong."""
 _MOST_STANDBY = 0.055
 """Share of the rise at full fire that an idle boiler may take back from the water."""
 _USUAL_FULL_RISE = 16.0
 _LONGEST_LAG = 900.0
 _LARGEST = 15.0
+_BELIEVABLE_EFFICIENCY = 0.2, 1.15
 _BEARABLE = 0.1
 """Share of the heat."""
 
 
+def add_rests(book: Book, rows: Rows, burner: Burner, heat: Array, capacity: Array) -> None:
+    """Sums the water's rise and the boiler's cooling, early and late in each rest, for `find_offset`."""
+    firsts, ends = runs(burner.share == 0)
+    begun, lengths = rows.seconds[firsts], rows.seconds[ends] - rows.seconds[firsts]
+    # The first and the last interval of a rest may hold some of a burn.
+    lasts = ends - 1
+    settled = np.searchsorted(rows.seconds, begun + (_EARLY_SHARE * lengths).clip(*_EARLY_SECONDS))
+    settled = np.minimum(np.maximum(settled, firsts + 1), lasts)
+    flows = capacity / rows.durations
+    rise, cooling = heat / flows, rows["supply_temp"][:-1] - rows["supply_temp"][1:]
+    pumped = (flows > max(_PUMP_RUNS * quantile(flows, 0.5, where=burner.firing), 0)) & ~np.isnan(cooling)
+    for name, part in (("heat_early", (firsts + 1, settled)), ("heat_late", (settled, lasts))):
+        sums = {f"{name}_seconds": rows.durations, f"{name}_rise": rise, f"{name}_cooling": cooling}
+        book.within(pumped & covering(*part, len(heat))).add(**sums)
+
+
 def find_offset(audit: Audit) -> None:
     ledger = audit.ledger
-    sources = audit.instruments.sources
     # One long rest that only the fuel meter vouches for may as well be a meter that has stopped.
-    if sources.get("burner") == sources.get("fuel") and ledger.total("burner_starts") < 3:
+    if audit.burner_known_from_fuel and ledger.total("burner_starts") < _FEWEST_STARTS:
         return
     offset = _pair_offset(ledger, audit.file.boiler.rated_input)
     error, heat, fuel = offset * ledger.total("capacity"), ledger.total("paired_heat"), ledger.total("paired_fuel")
     # Where taking it out leaves no believable efficiency, something else is wrong.
-    if not 0 < abs(offset) < _LARGEST or (fuel > 0 and not 0.2 < (heat - error) / fuel < 1.15):
+    lowest, highest = _BELIEVABLE_EFFICIENCY
+    if not 0 < abs(offset) < _LARGEST or (fuel > 0 and not lowest < (heat - error) / fuel < highest):
         return
-    everything, side = np.ones(len(ledger), dtype=bool), "above" if offset > 0 else "below"
+    side = "above" if offset > 0 else "below"
     if abs(error) > _BEARABLE * (heat - error) > 0:
-        audit.note("large-offset", "supply_temp", everything, offset, side)
-        audit.distrust(everything, "heat")
+        audit.note("large-offset", "supply_temp", audit.everything, offset, side)
+        audit.distrust(audit.everything, "heat")
     else:
-        audit.note("offset", "supply_temp", everything, offset, side)
+        audit.note("offset", "supply_temp", audit.everything, offset, side)
         audit.instruments = replace(audit.instruments, offset=offset)
 
 
 def _pair_offset(ledger: Ledger, rated_input: float | None) -> float:
-    """K by which the supply sensor reads above the return sensor; 0 if no more than an idle boiler explains.
-
-    At rest the water's rise is the offset, less the standby loss, plus the heat that the boiler gives off as it cools.
-    The last is in proportion to the rate of cooling, and is fitted and taken out.
-    """
+    """K by which the supply sensor reads above the return sensor; 0 if no more than an idle boiler explains."""
     if ledger.total("heat_late_seconds") < _LEAST_REST:
         return 0.0
     seconds, rise, cooling = (
@@ -60,13 +88,14 @@ def _pair_offset(ledger: Ledger, rated_input: float | None) -> float:
     late = seen & (np.arange(len(seen)) >= len(ledger))
     left = (rise - lag * cooling)[late]
     offset, spread = quantile(left, 0.5), quantile(left, 0.75) - quantile(left, 0.25)
-    doubt = _NOTICEABLE + 0.3 * abs(lag * quantile(cooling[late], 0.5)) + spread / 2
-    if offset > doubt:
-        return offset
+    doubt = _NOTICEABLE + _LAG_DOUBT * abs(lag * quantile(cooling[late], 0.5)) + spread / 2
+    too_low = offset < -doubt / 2 - _MOST_STANDBY * _rise_at_full_fire(ledger, rated_input)
+    return offset if offset > doubt or too_low else 0.0
+
+
+def _rise_at_full_fire(ledger: Ledger, rated_input: float | None) -> float:
     # Fuel stands in for the heat of a burn, most of which may leave the boiler after it.
-    fired = ledger["burner_fired"] > 0
-    flow = quantile(ratio(ledger["capacity"], ledger["paired_seconds"])[fired], 0.9)
+    flow = quantile(ratio(ledger["capacity"], ledger["paired_seconds"]), 0.9, where=ledger["burner_fired"] > 0)
     fire = rated_input or quantile(ratio(ledger["fuel"], ledger["burner_fired"]), 0.9)
     # A modulating burner may never have been seen at full fire.
-    full_rise = max(fire / flow if flow > 0 else np.nan, 0.0 if rated_input else _USUAL_FULL_RISE)
-    return offset if offset < -doubt / 2 - _MOST_STANDBY * full_rise else 0.0
+    return max(fire / flow if flow > 0 else np.nan, 0.0 if rated_input else _USUAL_FULL_RISE)

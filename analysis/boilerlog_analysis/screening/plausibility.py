@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from boilerlog_analysis.screening.balance import BUSY, Audit, correlation, full_fire, usual_pause
+from boilerlog_analysis.screening.audit import WATER_SIDE, Audit
+from boilerlog_analysis.screening.balance import BUSY, correlation, full_fire, usual_pause
 from boilerlog_analysis.screening.episodes import DAY, HOUR, Mask, covering, quantile, runs, sums_over
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.units import ZERO_CELSIUS, Array
@@ -114,7 +115,7 @@ def _reads_fahrenheit(audit: Audit, during: Ledger, efficiency: float) -> bool:
 
 def _blame_temperatures(audit: Audit, entries: Mask, unit: str) -> None:
     audit.note("wrong-unit", "supply_temp", entries, other=unit)
-    audit.distrust(entries, "heat", "supply_temp", "return_temp", "condensing")
+    audit.distrust(entries, *WATER_SIDE)
 
 
 def check_against_rating(audit: Audit) -> None:

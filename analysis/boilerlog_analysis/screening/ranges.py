@@ -64,12 +64,16 @@ def possible_range(file: BoilerFile, channel: str) -> tuple[float, float]:
     return _GLYCOL if file.glycol and channel in _WATER_TEMPS else _LIMITS.get(channel, (-np.inf, np.inf))
 
 
+def _equals(temps: Array, value: float) -> Mask:
+    """But for the rounding of a change of units."""
+    return (temps > value - 1e-6) & (temps < value + 1e-6)
+
+
 def _reject_beyond_limits(rows: Rows, channel: str) -> None:
     low, high = possible_range(rows.file, channel)
     values = rows[channel]
     beyond = (values < low) | (values > high)
-    if channel == "flue_temp":
-        zero = np.abs(values - ZERO_CELSIUS) < 1e-6
+    if channel == "flue_temp" and (zero := _equals(values, ZERO_CELSIUS)).any():
         beyond |= zero & (np.roll(zero, 1) | np.roll(zero, -1) | (np.roll(values, 1) > ZERO_CELSIUS + _SPIKE))
     if beyond.any():
         likely = _likely_unit(values, beyond, CHANNELS[channel].units[0], low, high)
@@ -142,7 +146,7 @@ def _spikes(temps: Array, durations: Array) -> Mask:
     far = (np.abs(steps[out]) > 3 * _SPIKE) & (missed < _SPIKE)
     returns |= far & (np.abs(temps[out + 1] - quantile(temps, 0.5)) > 2 * _SPIKE) & (back - out <= 500)
     spikes = covering(out[returns] + 1, back[returns] + 1, len(temps))
-    firsts, ends = runs(np.abs(temps - _POWER_ON_VALUE) < 1e-6)
+    firsts, ends = runs(_equals(temps, _POWER_ON_VALUE))
     if len(firsts):
         away = np.abs(np.pad(temps, 1, constant_values=np.nan) - _POWER_ON_VALUE)
         quick = durations[np.minimum(firsts, len(durations) - 1)] <= _SPIKE_PACE

@@ -4,8 +4,11 @@ import numpy as np
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.screening.episodes import Episodes, Mask, runs
+from boilerlog_analysis.screening.episodes import Episodes, Mask, quantile, runs
 from boilerlog_analysis.units import Array
+
+BRIEF = 120.0
+"""Seconds. An interval up to this long shows what the burner does; a longer one may hide a start or a stop."""
 
 
 class Rows:
@@ -20,6 +23,8 @@ class Rows:
         self.core = core
         self.seconds = readings.seconds
         self.durations = np.diff(self.seconds)
+        self.pace = quantile(self.durations, 0.5)
+        """The usual seconds between rows."""
         self.gap: Mask = np.zeros(len(self.durations), dtype=bool)
         self.uncounted: dict[str, Mask] = {}
         """By meter, the intervals in which its change means nothing."""
@@ -36,6 +41,10 @@ class Rows:
             self._arrays[channel] = self.readings[channel]
         return self._arrays[channel]
 
+    @property
+    def brief(self) -> Mask:
+        return self.durations <= BRIEF
+
     def measured(self) -> list[str]:
         """The channels that have readings of their own."""
         readings = self.readings
@@ -44,6 +53,14 @@ class Rows:
     def replace(self, channel: str, values: Array) -> None:
         self.readings = self.readings.with_channels(**{channel: values})
         self._arrays.clear()
+
+    def only_counted(self, channel: str, amounts: Array) -> Array:
+        """Blanks, in place, the amounts that mean nothing. Only a meter knows what passed in a gap."""
+        if channel in self.uncounted:
+            amounts[self.uncounted[channel]] = np.nan
+        if not channel.endswith("_total"):
+            amounts[self.gap] = np.nan
+        return amounts
 
     def as_written(self, channel: str, values: Array) -> Array:
         """Readings in the unit of the log's column."""

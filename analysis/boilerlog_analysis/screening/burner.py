@@ -1,6 +1,7 @@
 """When the burner fired, from the best channel that tells."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,10 +32,11 @@ class Burner:
     sharp: bool = False
     """An interval in which a burn begins or ends shows as such."""
 
-    @property
+    @cached_property
     def firing(self) -> Mask:
         return self.share > 0
 
+    @cached_property
     def steady(self) -> Mask:
         """The intervals that lie well within a burn."""
         whole = self.share > 0.98
@@ -91,7 +93,8 @@ def burner_state(rows: Rows, fuel: Array | None, fuel_channel: str | None) -> Bu
 
 def _from_rows(rows: Rows, level: Array, *, is_share: bool = False) -> tuple[Array, Array]:
     on = level if is_share else np.sign(level).clip(min=0)
-    starts = np.where(np.isnan(on[:-1] + on[1:]), np.nan, (on[1:] > 0) & (on[:-1] == 0))
+    starts, unknown = ((on[1:] > 0) & (on[:-1] == 0)).astype(np.float64), np.isnan(on)
+    starts[unknown[:-1] | unknown[1:]] = np.nan
     return np.array(metering.interval_means(rows.readings, on)), starts
 
 
