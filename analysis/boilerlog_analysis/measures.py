@@ -14,6 +14,8 @@ class Measure(NamedTuple):
     """Degrees that count from no zero point."""
     converted: bool = True
     """False where the unit is only a label and the value is shown as it is, as with money."""
+    rough: bool = False
+    """An estimate, which is shown to two significant figures at most."""
 
 
 def labelled(label: str, decimals: int | None = 0) -> Measure:

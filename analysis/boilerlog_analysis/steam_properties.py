@@ -11,8 +11,6 @@ import numpy as np
 from boilerlog_analysis import water
 from boilerlog_analysis.units import Array, Values, plain
 
-__all__ = ["boiling_water_enthalpy", "feedwater_enthalpy", "steam_enthalpy"]
-
 _LOWEST_PRESSURE, _HIGHEST_PRESSURE = 1e3, 20e6
 _LOG_STEP = 0.02
 _SUPERHEAT_STEP = 2.0

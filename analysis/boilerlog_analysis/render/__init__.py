@@ -1,11 +1,11 @@
 """A result as text, JSON, HTML, PDF or a workbook. Each format loads its library only when it is asked for."""
 
 import json
-import os
 from os import PathLike
 from pathlib import Path
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.files import write_whole
 from boilerlog_analysis.measures import UnitSystem
 from boilerlog_analysis.render.json_keys import to_json
 from boilerlog_analysis.result import Result
@@ -66,14 +66,9 @@ def write_report(result: Result, path: str | PathLike[str], units: UnitSystem = 
     path = Path(path)
     check_report_path(path)
     content = report_bytes(result, path.suffix, units)
-    draft = path.with_name(f".report-{os.getpid()}-{id(content):x}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_bytes(content)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_whole(path, content)
     except OSError as error:
         remedy = "Close it if it is open elsewhere, or name another place."
         raise InputError(f"it cannot be written: {error.strerror}", remedy, file=path) from None

@@ -66,15 +66,17 @@ def _figure_entries(figure: Figure, key: str) -> dict[str, object]:
 
 def _plain(value: object, spell: Speller) -> object:
     match value:
+        case float():
+            # Twelve figures drop the noise of converting units, and nothing that was measured.
+            return float(f"{value:.12g}") if is_known(value) else None
+        case str() | int() | None:
+            return value
         case Mapping():
             return {str(key): _plain(entry, spell) for key, entry in value.items()}
         case np.ndarray() | np.generic():
             return _plain(value.tolist(), spell)
         case list() | tuple():
             return [_plain(entry, spell) for entry in value]
-        case float():
-            # Twelve figures drop the noise of converting units, and nothing that was measured.
-            return float(f"{value:.12g}") if is_known(value) else None
         case datetime():
             return spell.moment(value).isoformat()
         case Phrase() | Amount():

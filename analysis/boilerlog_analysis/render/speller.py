@@ -33,6 +33,10 @@ def _decimals(shown: float, measure: Measure) -> int:
     return min(8, max(0, _SIGNIFICANT_FIGURES - 1 - magnitude))
 
 
+def _places_for_two_figures(value: float) -> int:
+    return max(0, 1 - math.floor(math.log10(abs(value))))
+
+
 @dataclass(frozen=True)
 class Speller:
     units: UnitSystem = "si"
@@ -65,8 +69,14 @@ class Speller:
     def number(self, amount: Amount, decimals: int | None = None) -> str:
         if not is_known(amount.value):
             return UNKNOWN
-        places = self.decimals(amount) if decimals is None else decimals
-        return f"{self.shown(amount.value, amount.measure):z,.{places}f}"
+        shown, places = (
+            self.shown(amount.value, amount.measure),
+            self.decimals(amount) if decimals is None else decimals,
+        )
+        if amount.measure.rough:
+            shown = float(f"{shown:.2g}")
+            places = min(self.decimals(amount), _places_for_two_figures(shown)) if shown else 0
+        return f"{shown:z,.{places}f}"
 
     def with_uncertainty(self, amount: Amount, u95: float | None) -> tuple[str, str]:
         """The number and its ±, with no more decimals than two figures of the uncertainty support."""
@@ -74,7 +84,7 @@ class Speller:
             return self.number(amount), ""
         spread, places = self.shown(u95, amount.measure, difference=True), self.decimals(amount)
         if spread > 0:
-            places = min(places, max(0, 1 - math.floor(math.log10(spread))))
+            places = min(places, _places_for_two_figures(spread))
         # An uncertainty is never shown as zero.
         return self.number(amount, places), f"± {max(spread, 10**-places):,.{places}f}"
 
