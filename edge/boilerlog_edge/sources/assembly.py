@@ -135,7 +135,9 @@ def _without_overlaps(samples: Samples) -> tuple[Samples, list[int]]:
     A node stamps whole seconds, so its rows with a fraction are those that the collector moved aside.
     """
     times = samples["time"]
-    moved = np.flatnonzero(times % SECOND) if BOOT in samples and SPAN in samples else np.empty(0, int)
+    moved = (
+        np.flatnonzero(times // SECOND * SECOND != times) if BOOT in samples and SPAN in samples else np.empty(0, int)
+    )
     moved = moved[~np.isnan(samples[BOOT][moved])] if len(moved) else moved
     if not len(moved):
         return samples, []

@@ -6,12 +6,12 @@ of whichever it has fewer of, and an index for each row. Both are split into byt
 
 import json
 import struct
-import zlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from zlib_ng import zlib_ng as zlib  # The same format, unpacked three times as fast.
 
 VERSION = 1
 MAX_ROWS = 32_768  # An index must fit 16 bits, and rewriting a chunk must not hold up a commit for long.
