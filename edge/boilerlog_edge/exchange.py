@@ -97,11 +97,14 @@ def import_samples(file: BoilerFile, samples: Samples, show: Callable[[int], Non
 
 
 def _as_table(file: BoilerFile, samples: Samples, units: UnitSystem, timezone: str) -> pl.DataFrame:
-    gaseous = not file.fuels or file.fuel.state == "gas"
     columns = [pl.Series("time", samples["time"]).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone)]
     for channel in [name for name in CHANNELS if name in samples]:
         for si_unit, values in fields.to_si(samples, channel).items():
-            unit = "" if channel in UNITLESS else getattr(channel_measure(channel, si_unit, gaseous=gaseous), units)
+            unit = (
+                ""
+                if channel in UNITLESS
+                else getattr(channel_measure(channel, si_unit, gaseous=file.fuel_is_gas), units)
+            )
             shown = pl.Series(f"{channel} ({unit})" if unit else channel, from_si(values, unit), nan_to_null=True)
             columns.append(shown.round(9))
     for name in sorted(samples.keys() - CHANNELS.keys() - {"time"}):  # Faults, and how each row came about.

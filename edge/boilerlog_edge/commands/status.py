@@ -133,7 +133,7 @@ def _boiler_lines(boiler: "BoilerStatus", file: "BoilerFile | None") -> Iterator
     newest = f", the last {_ago(boiler.newest)}" if boiler.newest else ""
     yield f"{boiler.key}: {heard}; {boiler.samples:,} sample{'s' * (boiler.samples != 1)}{newest}"
     spell = Speller(file.display_units if file else "si", None)
-    gaseous = not (file and file.fuels) or file.fuel.state == "gas"
+    gaseous = file is None or file.fuel_is_gas
     for channel, (value, unit) in boiler.readings.items():
         yield f"  {CHANNELS[channel].label:<28}{spell(Amount(value, channel_measure(channel, unit, gaseous=gaseous)))}"
     for channel, fault in boiler.faults.items():

@@ -19,7 +19,7 @@ _LARGEST_GAIN_ERROR = 0.2  # Beyond it a unit or a value is mistaken.
 _LARGEST_DRIFT = 0.15  # K from the first third of the readings to the last, for a probe that has settled.
 _LEAST_SPAN = 10.0  # K between two points.
 _FEWEST_READINGS = 3
-# In kg/m³. A scale is adjusted to show the mass of steel weights in air, by the convention of OIML D 28.
+# In kg/m³. A scale is adjusted to show the mass of steel weights in air of this density.
 _AIR_DENSITY = 1.2
 _WEIGHTS_DENSITY = 8000.0
 _COLD_WATER_DENSITY = 1000.0

@@ -9,6 +9,7 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs import read_log
 from boilerlog_analysis.rating import find_method
+from boilerlog_analysis.readings import STAND_INS
 from boilerlog_analysis.result import Amount, Block, Figure, Finding, Paragraph, Phrase, Result, Table
 from boilerlog_analysis.season.study import input_paths
 from boilerlog_analysis.settings.sections import SettingError
@@ -19,7 +20,6 @@ from boilerlog_edge.devices import settings as devices
 from boilerlog_edge.settings import load_settings
 from boilerlog_edge.whole_file import section_problems
 
-_STAND_INS = {"air_temp": "room_temp", "room_temp": "air_temp"}
 _UNCERTAINTY_KEY = "thermal_efficiency_u95_pct"
 
 
@@ -112,7 +112,7 @@ def _lacking(needs: Iterable[tuple[str, ...]], channels: Container[str]) -> list
     return [
         " or ".join(choice)
         for choice in needs
-        if not any(channel in channels or _STAND_INS.get(channel) in channels for channel in choice)
+        if not any(channel in channels or STAND_INS.get(channel) in channels for channel in choice)
     ]
 
 

@@ -37,7 +37,7 @@ _ONE_TEST = timedelta(days=1)
 def _measure(file: BoilerFile, channel: str, si_unit: str) -> Measure:
     if si_unit == "m":
         return Measure("mm", "in")
-    return channel_measure(channel, si_unit, gaseous=not file.fuels or file.fuel.state == "gas")
+    return channel_measure(channel, si_unit, gaseous=file.fuel_is_gas)
 
 
 def choices(file: BoilerFile) -> list[dict[str, object]]:

@@ -51,7 +51,6 @@ def _of_meter(readings: Readings, channel: str, gaseous: bool) -> Signal:
 
 def signals(file: BoilerFile, readings: Readings) -> dict[str, Signal]:
     """Calibrated, and not screened: a wrong reading is there to be seen."""
-    gaseous = not file.fuels or file.fuel.state == "gas"
     found = {}
     with np.errstate(all="ignore"):
         if fuel := readings.first_of(*metering.FUEL_CHANNELS):
@@ -66,8 +65,8 @@ def signals(file: BoilerFile, readings: Readings) -> dict[str, Signal]:
             if name not in readings.units or name in readings.constants:
                 continue
             if channel.cumulative:
-                found[name] = _of_meter(readings, name, gaseous)
+                found[name] = _of_meter(readings, name, file.fuel_is_gas)
             else:
-                measure = channel_measure(name, readings.units[name], gaseous=gaseous)
+                measure = channel_measure(name, readings.units[name], gaseous=file.fuel_is_gas)
                 found[name] = Signal(channel.label, measure, readings.table[name].to_numpy())
     return found
