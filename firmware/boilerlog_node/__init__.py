@@ -1,4 +1,10 @@
-"""Firmware for the logging node. It runs on MicroPython and imports only its built-ins."""
+"""Firmware for the logging node. It runs on MicroPython and imports only its built-ins.
+
+A sample's way: `drivers` read the pins, `sampler` closes each interval as a row, and `outbox` sends rows as frames
+over `link` or `usb_link`. What the collector does not confirm in time goes to the `spool`. `node` is the loop.
+
+The code lies in the heap, so names cost memory. Comments do not, nor does a `const` whose name begins with "_".
+"""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -12,7 +12,8 @@ _DAY = const(86400)
 # A step forwards leaves only a gap. One backwards stamps a stretch of time twice, so it is put off for longer.
 _STEP_FORWARDS_MS = const(60_000)
 _STEP_BACKWARDS_MS = const(900_000)
-_AGREEMENT_MS = const(5000)
+_AGREEMENT_MS = const(5000)  # between the two readings that a step needs
+# Any smaller error is slewed away by so many ms in each second, faster while it is large.
 _LARGE_ERROR_MS = const(10_000)
 _SLOW_SLEW_MS = const(10)
 _FAST_SLEW_MS = const(50)
@@ -25,11 +26,11 @@ class Clock:
         self._board = board
         self._due = self.after(1000)
         self._earliest = max(YEAR_2000, not_before - _DAY)
-        self._doubted_ms = 0
+        self._doubted_ms = 0  # an error that waits for a second reading
         self.seconds = 0
         self.origin = origin
         self.known = False
-        self.error_ms = 0
+        self.error_ms = 0  # what is still to be slewed away
 
     def until_next(self) -> int:
         """Milliseconds until the next second is due; not positive once it is."""
@@ -43,6 +44,7 @@ class Clock:
         return self._board.ticks_diff(moment, self._board.ticks_ms())
 
     def advance(self) -> None:
+        """Count the second that is due."""
         self.seconds += 1
         slew = self.error_ms
         if slew:

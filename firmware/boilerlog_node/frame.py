@@ -39,12 +39,15 @@ HEALTH = (
 RESET_CAUSES = ("unknown", "power", "watchdog", "no-link", "crash")
 _MAX_HEALTH = const(64)
 
+# A frame's flags.
 _ESTIMATED = const(1)
 _HAS_LAYOUT = const(2)
 _HAS_HEALTH = const(4)
 _HAS_SPANS = const(8)
 _HAS_FAULTS = const(16)
-_HEAD_BYTES = 2 + BOOT_BYTES + 4
+_UNKNOWN_FLAGS_FROM = const(32)
+_HEAD_BYTES = 2 + BOOT_BYTES + 4  # version, flags, boot and layout id
+_LEAST_AFTER_HEAD = const(8)  # four varints and the checksum
 _CONFIRMATION_BYTES = const(15)
 
 
@@ -124,12 +127,13 @@ def is_intact(data: bytes) -> bool:
 
 
 def _decode_head(data: bytes) -> tuple[Frame, int, Reader]:
-    if not _HEAD_BYTES + 8 <= len(data) <= MAX_FRAME_BYTES:
-        raise FormatError("a frame takes %d to %d bytes" % (_HEAD_BYTES + 8, MAX_FRAME_BYTES))
+    """The frame without its rows, their number, and a reader that stands at what follows."""
+    if not _HEAD_BYTES + _LEAST_AFTER_HEAD <= len(data) <= MAX_FRAME_BYTES:
+        raise FormatError("a frame takes %d to %d bytes" % (_HEAD_BYTES + _LEAST_AFTER_HEAD, MAX_FRAME_BYTES))
     if not is_intact(data):
         raise FormatError("its checksum is wrong")
     flags = data[1]
-    if data[0] != VERSION or flags >= _HAS_FAULTS << 1:
+    if data[0] != VERSION or flags >= _UNKNOWN_FLAGS_FROM:
         raise FormatError("it is from newer firmware (frame version %d, flags %d)" % (data[0], flags))
     reader = Reader(data, _HEAD_BYTES, len(data) - 4)
     first, start, rows, channels = reader.unsigned(), reader.unsigned(), reader.unsigned(), reader.unsigned()

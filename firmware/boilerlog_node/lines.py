@@ -13,6 +13,7 @@ DOWN = b"#BL1<"  # a confirmation, or nothing when the collector has just opened
 
 
 def pack(mark: bytes, content: bytes) -> bytes:
+    """It begins with a newline too, which ends whatever else was being printed."""
     return b"\n" + mark + b2a_base64(content + crc32(content).to_bytes(4, "little"))
 
 

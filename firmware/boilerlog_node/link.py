@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _JOIN_SECONDS = const(30)
 _ANSWER_SECONDS = const(20)
-_LONGEST_BACKOFF = const(64)
+_LONGEST_BACKOFF_SECONDS = const(64)
 _STABLE_SECONDS = const(60)  # a connection that lasted so long starts the backoff afresh
 _SILENCES_PER_RADIO_RESTART = const(3)
 _RESET_AFTER_SILENCES = const(60)  # while the radio says that it has joined: about two hours
@@ -32,11 +32,12 @@ _MAX_UNACKNOWLEDGED = const(4)
 _MAX_UNACKNOWLEDGED_BYTES = const(2000)
 _NTP_SECONDS = const(3600)
 _NTP_RETRY_SECONDS = const(16)
-_NTP_TRIES = const(3)
+_NTP_TRIES = const(3)  # after so many failures the collector's clock serves, and the pause between tries doubles
+_NTP_MOST_DOUBLINGS = const(4)
 _DATE_STEP_SECONDS = const(30 * 86400)
-_DATES_TRIED = const(122)
+_DATES_TRIED = const(122)  # ten years
 _REFUSED = (errno.ECONNREFUSED, errno.ECONNRESET, errno.ENOTCONN, 32)  # 32 is EPIPE, which has no name here
-_TLS_ERRORS_FROM = const(0x100)
+_TLS_ERRORS_FROM = const(0x100)  # Mbed TLS's codes lie above those of errno
 _TLS_OUT_OF_MEMORY = const(0x7F00)
 
 
@@ -59,7 +60,7 @@ class Link:
         self._connecting = False
         self._heard_at = 0
         self._joined_silences = 0
-        self._refusals = 0
+        self._refusals = 0  # while connecting; each has the certificate tried on a later date
         self._ntp: Iterator[None] | None = None
         self._ntp_at = 0
         self._ntp_failures = 0
@@ -107,6 +108,7 @@ class Link:
         self._joined_silences = 0
 
     def _run(self) -> "Iterator[None]":
+        """Connect, serve until that fails, and pause, for ever. A failure with no answer at all is a silence."""
         backoff = 1
         silences = 0
         while True:
@@ -133,7 +135,7 @@ class Link:
                 self._board.radio_off()
             # The random part keeps a fleet from coming back in step.
             resume = self._clock.seconds + backoff + os.urandom(1)[0] * backoff // 256
-            backoff = min(2 * backoff, _LONGEST_BACKOFF)
+            backoff = min(2 * backoff, _LONGEST_BACKOFF_SECONDS)
             while self._clock.seconds < resume:
                 yield
 
@@ -231,7 +233,7 @@ class Link:
             pause = _NTP_SECONDS if clock.is_settled() else _NTP_RETRY_SECONDS
         except (OSError, ValueError, MemoryError):
             self._ntp_failures += 1
-            pause = _NTP_RETRY_SECONDS << min(4, self._ntp_failures // _NTP_TRIES)
+            pause = _NTP_RETRY_SECONDS << min(_NTP_MOST_DOUBLINGS, self._ntp_failures // _NTP_TRIES)
         self._ntp = None
         self._ntp_at = clock.seconds + pause
 

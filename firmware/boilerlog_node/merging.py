@@ -11,6 +11,11 @@ if TYPE_CHECKING:
 MAX_VALUES_IN_RAM = 1024
 _MAX_COARSE_VALUES = const(256)  # less, since a frame of the full size is being read meanwhile
 _FAULTY_ONE_IN = const(10)  # a coarse mean is a fault if more than a tenth of its time was one
+# Places in a channel's sums.
+_TIME = const(0)
+_TIME_TIMES_VALUE = const(1)
+_WATER = const(2)
+_WATER_TIMES_VALUE = const(3)
 
 
 class _CoarseRow:
@@ -30,7 +35,7 @@ class _CoarseRow:
     def _clear(self) -> None:
         self.span = 0
         self._faults = [0] * len(self._rises)
-        self._sums = [[0, 0, 0, 0] for _ in self._rises]  # intervals, their sum; weight, its sum
+        self._sums = [[0, 0, 0, 0] for _ in self._rises]
 
     def add(self, values: list[int | None], faults: list[int], span: int) -> None:
         self.span += span
@@ -45,20 +50,20 @@ class _CoarseRow:
                 self._faults[index] = faults[index]
             elif index not in self._totals:
                 sums = self._sums[index]
-                sums[0] += span
-                sums[1] += span * value
+                sums[_TIME] += span
+                sums[_TIME_TIMES_VALUE] += span * value
                 if self._weighted_by[index] >= 0:
                     by = self._weighted_by[index]
                     water = self._rises[by] if by in self._totals else max(0, values[by] or 0) * span
-                    sums[2] += water
-                    sums[3] += water * value
+                    sums[_WATER] += water
+                    sums[_WATER_TIMES_VALUE] += water * value
 
     def move_to(self, frame: Frame) -> None:
         values = list(self._last_good)
         for index, (good, time_sum, weight, weighted_sum) in enumerate(self._sums):
             if index not in self._totals and (self.span - good) * _FAULTY_ONE_IN <= self.span:
                 total, count = (weighted_sum, weight) if weight else (time_sum, good)
-                values[index] = (2 * total + count) // (2 * count)
+                values[index] = (2 * total + count) // (2 * count)  # rounded to the nearest step
                 self._faults[index] = 0
         frame.add_row(values, self._faults, self.span)
         self._clear()
@@ -72,7 +77,7 @@ class Merger:
         self._emit = emit
         self._out: Frame | None = None
         self._coarse: _CoarseRow | None = None
-        self._follows: tuple[int, ...] = ()
+        self._follows: tuple[int, ...] = ()  # the head of a frame that would go on where the last one ended
 
     def add(self, frame: Frame, layout: Layout) -> None:
         if (
@@ -83,7 +88,7 @@ class Merger:
             self._out = _empty_like(frame, 0, 0)
         out = self._out
         channels = range(len(frame.values))
-        target = self._row_seconds // layout.interval
+        target = self._row_seconds // layout.interval  # intervals in a coarse row
         most_rows = (_MAX_COARSE_VALUES if target > 1 else MAX_VALUES_IN_RAM) // len(channels)
         sequence = frame.first
         for row, span in enumerate(frame.spans):

@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 KEEP_ALIVE = 600
+_PROTOCOL_LEVEL = const(4)
+# A packet's first byte: its type, and for PUBLISH its flags.
+_TYPE_BITS = const(0xF0)
 _CONNECT = const(0x10)
 _CONNACK = const(0x20)
 _PUBLISH = const(0x30)
@@ -17,10 +20,15 @@ _PUBACK = const(0x40)
 _SUBSCRIBE = const(0x82)
 _SUBACK = const(0x90)
 _QOS_1 = const(2)
+_QOS_BITS = const(6)
 _RETAINED = const(1)
+# CONNECT's flags.
 _CLEAN_SESSION = const(0x02)
 _HAS_PASSWORD = const(0x40)
 _HAS_USERNAME = const(0x80)
+
+_SUBSCRIPTION_REFUSED = const(0x80)
+_MAX_HEAD = const(5)  # the first byte, and a length of up to four
 _MAX_PACKET = const(512)  # the longest topic and a confirmation; longer packets are skipped
 _MAX_INBOX = const(16)
 _READS_PER_POLL = const(8)
@@ -42,7 +50,7 @@ class Client:
     def __init__(self, stream: "Any", inbox: list[bytes]) -> None:
         self._stream = stream
         self._inbox = inbox
-        self._buffer = bytearray(_MAX_PACKET + 5)
+        self._buffer = bytearray(_MAX_PACKET + _MAX_HEAD)
         self._view = memoryview(self._buffer)
         self._filled = 0
         self._to_skip = 0
@@ -59,7 +67,9 @@ class Client:
         if username:
             flags |= _HAS_USERNAME | _HAS_PASSWORD
             login = _field(username) + _field(password)
-        self._queue(_CONNECT, _field("MQTT") + struct.pack(">BBH", 4, flags, KEEP_ALIVE), _field(client_id), login)
+        self._queue(
+            _CONNECT, _field("MQTT") + struct.pack(">BBH", _PROTOCOL_LEVEL, flags, KEEP_ALIVE), _field(client_id), login
+        )
 
     def subscribe(self, topic: str) -> None:
         self._subscription = _field(topic)
@@ -107,13 +117,14 @@ class Client:
         self._buffer[: self._filled] = self._buffer[count : count + self._filled]
 
     def _take_packet(self) -> bool:
+        """Handle or skip the buffer's first packet. False if more of it has to come first."""
         if self._to_skip:
             count = min(self._to_skip, self._filled)
             self._to_skip -= count
             self._discard(count)
             return True
         length = 0
-        for at in range(1, 5):
+        for at in range(1, _MAX_HEAD):
             if at >= self._filled:
                 return False
             length |= (self._buffer[at] & 0x7F) << 7 * (at - 1)
@@ -137,13 +148,13 @@ class Client:
                 raise MqttError(_REFUSALS.get(body[1], "the broker refused the connection"))
             self.connected = True
         elif (kind == _PUBACK and len(body) == 2) or (kind == _SUBACK and len(body) == 3):
-            if kind == _SUBACK and body[2] & 0x80:
+            if kind == _SUBACK and body[2] & _SUBSCRIPTION_REFUSED:
                 raise MqttError("the broker refused the subscription")
             packet_id = body[0] << 8 | body[1]
             if packet_id in self.unacknowledged:
                 del self.unacknowledged[packet_id]
                 self.acknowledgements += 1
-        elif kind & 0xF0 == _PUBLISH:
+        elif kind & _TYPE_BITS == _PUBLISH:
             # A retained message is old, whatever it says. Some brokers pass on a higher QoS than was asked for.
             if (
                 not kind & _RETAINED
@@ -151,6 +162,6 @@ class Client:
                 and body.startswith(self._subscription)
                 and len(self._inbox) < _MAX_INBOX
             ):
-                self._inbox.append(body[len(self._subscription) + (2 if kind & 6 else 0) :])
+                self._inbox.append(body[len(self._subscription) + (2 if kind & _QOS_BITS else 0) :])
         else:
             raise MqttError("the broker sent a packet that makes no sense here")

@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 
+from boilerlog_node import const
 from boilerlog_node.clock import Clock
 from boilerlog_node.frame import BOOT_BYTES, RESET_CAUSES
 from boilerlog_node.layout import Layout
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from boilerlog_node.link import Link
     from boilerlog_node.sampler import Sampler
 
-_SHORTEST_BOOT_SECONDS = 60
+_SHORTEST_BOOT_SECONDS = const(60)
 
 
 class Node:
@@ -66,12 +67,13 @@ class Node:
             self._reset("crash")
 
     def step(self) -> None:
+        """Do a little of whatever is due, or else sleep until something is."""
         clock, link, outbox = self.clock, self.link, self.outbox
         if clock.until_next() <= 0:
             clock.advance()
             self.sample()
             outbox.each_second(clock)
-            # Only here: a second was sampled, its row is in hand, and all else in the loop came to an end.
+            # It is fed only here, so that it resets the board unless sampling goes on.
             self._board.feed_watchdog()
         elif self._sensors_due is not None and clock.until(self._sensors_due) <= 0:
             self._pause_sensors(self._sampler.advance())

@@ -19,14 +19,15 @@ if TYPE_CHECKING:
     from boilerlog_node.link import Link
 
 _CONFIRM_SECONDS = const(30)
-_BACKLOG_WINDOW = const(4)
-_BACKLOG_TRIES = const(3)
+_BACKLOG_WINDOW = const(4)  # frames from the spool that may be unconfirmed at once
+_BACKLOG_TRIES = const(3)  # before a frame is passed over
 _OFFER_AGAIN_SECONDS = const(6 * 3600)
 _HELLO_SECONDS = const(60)  # a frame at least this often, which is also MQTT's keep-alive
 _HEALTH_SECONDS = const(600)
 _DEAF_SECONDS = const(600)  # with no confirmation for so long, the subscription is in doubt
 _GRACE_SECONDS = const(5)  # for a row that is longer than the loss window
-_MAX_TIME_DELAY_MS = const(2000)
+_MAX_TIME_DELAY_MS = const(2000)  # a confirmation that took longer tells the time too roughly
+_FRAME_COSTS_ROWS = const(12)  # a frame's empty lists take as much heap as so many rows
 
 
 class _Flight:
@@ -46,21 +47,26 @@ class _Flight:
 
 
 class Outbox:
+    """A row goes from `_filling` to `_unsent` to `_sent`, and leaves RAM when it is confirmed or saved.
+
+    `_live` and `_backlog` are the frames in flight, from RAM and from the spool. Forgetting them loses no row.
+    """
+
     def __init__(self, settings: Settings, layout: Layout, boot: int, spool: Spool, state: State) -> None:
         self._settings = settings
         self._layout = layout
         self._boot = boot
         self._spool = spool
         self.timeline = Timeline(state, boot, spool.newest_stamp())
-        self._dark = True
-        self._sequence = 0
+        self._dark = True  # whether the time is still unknown
+        self._sequence = 0  # the number of the next row
         self._filling: Frame | None = None
         self._unsent: list[Frame] = []
         self._sent: list[Frame] = []
-        self._spool_after = 0
+        self._spool_after = 0  # the second before which a flash that refused is left alone
         self._live: list[_Flight] = []
         self._backlog: list[_Flight] = []
-        self._layouts_known: list[int] = []
+        self._layouts_known: list[int] = []  # to the collector
         self._collector_answers = False
         self._connection = 0
         self._tries = 0  # of the backlog's oldest frame
@@ -84,6 +90,7 @@ class Outbox:
         return Frame(self._boot, self._sequence, start, self._layout.id, len(self._layout.channels))
 
     def each_second(self, clock: Clock) -> None:
+        """Close the frame that is due, save rows at the end of their loss window, and notice what is overdue."""
         interval = self._layout.interval
         self._notice_time(clock)
         if self._filling and clock.seconds >= self._filling.first * interval + self._settings.send_every:
@@ -103,6 +110,7 @@ class Outbox:
             self._spool.offer_again()
 
     def _give_up(self, oldest: _Flight, clock: Clock) -> None:
+        """Stop waiting for a frame of the backlog. It is sent again, or after the last try passed over."""
         # Each try follows the confirmation of a live frame, so the collector is there, and refuses just this one.
         self._tries += 1
         if self._tries >= _BACKLOG_TRIES and oldest.segment:
@@ -112,6 +120,7 @@ class Outbox:
         self._start_over()
 
     def _notice_time(self, clock: Clock) -> None:
+        """Once the time is known, date the rows in RAM. Those in the spool are dated as they are sent."""
         if self._dark and clock.known:
             self._dark = False
             self.timeline.end_darkness(clock.origin, clock.seconds)
@@ -138,10 +147,10 @@ class Outbox:
         return saved
 
     def _values_unsent(self) -> int:
-        # A frame's lists cost as much as a dozen rows.
-        return sum([len(frame.spans) + 12 for frame in self._unsent]) * len(self._layout.channels)
+        return sum([len(frame.spans) + _FRAME_COSTS_ROWS for frame in self._unsent]) * len(self._layout.channels)
 
     def _start_over(self) -> None:
+        """Forget what is in flight, and what the collector was thought to know."""
         self._live = []
         self._backlog = []
         self._layouts_known = []
@@ -223,6 +232,7 @@ class Outbox:
             if flight.receipt == confirmed:
                 flight.confirmed = self._collector_answers = True
                 self._deaf_at = clock.seconds + _DEAF_SECONDS
+                # Only a frame with rows shows that the collector has kept its layout.
                 if flight.layout_id not in self._layouts_known and (
                     flight.segment or (flight.frame and flight.frame.spans)
                 ):

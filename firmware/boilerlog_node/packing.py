@@ -21,6 +21,7 @@ def put_unsigned(out: bytearray, number: int) -> None:
 
 
 def put_signed(out: bytearray, number: int) -> None:
+    """In zigzag order: 0, -1, 1, -2 and so on."""
     put_unsigned(out, number << 1 if number >= 0 else ~(number << 1))
 
 
@@ -114,7 +115,7 @@ class Reader:
             size = min(_GROUP, count - start)
             head = self.byte()
             width = head & _WIDTH
-            keep = head >> 7
+            keep = head >> 7  # 1 if each number is a change to the step before
             mask = (1 << width) - 1
             bits = int.from_bytes(self.take((size * width + 7) >> 3), "little")
             for _ in range(size):

@@ -1,7 +1,6 @@
 """Reads every sensor once a second, and closes each interval as one integer or one fault per channel.
 
-Its settings are `{"mains": 50 or 60, "spi": [sck, mosi, miso], "inputs": [...]}`. An input has `channel`, `unit`,
-`scale`, `driver`, `pin`, `per_step` (how many of the driver's units make one logged step) and its driver's own keys.
+Its settings are the `sensors` of the settings file, which docs/formats.md describes.
 """
 
 from binascii import unhexlify
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from boilerlog_node.drivers.interfaces import Io, Sensor
 
 _CARRY_HEAT = ("supply_temp", "return_temp")
+# The stages of the resistance thermometers' conversion, within each second.
 _IDLE = const(0)
 _WARMING = const(1)
 _CONVERTING = const(2)
@@ -26,6 +26,7 @@ class _Mean:
     """A mean over the interval, weighted by flow once there is any. One faulty reading makes it a fault.
 
     It keeps a quotient and a remainder rather than a sum, which would outgrow a board's 31-bit small integers.
+    Readings from before the water began to flow are dropped then, and those with no flow after that count for nothing.
     """
 
     def __init__(self, sensor: "Sensor", per_step: int) -> None:
@@ -76,6 +77,8 @@ class _Mean:
 
 
 class _Total:
+    """A meter's pulses since the boot."""
+
     def __init__(self, sensor: "Sensor") -> None:
         self._sensor = sensor
         self._rise = self._total = 0
@@ -93,6 +96,8 @@ class _Total:
 
 
 class _Starts:
+    """The burner's starts since the boot."""
+
     def __init__(self, burner: Burner) -> None:
         self._burner = burner
 

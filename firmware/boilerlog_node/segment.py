@@ -5,7 +5,7 @@ from boilerlog_node.frame import VERSION, is_intact
 
 FOLDER = "spool1"  # the digit is the version of the format
 _MAX_RECORD_BYTES = const(12288)
-_CHUNK = const(256)
+_CHUNK = const(256)  # so much is searched at a time for the next frame after damage
 
 
 class Segment:
@@ -42,6 +42,7 @@ class Segment:
                     data = file.read(length)
                     if is_intact(data):
                         return data, offset + 2 + length
+                # A frame begins with its version, two bytes after the offset that is sought.
                 file.seek(offset + 3)
                 found = file.read(_CHUNK).find(bytes((VERSION,)))
         except OSError:

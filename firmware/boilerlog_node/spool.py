@@ -24,6 +24,12 @@ _JOURNAL = const(0)
 _BLOCK = const(4096)
 _BLOCK_PAYLOAD = const(_BLOCK - 8)  # littlefs links a file's blocks from within them
 _SPARE_BLOCKS = const(10)  # for littlefs's copies and directories, and for what a coarsening writes before it frees
+_SEGMENTS_A_SPOOL = const(16)  # at least, so that one coarsening takes only a small part of it
+_MOST_BLOCKS_A_SEGMENT = const(8)
+_LENGTH_BYTES = const(2)  # before each frame
+_STAT_SIZE = const(6)  # places in what os.stat and os.statvfs give
+_BLOCK_SIZE = const(0)
+_FREE_BLOCKS = const(3)
 
 
 def _blocks(segments: list[Segment]) -> int:
@@ -35,17 +41,17 @@ class Spool:
         self.errors = 0
         self.intervals_dropped = 0
         self._layout = layout
-        self._other_layout = layout
+        self._other_layout = layout  # the last one that was read from the flash
         self._layout_saved = False
         self._tiers: list[list[Segment]] = [[] for _ in _ROW_SECONDS]
-        self._number = 0
+        self._number = 0  # of the newest segment
         self._work: Iterator[None] | None = None
-        self._source: Segment | None = None
+        self._source: Segment | None = None  # the segment that `_work` is moving
         self._scan()
         free = os.statvfs(FOLDER)
-        room = free[0] * free[3] // _BLOCK + self._used() - _SPARE_BLOCKS
-        self._budget = max(len(_ROW_SECONDS) + 1, min(budget_bytes // _BLOCK, room))
-        self._segment_bytes = max(1, min(8, self._budget // 16)) * _BLOCK_PAYLOAD
+        room = free[_BLOCK_SIZE] * free[_FREE_BLOCKS] // _BLOCK + self._used() - _SPARE_BLOCKS
+        self._budget = max(len(_ROW_SECONDS) + 1, min(budget_bytes // _BLOCK, room))  # in blocks
+        self._segment_bytes = max(1, min(_MOST_BLOCKS_A_SEGMENT, self._budget // _SEGMENTS_A_SPOOL)) * _BLOCK_PAYLOAD
         self.busy = True  # whether work() has something to do
 
     def _scan(self) -> None:
@@ -57,7 +63,7 @@ class Spool:
         for name in names:
             number, _, tier = name.partition(".")
             if number.isdigit() and tier.isdigit() and int(tier) < len(self._tiers):
-                size = os.stat(FOLDER + "/" + name)[6]
+                size = os.stat(FOLDER + "/" + name)[_STAT_SIZE]
                 segment = Segment(int(number), int(tier), size)
                 self._number = max(self._number, segment.number)
                 if size:
@@ -72,9 +78,11 @@ class Spool:
                     self._remove_file(FOLDER + "/" + name)
 
     def size(self) -> int:
+        """Bytes that are not confirmed."""
         return sum([segment.size - segment.kept_from() for segments in self._tiers for segment in segments])
 
     def _used(self) -> int:
+        """Blocks."""
         return sum([_blocks(segments) for segments in self._tiers])
 
     def newest_stamp(self) -> int:
@@ -127,7 +135,7 @@ class Spool:
         data = encode(frame)
         segments = self._tiers[tier]
         limit = _BLOCK_PAYLOAD if tier == _JOURNAL else self._segment_bytes
-        if segments and segments[-1].size + 2 + len(data) <= limit:
+        if segments and segments[-1].size + _LENGTH_BYTES + len(data) <= limit:
             segments[-1].append(data)
         else:
             segment = Segment(self._number + 1, tier, 0)
@@ -138,7 +146,7 @@ class Spool:
     def _refused(self) -> None:
         self.errors += 1
         free = os.statvfs(FOLDER)
-        if free[0] * free[3] < _SPARE_BLOCKS * _BLOCK:
+        if free[_BLOCK_SIZE] * free[_FREE_BLOCKS] < _SPARE_BLOCKS * _BLOCK:
             # Other files have taken the room, so make do with less.
             self._budget = max(len(_ROW_SECONDS) + 1, min(self._budget, self._used()) - 2)
 
@@ -220,7 +228,7 @@ class Spool:
             over = [
                 tier
                 for tier in range(2, len(self._tiers))
-                if _blocks(self._tiers[tier]) > max(1, self._budget >> tier - 1)
+                if _blocks(self._tiers[tier]) > max(1, self._budget >> (tier - 1))
             ]
             filled = [tier for tier in range(1, len(self._tiers)) if self._tiers[tier]]
             if over or filled:
@@ -228,6 +236,7 @@ class Spool:
         return _JOURNAL if len(self._tiers[_JOURNAL]) > 1 else None
 
     def _move(self, tier: int) -> "Iterator[None]":
+        """Move a tier's oldest segment into the next tier, a frame at each step. The last tier's is dropped."""
         source = self._source = self._tiers[tier][0]
         last = tier + 1 == len(self._tiers)
         merger = None if last else Merger(_ROW_SECONDS[tier + 1], lambda frame: self._append(tier + 1, frame))

@@ -4,7 +4,9 @@ import json
 import os
 from binascii import crc32
 
-_VERSION = 1
+from boilerlog_node import const
+
+_VERSION = const(1)
 
 
 class State:
@@ -17,7 +19,9 @@ class State:
             with open(self._path, "rb") as file:
                 checksum, text = file.read().split(b" ", 1)
             if checksum == b"%08x" % crc32(text):
-                _, self.reset_cause, self.reset_for_link, self.dark_periods = json.loads(text)[:4]
+                saved = json.loads(text)
+                if saved[0] == _VERSION:
+                    self.reset_cause, self.reset_for_link, self.dark_periods = saved[1:4]
         except (OSError, ValueError):
             pass
 

@@ -24,7 +24,7 @@ class Timeline:
             state.save()
         ended = state.dark_periods[-1][0] if state.dark_periods else 0
         self.dark_on_flash = ended < spooled_until < YEAR_2000  # whether spooled rows wait for this period's offset
-        self.dark_origin = (spooled_until if self.dark_on_flash else ended) + 1
+        self.dark_origin = (spooled_until if self.dark_on_flash else ended) + 1  # where this boot's count begins
 
     def end_darkness(self, origin: int, seconds: int) -> None:
         """This boot, now `seconds` old, turns out to have begun at Unix second `origin`."""

@@ -33,6 +33,7 @@ class Board:
         raise NotImplementedError
 
     def wait(self, ms: int, answer_due: bool) -> None:
+        """Sleep for `ms`, or only briefly if an answer from the network is due."""
         if ms > 0:
             time.sleep_ms(min(ms, _POLL_MS) if answer_due else ms)
 

@@ -10,9 +10,13 @@ _SKIP_ROM = const(b"\xcc")
 _MATCH_ROM = const(b"\x55")
 _CONVERT = const(b"\x44")
 _READ_SCRATCHPAD = const(b"\xbe")
+# Places in the scratchpad.
 _CONFIG = const(4)
 _CONVERSION_MARK = const(6)
-_POWER_UP_STEPS = const(85 * 16)
+_STEPS_A_DEGREE = const(16)
+_FIXED_CONFIG_BITS = const(0x9F)
+_FIXED_CONFIG = const(0x1F)
+_POWER_UP_STEPS = const(85 * _STEPS_A_DEGREE)
 _POWER_UP_MARK = const(0x0C)
 
 
@@ -48,17 +52,19 @@ class Ds18b20:
         if pad[_CONFIG] == 0xFF:
             self.fault = faults.NO_CHIP
         # A bus that is held low reads as zeros, which pass the checksum.
-        elif self._bus.crc8(pad) or pad[_CONFIG] & 0x9F != 0x1F:
+        elif self._bus.crc8(pad) or pad[_CONFIG] & _FIXED_CONFIG_BITS != _FIXED_CONFIG:
             self.fault = faults.GARBLED
         # 85 °C is both the power-up value and a boiler's temperature. Copies of the chip never change the mark,
         # so a reading that has crept up to it is believed too.
         elif (
-            steps == _POWER_UP_STEPS and pad[_CONVERSION_MARK] == _POWER_UP_MARK and abs(steps - self._last_steps) > 16
+            steps == _POWER_UP_STEPS
+            and pad[_CONVERSION_MARK] == _POWER_UP_MARK
+            and abs(steps - self._last_steps) > _STEPS_A_DEGREE
         ):
             self.fault = faults.POWER_LOST
-        elif not -55 * 16 <= steps <= 125 * 16:
+        elif not -55 * _STEPS_A_DEGREE <= steps <= 125 * _STEPS_A_DEGREE:
             self.fault = faults.OUT_OF_RANGE
         else:
             self.fault = 0
             self._last_steps = steps
-        return steps * 125 >> 1
+        return steps * 125 >> 1  # a step is 62.5 thousandths

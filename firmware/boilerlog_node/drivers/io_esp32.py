@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from boilerlog_node.drivers.interfaces import Input
 
 _POLL_MS = const(2)
+_ADC_READINGS = const(16)
 _SHORTEST_POLLED_US = const(1000)
 _LONGEST_FILTER_NS = const(12_500)
 
@@ -76,8 +77,8 @@ class Io(CommonIo):
 
         def voltage() -> int:
             total = 0
-            for _ in range(16):
+            for _ in range(_ADC_READINGS):
                 total += adc.read_uv()
-            return total // 1600
+            return total // (100 * _ADC_READINGS)  # from µV
 
         return voltage

@@ -24,6 +24,7 @@ COUNTER_PROGRAM = (
     0x0040,  #            jmp x-- high
 )
 _CYCLES_STABLE = const(32 * 8)
+_ADC_READINGS_SHIFT = const(4)  # 16 readings make a mean
 _COUNT_BITS = const(24)
 _SEND_COUNT = const(0x4020 | _COUNT_BITS)  # in x, 24
 
@@ -58,7 +59,7 @@ class Io(CommonIo):
         self._counters = 0
 
     def spi(self, sck: int, mosi: int, miso: int) -> SPI:
-        return open_spi(sck >> 3 & 1, sck, mosi, miso)
+        return open_spi(sck >> 3 & 1, sck, mosi, miso)  # the two SPI blocks take turns, eight pins each
 
     def counter(self, pin: int, stable_us: int) -> "Input":
         # These are the four state machines of PIO 0. The radio uses PIO 1.
@@ -72,8 +73,8 @@ class Io(CommonIo):
 
         def voltage() -> int:
             total = 0
-            for _ in range(16):
+            for _ in range(1 << _ADC_READINGS_SHIFT):
                 total += adc.read_u16()
-            return (total >> 4) * 4125 >> 13  # 65,536 steps are 3.3 V
+            return (total >> _ADC_READINGS_SHIFT) * 4125 >> 13  # 65,536 steps are 3.3 V
 
         return voltage

@@ -29,6 +29,9 @@ _HIGH = const(4)
 _LOW = const(6)
 _STATUS = const(8)
 _STATUS_FAULTS = ((0x04, faults.VOLTAGE), (0x80, faults.OPEN), (0x38, faults.WIRING), (0x40, faults.SHORT))
+_ANY_FAULT = const(0xFC)
+_OPEN_ABOVE = const(650_000)  # thousandths of a °C
+_SHORTED_BELOW = const(-100_000)
 _FULL_SCALE = const(32768)
 _TABLE_SHIFT = const(7)
 _tables: "dict[int, array[int]]" = {}
@@ -49,7 +52,7 @@ def _temperature_table(reference: int) -> "array[int]":
         milli = -250_000
         for code in range(0, _FULL_SCALE + 1, 1 << _TABLE_SHIFT):
             wanted = code * reference * 1000 // _FULL_SCALE
-            for _ in range(4):
+            for _ in range(4):  # Newton's method, from the entry before
                 here = _resistance(milli)
                 slope = _resistance(milli + 1000) - here
                 milli += ((wanted - here) * 1000 + slope // 2) // slope
@@ -75,7 +78,7 @@ class Max31865:
         # At power-up the thresholds lie at the ends of the scale, where a shorted element trips nothing.
         high, low = (
             min(_FULL_SCALE - 1, _resistance(milli) * _FULL_SCALE // (reference * 1000)) << 1
-            for milli in (650_000, -100_000)
+            for milli in (_OPEN_ABOVE, _SHORTED_BELOW)
         )
         self._thresholds = bytearray((_WRITE_THRESHOLDS, high >> 8, high & 0xFF, low >> 8, low & 0xFF))
         self._read_all = bytearray(_STATUS + 1)
@@ -117,7 +120,7 @@ class Max31865:
         elif answer[_CONFIG] != self._biased or answer[_HIGH] != thresholds[1] or answer[_LOW] != thresholds[3]:
             self.fault = faults.NO_CHIP
             self._write(thresholds)
-        elif answer[_STATUS] & 0xFC:
+        elif answer[_STATUS] & _ANY_FAULT:
             for bits, fault in _STATUS_FAULTS:
                 if answer[_STATUS] & bits:
                     self.fault = answer[_STATUS] << 8 | fault
