@@ -46,21 +46,24 @@ class Counts(NamedTuple):
     stored: int
     in_influxdb: int | None
 
+    @property
+    def arrived(self) -> int:
+        """The store's count, or InfluxDB's if that is wrong."""
+        return self.stored if self.in_influxdb is None or self.in_influxdb == self.logged else self.in_influxdb
+
 
 def run_chain(
     file: BoilerFile, stretches: Sequence[Stretch], on_progress: Callable[[int], object] = lambda seconds: None
 ) -> Counts:
     """Log the stretches with the file's node, through its broker (or an embedded one) into its store and InfluxDB."""
     micropython_command()
-    wiring, key = read_wiring(file), load_settings(file).key
-    sensors, interval = wiring.sampler_settings(), round(wiring.node.interval)
-    pace: dict[str, Any] = {"send_every": _ROWS_A_FRAME * interval, "loss_window": 3 * _ROWS_A_FRAME * interval}
+    key = load_settings(file).key
     logged = done = 0
     with collecting(file) as collector:
         before = collector.store.count(key)
-        settings = node_settings(
-            *key, *collector.broker_address, sensors, board=wiring.board.firmware_name, interval=interval, **pace
-        )
+        settings = settings_for(file, collector)
+        settings["send_every"] = _ROWS_A_FRAME * settings["interval"]
+        settings["loss_window"] = 3 * settings["send_every"]
         for stretch in stretches:
             logged += _play(collector, settings, stretch, lambda seconds: on_progress(done + seconds))  # noqa: B023
             done += stretch.seconds
@@ -86,8 +89,21 @@ def log_run(
     return file
 
 
+def settings_for(file: BoilerFile, collector: Collector) -> dict[str, Any]:
+    """The settings of the file's node, which sends to this collector's broker."""
+    wiring = read_wiring(file)
+    return node_settings(
+        *load_settings(file).key,
+        *collector.broker_address,
+        wiring.sampler_settings(),
+        board=wiring.board.firmware_name,
+        interval=round(wiring.node.interval),
+    )
+
+
 @contextmanager
 def collecting(*files: BoilerFile) -> Iterator[Collector]:
+    """A collector for these files, once it is connected. A server that cannot be reached is refused at once."""
     settings = collector_settings(files, listen=None if load_settings(files[0]).broker.url else "127.0.0.1:0")
     if settings.influxdb:
         with influx_client(settings.influxdb) as client:

@@ -18,11 +18,11 @@ from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store.database import sole_use
 from boilerlog_hil.chain import Stretch
 from boilerlog_hil.instrumented import describe, inline_tables
-from boilerlog_hil.model import simulate
+from boilerlog_hil.model import Run, simulate
 from boilerlog_hil.replay import USUAL_LENGTH, busiest_days, plan_replay
 
 REPORT = "report.html"
-_BOILER_FILE = "boiler.toml"
+BOILER_FILE = "boiler.toml"
 _STORE = "boilerlog.db"
 MARK = "# Written by `boilerlog demo`, which replaces this file and its store when it runs here again.\n"
 
@@ -43,13 +43,16 @@ def modelled_day() -> Script:
     """It is dated yesterday, which any InfluxDB retains and any dashboard finds."""
     run = simulate(duration=86_400)
     midnight = datetime.combine(datetime.now(UTC) - timedelta(days=1), time(), UTC)
-    tables = describe(run.boiler)
+    title, stretches = "A winter day of a 150 kW gas boiler", [Stretch(midnight, run.channels)]
+    return Script(title, boiler_tables(run), stretches, run.balance().efficiency, "the model's truth")
+
+
+def boiler_tables(run: Run, **node: Any) -> dict[str, Any]:
+    """Those of `describe`, which takes the keywords, with a price and the accuracies of calibrated instruments."""
+    tables = describe(run.boiler, **node)
     tables["fuel"] |= {"accuracy": "0.5 %", "price": "0.09 EUR/kWh"}
     tables["channels"] = inline_tables({channel: {"accuracy": "0.03 K"} for channel in WATER_TEMPS})
-    stretches = [Stretch(midnight, run.channels)]
-    return Script(
-        "A winter day of a 150 kW gas boiler", tables, stretches, run.balance().efficiency, "the model's truth"
-    )
+    return tables
 
 
 def replayed_log(file: BoilerFile, start: datetime | None, end: datetime | None) -> Script:
@@ -87,15 +90,16 @@ def destinations(broker: str | None, influxdb: str | None) -> dict[str, Any]:
 
 
 def is_ours(path: Path) -> bool:
+    """Whether an earlier demo wrote this boiler file."""
     return path.is_file() and path.read_bytes().startswith(MARK.strip().encode())
 
 
 def set_up(folder: Path, tables: dict[str, Any]) -> BoilerFile:
     """Writes the boiler file. What an earlier demo left is replaced, and nothing else is."""
-    path = folder / _BOILER_FILE
+    path = folder / BOILER_FILE
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for name in () if is_ours(path) else (_BOILER_FILE, _STORE, REPORT):
+        for name in () if is_ours(path) else (BOILER_FILE, _STORE, REPORT):
             if (folder / name).exists():
                 raise InputError("the demo would overwrite it", "Give --out another folder.", file=folder / name)
         with sole_use(folder / _STORE):

@@ -8,6 +8,7 @@ import json
 import tempfile
 import time
 from pathlib import Path
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,8 @@ from boilerlog_hil.traces import BENCH, write_trace
 
 _DAY = 86_400
 _KEY = BoilerKey("endurance", "boiler")
-_RATED_ERASES = 100_000
+_RATED_ERASES = 100_000  # of a block of the boards' NOR flash
+_HEAP_LIMIT = 96 * 1024
 _DAILY_OUTAGE_SECONDS = 3 * 3600
 
 
@@ -66,7 +68,7 @@ def measure(
         ) as node:
             node.wait()
         stored = collector.store.read(_KEY)
-    summary, boots = node.summary, node.boots()
+    summary, boots, heap = node.summary, node.boots(), node.heap_by_day()
     logged = _as_samples(boots)
     spans, interval = stored[fields.SPAN], boots[0].layout.interval
     return {
@@ -80,7 +82,10 @@ def measure(
         "erases": sum(summary["erases"]),
         "most_erases_of_a_block": max(summary["erases"]),
         "flash_years": _RATED_ERASES / max(summary["erases"]) * days / 365.25,
-        "peak_heap_by_day": summary["heap_by_day"],
+        "peak_heap_by_day": [max(day) for day in heap],
+        "median_heap_by_day": [median_low(day) for day in heap],
+        "heap_readings": sum(map(len, heap)),
+        "heap_readings_over_96_kb": sum(used > _HEAP_LIMIT for day in heap for used in day),
         "boots": len(boots),
         "spool_errors": summary["health"]["spool_errors"],
         "longest_unfed_ms": summary["longest_unfed_ms"],

@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
@@ -21,6 +21,8 @@ from boilerlog_node.layout import Layout, parse_layout
 from boilerlog_node.settings import VERSION, Settings, SettingsError
 
 EMULATED_NTP = "192.0.2.123"  # any address would do: the emulated radio answers every time request itself
+_LEAST_HEAP_KB = 1024
+_HEAP_PER_PLAN_BYTE = 40  # a long list of faults is parsed in the same heap
 
 FaultKind = Literal[
     "power_cut",  # for `amount` seconds
@@ -93,13 +95,16 @@ def micropython_environment(firmware: Path | None = None) -> Iterator[dict[str, 
 class EmulatedNode:
     """A node in a process of its own. As a context manager it runs for the block.
 
-    It logs for `seconds` of emulated time from Unix second `start` (for ever if None), and then, if `drain`, runs on
-    until all is confirmed. `speed` is emulated seconds per real one; None is as fast as it can. `bench` names the
-    MicroPython module whose `Bench(bench_config, clock)` emulates the sensors; without one the readings are made up.
-    `folder` keeps the flash, so a second node in the same folder finds the first one's spool. `firmware` is another
-    `boilerlog_node` folder to run, and `names` is what the emulated name server knows. `heap_kb` is for the firmware
-    and the emulation together.
-    With `catch_up` it runs as fast as it can while its time is behind the computer's.
+    - `folder` keeps the flash, so a second node in the same folder finds the first one's spool.
+    - `bench` names the MicroPython module whose `Bench(bench_config, clock)` emulates the sensors. Without one the
+      readings are made up.
+    - It logs for `seconds` of emulated time (for ever if None) from Unix second `start`. With `drain` it then runs on
+      until all is confirmed.
+    - `speed` is emulated seconds per real one, and None is as fast as it can. With `catch_up` it runs as fast as it
+      can while its time is behind the computer's.
+    - `heap_kb` is for the firmware and the emulation together.
+    - `firmware` is another `boilerlog_node` folder to run.
+    - `names` gives the addresses that the emulated name server knows.
     """
 
     def __init__(
@@ -155,29 +160,30 @@ class EmulatedNode:
 
     def __enter__(self) -> Self:
         self.folder.mkdir(parents=True, exist_ok=True)
-        for left in ("summary.json", "progress.txt", "logged.txt"):
+        for left in ("summary.json", "progress.txt", "logged.txt", "heap.txt"):
             (self.folder / left).unlink(missing_ok=True)
         command = micropython_command()
-        self._environment = micropython_environment(self._firmware)
-        environment = self._environment.__enter__()
-        # The plan may hold a password, so it lies in a private folder, and only while the node runs.
-        plan = Path(environment["MICROPYPATH"], "plan.json")
-        plan.write_text(json.dumps(self._plan, ensure_ascii=False), encoding="utf-8")
-        heap = self._heap_kb or 1024 + 40 * plan.stat().st_size // 1024
-        with (self.folder / "console.txt").open("wb") as console:
-            self._process = subprocess.Popen(
-                [*command, "-X", f"heapsize={heap}K", "-m", "boilerlog_hil.board.run", str(plan)],
-                stdin=subprocess.PIPE,
-                stdout=console,
-                stderr=console,
-                env=environment,
-                start_new_session=True,  # Ctrl-C is for the host, which then stops the node in good order
-            )
+        with ExitStack() as undo:
+            environment = undo.enter_context(micropython_environment(self._firmware))
+            # The plan may hold a password, so it lies in a private folder, and only while the node runs.
+            plan = Path(environment["MICROPYPATH"], "plan.json")
+            plan.write_text(json.dumps(self._plan, ensure_ascii=False), encoding="utf-8")
+            heap_kb = self._heap_kb or _LEAST_HEAP_KB + _HEAP_PER_PLAN_BYTE * plan.stat().st_size // 1024
+            undo.callback(self.stop)
+            with (self.folder / "console.txt").open("wb") as console:
+                self._process = subprocess.Popen(
+                    [*command, "-X", f"heapsize={heap_kb}K", "-m", "boilerlog_hil.board.run", str(plan)],
+                    stdin=subprocess.PIPE,
+                    stdout=console,
+                    stderr=console,
+                    env=environment,
+                    start_new_session=True,  # Ctrl-C is for the host, which then stops the node in good order
+                )
+            self._undo = undo.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.stop()
-        self._environment.__exit__(None, None, None)
+        self._undo.close()
 
     @property
     def running(self) -> bool:
@@ -224,6 +230,7 @@ class EmulatedNode:
                 self._process.wait()
 
     def boots(self) -> list[Boot]:
+        """The node's own record of what it logged, which `board.run` writes."""
         boots: list[Boot] = []
         for line in self._read("logged.txt").split("\n")[:-1]:
             kind, *entry = json.loads(line)
@@ -240,6 +247,15 @@ class EmulatedNode:
 
     def logged(self) -> list[LoggedRow]:
         return [row for boot in self.boots() for row in boot.rows]
+
+    def heap_by_day(self) -> list[list[int]]:
+        """With `measure_heap`: the firmware's live bytes at each hour and each flash erase, the most of each second."""
+        days: dict[int, dict[int, int]] = {}
+        for line in self._read("heap.txt").splitlines():
+            second, used = map(int, line.split())
+            day = days.setdefault(second // 86_400, {})
+            day[second] = max(used, day.get(second, 0))
+        return [list(day.values()) for day in days.values()]
 
     def _read(self, name: str) -> str:
         try:

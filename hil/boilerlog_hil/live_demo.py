@@ -11,14 +11,10 @@ import tomlkit
 
 from boilerlog_analysis.boiler_file import BoilerFile, load_boiler_file
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.commissioning.sensors import WATER_TEMPS
-from boilerlog_edge.commissioning.wiring import read_wiring
-from boilerlog_edge.settings import load_settings
 from boilerlog_hil import demo, model
-from boilerlog_hil.chain import collecting
+from boilerlog_hil.chain import collecting, settings_for
 from boilerlog_hil.emulation import RATING_BENCH
-from boilerlog_hil.instrumented import describe, inline_tables
-from boilerlog_hil.launcher import EmulatedNode, node_settings
+from boilerlog_hil.launcher import EmulatedNode
 from boilerlog_hil.traces import BENCH, write_trace
 
 _HOUR = 3600
@@ -35,25 +31,19 @@ class Player(NamedTuple):
     """The seconds that it has been running for when the demo begins."""
 
 
-def _tables(run: model.Run, name: str, destinations: dict[str, Any], **sensors: Any) -> dict[str, Any]:
-    tables = describe(run.boiler, name=name, **sensors)
-    tables["fuel"] |= {"accuracy": "0.5 %", "price": "0.09 EUR/kWh"}
-    tables["channels"] = inline_tables({channel: {"accuracy": "0.03 K"} for channel in WATER_TEMPS})
-    return tables | destinations
-
-
 def set_up(folder: Path, destinations: dict[str, Any]) -> list[Player]:
     """The bench is a few minutes short of equilibrium."""
     field_past, bench_past = 6 * _HOUR, 55 * 60
     field = model.simulate(duration=field_past + _LIFE, step=_STEP)
     bench = model.simulate(None, RATING_BENCH, duration=bench_past + _LIFE, step=_STEP)
     site = destinations["site"] | {"boiler": f"{destinations['site']['boiler']}-bench"}
-    on_bench = _tables(bench, "Test bench", destinations | {"site": site}, outdoor_temp=None)
+    on_bench = demo.boiler_tables(bench, name="Test bench", outdoor_temp=None) | destinations
+    on_bench |= {"site": site, "test": {"method": "bts2000-thermal"}}
     path = folder / _BENCH_FILE
     if path.exists() and not demo.is_ours(path):
         raise InputError("the demo would overwrite it", "Give --out another folder.", file=path)
-    field_file = demo.set_up(folder, _tables(field, "Boiler house", destinations))
-    path.write_text(f"{demo.MARK}\n{tomlkit.dumps(on_bench | {'test': {'method': 'bts2000-thermal'}})}", "utf-8")
+    field_file = demo.set_up(folder, demo.boiler_tables(field, name="Boiler house") | destinations)
+    path.write_text(f"{demo.MARK}\n{tomlkit.dumps(on_bench)}", "utf-8")
     return [Player(field_file, field, field_past), Player(load_boiler_file(path), bench, bench_past)]
 
 
@@ -65,16 +55,19 @@ def playing(players: list[Player], on_progress: Callable[[int], object]) -> Iter
         nodes = []
         for file, run, past in players:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="boilerlog-")))
-            wiring = read_wiring(file)
-            sensors, interval = wiring.sampler_settings(), round(wiring.node.interval)
-            pace: dict[str, Any] = {"board": wiring.board.firmware_name, "interval": interval, "send_every": interval}
-            settings = node_settings(*load_settings(file).key, *collector.broker_address, sensors, **pace)
-            trace = write_trace(scratch / "trace", sensors, run.channels, run.step)
-            start = (int(time.time()) - past) // interval * interval
-            timing: dict[str, Any] = {"start": start, "seconds": past + _LIFE, "speed": 1, "catch_up": True}
-            nodes.append(
-                stack.enter_context(EmulatedNode(scratch, settings, bench=BENCH, bench_config=trace, **timing))
+            settings = settings_for(file, collector)
+            interval = settings["send_every"] = settings["interval"]  # Someone is watching.
+            node = EmulatedNode(
+                scratch,
+                settings,
+                bench=BENCH,
+                bench_config=write_trace(scratch / "trace", settings["sensors"], run.channels, run.step),
+                start=(int(time.time()) - past) // interval * interval,
+                seconds=past + _LIFE,
+                speed=1,
+                catch_up=True,
             )
+            nodes.append(stack.enter_context(node))
         while any(node.seconds < player.past for node, player in zip(nodes, players, strict=True)):
             check_nodes(nodes)
             on_progress(sum(node.seconds for node in nodes))

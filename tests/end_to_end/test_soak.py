@@ -1,19 +1,24 @@
 import json
+import re
 import shutil
+import tempfile
+from functools import partial
+from pathlib import Path
 
 import pytest
 
 import boilerlog_node
 from boilerlog_edge.cli import main
 from boilerlog_hil.launcher import Boot, LoggedRow
+from boilerlog_hil.soak import run as soak
 from boilerlog_hil.soak.plan import make_plan
-from boilerlog_hil.soak.run import run_soak
 from boilerlog_hil.soak.tally import Tally
 from boilerlog_node.layout import TOTAL, Channel, Layout
 from support.servers import InfluxDB, Mosquitto, require
 
 # With this seed the collector dies several times while the broker lives, which is when the rule matters.
 FAULTS, NODES, SEED = 40, 3, 10
+SOAK = ["soak", f"--faults={FAULTS}", f"--nodes={NODES}", f"--seed={SEED}"]
 
 # The usual mistake: rows are freed once the broker has acknowledged them.
 TRUST_THE_BROKER = """
@@ -35,20 +40,35 @@ def servers():
     require(Mosquitto), require(InfluxDB)
 
 
-def test_a_short_soak_loses_doubles_and_alters_nothing(servers, capsys):
-    status = main(["soak", f"--faults={FAULTS}", f"--nodes={NODES}", f"--seed={SEED}", "--json"])
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    """Where temporary folders are made."""
+    folder = tmp_path / "scratch"
+    folder.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    return folder
+
+
+def test_a_short_soak_loses_doubles_and_alters_nothing(servers, scratch, capsys):
+    status = main([*SOAK, "--json"])
     outcome = json.loads(capsys.readouterr().out)
     assert (status, outcome["samples_lost"], outcome["samples_doubled"], outcome["samples_altered"]) == (0, 0, 0, 0)
     assert sum(outcome["faults"].values()) == FAULTS and len(outcome["faults"]) == 12
     assert outcome["samples_stored"] == outcome["samples_logged"] - outcome["samples_lost_with_the_power"] > 600
+    assert outcome["examples"] == list(scratch.iterdir()) == []
 
 
-def test_a_broken_confirmation_rule_fails_it(servers, tmp_path):
+def test_a_broken_confirmation_rule_fails_it_and_the_lost_samples_and_the_logs_are_named(
+    servers, scratch, tmp_path, monkeypatch, boilerlog
+):
     firmware = shutil.copytree(boilerlog_node.__path__[0], tmp_path / "boilerlog_node")
     with (firmware / "outbox.py").open("a") as outbox:
         outbox.write(TRUST_THE_BROKER)
-    tally = run_soak(tmp_path, FAULTS, NODES, SEED, firmware=firmware).tally
-    assert tally.lost > 10 and not tally.passed
+    monkeypatch.setattr(soak, "run_soak", partial(soak.run_soak, firmware=firmware))
+    printed = boilerlog(*SOAK, status=1)
+    assert int(re.search(r"^  lost +(\d+)$", printed.out, re.MULTILINE)[1]) > 10
+    assert len(re.findall(r"lost: b\d, boot \d+, sample \d+ at 20", printed.out)) == 5
+    assert "collecting from" in Path(printed.err.split()[-1], "collector.log").read_text()
 
 
 def test_the_seed_decides_the_plan():
@@ -61,6 +81,14 @@ def test_a_used_folder_is_refused(tmp_path, capsys):
     (tmp_path / "notes.txt").touch()
     assert main(["soak", "--out", str(tmp_path)]) == 2
     assert "not empty" in capsys.readouterr().err
+
+
+def tally_of(points, ended_by):
+    layout = Layout(10, [Channel("t", "degC", "0.1"), Channel("water_total", "m3", "1", TOTAL)])
+    rows = [LoggedRow(7, row, 10 * (row + 1), (15, row + 1), (0, 0)) for row in range(10)]
+    tally = Tally()
+    tally.add("b0", [Boot(7, layout, rows, 105, ended_by)], points)
+    return tally
 
 
 def point(row, **changes):
@@ -82,8 +110,15 @@ def point(row, **changes):
     ],
 )
 def test_the_tally_sees_each_kind_of_harm(ended_by, points, counts):
-    layout = Layout(10, [Channel("t", "degC", "0.1"), Channel("water_total", "m3", "1", TOTAL)])
-    rows = [LoggedRow(7, row, 10 * (row + 1), (15, row + 1), (0, 0)) for row in range(10)]
-    tally = Tally()
-    tally.add([Boot(7, layout, rows, 105, ended_by)], points)
-    assert tally == Tally(logged=10, stored=len(points), **counts)
+    assert tally_of(points, ended_by) == Tally(logged=10, stored=len(points), **counts)
+
+
+def test_the_tally_says_which_samples_came_to_harm():
+    points = [point(0, t=1.6), point(1, time=10**9), point(2), point(2), *map(point, range(3, 9)), point(20)]
+    assert tally_of(points, "reset").examples == [
+        "altered: b0, boot 7, sample 0 at 1970-01-01T00:00:10Z: t is 1.6, and was logged as 1.5",
+        "altered: b0, boot 7, sample 1 at 1970-01-01T00:00:20Z: its time is off by +980 s",
+        "doubled: b0, boot 7, sample 2 at 1970-01-01T00:00:30Z: it is stored again at 1970-01-01T00:00:30Z",
+        "altered: b0, the point at 1970-01-01T00:03:30Z: the node logged no such sample",
+        "lost: b0, boot 7, sample 9 at 1970-01-01T00:01:40Z: its boot logged 10, and ended by reset",
+    ]

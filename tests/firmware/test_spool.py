@@ -121,12 +121,12 @@ def test_in_a_tight_heap_no_allocation_fails(offline):
     assert offline["boots"] == 2, "only the reset for the lost link"
 
 
-def test_with_this_small_spool_a_days_peak_heap_is_under_96_kb_even_on_the_desktop(offline):
-    # The garbage collector is conservative: on the odd day a stale word keeps a dead frame for a moment.
-    days_that_coarsen = offline["peak_heap_by_day"][1:4]
-    assert 50 * 1024 < min(days_that_coarsen) < 96 * 1024 and max(days_that_coarsen) < 110 * 1024
+def test_with_this_small_spool_the_heap_stays_under_96_kb_even_on_the_desktop(offline):
+    # The garbage collector is conservative: once in some ten thousand readings, a stale word keeps a dead frame.
+    assert offline["heap_readings"] > 5000 and offline["heap_readings_over_96_kb"] <= 3
+    assert 50 * 1024 < max(offline["peak_heap_by_day"]) < (96 + 12) * 1024
 
 
 def test_the_heap_does_not_grow(offline):
-    _, second, third, fourth, *_ = offline["peak_heap_by_day"]
-    assert min(third, fourth) < second + 1536
+    _filling, full, *later, _draining = offline["median_heap_by_day"]
+    assert len(later) == 2 and max(later) <= full + 256

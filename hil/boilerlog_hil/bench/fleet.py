@@ -1,5 +1,6 @@
 """Ten thousand nodes send a frame every ten seconds to a collector that has one core, and forwards to InfluxDB."""
 
+import math
 import os
 import random
 import time
@@ -19,21 +20,22 @@ from boilerlog_hil.bench.figures import Bench, Figure, Row, Target, expect
 from boilerlog_hil.bench.nodes import Nodes, allow_connections, connected
 
 _NODES = 10_000
-_ROUNDS = 9
+_ROUNDS = 21  # The memory takes two rounds to settle, and each third must be long enough to show a slow rise.
 _TICK_SECONDS = 0.005
+_MEMORY_READINGS_A_ROUND = 20
 
 
 class _Seen(NamedTuple):
     delays: list[float]
     """From when each frame was due to be sent until its confirmation."""
     memory: list[int]
-    """The collector's, twenty times a round."""
+    """The collector's, in bytes."""
 
 
 def fleet(bench: Bench) -> Row:
     if not hasattr(os, "sched_setaffinity"):
         raise InputError("it needs Linux, to keep the collector to one core")
-    keys = hubs.boiler_keys(bench.scaled(_NODES, 20))
+    keys = hubs.boiler_keys(bench.scaled(_NODES, _MEMORY_READINGS_A_ROUND))
     period = max(samples.INTERVAL * bench.scale, 0.1)  # Fewer nodes send more often, so the rate stays.
     allow_connections(len(keys))
     bench.say(f"preparing {len(keys):,} nodes")
@@ -55,13 +57,13 @@ def fleet(bench: Bench) -> Row:
         hubs.check_influxdb(hub.influxdb, sent, samples.START, "the collector")
         with Store(hub.store) as store:
             expect("the number of samples stored", sum(map(store.count, keys)), earlier + _ROUNDS * len(keys))
-    _, middle, last = (part.max() for part in np.array_split(np.array(seen.memory), 3))
+    # Medians, since the memory is 2 MB higher for a moment now and then, which would pass for a rise.
+    _, middle, last = (float(np.median(part)) for part in np.array_split(np.array(seen.memory), 3))
+    prompt = 100 * np.mean(np.array(seen.delays) <= 1)
     return Row(
         f"{len(keys):,} nodes, each a frame every {period:g} s for {_ROUNDS * period:.3g} s, collector on one core",
         [
-            Figure(
-                "Confirmed within 1 s", 100 * np.mean(np.array(seen.delays) <= 1), "%", None, Target("99 %", least=99)
-            ),
+            Figure("Confirmed within 1 s", prompt, "%", None, Target("99 %", least=99)),
             Figure("Delay, 99th percentile", float(np.percentile(seen.delays, 99)), "s"),
             Figure("Use of the core", 100 * busy, "%"),
             Figure("Written to disk a frame", written / 1e3, "kB"),
@@ -77,12 +79,13 @@ def _age(path: Path, keys: list[BoilerKey], day: samples.Counts) -> int:
     It knows the boilers in no helpful order, and as many journals come due for compaction in each round as do for ever.
     """
     shuffled = random.Random(1).sample(keys, len(keys))
-    ripe = -(-len(keys) * _ROUNDS // COMPACT_AT_ROWS)
+    ripe = math.ceil(len(keys) * _ROUNDS / COMPACT_AT_ROWS)  # The journals that come due during the run.
     seconds = samples.START - samples.INTERVAL * np.arange(COMPACT_AT_ROWS)[::-1]
     stored = samples.as_stored(seconds, samples.excerpt(day, 0, COMPACT_AT_ROWS))
     names, table = list(stored)[1:], np.column_stack(list(stored.values()))
     with Store(path, write=True) as store, store.database.writing() as db:
         boilers = [records.add_boiler(db, key) for key in shuffled][:: len(keys) // ripe][:ripe]
+        # Each lacks from 1 to _ROUNDS rows of being due.
         entries = [
             (boiler, row)
             for row in range(COMPACT_AT_ROWS)
@@ -96,6 +99,7 @@ def _age(path: Path, keys: list[BoilerKey], day: samples.Counts) -> int:
 
 
 def _send(nodes: Nodes, frames: list[list[bytes]], period: float, collector: psutil.Process) -> _Seen:
+    """Each node sends one of its frames in each period, and they take turns evenly."""
     seen, total, began = _Seen([], []), len(nodes) * _ROUNDS, time.monotonic()
     sent = 0
     while len(seen.delays) < total:
@@ -103,7 +107,7 @@ def _send(nodes: Nodes, frames: list[list[bytes]], period: float, collector: psu
             turn, number = divmod(sent, len(nodes))
             nodes[number].send(frames[number][turn], due)
             sent += 1
-            if sent % (len(nodes) // 20) == 0:
+            if sent % (len(nodes) // _MEMORY_READINGS_A_ROUND) == 0:
                 seen.memory.append(collector.memory_info().rss)
         time.sleep(_TICK_SECONDS)
         seen.delays.extend(time.monotonic() - due for _, due in nodes.confirmations(0))

@@ -41,7 +41,7 @@ def node(bench: Bench) -> Row:
     summary = whole.summary
     wire = (summary["bytes_sent"] + summary["bytes_received"]) / count * _ROWS_A_DAY / 1e3
     json_wire = Baseline(_JSON, theirs["wire_bytes"] / len(rows) * _ROWS_A_DAY / 1e3)
-    heap = summary["heap_by_day"][: count // _ROWS_A_DAY]
+    heap = [max(day) for day in whole.heap_by_day()[: count // _ROWS_A_DAY]]
     rises = [max(heap[1:]) - heap[0]] if len(heap) > 1 else []  # It takes two whole days to tell.
     return Row(
         f"A node with 8 channels at 10 s for {count / _ROWS_A_DAY:.2g} days, on MicroPython's unix port",

@@ -9,7 +9,7 @@ import random
 import select
 import sys
 
-from boilerlog_hil.board.clock import Restart
+from boilerlog_hil.board.clock import NEVER, Restart
 from boilerlog_hil.board.faults import Faults
 from boilerlog_hil.board.flash import BLOCK
 from boilerlog_hil.board.hardware import Hardware
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _FIRMWARE_BLOCKS = 40  # what the firmware's own files take of the flash
 _RESET_MS = 2000
-_DAY_MS = 86_400_000
 
 
 class _Finished(BaseException):
@@ -46,11 +45,11 @@ class Run:
             self._bench.power_on()  # so that the emulated chips do not count as the firmware's heap
         self._record = open(plan["folder"] + "/logged.txt", "w")  # noqa: SIM115
         self._progress = open(plan["folder"] + "/progress.txt", "w")  # noqa: SIM115
+        self._heap_record = open(plan["folder"] + "/heap.txt", "w")  # noqa: SIM115
         self._stdin = select.poll()
         self._stdin.register(sys.stdin, select.POLLIN)
-        self._end_ms = plan["seconds"] * 1000 + 500 if plan["seconds"] else 1 << 60
+        self._end_ms = plan["seconds"] * 1000 + 500 if plan["seconds"] else NEVER
         self._node: Any = None
-        self._heap_by_day = [0] * (plan["seconds"] // 86400 + 1 if plan["measure_heap"] else 0)
         self._heap_before = 0
         self._hardware.on_pause = self._report
         self._hardware.flash.spend = self._spend
@@ -68,14 +67,15 @@ class Run:
             self._clock.sleep_ms(ms)
 
     def _measure_heap(self) -> None:
-        if self._heap_by_day:
-            day = min(self._clock.elapsed_ms // _DAY_MS, len(self._heap_by_day) - 1)
-            self._heap_by_day[day] = max(self._heap_by_day[day], _heap_in_use() - self._heap_before)
+        if self._plan["measure_heap"]:
+            used = _heap_in_use() - self._heap_before
+            self._heap_record.write("%d %d\n" % (self._clock.elapsed_ms // 1000, used))
 
     def _note(self, *entry: object) -> None:
         self._record.write(json.dumps(entry) + "\n")
 
     def _make_node(self, board: "Any", settings: "Any") -> "Any":
+        """The firmware's node, with hooks that record its rows and end the run."""
         from boilerlog_node.main import make_node
         from boilerlog_node.node import Node
 
@@ -110,6 +110,7 @@ class Run:
         return node
 
     def _install(self) -> None:
+        """Put the settings on the flash, and a file that takes as much room as the firmware would."""
         flash = self._hardware.flash
         flash.power_on()
         if flash.is_new:
@@ -163,7 +164,6 @@ class Run:
             "erases": list(hardware.flash.erases),
             "flash_operations": hardware.flash.operations,
             "faults": self._faults.happened,
-            "heap_by_day": self._heap_by_day,
             "longest_unfed_ms": self._clock.longest_unfed_ms,
             "calendar": hardware.calendar,
             "health": self._node.health() if self._node else {},

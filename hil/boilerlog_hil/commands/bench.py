@@ -5,7 +5,7 @@ rows:
   report-store  the same year from the store, as HTML
   report-1s     ten times as many rows from the store
   backlog       from broker to InfluxDB, beside the usual script and InfluxDB's own limit
-  fleet         10,000 nodes on one core, for 90 s
+  fleet         10,000 nodes on one core, for 210 s
   disk          bytes a stored value, beside CSV
   node          time, allocation and bytes of the firmware, beside a JSON message a sample
   season        1,000 hourly variants, beside a plain loop
@@ -16,17 +16,16 @@ means a wrong answer, and 2 that a row could not run.
 """
 
 import argparse
-import json
 import os
-import signal
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 
 from boilerlog_analysis.errors import InputError, suggest
+from boilerlog_edge.commands import _output
+from boilerlog_hil.interrupts import orderly_stop
 
 # By name, the module in boilerlog_hil.bench and the function there.
 ROWS = {
@@ -44,9 +43,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--scale", type=float, default=1.0, metavar="SHARE", help="do this share of the work (default: 1, the most)"
     )
     parser.add_argument("--data", type=Path, metavar="DIR", help="keep generated data here, and use it again")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    _output.add_json_argument(parser)
 
 
+@orderly_stop()
 def run(args: argparse.Namespace) -> int:
     from boilerlog_hil.bench import table
     from boilerlog_hil.bench.figures import Bench, WrongAnswerError
@@ -58,10 +58,7 @@ def run(args: argparse.Namespace) -> int:
     def say(words: str) -> None:
         print(f"[{time.monotonic() - began:4.0f} s] {words}", file=sys.stderr, flush=True)
 
-    with ExitStack() as undo:
-        # Ended like Ctrl-C, it stops its servers and clears its folder.
-        undo.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
-        scratch = undo.enter_context(tempfile.TemporaryDirectory(prefix="boilerlog-bench-"))
+    with tempfile.TemporaryDirectory(prefix="boilerlog-bench-") as scratch:
         bench = Bench(args.scale, args.data or Path(scratch), Path(scratch), say)
         for name in dict.fromkeys(args.rows or ROWS):
             module, function = ROWS[name]
@@ -75,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
                 say(f"{name} cannot run: {not_run[name]}")
     if args.json:
         about = {"hardware": table.hardware(), "load_before": load, "scale": args.scale}
-        print(json.dumps(about | {"rows": table.as_json(rows), "wrong": wrong, "not_run": not_run}, indent=2))
+        _output.print_json(about | {"rows": table.as_json(rows), "wrong": wrong, "not_run": not_run})
     else:
         scale = "" if args.scale == 1 else f" Scale {args.scale:g}: the targets are meant for scale 1."
         print(f"{table.hardware()}. Load before the run: {load:.1f}.{scale}\n\n{table.as_markdown(rows)}")

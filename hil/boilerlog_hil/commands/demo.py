@@ -11,10 +11,15 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.commands import _output, serve
 from boilerlog_edge.commands._progress import progress
+from boilerlog_hil.interrupts import orderly_stop
+
+if TYPE_CHECKING:
+    from boilerlog_hil.demo import Script
 
 _SAMPLES_LOST = 1
 
@@ -74,49 +79,60 @@ def _percent(share: float | None) -> float | None:
     return None if share is None or math.isnan(share) else round(100 * share, 4)
 
 
+@orderly_stop()
 def run(args: argparse.Namespace) -> int:
-    if not args.live:
-        return _report(args)
-    from boilerlog_edge.live.server import LivePage, until_stopped
-    from boilerlog_hil import demo, live_demo
     from boilerlog_hil.launcher import micropython_command
 
-    if args.replay or args.start or args.end:
-        status = _report(args)
-        with LivePage([args.out / "boiler.toml"], args.live) as page:
+    micropython_command()  # If it is missing, that is said before any work is done.
+    if args.live and not (args.replay or args.start or args.end):
+        _play_live(args)
+        return 0
+    status = _log_and_report(args)
+    if args.live:
+        from boilerlog_edge.live.server import LivePage, until_stopped
+        from boilerlog_hil import demo
+
+        with LivePage([args.out / demo.BOILER_FILE], args.live) as page:
             until_stopped(page)
-        return status
-    micropython_command()
+    return status
+
+
+def _play_live(args: argparse.Namespace) -> None:
+    from boilerlog_edge.live.server import LivePage, until_stopped
+    from boilerlog_hil import demo, live_demo
+
     players = live_demo.set_up(args.out, demo.destinations(args.broker, args.influxdb))
     with LivePage([player.file.path for player in players], args.live) as page, ExitStack() as running:
         print("A boiler in a building and one on a test bench, logged up to the present", file=sys.stderr)
         with _progress_bar(sum(player.past for player in players)) as show:
             nodes = running.enter_context(live_demo.playing(players, show))
         until_stopped(page, lambda: live_demo.check_nodes(nodes))
-    return 0
 
 
-def _report(args: argparse.Namespace) -> int:
+def _script(args: argparse.Namespace) -> "Script":
+    from boilerlog_edge.whole_file import load_whole_file
+    from boilerlog_hil import demo
+
+    if not args.replay:
+        if args.start or args.end:
+            raise InputError("they choose a period of a log", "Give --replay too.", place="--from and --to")
+        return demo.modelled_day()
+    source = load_whole_file(args.replay)
+    if source.path.resolve() == (args.out / demo.BOILER_FILE).resolve():
+        raise InputError("the demo would overwrite what it plays", "Give --out another folder.", file=source.path)
+    with progress("Reading the log"):
+        return demo.replayed_log(source, *_output.period(source, args))
+
+
+def _log_and_report(args: argparse.Namespace) -> int:
     from boilerlog_analysis.field import field_report
     from boilerlog_analysis.render import write_report
     from boilerlog_edge.sources import read_readings
-    from boilerlog_edge.whole_file import load_whole_file
     from boilerlog_hil import demo
     from boilerlog_hil.chain import run_chain
-    from boilerlog_hil.launcher import micropython_command
 
-    micropython_command()
     destinations = demo.destinations(args.broker, args.influxdb)
-    if args.replay:
-        source = load_whole_file(args.replay)
-        if source.path.resolve().parent == args.out.resolve() and source.path.name == "boiler.toml":
-            raise InputError("the demo would overwrite what it plays", "Give --out another folder.", file=source.path)
-        with progress("Reading the log"):
-            script = demo.replayed_log(source, *_output.period(source, args))
-    elif args.start or args.end:
-        raise InputError("they choose a period of a log", "Give --replay too.", place="--from and --to")
-    else:
-        script = demo.modelled_day()
+    script = _script(args)
     destinations["site"] |= script.tables.get("site", {})
     file = demo.set_up(args.out, script.tables | destinations)
     broker, store = args.broker or "embedded broker", f"store > {args.influxdb}" if args.influxdb else "store"
@@ -128,10 +144,9 @@ def _report(args: argparse.Namespace) -> int:
     with progress("Writing the report"):
         result = field_report(file, read_readings(file))
         write_report(result, report, file.display_units)
-    stored = counts.stored if counts.in_influxdb in (None, counts.logged) else counts.in_influxdb
     found, true = _percent(result.value("thermal_efficiency_pct")), _percent(script.true_efficiency)
     if args.json:
-        samples = {"samples_logged": counts.logged, "samples_stored": stored}
+        samples = {"samples_logged": counts.logged, "samples_stored": counts.arrived}
         efficiencies = {"true_efficiency_pct": true, "thermal_efficiency_pct": found}
         names = {"site": destinations["site"]["name"], "boiler": destinations["site"]["boiler"]}
         _output.print_json(
@@ -145,4 +160,4 @@ def _report(args: argparse.Namespace) -> int:
         print(f"Efficiency   {found_text} on the higher heating value; {script.truth} is {true_text}")
         print(f"Boiler file  {file.path}, for `boilerlog report` and `boilerlog check`")
         print(f"Report       {report}")
-    return 0 if stored == counts.logged else _SAMPLES_LOST
+    return 0 if counts.arrived == counts.logged else _SAMPLES_LOST

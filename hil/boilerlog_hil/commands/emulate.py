@@ -8,14 +8,19 @@ name, which keeps them apart from the real boiler's in the store, in InfluxDB an
 """
 
 import argparse
+import math
 import shlex
-import signal
 import sys
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.commands import _deploying
+from boilerlog_hil.interrupts import orderly_stop
+
+if TYPE_CHECKING:
+    from boilerlog_hil.launcher import EmulatedNode
 
 _DRAIN_SECONDS = 30
 _UNCONFIRMED = 1
@@ -28,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _deploying.add_target_arguments(target)
 
 
+@orderly_stop()
 def run(args: argparse.Namespace) -> int:
     from boilerlog_edge.whole_file import load_whole_file
     from boilerlog_hil import emulation
@@ -43,17 +49,13 @@ def run(args: argparse.Namespace) -> int:
     if args.seconds is not None and args.seconds < 1:
         raise InputError(f"{args.seconds} is no duration", "Give 1 or more.", place="--seconds")
     collect = f"`boilerlog collect {shlex.quote(str(args.file))}`"
-    stopping: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: stopping.append(received))
     with emulation.emulated_node(file, args.seconds) as node:
-        print(f"Logging made-up readings of {file.name}. {collect} stores them.", flush=True)
-        deadline = time.monotonic() + (args.seconds or float("inf")) + _DRAIN_SECONDS
-        while node.running and not stopping and time.monotonic() < deadline:
-            if sys.stderr.isatty():
-                print(f"\r{node.seconds} s logged; Ctrl-C stops it ", end="", file=sys.stderr)
-            time.sleep(0.2)
-        unconfirmed = node.running and not stopping
+        try:
+            print(f"Logging made-up readings of {file.name}. {collect} stores them.", flush=True)
+            _watch(node, (args.seconds or math.inf) + _DRAIN_SECONDS)
+            unconfirmed = node.running
+        except KeyboardInterrupt:
+            unconfirmed = False
         if not node.running:
             node.wait()
         if sys.stderr.isatty():
@@ -62,3 +64,12 @@ def run(args: argparse.Namespace) -> int:
     if unconfirmed:
         print(f"No collector confirmed them all. Is {collect} running?", file=sys.stderr)
     return _UNCONFIRMED if unconfirmed else 0
+
+
+def _watch(node: "EmulatedNode", seconds: float) -> None:
+    """Until the node ends, or so many seconds have passed."""
+    deadline = time.monotonic() + seconds
+    while node.running and time.monotonic() < deadline:
+        if sys.stderr.isatty():
+            print(f"\r{node.seconds} s logged; Ctrl-C stops it ", end="", file=sys.stderr)
+        time.sleep(0.2)

@@ -2,19 +2,26 @@
 
 Emulated nodes run the real firmware against Mosquitto, `boilerlog collect` and InfluxDB, all started here on loopback.
 At the end InfluxDB is compared with what the nodes logged. Exit status 1 means that a sample was lost (beyond the last
-60 s before a power cut), doubled or altered.
+60 s before a power cut), doubled or altered. The first few are then named, and the logs are kept.
 """
 
 import argparse
-import json
+import shutil
+import sys
 import tempfile
-from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.commands import _output
+from boilerlog_hil.interrupts import orderly_stop
+
+if TYPE_CHECKING:
+    from boilerlog_hil.soak.run import Outcome
 
 _MAX_FAULTS = 20_000
 _MAX_NODES = 32
+_FAILED = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,45 +31,60 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--out", type=Path, metavar="DIR", help="keep logs, flash and databases in this new folder"
     )
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    _output.add_json_argument(parser)
 
 
+@orderly_stop()
 def run(args: argparse.Namespace) -> int:
+    if not (0 <= args.faults <= _MAX_FAULTS and 1 <= args.nodes <= _MAX_NODES):
+        raise InputError(f"a soak takes 0 to {_MAX_FAULTS} faults and 1 to {_MAX_NODES} nodes")
+    if args.out:
+        _make_empty(args.out)
+    folder = args.out or Path(tempfile.mkdtemp(prefix="boilerlog-soak-"))
+    failed = True
+    try:
+        outcome = _soak(folder, args)
+        failed = not outcome.tally.passed
+    except (KeyboardInterrupt, InputError):
+        failed = False  # The logs would explain nothing.
+        raise
+    finally:
+        if failed:
+            print(f"The logs, flash and databases are in {folder}", file=sys.stderr)
+        elif not args.out:
+            shutil.rmtree(folder)
+    _print(outcome, args)
+    return _FAILED if failed else 0
+
+
+def _soak(folder: Path, args: argparse.Namespace) -> "Outcome":
     from rich.console import Console
     from rich.progress import Progress
 
     from boilerlog_hil.soak.run import run_soak
 
-    if not (0 <= args.faults <= _MAX_FAULTS and 1 <= args.nodes <= _MAX_NODES):
-        raise InputError(f"a soak takes 0 to {_MAX_FAULTS} faults and 1 to {_MAX_NODES} nodes")
-    if args.out:
-        _make_empty(args.out)
     console = Console(stderr=True)
-    with (
-        tempfile.TemporaryDirectory(prefix="boilerlog-soak-") as scratch,
-        Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
-    ):
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Soaking", total=1)
-        outcome = run_soak(
-            args.out or Path(scratch),
-            args.faults,
-            args.nodes,
-            args.seed,
-            lambda share: progress.update(task, completed=share),
+        return run_soak(
+            folder, args.faults, args.nodes, args.seed, lambda share: progress.update(task, completed=share)
         )
+
+
+def _print(outcome: "Outcome", args: argparse.Namespace) -> None:
     tally = outcome.tally
     if args.json:
-        samples = {f"samples_{name}": count for name, count in asdict(tally).items()}
-        print(json.dumps({"passed": tally.passed, "seed": args.seed, "faults": outcome.faults, **samples}))
-    else:
-        hours = outcome.emulated_seconds / 3600
-        print(f"{sum(outcome.faults.values())} faults, {args.nodes} nodes, {hours:.1f} h each, seed {args.seed}")
-        for title, counts in (("Faults", outcome.faults), ("Samples", asdict(tally))):
-            print(f"\n{title}")
-            for name, count in counts.items():
-                print(f"  {name.replace('_', ' '):<22}{count:>8}")
-        print("\nPassed." if tally.passed else "\nFAILED.")
-    return 0 if tally.passed else 1
+        about = {"passed": tally.passed, "seed": args.seed, "faults": outcome.faults}
+        samples = {f"samples_{name}": count for name, count in tally.counts.items()}
+        _output.print_json(about | samples | {"examples": tally.examples})
+        return
+    hours = outcome.emulated_seconds / 3600
+    print(f"{sum(outcome.faults.values())} faults, {args.nodes} nodes, {hours:.1f} h each, seed {args.seed}")
+    for title, counts in (("Faults", outcome.faults), ("Samples", tally.counts)):
+        print(f"\n{title}")
+        for name, count in counts.items():
+            print(f"  {name.replace('_', ' '):<22}{count:>8}")
+    print("\nPassed." if tally.passed else "\nFAILED.", *tally.examples, sep="\n  ")
 
 
 def _make_empty(folder: Path) -> None:

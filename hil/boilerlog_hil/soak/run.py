@@ -6,11 +6,12 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from boilerlog_edge.store import Store
 from boilerlog_hil.launcher import EmulatedNode, node_settings
 from boilerlog_hil.servers import InfluxDB, Mosquitto, wait_until
 from boilerlog_hil.soak.plan import Plan, make_plan
@@ -18,8 +19,8 @@ from boilerlog_hil.soak.tally import Tally
 
 _SITE = "soak"
 _BROKER_NAME = "broker.test"  # known only to the nodes' emulated name server
-_SPEED = 300
-_TICKS_PERIOD = 1 << 30
+_SPEED = 300  # emulated seconds in a real one
+_TICKS_PERIOD = 1 << 30  # ms after which a board's ticks wrap
 _PATIENCE_SECONDS = 120  # real ones, without any progress
 
 
@@ -67,6 +68,7 @@ def run_soak(
     on_progress: Callable[[float], object] = lambda share: None,
     firmware: Path | None = None,
 ) -> Outcome:
+    """`on_progress` is given the share that is done. `firmware` is another `boilerlog_node` folder to run."""
     plan = make_plan(faults, nodes, seed)
     with ExitStack() as stack:
         broker = stack.enter_context(Mosquitto(folder / "broker"))
@@ -83,7 +85,7 @@ def run_soak(
         tally = Tally()
         for name, node in fleet.items():
             happened.update(node.summary["faults"])
-            tally.add(node.boots(), database.query(f"SELECT * FROM boiler WHERE boiler = '{name}'"))
+            tally.add(name, node.boots(), database.query(f"SELECT * FROM boiler WHERE boiler = '{name}'"))
     return Outcome(dict(sorted(happened.items())), plan.seconds, tally)
 
 
@@ -149,13 +151,6 @@ def _storm(
 
 
 def _wait_until_forwarded(collector: _Collector) -> None:
-    from boilerlog_edge.store import Store
-
-    def backlog() -> int:
-        with Store(collector.store) as store:
-            return store.backlog()
-
-    try:
-        wait_until(lambda: not backlog(), "InfluxDB to catch up", _PATIENCE_SECONDS)
-    except TimeoutError:
-        return  # the count will show what is missing
+    # If InfluxDB does not catch up, the count shows what is missing.
+    with Store(collector.store) as store, suppress(TimeoutError):
+        wait_until(lambda: not store.backlog(), "InfluxDB to catch up", _PATIENCE_SECONDS)

@@ -1,0 +1,32 @@
+"""Lets a command that is told to stop first end the processes that it started, and clear its folders."""
+
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+_CLEARING_UP_SECONDS = 60
+
+
+@contextmanager
+def orderly_stop() -> Iterator[None]:
+    """In the block, SIGTERM and a closed terminal act as Ctrl-C does.
+
+    Signals that follow the first are ignored for a minute, since they would break off the clearing up.
+    """
+    ignore_until = 0.0
+
+    def interrupt(*_: object) -> None:
+        nonlocal ignore_until
+        if time.monotonic() >= ignore_until:
+            ignore_until = time.monotonic() + _CLEARING_UP_SECONDS
+            raise KeyboardInterrupt
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # Windows has no SIGHUP, and under nohup it is to stay ignored.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    with ExitStack() as restore:
+        for number in numbers:
+            restore.callback(signal.signal, number, signal.signal(number, interrupt))
+        yield
