@@ -22,6 +22,8 @@ from boilerlog_hil.model.water import density
 from boilerlog_hil.traces import BENCH, write_trace
 
 _HEAT_PER_STEAM = 2.4e6  # J/kg from warm feedwater
+_CONDENSATE_DENSITY = 960.0  # kg/m³
+_LONGEST_SEND_SECONDS = 40  # the firmware's default
 _HOURS_ON_A_BOARD = 2  # what fits beside the firmware and its spool; the trace then starts again
 _SPOOL_ON_A_BOARD = 400 * 1024
 _BARE_BOARD_MODULES = ("__init__", "board/__init__", "board/bare", "board/bench", "board/chips", "board/onewire_bus")
@@ -40,6 +42,7 @@ def _simulate(file: BoilerFile, duration: float, step: float) -> model.Run:
 
 
 def _signal(file: BoilerFile, run: model.Run, sensor: Mapping[str, Any]) -> Array:
+    """What a sensor feels in a run, in SI. A channel that the model lacks gets a plausible value."""
     channel, unit = sensor["channel"], sensor["unit"]
     kind, _, form = channel.rpartition("_")
     steady = np.ones_like(run.powers["fuel"])
@@ -50,7 +53,7 @@ def _signal(file: BoilerFile, run: model.Run, sensor: Mapping[str, Any]) -> Arra
     elif kind == "water":
         rate = run.channels["water_flow"] * (density(run.channels["return_temp"]) if "kg" in unit else 1.0)
     elif channel in ("steam_flow", "condensate_total"):
-        rate = np.maximum(run.powers["heat"], 0) / _HEAT_PER_STEAM / (1.0 if "kg" in unit else 960.0)
+        rate = np.maximum(run.powers["heat"], 0) / _HEAT_PER_STEAM / (1.0 if "kg" in unit else _CONDENSATE_DENSITY)
     elif CHANNELS[channel].cumulative:
         return 0 * steady
     elif channel in run.channels:
@@ -92,9 +95,9 @@ def emulated_node(file: BoilerFile, seconds: int | None = None) -> Iterator[Emul
     """Runs in real time for the length of the block, or for so many seconds, and sends to the file's broker."""
     settings = settings_file(file, on_this_computer=True)
     # Someone is watching, so each sample goes out as it is logged.
-    settings["send_every"] = min(settings["interval"], 40)
+    settings["send_every"] = min(settings["interval"], _LONGEST_SEND_SECONDS)
     with tempfile.TemporaryDirectory(prefix="boilerlog-") as scratch:
-        bench = _write_trace(file, settings["sensors"], Path(scratch, TRACE), 24, 1)
+        bench = _write_trace(file, settings["sensors"], Path(scratch, TRACE), hours=24, step=1)
         with EmulatedNode(Path(scratch), settings, bench=BENCH, bench_config=bench, seconds=seconds, speed=1) as node:
             yield node
 

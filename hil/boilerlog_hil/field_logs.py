@@ -10,11 +10,14 @@ from boilerlog_analysis.boiler_file import BoilerFile, parse_boiler_file
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.readings import Readings
 from boilerlog_hil.model import CONDENSING, OIL, PROPANE, Boiler, Building, Run, make_weather, simulate
-from boilerlog_hil.model.water import Array
+from boilerlog_hil.model.water import ZERO_CELSIUS, Array
 
 WEEK = 7 * 86_400.0
 STEP = 60.0
-_ZERO_CELSIUS = 273.15
+# The largest bias and the noise of a thermometer, in K.
+_TEMP_ERRORS = {"flue_temp": (1.5, 0.3), "supply_temp": (0.08, 0.02), "return_temp": (0.08, 0.02)}
+_AIR_TEMP_ERRORS = (0.5, 0.05)
+_METER_BIAS = 0.007
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ def random_week(seed: int) -> tuple[Run, Logger]:
         thermal_mass=design.thermal_mass * random.uniform(0.7, 2),
         draft=design.draft * random.uniform(0.3, 1.3),
     )
-    setpoint = _ZERO_CELSIUS + (random.uniform(45, 70) if boiler.condensing else random.uniform(68, 82))
+    setpoint = ZERO_CELSIUS + (random.uniform(45, 70) if boiler.condensing else random.uniform(68, 82))
     building = Building(
         outdoor=make_weather(170, seed=seed, first_day=int(random.integers(365)), mean=281.15),
         oversize=random.uniform(1.1, 2.5),
@@ -100,19 +103,17 @@ def logged(run: Run, logger: Logger, seed: int = 0) -> Readings:
 
     for name, values in columns.items():
         if name.endswith("_temp"):
-            bias, noise = {"flue_temp": (1.5, 0.3), "supply_temp": (0.08, 0.02), "return_temp": (0.08, 0.02)}.get(
-                name, (0.5, 0.05)
-            )
-            columns[name] = misread(values - _ZERO_CELSIUS, bias, noise, logger.degree_step) + _ZERO_CELSIUS
+            bias, noise = _TEMP_ERRORS.get(name, _AIR_TEMP_ERRORS)
+            columns[name] = misread(values - ZERO_CELSIUS, bias, noise, logger.degree_step) + ZERO_CELSIUS
         elif name == "o2":
-            columns[name] = misread(values, 0.0015, 0.0004, 0.0001)
+            columns[name] = misread(values, bias=0.0015, noise=0.0004, step=0.0001)
         elif name.endswith("_flow"):
-            columns[name] = values * misread(np.ones(len(values)), 0.007, 0.003, 1e-4)
+            columns[name] = values * misread(np.ones(len(values)), _METER_BIAS, noise=0.003, step=1e-4)
         elif name.endswith("_total"):
             pulse = np.diff(run.channels.get(name, run.powers["heat"].cumsum() * run.step)).max() / run.step
             pulse *= logger.pulse_seconds if name == "fuel_total" else 1.0
-            counted = np.floor(values * random.uniform(0.993, 1.007) / pulse) + random.integers(10**6, 10**7)
-            columns[name] = counted * pulse
+            counted = np.floor(values * random.uniform(1 - _METER_BIAS, 1 + _METER_BIAS) / pulse)
+            columns[name] = (counted + random.integers(10**6, 10**7)) * pulse  # The meter has counted before.
     units = {name: CHANNELS[name].units[0] for name in columns}
     table = pl.DataFrame({"time": times, **columns})
     return Readings(table, units, "the boiler model", "UTC", "instant" if logger.spot else "end")

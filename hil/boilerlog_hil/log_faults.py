@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 
 from boilerlog_analysis.readings import Readings
 from boilerlog_hil.model import Balance
-from boilerlog_hil.model.water import Array
-
-_ZERO_CELSIUS = 273.15
+from boilerlog_hil.model.water import ZERO_CELSIUS, Array
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,7 @@ class Spoiler:
         return choices[self.random.integers(len(choices))]
 
     def put(self, rows: slice | NDArray[np.int64], **values: Array | float) -> Readings:
+        """The log with these values in these rows."""
         columns = {name: self.readings[name].copy() for name in values}
         for name, column in columns.items():
             column[rows] = values[name]
@@ -61,15 +60,17 @@ def _reset(log: Spoiler) -> Readings:
 
 
 def _rollover(log: Spoiler) -> Readings:
+    """The meter passes its highest reading, a power of ten, as the fault begins."""
     total = log.readings["fuel_total"]
     size = 10 ** np.ceil(np.log10(np.ptp(total)) + 1)
     return log.readings.with_channels(fuel_total=(total - total[log.rows.start] - 1e-9 * size) % size)
 
 
 def _sentinel(log: Spoiler) -> Readings:
+    """In a few rows, a number that instruments give in place of a reading."""
     rows = np.append(log.random.integers(1, len(log.readings) - 1, 4), log.rows.start)
     channel, value = log.pick(
-        *((log.pick("supply_temp", "return_temp"), code + _ZERO_CELSIUS) for code in (-127.0, 0.0, 850.0, 6553.5)),
+        *((log.pick("supply_temp", "return_temp"), code + ZERO_CELSIUS) for code in (-127.0, 0.0, 850.0, 6553.5)),
         (log.fuel, 0.0 if log.fuel == "fuel_total" else 9999 / 3600),
     )
     return log.put(rows, **{channel: value})
@@ -104,12 +105,13 @@ def _factor(log: Spoiler) -> Readings:
 
 def _fahrenheit(log: Spoiler) -> Readings:
     temps = {
-        name: (log.readings[name] - _ZERO_CELSIUS) * 1.8 + 32 + _ZERO_CELSIUS for name in ("supply_temp", "return_temp")
+        name: (log.readings[name] - ZERO_CELSIUS) * 1.8 + 32 + ZERO_CELSIUS for name in ("supply_temp", "return_temp")
     }
     return log.readings.with_channels(**temps)
 
 
 def _too_good(log: Spoiler) -> Readings:
+    """The fuel meter reads so low that the efficiency is 8 to 14 points above what the flue loss allows."""
     claimed = log.truth.combustion_efficiency + log.random.uniform(0.08, 0.14)
     return log.scaled(log.fuel, log.truth.efficiency / claimed)
 

@@ -37,7 +37,9 @@ _HOUR = 3600.0
 _TEMPERATURE_NOISE = 0.1  # K
 _NOISE = 0.002  # of any other reading
 _NODE_OFF_AFTER = 600  # s of missing log; a shorter hole is played as broken wires
-_TOP_PULSE_RATE = 2000
+_TOP_PULSE_RATE = 2000  # a second
+_NOISE_SECONDS = 20  # for so long the noise keeps one value
+_SHORTEST_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ def _signals(file: BoilerFile, readings: Readings, first: int) -> tuple[dict[str
     """
     seconds = readings.seconds
     moments = first + 0.5 + np.arange(math.floor(seconds[-1]) - first)
+    # For each moment, the row of the log before it, and how far it is on the way to the next.
     interval = np.clip(np.searchsorted(seconds, moments) - 1, 0, len(seconds) - 2)
     passed = (moments - seconds[interval]) / np.diff(seconds)[interval]
     # A spot reading holds half way to the next, which sums to what the trapezoid rule gives.
@@ -90,18 +93,23 @@ def _signals(file: BoilerFile, readings: Readings, first: int) -> tuple[dict[str
         metered = CHANNELS[channel].cumulative or any(channel in channels for channels in _METERS.values())
         if readings.provider(channel) == channel and channel not in readings.constants and not metered:
             signals[channel], sources[channel] = readings[channel][row] * known, channel
-    noise = np.random.default_rng(0)
+    random = np.random.default_rng(0)
     for channel, values in signals.items():
         if channel == "burner_on":
-            signals[channel] = (passed < values).astype(float)
+            signals[channel] = (passed < values).astype(float)  # It fires for the first part of each row.
         else:
-            # Held perfectly still for the length of a row, a sensor would look frozen.
-            wander = np.repeat(noise.uniform(-1, 1, len(values) // 20 + 1), 20)[: len(values)]
-            values += wander * (_TEMPERATURE_NOISE if readings.units[sources[channel]] == "K" else _NOISE * values)
+            signals[channel] = _with_noise(values, readings.units[sources[channel]], random)
     return signals, sources, known
 
 
+def _with_noise(values: Array, unit: str, random: np.random.Generator) -> Array:
+    """Held perfectly still for the length of a row, a sensor would look frozen."""
+    wander = np.repeat(random.uniform(-1, 1, len(values) // _NOISE_SECONDS + 1), _NOISE_SECONDS)[: len(values)]
+    return values + wander * (_TEMPERATURE_NOISE if unit == "K" else _NOISE * values)
+
+
 def _sensor(channel: str, unit: str, values: Array) -> dict[str, Any]:
+    """One that can measure these values, as `[node.sensors]` gives it but without a pin."""
     least, most = float(np.nanmin(values)), float(np.nanmax(values))
     if channel in _METERS:
         per_pulse = 10.0 ** math.ceil(math.log10(max(most, 1e-9) / _TOP_PULSE_RATE))
@@ -142,12 +150,24 @@ def _stretches(signals: dict[str, Array], known: Array, first: int) -> Iterator[
         yield Stretch(datetime.fromtimestamp(first + int(part[0]), UTC), played)
 
 
+def _channel_tables(file: BoilerFile, sensors: dict[str, Any], sources: dict[str, str]) -> dict[str, Any]:
+    """What the file's `[channels]` says that also holds for the emulated sensors."""
+    written = file.tables.get("channels", {})
+    kept = {name: table for name, table in written.items() if "value" in table and name not in sensors}
+    for channel in sensors:
+        # A meter's stated accuracy may be in the units of a rate, but the pipe that it sits in always carries over.
+        keys = ("at", "accuracy") if sources[channel] == channel else ("at",)
+        if table := {key: value for key, value in written.get(sources[channel], {}).items() if key in keys}:
+            kept[channel] = table
+    return kept
+
+
 def plan_replay(file: BoilerFile, readings: Readings) -> Replay:
     """`readings` are prepared ones, so the emulated sensors feel the calibrated values."""
     if readings.end - readings.start > LONGEST:
         cause = f"a replay takes at most {LONGEST.days} days, and this is {(readings.end - readings.start).days}"
         raise InputError(cause, "Give a shorter period.", place="--from and --to")
-    if readings.end - readings.start < timedelta(minutes=1):
+    if readings.end - readings.start < timedelta(seconds=_SHORTEST_SECONDS):
         raise InputError("the log has less than a minute in this period", "Choose a longer one.", file=file.path)
     first = math.ceil(readings.seconds[0])
     signals, sources, known = _signals(file, readings, first)
@@ -158,21 +178,14 @@ def plan_replay(file: BoilerFile, readings: Readings) -> Replay:
             if np.isfinite(values).any()
         }
     )
-    if np.isfinite(known).sum() < 60 or not sensors:
+    if np.isfinite(known).sum() < _SHORTEST_SECONDS or not sensors:
         cause = "this period has no minute in which both the fuel and the heat are known"
         raise InputError(cause, "Choose another with --from and --to.", file=file.path)
-    written = file.tables.get("channels", {})
-    kept = {name: table for name, table in written.items() if "value" in table and name not in sensors}
-    for channel in sensors:
-        # A meter's stated accuracy may be in the units of a rate, but the pipe that it sits in always carries over.
-        keys = ("at", "accuracy") if sources[channel] == channel else ("at",)
-        if table := {key: value for key, value in written.get(sources[channel], {}).items() if key in keys}:
-            kept[channel] = table
     tables = {
         "boiler": file.tables.get("boiler", {}) | {"name": file.name, "units": file.display_units},
         "fuel": file.tables.get("fuel"),
         "site": {"timezone": readings.timezone} if readings.timezone else {},
-        "channels": inline_tables(kept),
+        "channels": inline_tables(_channel_tables(file, sensors, sources)),
         "node": {"board": "esp32", "sensors": inline_tables(sensors)},
     }
     left_out = [channel for channel in signals if channel not in sensors and np.isfinite(signals[channel]).any()]

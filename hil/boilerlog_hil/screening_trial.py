@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boilerlog_analysis.field.accuracy import efficiency_budget
-from boilerlog_analysis.field.survey import survey
+from boilerlog_analysis.field.survey import Survey, survey
 from boilerlog_analysis.readings import Readings
 from boilerlog_hil.field_logs import Logger, boiler_file, logged, random_week
 from boilerlog_hil.log_faults import FAULTS, Spoiler
@@ -17,7 +17,8 @@ from boilerlog_hil.model import Run
 from boilerlog_hil.model.run import START
 
 SOUND = "Sound week"
-_SHORTEST, _LONGEST = 12 * 3600.0, 48 * 3600.0
+_SHORTEST, _LONGEST = 12 * 3600.0, 48 * 3600.0  # A fault's length.
+_LEAST_CAUGHT, _MOST_FALSE_ALARMS = 0.95, 0.02
 
 
 class Outcome(NamedTuple):
@@ -30,21 +31,25 @@ class Outcome(NamedTuple):
     codes: tuple[str, ...]
 
 
-def _judge(run: Run, readings: Readings, name: str, seed: int, codes: tuple[str, ...], during: slice) -> Outcome:
-    found = survey(boiler_file(run), readings)
+def _is_honest(run: Run, found: Survey) -> bool:
     ledger = found.ledger
-    honest = True
-    if math.isfinite(ledger.efficiency):
-        kept = ledger["paired_seconds"] / ledger["seconds"]
-        edges = np.round((np.append(ledger.starts, found.end) - START.timestamp()) / run.step).astype(int)
-        fuel, heat = (np.diff(np.append(0.0, run.powers[power].cumsum())[edges]) @ kept for power in ("fuel", "heat"))
-        honest = abs(ledger.efficiency - heat / fuel) <= efficiency_budget(found.file, found.instruments, ledger).u95
+    if not math.isfinite(ledger.efficiency):
+        return True
+    kept = ledger["paired_seconds"] / ledger["seconds"]
+    edges = np.round((np.append(ledger.starts, found.end) - START.timestamp()) / run.step).astype(int)
+    fuel, heat = (np.diff(np.append(0.0, run.powers[power].cumsum())[edges]) @ kept for power in ("fuel", "heat"))
+    return bool(abs(ledger.efficiency - heat / fuel) <= efficiency_budget(found.file, found.instruments, ledger).u95)
+
+
+def _judge(run: Run, readings: Readings, name: str, seed: int, codes: tuple[str, ...], during: slice) -> Outcome:
+    """A finding counts if it has one of the `codes` and touches the time `during`. With no codes, any counts."""
+    found = survey(boiler_file(run), readings)
     named = [
         finding
         for finding in found.findings
         if not codes or (finding.code in codes and finding.start <= during.stop and finding.end >= during.start)
     ]
-    return Outcome(name, seed, bool(named), bool(honest), tuple(finding.code for finding in found.findings))
+    return Outcome(name, seed, bool(named), _is_honest(run, found), tuple(finding.code for finding in found.findings))
 
 
 def _with_rests(seed: int) -> tuple[Run, Logger]:
@@ -88,4 +93,4 @@ def table(outcomes: list[Outcome]) -> str:
 def meets_targets(outcomes: list[Outcome]) -> bool:
     caught = np.mean([outcome.flagged for outcome in outcomes if outcome.fault != SOUND])
     false = np.mean([outcome.flagged for outcome in outcomes if outcome.fault == SOUND])
-    return bool(caught >= 0.95 and false <= 0.02)
+    return bool(caught >= _LEAST_CAUGHT and false <= _MOST_FALSE_ALARMS)

@@ -10,9 +10,13 @@ from boilerlog_analysis.units import ZERO_CELSIUS, Array
 from boilerlog_hil.board.chips import OPEN
 
 BENCH = "boilerlog_hil.board.bench"
+# Far beyond any sensor's range, and within a 32-bit integer's.
+_HIGHEST_VOLTAGE = 1e6
+_TEMPERATURE_RANGE = (-273_150, 3e6)
 
 
 def _column(sensor: Mapping[str, Any], values: Array) -> Array:
+    """In the units that `board.bench` lists."""
     driver, scale = sensor["driver"], float(sensor["scale"])
     if driver == "pulses":
         counted = np.fmax.accumulate(np.concatenate([[0.0], values]))
@@ -23,8 +27,9 @@ def _column(sensor: Mapping[str, Any], values: Array) -> Array:
     reading = values - (ZERO_CELSIUS if sensor["unit"] == "degC" else 0.0)
     if driver == "analog":
         (low, high), (first, last) = sensor["signal"], sensor["ends"]
-        return np.where(broken, 0.0, np.clip(low + (reading / scale - first) * (high - low) / (last - first), 0, 1e6))
-    return np.where(broken, np.nan_to_num(values, nan=OPEN), np.clip(reading * 1000, -273_150, 3e6))
+        voltage = low + (reading / scale - first) * (high - low) / (last - first)
+        return np.where(broken, 0.0, np.clip(voltage, 0, _HIGHEST_VOLTAGE))
+    return np.where(broken, np.nan_to_num(values, nan=OPEN), np.clip(reading * 1000, *_TEMPERATURE_RANGE))
 
 
 def write_trace(path: Path, sensors: Mapping[str, Any], signals: Mapping[str, Array], step: float) -> dict[str, Any]:

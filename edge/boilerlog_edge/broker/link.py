@@ -26,12 +26,14 @@ from boilerlog_edge.notices import Notices
 
 _KEEPALIVE_SECONDS = 30
 _IDLE_SECONDS = 0.1
+_SHORTEST_BACKOFF_SECONDS = 0.1
 _LONGEST_BACKOFF_SECONDS = 10
 _BATCH_MESSAGES = 500
 _BATCH_BYTES = 100_000
-_MAX_WAITING = 10_000
+_MAX_WAITING = 10_000  # Messages that wait to be published.
 
 Listener = Callable[[str, bytes], None]
+Take = Callable[[Sequence[Message]], Iterable[Message]]  # From frames to their confirmations.
 
 log = logging.getLogger(__name__)
 
@@ -95,16 +97,11 @@ class Link:
         with suppress(queue.Full):
             self._outbox.put_nowait((topic, payload, retain))
 
-    def run(
-        self,
-        stopping: threading.Event,
-        take: Callable[[Sequence[Message]], Iterable[Message]],
-        linger: Callable[[], float],
-    ) -> None:
+    def run(self, stopping: threading.Event, take: Take, linger: Callable[[], float]) -> None:
         """Hand frames to `take`, in batches gathered over `linger` seconds, and publish its answers."""
         try:
             while not stopping.wait(self._backoff):
-                self._backoff = min(max(2 * self._backoff, 0.1), _LONGEST_BACKOFF_SECONDS)
+                self._backoff = min(max(2 * self._backoff, _SHORTEST_BACKOFF_SECONDS), _LONGEST_BACKOFF_SECONDS)
                 self._refusal = None
                 try:
                     self._client.connect(*self._address, keepalive=_KEEPALIVE_SECONDS)
@@ -117,27 +114,32 @@ class Link:
                     self._notices.warn("link", f"no link to the broker at {host}:{port} ({self.problem}); trying again")
         finally:
             self.subscribed.clear()
-            for topic, payload in self.farewells.items() if stopping.is_set() else ():
-                self._client.publish(topic, payload, retain=True)
+            if stopping.is_set():
+                for topic, payload in self.farewells.items():
+                    self._client.publish(topic, payload, retain=True)
             self._client.disconnect()
 
-    def _exchange(self, take: Callable[[Sequence[Message]], Iterable[Message]], linger: float) -> None:
+    def _exchange(self, take: Take, linger: float) -> None:
         self._step(_IDLE_SECONDS)
         if self._frames:
-            if not self._behind:
-                time.sleep(linger)
-            seen = size = 0
-            while seen < len(self._frames) < _BATCH_MESSAGES and size < _BATCH_BYTES:
-                size += len(self._frames[-1].payload)
-                seen = len(self._frames)
-                self._step(0)
-            self._behind = seen < len(self._frames)
-            frames, self._frames = self._frames, []
-            for topic, payload in take(frames):
+            for topic, payload in take(self._gather(linger)):
                 self._client.publish(topic, payload)
         while self.subscribed.is_set() and not self._outbox.empty():
             topic, payload, retain = self._outbox.get()
             self._client.publish(topic, payload, retain=retain)
+
+    def _gather(self, linger: float) -> list[Message]:
+        """The first frame and those that come within `linger` seconds, up to a full batch."""
+        if not self._behind:
+            time.sleep(linger)
+        seen = size = 0
+        while seen < len(self._frames) < _BATCH_MESSAGES and size < _BATCH_BYTES:
+            size += len(self._frames[-1].payload)
+            seen = len(self._frames)
+            self._step(0)
+        self._behind = seen < len(self._frames)
+        frames, self._frames = self._frames, []
+        return frames
 
     def _step(self, seconds: float) -> None:
         """Handle at most one packet."""
@@ -158,7 +160,7 @@ class Link:
         for topic_filter, reason in zip(self._listeners, reasons[len(self._filters) :], strict=False):
             if reason.is_failure:
                 log.warning("the broker refused the subscription to %s", topic_filter)
-        self._backoff, self.problem = 0.1, None
+        self._backoff, self.problem = _SHORTEST_BACKOFF_SECONDS, None
         self.subscribed.set()
         log.info("collecting from %s", ", ".join(self._filters))
 

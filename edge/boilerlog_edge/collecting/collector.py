@@ -55,19 +55,9 @@ class Collector:
             self.store = resources.enter_context(Store(self.settings.store.path, write=True))
             self.link = self._make_link(resources)
             self._note_destination()
-            work: dict[str, services.Service | None] = {"link": self._collect}
-            if self.settings.influxdb:
-                from boilerlog_edge.influx.client import Client
-                from boilerlog_edge.influx.forwarder import Forwarder
-
-                self.forwarder = Forwarder(self.store, resources.enter_context(closing(Client(self.settings.influxdb))))
-                work["forwarder"] = self.forwarder.run
-            for name in services.MODULES:
-                prepared = import_module(name).prepare(self)
-                work |= prepared if isinstance(prepared, dict) else {name.rpartition(".")[2]: prepared}
             self._threads = [
                 threading.Thread(target=self._supervise, args=(name, service), name=name, daemon=True)
-                for name, service in work.items()
+                for name, service in self._prepare_services(resources).items()
                 if service
             ]
             for thread in self._threads:
@@ -100,9 +90,25 @@ class Collector:
         """Store and forward another device's readings, in SI. On reading they are joined to the node's rows."""
         self.store.append(key, fields.from_spot(moment, values, units or {}))
 
+    def _prepare_services(self, resources: ExitStack) -> dict[str, services.Service | None]:
+        """What each thread is to run, by its name."""
+        work: dict[str, services.Service | None] = {"link": self._collect}
+        if self.settings.influxdb:
+            from boilerlog_edge.influx.client import Client
+            from boilerlog_edge.influx.forwarder import Forwarder
+
+            self.forwarder = Forwarder(self.store, resources.enter_context(closing(Client(self.settings.influxdb))))
+            work["forwarder"] = self.forwarder.run
+        for name in services.MODULES:
+            prepared = import_module(name).prepare(self)
+            work |= prepared if isinstance(prepared, dict) else {name.rpartition(".")[2]: prepared}
+        return work
+
     def _make_link(self, resources: ExitStack) -> Link:
+        """To the broker that is named, or else to an embedded one, which is started here."""
         broker = self.settings.broker
-        filters = [f"{ROOT}/{site}/+/{UP}" for site in [*map(quote, self.settings.sites)] or ["+"]]
+        sites = [quote(site) for site in self.settings.sites] or ["+"]
+        filters = [f"{ROOT}/{site}/+/{UP}" for site in sites]
         if broker.url:
             self.broker_address = address(broker.url)
             tls = client_tls(broker.ca_file) if broker.tls else None
@@ -110,8 +116,9 @@ class Collector:
 
         from boilerlog_edge.broker.embedded import EmbeddedBroker
 
-        for key in self.settings.files if broker.logins else ():
-            access.ensure_login(broker.logins, access.node_username(key))  # type: ignore[arg-type]
+        if broker.logins:
+            for key in self.settings.files:
+                access.ensure_login(broker.logins, access.node_username(key))
         embedded = resources.enter_context(EmbeddedBroker(broker))
         self.broker_address = embedded.address
         log.info("the embedded broker listens on %s:%d", *embedded.address)
@@ -141,7 +148,7 @@ class Collector:
         )
 
     def _supervise(self, name: str, service: services.Service) -> None:
-        """No thread dies while the process looks alive."""
+        """Run a service again whenever it fails, or the process would look alive with a thread dead."""
         notices = Notices(log)
         while not self._stopping.is_set():
             try:

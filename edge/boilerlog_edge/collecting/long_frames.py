@@ -7,18 +7,18 @@ import numpy as np
 from boilerlog_node.frame import Frame
 from boilerlog_node.packing import MAX_MAGNITUDE, Reader
 
-_LEAST_ROWS = 24
+_LEAST_ROWS = 24  # For fewer, the node's reader is quicker.
 _GROUP, _WIDTH, _SECOND_ORDER = 16, 0x3F, 0x80  # As in docs/formats.md.
 _WIDEST = 32  # So that no sum can overflow.
 
 
 def read_columns(reader: Reader, frame: Frame) -> bool:
-    """For `frame.decode`. False leaves a short or an odd frame to that, which alone says what is wrong with one."""
+    """For `frame.decode`. False leaves a short or an unusual frame to the node's reader, which also names any fault."""
     steps = len(frame.spans) - 1
     if steps < _LEAST_ROWS:
         return False
     sizes = [min(_GROUP, steps - start) for start in range(0, steps, _GROUP)]
-    firsts, heads, groups = [], [], []
+    firsts, heads, groups = [], [], []  # Each column's first value; each group's first byte, and its other bytes.
     for _ in frame.values:
         firsts.append(reader.signed())
         for size in sizes:
@@ -29,6 +29,7 @@ def read_columns(reader: Reader, frame: Frame) -> bool:
     if widths.max() > _WIDEST:
         return False
 
+    # Each number is cut from the 64-bit word that begins at its first byte, and taken out of zigzag order.
     packed = b"".join(groups) + bytes(_GROUP * 8)
     words = np.ndarray(len(packed) - 7, "<i8", packed, strides=1)  # One begins at each byte.
     bits = 8 * np.cumsum([0, *map(len, groups[:-1])])[:, None] + widths * np.arange(_GROUP)

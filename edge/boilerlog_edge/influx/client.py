@@ -97,11 +97,12 @@ def _plain(body: str) -> str:
 
 
 def _seconds(retry_after: str | None) -> float | None:
+    """The wait that a Retry-After header asks for, in seconds or by a date."""
     if not retry_after:
         return None
     try:
-        return (
-            int(retry_after) if retry_after.isdigit() else parsedate_to_datetime(retry_after).timestamp() - time.time()
-        )
+        if retry_after.isdigit():
+            return int(retry_after)
+        return parsedate_to_datetime(retry_after).timestamp() - time.time()
     except ValueError:
         return None

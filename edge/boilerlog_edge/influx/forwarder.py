@@ -82,7 +82,7 @@ class Forwarder:
             return [refusal for refusals in pool.map(write, set(lane_of.values())) for refusal in refusals]
 
     def _send_chunks(self) -> int:
-        """Enough to fill a request: after an outage, each boiler of a fleet has a small one."""
+        """Send enough chunks to fill a request, since after an outage each boiler of a fleet has a small one."""
         chunks, lines, refusals, total = [], [], [], 0
         with self._store.database.reading() as db:
             found = db.execute(

@@ -12,7 +12,6 @@ BATCH_LINES = 5000  # What InfluxDB's documentation advises.
 _PARTIAL_WRITE = re.compile(r"partial write.*dropped=([1-9]\d*)")
 # Any other 400, such as a proxy's or one about the organisation, is no fault of the lines.
 _ABOUT_A_LINE = re.compile(r"partial write|pars(e|ing)|line protocol|conflict|column type|retention (policy|period)")
-_NOT_FOUND = re.compile(r"not found")
 
 
 class Refusal(NamedTuple):
@@ -56,6 +55,7 @@ class Writer:
         return []
 
     def _post(self, body: bytes) -> None:
+        """On a failure it tries the route of 1.x, or creates the database, if that may help."""
         try:
             self._post_by_known_route(body)
         except InfluxError as error:
@@ -101,8 +101,5 @@ class Writer:
 
 
 def _blames_a_line(error: InfluxError) -> bool:
-    return (
-        error.status in (400, 422)
-        and bool(_ABOUT_A_LINE.search(error.message))
-        and not _NOT_FOUND.search(error.message)
-    )
+    about_a_line = bool(_ABOUT_A_LINE.search(error.message)) and "not found" not in error.message
+    return error.status in (400, 422) and about_a_line

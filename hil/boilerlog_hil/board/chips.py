@@ -23,6 +23,29 @@ STRAY_VOLTAGE = -1_000_000_003
 LOOSE_LEAD = -1_000_000_004
 UNPLUGGED = -1_000_000_005
 
+# The bits of each chip's configuration, which is register 0, and of its status. They are not taken from the drivers,
+# so that a mistake there is not repeated here.
+_TC_CONTINUOUS = 0x80
+_TC_ONE_SHOT = 0x40
+_TC_TEST_FOR_OPEN = 0x30
+_TC_STATUS = 15
+_TC_COLD_JUNCTION_RANGE = 0x80
+_TC_RANGE = 0x40
+_TC_VOLTAGE = 0x02
+_TC_OPEN = 0x01
+_RTD_BIAS = 0x80
+_RTD_CONTINUOUS = 0x40
+_RTD_ONE_SHOT = 0x20
+_RTD_TEST_WIRING = 0x0C
+_RTD_STATUS = 7
+_RTD_TOO_HIGH = 0x80
+_RTD_TOO_LOW = 0x40
+_RTD_REFERENCE_HIGH = 0x20
+_RTD_INPUT_LOW = 0x08
+_RTD_VOLTAGE = 0x04
+_CLEAR_FAULTS = 0x02
+_REJECT_50_HZ = 0x01
+
 
 class SpiChip:
     """Registers behind an address byte whose top bit means write. The address rises with each byte."""
@@ -109,36 +132,36 @@ class Max31856(SpiChip):
         self._sensitivity = {each[0]: each[1] for each in self.TYPES}[letter]
 
     def obey_configuration(self) -> None:
-        cr0 = self.registers[0] = self.registers[0] & ~0x02
-        if cr0 & 0xC0 and self.done_at < 0:
+        cr0 = self.registers[0] = self.registers[0] & ~_CLEAR_FAULTS
+        if cr0 & (_TC_CONTINUOUS | _TC_ONE_SHOT) and self.done_at < 0:
             samples = 1 << min(4, self.registers[1] >> 4 & 7)
-            milliseconds = 185 + (samples - 1) * 40 if cr0 & 1 else 155 + (samples - 1) * 34
-            self.done_at = self.clock.elapsed_ms + milliseconds + (15 if cr0 & 0x30 else 0)
+            milliseconds = 185 + (samples - 1) * 40 if cr0 & _REJECT_50_HZ else 155 + (samples - 1) * 34
+            self.done_at = self.clock.elapsed_ms + milliseconds + (15 if cr0 & _TC_TEST_FOR_OPEN else 0)
             self.seen = self.now
 
     def finish_conversion(self) -> None:
         registers, seen, cold = self.registers, self.seen, self.cold_junction
-        if registers[0] & 0x80:
+        if registers[0] & _TC_CONTINUOUS:
             seen, self.done_at = self.probe(), self.clock.elapsed_ms + 100
-        registers[0] &= ~0x40
+        registers[0] &= ~_TC_ONE_SHOT
         if seen == STRAY_VOLTAGE:
-            registers[15] = 0x02
+            registers[_TC_STATUS] = _TC_VOLTAGE
             return
-        status = 0 if -55_000 <= cold <= 125_000 else 0x80
+        status = 0 if -55_000 <= cold <= 125_000 else _TC_COLD_JUNCTION_RANGE
         if seen <= OPEN:
             # With no thermocouple's voltage the chip shows its own temperature, which is all too believable.
-            if seen != SHORTED and registers[0] & 0x30:
-                status |= 0x01
+            if seen != SHORTED and registers[0] & _TC_TEST_FOR_OPEN:
+                status |= _TC_OPEN
             seen = cold
         _, sensitivity, least, most = self.TYPES[registers[1] & 7]
         seen = cold + (seen - cold) * self._sensitivity // sensitivity
         if not least * 1000 <= seen <= most * 1000:
-            status |= 0x40
+            status |= _TC_RANGE
             seen = min(max(seen, least * 1000), most * 1000)
         steps, cold_steps = (seen * 16 + 62) // 125, (cold * 8 + 62) // 125
         registers[10], registers[11] = cold_steps >> 6 & 0xFF, cold_steps << 2 & 0xFF
         registers[12], registers[13], registers[14] = steps >> 11 & 0xFF, steps >> 3 & 0xFF, steps << 5 & 0xFF
-        registers[15] = status
+        registers[_TC_STATUS] = status
 
 
 class Max31865(SpiChip):
@@ -161,40 +184,42 @@ class Max31865(SpiChip):
     def obey_configuration(self) -> None:
         registers, now = self.registers, self.clock.elapsed_ms
         config = registers[0]
-        registers[0] = config & ~0x0E
-        if not config & 0xC0:
+        registers[0] = config & ~(_RTD_TEST_WIRING | _CLEAR_FAULTS)
+        if not config & (_RTD_BIAS | _RTD_CONTINUOUS):
             if self._bias_since >= 0:
                 self.bias_ms += now - self._bias_since
             self._bias_since = -1
         elif self._bias_since < 0:
             self._bias_since = now
-        if config & 0x2E == 0x02:
-            registers[7] = 0
+        if config & (_RTD_ONE_SHOT | _RTD_TEST_WIRING | _CLEAR_FAULTS) == _CLEAR_FAULTS:
+            registers[_RTD_STATUS] = 0
             registers[2] &= 0xFE
-        elif config & 0x20 and config & 0x0C:
-            registers[0] &= ~0x20  # asked for both a conversion and the wiring test, the chip does neither
-        elif config & 0x0C:
-            registers[7] |= 0x20 if self.now == OPEN else 0x08 if self.now == LOOSE_LEAD else 0
-        elif config & 0x60:
-            self.done_at = now + (66 if config & 1 else 55)
+        elif config & _RTD_ONE_SHOT and config & _RTD_TEST_WIRING:
+            registers[0] &= ~_RTD_ONE_SHOT  # asked for both a conversion and the wiring test, the chip does neither
+        elif config & _RTD_TEST_WIRING:
+            registers[_RTD_STATUS] |= (
+                _RTD_REFERENCE_HIGH if self.now == OPEN else _RTD_INPUT_LOW if self.now == LOOSE_LEAD else 0
+            )
+        elif config & (_RTD_CONTINUOUS | _RTD_ONE_SHOT):
+            self.done_at = now + (66 if config & _REJECT_50_HZ else 55)
             self.seen = self.now
             self._settled = 0 <= self._bias_since <= now - 2
 
     def finish_conversion(self) -> None:
         registers, seen = self.registers, self.seen
-        if registers[0] & 0x40:
+        if registers[0] & _RTD_CONTINUOUS:
             seen, self.done_at, self._settled = self.probe(), self.clock.elapsed_ms + 17, True
-        registers[0] &= ~0x20
+        registers[0] &= ~_RTD_ONE_SHOT
         if seen == STRAY_VOLTAGE:
-            registers[7] |= 0x04
+            registers[_RTD_STATUS] |= _RTD_VOLTAGE
             registers[2] |= 1
             return
         code = self._code(seen)
         if code >= registers[3] << 7 | registers[4] >> 1:
-            registers[7] |= 0x80
+            registers[_RTD_STATUS] |= _RTD_TOO_HIGH
         if code <= registers[5] << 7 | registers[6] >> 1:
-            registers[7] |= 0x40
-        registers[1], registers[2] = code >> 7, (code << 1 & 0xFF) | (registers[7] != 0)
+            registers[_RTD_STATUS] |= _RTD_TOO_LOW
+        registers[1], registers[2] = code >> 7, (code << 1 & 0xFF) | (registers[_RTD_STATUS] != 0)
 
     def _code(self, seen: int) -> int:
         if seen <= OPEN:

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 BOARDS = {"pico_w": (1970, 212, 256, 8388), "esp32": (2000, 512, 32, 1 << 30)}
 # Fast time slows to this while an answer is due, or every deadline would pass before a real server could answer.
 _WAITING_SPEED = 40
+_MOST_LAG_US = 1_000_000  # a run that falls further behind does not race to make it up
+_LEAST_SLEEP_US = 2000
+_WAITS_A_PAUSE = 256  # even at full speed the host is told the progress, and may stop the run
 
 
 class Hardware:
@@ -64,19 +67,23 @@ class Hardware:
                 self.on_pause()
                 self.clock.sleep_ms(max(1, min(ms, (spent_us * self._waiting_speed + 500) // 1000)))
                 return
+        self._keep_pace(ms)
+        self.clock.sleep_ms(ms)
+
+    def _keep_pace(self, ms: int) -> None:
+        """Sleep in real time for as long as the run's speed asks."""
         self._waits += 1
         behind = self._catch_up_from_ms and self._catch_up_from_ms + self.clock.elapsed_ms < time.time_ns() // 1_000_000
         if behind:
             self._real_due_us = time.time_ns() // 1000
         elif self._speed:
             now = time.time_ns() // 1000
-            self._real_due_us = max(self._real_due_us, now - 1_000_000) + ms * 1000 // self._speed
-            if self._real_due_us > now + 2000:
+            self._real_due_us = max(self._real_due_us, now - _MOST_LAG_US) + ms * 1000 // self._speed
+            if self._real_due_us > now + _LEAST_SLEEP_US:
                 time.sleep((self._real_due_us - now) / 1e6)
                 self.on_pause()
-        if not self._waits & 0xFF:
+        if not self._waits % _WAITS_A_PAUSE:
             self.on_pause()
-        self.clock.sleep_ms(ms)
 
     # What the board module uses of `machine` and `network`.
 

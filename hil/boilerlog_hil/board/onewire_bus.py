@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
     from boilerlog_hil.board.chips import Clock
 
+_MATCH_ROM, _SKIP_ROM, _CONVERT, _READ_SCRATCHPAD = b"\x55", b"\xcc", b"\x44", b"\xbe"
+
 
 def crc8(data: "bytes | bytearray") -> int:
     crc = 0
@@ -70,15 +72,17 @@ class OneWireBus:
 
     def write(self, sent: bytes) -> None:
         self._heard += sent
-        if self._heard[0] == 0x55 and len(self._heard) >= 9:
+        if self._heard.startswith(_MATCH_ROM) and len(self._heard) >= 9:
             self._listening = [sensor for sensor in self._listening if sensor.address == self._heard[1:9]]
-            self._heard = b"\xcc" + self._heard[9:]
-        if self._heard == b"\xcc\x44":
+            self._heard = _SKIP_ROM + self._heard[9:]  # what follows is for all that still listen
+        if self._heard == _SKIP_ROM + _CONVERT:
             for sensor in self._listening:
                 sensor.convert()
 
     def readinto(self, answer: bytearray) -> None:
-        talking = [sensor.scratchpad() for sensor in self._listening] if self._heard == b"\xcc\xbe" else []
+        talking = (
+            [sensor.scratchpad() for sensor in self._listening] if self._heard == _SKIP_ROM + _READ_SCRATCHPAD else []
+        )
         for place in range(len(answer)):
             answer[place] = 0 if self._shorted else 0xFF
             for scratchpad in talking:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _JOIN_MS = 3000
+_NTP_PORT = 123
 _NTP_TO_UNIX = 2208988800
 _STREAM_POLL, _STREAM_CLOSE = 3, 4
 _IPPROTO_TCP, _TCP_NODELAY = 6, 1
@@ -96,13 +97,19 @@ class Radio:
         return self.stream
 
     def answer(self, port: int, question: bytes) -> bytes:
-        now = self.clock.elapsed_ms
-        if not self.works() or now < (self.ntp_down if port == 123 else self.dns_down):
+        """A time server's or a name server's answer, which is empty if none comes."""
+        if not self.works() or self.clock.elapsed_ms < (self.ntp_down if port == _NTP_PORT else self.dns_down):
             return b""
-        if port == 123:
-            seconds, ms = divmod((self._start + _NTP_TO_UNIX) * 1000 + now + self.ntp_error_ms, 1000)
-            stamp = struct.pack(">II", seconds & 0xFFFFFFFF, -(-(ms << 32) // 1000))
-            return b"\x24\x02" + bytes(22) + question[40:48] + stamp + stamp
+        return self._tell_time(question) if port == _NTP_PORT else self._look_up(question)
+
+    def _tell_time(self, question: bytes) -> bytes:
+        """RFC 4330, section 4: a server of stratum 2, which returns the question's transmit time."""
+        seconds, ms = divmod((self._start + _NTP_TO_UNIX) * 1000 + self.clock.elapsed_ms + self.ntp_error_ms, 1000)
+        stamp = struct.pack(">II", seconds & 0xFFFFFFFF, -(-(ms << 32) // 1000))
+        return b"\x24\x02" + bytes(22) + question[40:48] + stamp + stamp
+
+    def _look_up(self, question: bytes) -> bytes:
+        """RFC 1035, section 4.1: one address record, or the error for a name that does not exist."""
         labels = []
         at = 12
         while question[at]:

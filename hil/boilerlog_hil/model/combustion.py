@@ -9,6 +9,8 @@ OXYGEN_IN_AIR = 0.2095
 ATMOSPHERE = 101_325.0
 LATENT_HEAT = 44_000.0  # J/mol of water at 25 °C
 LIQUID_HEAT_CAPACITY = 75.3  # J/(mol K)
+_WATER_MOLAR_MASS = 0.018015  # kg/mol
+_ABOVE_ANY_DEW_POINT = ZERO_CELSIUS + 75
 # Ideal-gas heat capacities from 10 to 350 °C, in J/(mol K): the value at 0 °C and the slope.
 _CO2, _N2, _O2, _H2O = (36.82, 0.03332), (28.90, 0.00334), (29.02, 0.00924), (33.19, 0.00928)
 
@@ -56,11 +58,11 @@ class FlueGas:
     def loss(self, flue_temp: float, air_temp: float) -> tuple[float, float]:
         """The share of the higher heating value that is lost, and the kg of water that condense per joule."""
         vapour = self._water
-        if flue_temp < ZERO_CELSIUS + 75:
+        if flue_temp < _ABOVE_ANY_DEW_POINT:
             saturated = vapour_pressure(flue_temp)
             vapour = min(vapour, self._dry * saturated / (ATMOSPHERE - saturated))
         liquid = self._water - vapour
         mean = (flue_temp + air_temp) / 2 - ZERO_CELSIUS
         at_zero, slope = self._dry_heat_capacity
         heat_capacity = at_zero + slope * mean + vapour * (_H2O[0] + _H2O[1] * mean) + liquid * LIQUID_HEAT_CAPACITY
-        return heat_capacity * (flue_temp - air_temp) + vapour * LATENT_HEAT, liquid * 0.018015
+        return heat_capacity * (flue_temp - air_temp) + vapour * LATENT_HEAT, liquid * _WATER_MOLAR_MASS

@@ -14,10 +14,10 @@ from boilerlog_hil.model.water import Array, density, specific_heat
 LONGEST_STEP = 120.0
 _FLUE_COOLING_TIME = 90.0
 _IDLE_FLUE_SHARE = 0.6  # how far the idle flue stays above the room, as a share of how far the water does
-_RECORDED = (
-    *("supply_temp", "return_temp", "flue_temp", "water_flow", "firing_rate", "condensate"),
-    *("heat", "flue", "jacket", "off_cycle", "stored", "load"),
-)
+_FLUE_RISE_EXPONENT = 0.7  # the flue's rise over the water goes as this power of the firing rate
+_READINGS = ("supply_temp", "return_temp", "flue_temp", "water_flow", "firing_rate")
+_POWERS = ("heat", "flue", "jacket", "off_cycle", "stored", "load")
+_RECORDED = (*_READINGS, "condensate", *_POWERS)
 
 
 def simulate(
@@ -43,7 +43,7 @@ def simulate(
     fuel = record["firing_rate"] * boiler.rated_input
     on = (fuel > 0).astype(float)
     channels = {
-        **{name: record[name] for name in ("supply_temp", "return_temp", "flue_temp", "water_flow", "firing_rate")},
+        **{name: record[name] for name in _READINGS},
         "air_temp": np.full(steps, piped_to.room_temp),
         "outdoor_temp": piping.outdoor,
         "o2": np.where(on, gas.o2, OXYGEN_IN_AIR),
@@ -55,7 +55,7 @@ def simulate(
         "water_total": np.cumsum(record["water_flow"]) * step,
         "flue_condensate_total": np.cumsum(record["condensate"]) * step,
     }
-    powers = {name: record[name] for name in ("heat", "flue", "jacket", "off_cycle", "stored", "load")}
+    powers = {name: record[name] for name in _POWERS}
     return Run(boiler, step, channels, {"fuel": fuel, **powers})
 
 
@@ -64,7 +64,7 @@ def _integrate(
 ) -> dict[str, Array]:
     room = piped_to.room_temp
     overrun = inf if piped_to.pump_overrun is None else piped_to.pump_overrun
-    # All four are conductances in W/K, the mass as it appears over one step.
+    # These three and `water` below are conductances in W/K, the mass as it appears over one step.
     mass = boiler.thermal_mass * boiler.rated_input / step
     jacket = boiler.jacket * boiler.rated_input
     idle_draft = boiler.draft * boiler.rated_input
@@ -77,7 +77,7 @@ def _integrate(
         fuel = rate * boiler.rated_input
         if rate:
             idle = draft = 0.0
-            rise = (boiler.flue_rise + boiler.fouling * index * step / 86_400) * rate**0.7
+            rise = (boiler.flue_rise + boiler.fouling * index * step / 86_400) * rate**_FLUE_RISE_EXPONENT
             flue = (back if boiler.condensing else supply) + rise
             lost, condensed = gas.loss(flue, room)
         else:
@@ -95,14 +95,6 @@ def _integrate(
         heat = water * (supply - back)
         piping.take(index, heat)
         record.extend((supply, back, flue, flow, rate, fuel * condensed))
-        record.extend(
-            (
-                heat,
-                fuel * lost,
-                jacket * (supply - room),
-                draft * (supply - room),
-                mass * (supply - before),
-                piping.load,
-            )
-        )
+        warmth = supply - room
+        record.extend((heat, fuel * lost, jacket * warmth, draft * warmth, mass * (supply - before), piping.load))
     return dict(zip(_RECORDED, np.array(record).reshape(steps, -1).T.copy(), strict=True))
