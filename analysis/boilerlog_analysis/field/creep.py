@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis.field.regression import UnsupportedError, fit_line
+from boilerlog_analysis.field.regression import SLOPE, UnsupportedError, fit_line
 from boilerlog_analysis.screening.episodes import DAY
 from boilerlog_analysis.screening.ledger import Ledger, ratio
 from boilerlog_analysis.units import Array
 
 _FEWEST_DAYS = 14
+_ROUNDING = 1e-6
 
 
 class Creep(NamedTuple):
@@ -26,6 +27,19 @@ class Creep(NamedTuple):
         return self.rate * float(np.ptp(self.times)) if abs(self.rate) > self.u95 else 0.0
 
 
+def _at_mean_conditions(flue: Array, times: Array, conditions: Array) -> Array:
+    """Takes out what the columns of `conditions` explain. Time is fitted too, so that no drift is put down to them."""
+    design = np.column_stack([times, conditions])
+    means = design.mean(axis=0)
+    design -= means
+    spread = design.std(axis=0)
+    # A column that only rounding moves would fit noise.
+    moves = spread > _ROUNDING * np.abs(np.append(1.0, means[1:]))
+    design /= np.where(moves, spread, np.inf)
+    effects = np.linalg.lstsq(design, flue - flue.mean(), rcond=_ROUNDING)[0]
+    return np.asarray(flue - design[:, 1:] @ effects[1:])
+
+
 def flue_creep(ledger: Ledger) -> Creep:
     fire = ratio(ledger["fuel"] if ledger.has("fuel") else ledger["firing_rate"], ledger["burner_fired"])
     if not ledger.has("steady_flue_temp") or not np.any(fire > 0):
@@ -33,20 +47,13 @@ def flue_creep(ledger: Ledger) -> Creep:
     flue = ledger.means("steady_flue_temp")
     water = [ledger.means(name) for name in ("steady_supply_temp", "steady_return_temp") if ledger.has(name)]
     # A flue is slow to warm, so short burns read cooler.
-    length = ratio(ledger["steady_seconds"], ledger["logged"])
-    likeness = np.column_stack([fire, np.sqrt(np.abs(fire)), length, *water])
-    usable = np.isfinite(flue + likeness.sum(axis=1))
-    day = ledger.starts[usable] // DAY
-    if len(np.unique(day)) < _FEWEST_DAYS:
+    steady_share = ratio(ledger["steady_seconds"], ledger["logged"])
+    conditions = np.column_stack([fire, np.sqrt(np.abs(fire)), steady_share, *water])
+    usable = np.isfinite(flue + conditions.sum(axis=1))
+    days, places, counts = np.unique(ledger.starts[usable] // DAY, return_inverse=True, return_counts=True)
+    if len(days) < _FEWEST_DAYS:
         raise UnsupportedError("two weeks or more of flue temperature while firing")
-    design = np.column_stack([ledger.middles, likeness])[usable]
-    design -= design.mean(axis=0)
-    spread = design.std(axis=0)
-    # A column that only rounding moves would fit noise.
-    design /= np.where(spread > 1e-6 * np.abs(np.append(1.0, likeness[usable].mean(axis=0))), spread, np.inf)
-    effects = np.linalg.lstsq(design, flue[usable] - flue[usable].mean(), rcond=1e-6)[0]
-    alike = flue[usable] - design[:, 1:] @ effects[1:]
-    _, places, counts = np.unique(day, return_inverse=True, return_counts=True)
+    alike = _at_mean_conditions(flue[usable], ledger.middles[usable], conditions[usable])
     times, temps = (np.bincount(places, values) / counts for values in (ledger.middles[usable], alike))
     line = fit_line(times - times[0], temps)
-    return Creep(float(line.coefficients[1]), line.u95([0, 1]), times, temps)
+    return Creep(float(line.coefficients[1]), line.u95(SLOPE), times, temps)

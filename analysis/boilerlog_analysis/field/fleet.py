@@ -1,14 +1,14 @@
 """One page that ranks many boilers."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, cast
 
 from boilerlog_analysis import measures
 from boilerlog_analysis.measures import COUNT, ENERGY, PERCENT, Measure, labelled
+from boilerlog_analysis.render.speller import is_known
 from boilerlog_analysis.result import (
     Amount,
     Axis,
@@ -25,12 +25,21 @@ from boilerlog_analysis.result import (
     Table,
     Words,
 )
+from boilerlog_analysis.settings.fuel import distinct_currencies
 
 _KWH = 3.6e6
-_KEPT = (
-    *("thermal_efficiency_pct", "combustion_efficiency_pct", "coverage_pct", "starts_per_day"),
-    *("fuel_burned_kwh", "fuel_input_kwh", "heat_output_kwh", "fuel_cost", "co2_kg"),
-)
+# The JSON keys of a boiler's report that the fleet's keeps, each with its unit in SI.
+_KEPT = {
+    "thermal_efficiency_pct": 0.01,
+    "combustion_efficiency_pct": 0.01,
+    "coverage_pct": 0.01,
+    "starts_per_day": 1.0,
+    "fuel_burned_kwh": _KWH,
+    "fuel_input_kwh": _KWH,
+    "heat_output_kwh": _KWH,
+    "fuel_cost": 1.0,
+    "co2_kg": 1.0,
+}
 _MOST_BARS = 30
 _MOST_ACTIONS = 10
 _MOST_FINDINGS = 30
@@ -55,7 +64,7 @@ class Standing:
 
     @classmethod
     def of(cls, name: str, report: Result) -> "Standing":
-        values = {key: value for key in _KEPT if (value := report.value(key)) is not None and math.isfinite(value)}
+        values = {key: value for key in _KEPT if is_known(value := report.value(key))}
         efficiency = report.headline[0]
         return cls(
             name,
@@ -85,71 +94,58 @@ def _total(standings: Sequence[Standing], key: str) -> float:
     return sum(known) if known else math.nan
 
 
+def _known_for(standings: Sequence[Standing], key: str) -> Words:
+    count = sum(key in standing.values for standing in standings)
+    return "" if count == len(standings) else Phrase("Known for {} of {} boilers", count, len(standings))
+
+
+def _currencies(standings: Iterable[Standing]) -> list[str]:
+    return distinct_currencies(standing.currency or "" for standing in standings)
+
+
 def _headline(standings: Sequence[Standing], ranked: Sequence[Standing]) -> list[Figure]:
-    fuel = _total(ranked, "fuel_input_kwh")
+    def summed(label: str, key: str, measure: Measure) -> Figure:
+        return Figure(label, _total(standings, key), measure, key, note=_known_for(standings, key))
+
+    fuel, key = _total(ranked, "fuel_input_kwh"), "thermal_efficiency_pct"
+    efficiency = _total(ranked, "heat_output_kwh") / fuel
     # Instruments of one make may all err alike, so their errors are not taken to cancel.
     u95 = sum(standing.u95 * standing["fuel_input_kwh"] for standing in ranked) / fuel
-    currencies = {standing.currency for standing in standings if "fuel_cost" in standing.values}
-    cost = _total(standings, "fuel_cost") if len(currencies) == 1 else math.nan
-
-    def counted(key: str) -> Words:
-        count = sum(key in standing.values for standing in standings)
-        return "" if count == len(standings) else Phrase("Known for {} of {} boilers", count, len(standings))
-
-    cost_note = "The prices are in several currencies." if len(currencies) > 1 else counted("fuel_cost")
-    efficiency = _total(ranked, "heat_output_kwh") / fuel
     figures = [
-        Figure(
-            "Fleet efficiency (HHV)",
-            efficiency,
-            PERCENT,
-            "thermal_efficiency_pct",
-            u95,
-            counted("thermal_efficiency_pct"),
-        ),
-        Figure(
-            "Fuel burned",
-            _total(standings, "fuel_burned_kwh"),
-            ENERGY,
-            "fuel_burned_kwh",
-            note=counted("fuel_burned_kwh"),
-        ),
-        Figure("Fuel cost", cost, labelled(next(iter(currencies), None) or ""), "fuel_cost", note=cost_note),
-        Figure("CO2", _total(standings, "co2_kg"), measures.MASS, "co2_kg", note=counted("co2_kg")),
+        Figure("Fleet efficiency (HHV)", efficiency, PERCENT, key, u95, _known_for(standings, key)),
+        summed("Fuel burned", "fuel_burned_kwh", ENERGY),
     ]
-    return [figure for figure in figures if figure.key != "fuel_cost" or currencies]
+    currencies = _currencies(standing for standing in standings if "fuel_cost" in standing.values)
+    if len(currencies) == 1:
+        figures.append(summed("Fuel cost", "fuel_cost", labelled(currencies[0])))
+    elif currencies:
+        figures.append(Figure("Fuel cost", None, key="fuel_cost", note="The prices are in several currencies."))
+    return [*figures, summed("CO2", "co2_kg", measures.MASS)]
 
 
 def _ranking(ranked: Sequence[Standing]) -> list[Block]:
     if not ranked:
         return []
-    shown: dict[str, tuple[str, Measure | None]] = {
-        "Fuel": ("fuel_burned_kwh", ENERGY),
-        "Cost": ("fuel_cost", None),
-        "Starts a day": ("starts_per_day", COUNT),
-        "Coverage": ("coverage_pct", PERCENT),
+    optional = {
+        "Fuel": [Amount(standing["fuel_burned_kwh"], ENERGY) for standing in ranked],
+        "Cost": [standing.money(standing["fuel_cost"]) for standing in ranked],
+        "Starts a day": [Amount(standing["starts_per_day"], COUNT) for standing in ranked],
+        "Coverage": [Amount(standing["coverage_pct"], PERCENT) for standing in ranked],
     }
-    shown = {title: entry for title, entry in shown.items() if math.isfinite(_total(ranked, entry[0]))}
-    rows: list[list[Cell]] = [
-        [
-            rank,
-            standing.name,
-            Amount(standing.efficiency, PERCENT),
-            Amount(standing.u95, PERCENT),
-            *(
-                Amount(standing[key], measure) if measure else standing.money(standing[key])
-                for key, measure in shown.values()
-            ),
-            len(standing.findings),
-        ]
-        for rank, standing in enumerate(ranked, start=1)
-    ]
+    columns: dict[str, Sequence[Cell]] = {
+        "Rank": range(1, len(ranked) + 1),
+        "Boiler": [standing.name for standing in ranked],
+        "Efficiency": [Amount(standing.efficiency, PERCENT) for standing in ranked],
+        "Uncertainty": [Amount(standing.u95, PERCENT) for standing in ranked],
+        **{title: cells for title, cells in optional.items() if any(is_known(cell.value) for cell in cells)},
+        "Warnings": [len(standing.findings) for standing in ranked],
+    }
     worst = ranked[:_MOST_BARS]
     bars = Series("Efficiency", range(len(worst)), [standing.efficiency for standing in worst], "bars")
     names = Axis(categories=[standing.name for standing in worst])
     title = "Efficiency" if len(worst) == len(ranked) else f"The {len(worst)} least efficient"
     return [
-        Table(["Rank", "Boiler", "Efficiency", "Uncertainty", *shown, "Warnings"], rows, "Least efficient first"),
+        Table(list(columns), list(zip(*columns.values(), strict=True)), "Least efficient first"),
         Paragraph("Two boilers whose efficiencies differ by less than their uncertainty may rank the other way round."),
         Plot(title, names, Axis("Efficiency (HHV)", PERCENT, limits=(0, 1)), [bars], horizontal=True),
     ]
@@ -157,41 +153,31 @@ def _ranking(ranked: Sequence[Standing]) -> list[Block]:
 
 def _best_actions(standings: Sequence[Standing]) -> list[Block]:
     actions = [(standing, action) for standing in standings for action in standing.actions if action["saving_kwh"] > 0]
-    by_money = len({standing.currency for standing, _ in actions}) == 1 and all(
-        action["saving_cost"] > 0 for _, action in actions
-    )
+    one_currency = len(_currencies(standing for standing, _ in actions)) == 1
+    by_money = one_currency and all(action["saving_cost"] > 0 for _, action in actions)
     actions.sort(key=lambda entry: -entry[1]["saving_cost" if by_money else "saving_kwh"])
-    rows: list[list[Cell]] = [
-        [
-            standing.name,
-            action["text"],
-            standing.money(action["saving_cost"]) if by_money else Amount(action["saving_kwh"] * _KWH, ENERGY),
-        ]
-        for standing, action in actions[:_MOST_ACTIONS]
-    ]
+    rows: list[list[Cell]] = []
+    for standing, action in actions[:_MOST_ACTIONS]:
+        saving = standing.money(action["saving_cost"]) if by_money else Amount(action["saving_kwh"] * _KWH, ENERGY)
+        rows.append([standing.name, action["text"], Amount(saving.value, saving.measure._replace(rough=True))])
     return [Table(["Boiler", "Action", "Estimated saving in this period"], rows)] if rows else []
 
 
 def _entry(standing: Standing, rank: int | None) -> dict[str, object]:
-    def scaled(key: str) -> float:
-        return standing[key] * (100 if key.endswith("_pct") else 1 / _KWH if key.endswith("_kwh") else 1)
-
     return {
         "name": standing.name,
         "rank": rank,
-        **{key: scaled(key) for key in _KEPT},
+        **{key: standing[key] / unit for key, unit in _KEPT.items()},
         "thermal_efficiency_u95_pct": standing.u95 * 100 if rank else None,
         "currency": standing.currency,
         "problem": standing.problem or None,
-        "codes": list(Counter(finding.code for finding in standing.findings)),
+        "codes": list(dict.fromkeys(finding.code for finding in standing.findings)),
     }
 
 
 def _findings(standings: Sequence[Standing]) -> list[Finding]:
     serious = [
-        Finding(
-            found.code, Phrase("{}: {}", standing.name, found.text), found.channel, found.start, found.end, "serious"
-        )
+        replace(found, text=Phrase("{}: {}", standing.name, found.text))
         for standing in standings
         for found in standing.findings
         if found.severity == "serious"
@@ -202,20 +188,17 @@ def _findings(standings: Sequence[Standing]) -> list[Finding]:
 
 
 def fleet_report(standings: Sequence[Standing]) -> Result:
-    ranked = sorted(
-        (standing for standing in standings if standing.efficiency > 0), key=lambda standing: standing.efficiency
-    )
+    ranked = [standing for standing in standings if standing.efficiency > 0]
+    ranked.sort(key=lambda standing: standing.efficiency)
     unranked = [standing for standing in standings if not standing.efficiency > 0]
     summary = _ranking(ranked)
     if unranked:
-        summary.append(
-            Table(["Boiler", "Why"], [[standing.name, standing.problem] for standing in unranked], "Not ranked")
-        )
+        reasons = [[standing.name, standing.problem] for standing in unranked]
+        summary.append(Table(["Boiler", "Why"], reasons, "Not ranked"))
     periods = [standing.period for standing in standings if standing.period]
     if periods and max(start for start, _ in periods) > min(end for _, end in periods):
-        summary.append(
-            Paragraph("The boilers' readings are from different times. Give --from and --to to compare like with like.")
-        )
+        caution = "The boilers' readings are from different times. Give --from and --to to compare like with like."
+        summary.append(Paragraph(caution))
     actions, zones = _best_actions(standings), {standing.timezone for standing in standings if standing.period}
     entries = [_entry(standing, rank) for rank, standing in enumerate(ranked, start=1)]
     return Result(

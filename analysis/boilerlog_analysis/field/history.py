@@ -34,6 +34,7 @@ class History:
     earlier: Earlier | None
 
     def between(self, start: float, end: float) -> Ledger:
+        """From the report's own readings, or fetched anew where the time begins before them."""
         if self.earlier is not None and start < self.found.start:
             try:
                 return survey(self.found.file, self.earlier(moment(start), moment(end))).ledger
@@ -46,7 +47,8 @@ class History:
         start, end = self.found.start, self.found.end
         if self.earlier is not None and end - start <= YEAR + DAY:
             return start, end
-        return end - min(_MONTH, max(DAY, (end - start) // (2 * DAY) * DAY)), end
+        half_in_whole_days = (end - start) // (2 * DAY) * DAY
+        return end - min(_MONTH, max(DAY, half_in_whole_days)), end
 
     def compared(self, back: float | None = None) -> Comparison:
         """With the same time `back` seconds earlier, or with the time just before."""

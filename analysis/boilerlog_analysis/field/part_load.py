@@ -1,29 +1,37 @@
 """The input/output line: fuel against heat, fitted over whole days or hours of field data."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from boilerlog_analysis.curve import Curve, CurveError
 from boilerlog_analysis.field import accuracy
-from boilerlog_analysis.field.regression import UnsupportedError, fit_line
+from boilerlog_analysis.field.regression import INTERCEPT, SLOPE, UnsupportedError, fit_line
 from boilerlog_analysis.field.survey import Survey
 from boilerlog_analysis.screening.balance import full_fire
 from boilerlog_analysis.screening.episodes import DAY, HOUR, quantile
 from boilerlog_analysis.screening.ledger import Ledger
+from boilerlog_analysis.units import Array
 
 _FEWEST_POINTS = 12
+# The lengths of stretch to try, with how many of each are enough. In a long one stored heat counts for little.
+_STRETCHES = {DAY: 2 * _FEWEST_POINTS, 6 * HOUR: _FEWEST_POINTS, 2 * HOUR: _FEWEST_POINTS}
+_LEAST_COVERED = 0.8
 _LEAST_RANGE = 0.25
+"""Of the loads, as a share of the highest."""
+_LEAST_SLOPE, _MOST_SLOPE = 0.9, 3.0
+"""Fuel per further unit of heat. Meters' errors can put a condensing boiler's a little under 1."""
+_WIDEST_SLOPE_U95 = 0.15
 
 
 def load_points(ledger: Ledger) -> tuple[Ledger, float]:
-    """The longest stretches, up to a day, of which there are enough; in a long one stored heat counts for little."""
-    for seconds in (DAY, DAY / 4, 2 * HOUR):
+    """The longest stretches of which there are enough with fuel and heat, and their length in seconds."""
+    for seconds, enough in _STRETCHES.items():
         points = ledger.every(seconds)
-        whole = points["paired_seconds"] >= 0.8 * np.maximum(points["seconds"], seconds)
+        whole = points["paired_seconds"] >= _LEAST_COVERED * np.maximum(points["seconds"], seconds)
         points = points.take(whole & (points["paired_fuel"] > 0))
-        if len(points) >= _FEWEST_POINTS * (2 if seconds == DAY else 1):
+        if len(points) >= enough:
             break
     return points, seconds
 
@@ -36,7 +44,12 @@ class InputOutput:
     standby_u95: float
     slope: float
     slope_u95: float
+    accuracy: float
+    """The 95 % limit of the fuel at the mean load, as a share of it."""
     points: Ledger
+
+    def fuel_at(self, heat: Array) -> Array:
+        return self.standby + self.slope * heat
 
 
 def input_output(found: Survey) -> InputOutput:
@@ -50,13 +63,18 @@ def input_output(found: Survey) -> InputOutput:
         raise UnsupportedError("a wider range of loads: include milder or colder days")
     line = fit_line(heat, fuel)
     standby, slope = map(float, line.coefficients)
-    if not 0.9 < slope < 3 or line.u95([0, 1]) > 0.15 * slope:
+    if not _LEAST_SLOPE < slope < _MOST_SLOPE or line.u95(SLOPE) > _WIDEST_SLOPE_U95 * slope:
         raise UnsupportedError("more days at different loads: the points scatter too much for a line")
-    # An error in the temperature rise shifts the line; an error of a meter tilts it.
     shift, tilt = accuracy.shift_and_tilt(found.file, found.instruments, points)
     mean_heat = points.total("paired_heat") / points.total("paired_seconds")
-    standby_u95 = math.hypot(line.u95([1, 0]), shift * mean_heat * slope, tilt * standby)
-    return InputOutput(standby, standby_u95, slope, math.hypot(line.u95([0, 1]), tilt * slope), points)
+    return InputOutput(
+        standby=standby,
+        standby_u95=math.hypot(line.u95(INTERCEPT), shift * mean_heat * slope, tilt * standby),
+        slope=slope,
+        slope_u95=math.hypot(line.u95(SLOPE), tilt * slope),
+        accuracy=math.hypot(line.u95([1.0, mean_heat]) / fuel.mean(), shift, tilt),
+        points=points,
+    )
 
 
 def capacity(found: Survey, line: InputOutput | None) -> tuple[float, str]:
@@ -64,22 +82,26 @@ def capacity(found: Survey, line: InputOutput | None) -> tuple[float, str]:
     boiler, ledger = found.file.boiler, found.ledger
     if boiler.rated_output:
         return boiler.rated_output, "its rated output"
-    # A modulating burner may reach its highest fire on a few days of the year only.
-    highest = float(np.fmax(full_fire(ledger), quantile(load_points(ledger)[0].rates("paired_fuel"), 1)))
-    fire, how = (boiler.rated_input, "its rated input") if boiler.rated_input else (highest, "the highest fire seen")
-    if line is not None:
-        return (fire - line.standby) / line.slope, f"the output at {how}"
-    return fire * ledger.efficiency, f"the output at {how}"
+    if boiler.rated_input:
+        fire, how = boiler.rated_input, "the output at its rated input"
+    else:
+        # A modulating burner may reach its highest fire on a few days of the year only.
+        points = line.points if line else load_points(ledger)[0]
+        fire = float(np.fmax(full_fire(ledger), quantile(points.rates("paired_fuel"), 1)))
+        how = "the output at the highest fire seen"
+    return (fire - line.standby) / line.slope if line else fire * ledger.efficiency, how
 
 
 def field_curve(found: Survey, line: InputOutput) -> Curve | None:
     """The line as far as the boiler's capacity, for `boilerlog season`. None if no boiler could have it."""
-    heat, fuel = line.points.rates("paired_heat"), line.points.rates("paired_fuel")
-    top = capacity(found, line)[0]
+    full_output, _ = capacity(found, line)
     try:
         if line.standby > 0:
-            return Curve.from_points([top], [line.standby + line.slope * top], line.standby)
+            outputs = np.array([full_output])
+            curve = Curve.from_points(outputs, line.fuel_at(outputs), line.standby)
+            return replace(curve, accuracy=line.accuracy, standby_accuracy=line.standby_u95 / line.standby)
         # Efficiency that falls as the load rises, as a condensing boiler's does, needs a bend.
-        return Curve.fitted(heat, fuel).ending_at(top)
+        curve = Curve.fitted(line.points.rates("paired_heat"), line.points.rates("paired_fuel"))
+        return replace(curve.ending_at(full_output), accuracy=line.accuracy)
     except CurveError:
         return None

@@ -2,9 +2,10 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.settings.curve import as_list
 from boilerlog_analysis.settings.sections import Moment, Power, Section, Share, Temperature, validate_section
 
 
@@ -16,9 +17,9 @@ class RatedPoint(Section):
 
 class ReportSettings(Section):
     design_temp: Annotated[Temperature, Field(gt=213, lt=298)] | None = None
-    """The outdoor temperature for which the heating is designed."""
+    """The outdoor temperature for which the heating is designed: between -60 and 25 °C."""
     savings_since: Moment | None = None
-    rating: str | list[str | RatedPoint] = Field(default_factory=list)
+    rating: Annotated[list[str | RatedPoint], BeforeValidator(as_list)] = Field(default_factory=list)
     """Results of `boilerlog rate` saved as JSON, or a data sheet's points."""
 
 

@@ -6,17 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis.field.regression import Fit, UnsupportedError, fit_line
+from boilerlog_analysis.field.regression import SLOPE, Fit, UnsupportedError, fit_line
 from boilerlog_analysis.screening.episodes import DAY
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.units import ZERO_CELSIUS, Array
 
-FEWEST_DAYS = 7
+_FEWEST_DAYS = 7
 _LEAST_SPREAD = 3.0
+"""K between the coldest day and the warmest."""
 _BALANCE_TEMPS = np.arange(8.0, 26.1, 0.25) + ZERO_CELSIUS
-_USUAL_BALANCE = 17 + ZERO_CELSIUS, 3.0
-"""Its mean and standard deviation among buildings."""
+_USUAL_BALANCE, _BALANCE_DEVIATION = 17 + ZERO_CELSIUS, 3.0
+"""The mean and the standard deviation of the balance temperature among buildings."""
 _COVERED = 0.7
+"""The share of a day that must be known."""
+_LEAST_SCATTER = 0.01
+"""Of the mean rate. A real building's line bends more gently than the model's, so no day fits better than this."""
+_COLDER_REACH, _WARMER_REACH = 10.0, 5.0
+"""K beyond the weather that was seen, past which the line is a guess."""
 
 
 class Days(NamedTuple):
@@ -27,6 +33,11 @@ class Days(NamedTuple):
 
     def mean(self, values: Array) -> float:
         return float(np.average(values, weights=self.seconds))
+
+    def share_beyond(self, others: "Days", colder: float, warmer: float) -> float:
+        """The share of these days that is more than so many K colder or warmer than all the others."""
+        beyond = (self.outdoor < others.outdoor.min() - colder) | (self.outdoor > others.outdoor.max() + warmer)
+        return float(beyond.mean())
 
 
 def days_of(ledger: Ledger, role: str) -> Days:
@@ -47,7 +58,9 @@ class Signature:
     lines: Array
     """The base and the slope, for each balance temperature."""
     weights: Array
+    """How likely each balance temperature is."""
     best: Fit
+    """At the balance temperature that fits best."""
     days: Days
 
     @property
@@ -56,28 +69,31 @@ class Signature:
 
     @property
     def slope_u95(self) -> float:
-        return math.hypot(self.best.u95([0, 1]), self._spread(self.lines[:, 1]))
+        return math.hypot(self.best.u95(SLOPE), self._spread(self.lines[:, 1]))
 
     def at(self, outdoor: Array) -> Array:
-        return np.asarray(self.weights @ (self.lines[:, :1] + self.lines[:, 1:] * _coldness(outdoor)))
+        bases, slopes = self.lines[:, :1], self.lines[:, 1:]
+        return np.asarray(self.weights @ (bases + slopes * _coldness(outdoor)))
 
     def u95(self, outdoor: Array, less: Array | None = None, points: float = math.inf) -> float:
         """Of the mean rate in this weather, less that in another; with the scatter of so many new days."""
         cold = _coldness(outdoor).mean(axis=1) - (0.0 if less is None else _coldness(less).mean(axis=1))
-        base = float(less is None)
+        base = 1.0 if less is None else 0.0  # It cancels in a difference.
         within = self.best.u95([base, float(self.weights @ cold)], points)
         return math.hypot(within, self._spread(base * self.lines[:, 0] + self.lines[:, 1] * cold))
 
     def _spread(self, values: Array) -> float:
+        """Two standard deviations of a value that depends on the balance temperature."""
         return 2 * math.sqrt(self.weights @ (values - self.weights @ values) ** 2)
 
 
 def _coldness(outdoor: Array) -> Array:
+    """K below the balance temperature: a row for each candidate, and a column for each day."""
     return np.maximum(_BALANCE_TEMPS[:, None] - outdoor, 0)
 
 
 def signature(days: Days) -> Signature:
-    if len(days.rate) < FEWEST_DAYS or np.ptp(days.outdoor) < _LEAST_SPREAD:
+    if len(days.rate) < _FEWEST_DAYS or np.ptp(days.outdoor) < _LEAST_SPREAD:
         raise UnsupportedError("a week or more of whole days, some colder than others")
     cold = _coldness(days.outdoor)
     centred = cold - cold.mean(axis=1, keepdims=True)
@@ -85,12 +101,11 @@ def signature(days: Days) -> Signature:
     bases = days.rate.mean() - slopes * cold.mean(axis=1)
     squares = ((days.rate - bases[:, None] - slopes[:, None] * cold) ** 2).sum(axis=1)
     best = fit_line(cold[squares.argmin()], days.rate)
-    # The line bends more gently than the model does, so no day is taken to fit better than this.
-    scatter = max(best.scatter, (0.01 * days.rate.mean()) ** 2, 1e-9)
-    usual, spread = _USUAL_BALANCE
-    odds = -0.5 * (squares / scatter + ((_BALANCE_TEMPS - usual) / spread) ** 2)
-    odds -= 0.5 * np.minimum(bases, 0) ** 2 / scatter
-    weights = np.exp(odds - odds.max())
+    scatter = max(best.scatter, (_LEAST_SCATTER * days.rate.mean()) ** 2, 1e-9)
+    # A candidate is less likely for fitting badly, for being unusual, and for a base below zero.
+    misfit = (squares + np.minimum(bases, 0) ** 2) / scatter
+    misfit += ((_BALANCE_TEMPS - _USUAL_BALANCE) / _BALANCE_DEVIATION) ** 2
+    weights = np.exp(-0.5 * (misfit - misfit.min()))
     return Signature(np.column_stack([bases, slopes]), weights / weights.sum(), best, days)
 
 
@@ -107,8 +122,8 @@ class Change(NamedTuple):
 
 def fuel_change(before: Ledger, after: Ledger, context: Ledger) -> Change:
     """`context` holds `before`, and enough days around it to show how fuel follows the weather."""
-    rates = [part.total("fuel") / part.total("fuel_seconds") for part in (before, after)]
-    metered = rates[1] / rates[0] - 1 if rates[0] > 0 else np.nan
+    rate_before, rate_after = (part.total("fuel") / part.total("fuel_seconds") for part in (before, after))
+    metered = rate_after / rate_before - 1 if rate_before > 0 else np.nan
     then, now = days_of(before, "fuel"), days_of(after, "fuel")
     unknown = Change(metered, np.nan, np.nan, np.nan)
     if then.seconds.sum() < before.total("logged") / 2 or now.seconds.sum() < after.total("logged") / 2:
@@ -118,9 +133,7 @@ def fuel_change(before: Ledger, after: Ledger, context: Ledger) -> Change:
     except UnsupportedError:
         return unknown
     expected = then.mean(then.rate) + now.mean(model.at(now.outdoor)) - then.mean(model.at(then.outdoor))
-    # Far outside the weather that was seen, the line is a guess.
-    beyond = (now.outdoor > model.days.outdoor.max() + 5) | (now.outdoor < model.days.outdoor.min() - 10)
-    if expected <= 0 or beyond.mean() > 0.5:
+    if expected <= 0 or now.share_beyond(model.days, _COLDER_REACH, _WARMER_REACH) > 0.5:
         return unknown
     u95 = model.u95(now.outdoor, then.outdoor, points=1 / (1 / len(then.rate) + 1 / len(now.rate)))
     actual = now.mean(now.rate)

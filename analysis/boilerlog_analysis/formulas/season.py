@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boilerlog_analysis.curve import Curve
-from boilerlog_analysis.units import Array, Values
+from boilerlog_analysis.units import Array, Values, plain
 
 __all__ = ["AnnualUse", "annual_use", "design_input", "heating_load", "hot_water_load", "induced_infiltration"]
 
@@ -43,7 +43,7 @@ def hot_water_load(*, draw: Values, rise: Values) -> Values:
 
 def heating_load(
     *, outdoor_temp: Values, design_load: Values, design_temp: Values, balance_temp: Values, hot_water: Values = 0.0
-) -> Array:
+) -> Values:
     """The building's load: L_d·(T_in − T)/(T_in − T_d) + H_o. BNL 50853 equation 3, and BTEC 100 annex A3.
 
     >>> building = {"design_load": 10e3, "design_temp": 255.0, "balance_temp": 291.0}
@@ -51,7 +51,7 @@ def heating_load(
     array([10400.,  5400.,   400.])
     """
     coldness = np.maximum(balance_temp - outdoor_temp, 0) / (balance_temp - design_temp)
-    return np.asarray(design_load * coldness + hot_water)
+    return plain(design_load * coldness + hot_water)
 
 
 def design_input(*, design_load: Values, hot_water: Values, oversizing: Values, steady_efficiency: Values) -> Values:

@@ -1,4 +1,4 @@
-"""What a seasonal report says of its what-ifs."""
+"""What a seasonal report says of its what-ifs. Savings come from rough models, so they are shown to two figures."""
 
 from collections.abc import Sequence
 
@@ -22,7 +22,7 @@ _CAUTION = (
 
 
 def _estimate(value: float | None, measure: Measure) -> Amount:
-    return Amount(value, measure)
+    return Amount(value, measure._replace(rough=True))
 
 
 def quickest_payback(outcomes: Sequence[Outcome], currency: str | None) -> list[Paragraph]:

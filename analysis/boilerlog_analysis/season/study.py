@@ -54,13 +54,14 @@ class Study:
     @cached_property
     def load(self) -> Array:
         """Watts at each of the weather's temperatures."""
-        return heating_load(
+        load = heating_load(
             outdoor_temp=self.weather.temps,
             design_load=self.settings.design_load,
             design_temp=self.design_temp,
             balance_temp=self.settings.balance,
             hot_water=self.hot_water,
         )
+        return np.asarray(load)
 
     @cached_property
     def boilers(self) -> Sequence[PlantBoiler]:

@@ -133,9 +133,9 @@ def _cautions(study: Study, outcome: Outcome, change: WhatIf) -> Iterator[Findin
         fuel_at_worst = apply_changes(study, [change], fixed_loss=True).year.totals.fuel
         text = Phrase(
             "{}: as in BNL 50853, efficiency against on-time is kept, so the off-cycle loss shrinks with the fire. "
-            "If that loss stays as it is, the saving is {} of the fuel.",
+            "If that loss stays as it is, the saving is about {} of the fuel.",
             outcome.name,
-            Amount(1 - fuel_at_worst / fuel_before, PERCENT),
+            Amount(1 - fuel_at_worst / fuel_before, PERCENT._replace(rough=True)),
         )
         yield Finding("saving-range", text, severity="note")
     if change.vent_damper == BNL_DAMPER:

@@ -11,10 +11,13 @@ from boilerlog_analysis.result import Amount, Block, Cell, Paragraph, Phrase, Ta
 from boilerlog_analysis.screening.rules import RULES
 from boilerlog_analysis.screening.wording import duration, moment
 
+_NEGLIGIBLE = 1e-4
+"""A share of the fuel."""
+
 
 def left_out(facts: Facts) -> list[Block]:
     ledger, period = facts.ledger, facts.ledger.total("seconds")
-    faults = [found for found in facts.survey.episodes if found.kind in RULES and RULES[found.kind].cause]
+    faults = facts.faults
     if not faults:
         return [Paragraph("No time is left out.")]
     basis, words = coverage_basis(ledger)
@@ -22,7 +25,7 @@ def left_out(facts: Facts) -> list[Block]:
         Paragraph(Phrase("For {} of {}, {}.", duration(ledger.total(basis)), duration(period), words))
     ]
     unpaired = ledger.total("fuel") - ledger.total("paired_fuel")
-    if ledger.has("paired_fuel") and unpaired > 1e-4 * ledger.total("fuel"):
+    if ledger.has("paired_fuel") and unpaired > _NEGLIGIBLE * ledger.total("fuel"):
         text = "{} of fuel came while the heat was not known. It counts as burned, but not in the efficiency."
         blocks.append(Paragraph(Phrase(text, Amount(unpaired, ENERGY))))
     rows: list[list[Cell]] = [
@@ -52,7 +55,8 @@ def method(facts: Facts) -> list[Block]:
         blocks += facts.flue_budget.blocks("the combustion efficiency")
     if file.fuels and ("fuel" in sources or math.isfinite(facts.combustion_efficiency)):
         burned = file.as_of(moment(facts.survey.end)).fuel
-        blocks += fuel_blocks(burned, "Fuel" if len(file.fuels) == 1 else "Fuel, at the end of the period")[
-            : 1 if facts.survey.instruments.units.get(sources.get("fuel", "")) in ("W", "J") else 2
-        ]
+        values, *caution = fuel_blocks(burned, "Fuel" if len(file.fuels) == 1 else "Fuel, at the end of the period")
+        # The caution is about the heating value, which a meter of energy has no use for.
+        meters_energy = facts.survey.instruments.units.get(sources.get("fuel", "")) in ("W", "J")
+        blocks += [values] if meters_energy else [values, *caution]
     return blocks

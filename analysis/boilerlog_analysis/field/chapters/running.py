@@ -11,7 +11,10 @@ from boilerlog_analysis.result import Amount, Axis, Block, Figure, Figures, Para
 from boilerlog_analysis.screening.episodes import DAY
 
 _LENGTHS = {"under 2": 0, "2–5": 2, "5–10": 5, "10–20": 10, "20–40": 20, "40–120": 40, "over 120": 120}
+"""Each bar's label, and the minutes at which it begins."""
 _MONTH = 30 * DAY
+_DRIFT_THAT_MATTERS = 3.0
+"""K over the whole period."""
 
 
 def cycles(facts: Facts) -> list[Block]:
@@ -26,16 +29,11 @@ def cycles(facts: Facts) -> list[Block]:
     if len(burns) < 0.5 * ledger.total("burner_starts") or len(burns) < 2:
         return [Figures(figures), Paragraph("The readings lie too far apart to show the length of single burns.")]
     rests = burns.starts[1:] - burns.ends[:-1]
+    short = float(np.mean(burns.lengths < SHORT_BURN))
     figures += [
         Figure("Usual burn", float(np.median(burns.lengths)), MINUTES, "median_burn_min", note="The median"),
         Figure("Usual rest", float(np.median(rests)), MINUTES, "median_rest_min", note="The median"),
-        Figure(
-            "Short burns",
-            float(np.mean(burns.lengths < SHORT_BURN)),
-            PERCENT,
-            "short_burns_pct",
-            note="Under 5 minutes",
-        ),
+        Figure("Short burns", short, PERCENT, "short_burns_pct", note=f"Under {SHORT_BURN / 60:g} minutes"),
     ]
     edges = [*(60.0 * minutes for minutes in _LENGTHS.values()), np.inf]
     bars = [
@@ -49,11 +47,11 @@ def cycles(facts: Facts) -> list[Block]:
 
 
 def flue_drift(facts: Facts) -> list[Block]:
-    creep = facts.creep or flue_creep(facts.ledger)
+    creep = facts.creep or flue_creep(facts.ledger)  # Where there is none, this raises the reason.
     rise = Amount(abs(creep.rise), TEMPERATURE_DIFFERENCE)
-    if creep.rise > 3:
+    if creep.rise > _DRIFT_THAT_MATTERS:
         verdict = Phrase("At like load the flue has grown {} hotter, as it does when soot or scale builds up.", rise)
-    elif creep.rise < -3:
+    elif creep.rise < -_DRIFT_THAT_MATTERS:
         verdict = Phrase("At like load the flue has grown {} cooler, as after cleaning or tuning.", rise)
     else:
         verdict = Phrase("At like load the flue temperature shows no drift that matters.")

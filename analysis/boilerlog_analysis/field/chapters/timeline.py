@@ -1,24 +1,23 @@
 """The period as it went: plots against time, and daily and monthly figures."""
 
+import math
 from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
-from boilerlog_analysis import measures
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.field import money
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.periods import Every, believable, by_calendar, coverage_basis, known
 from boilerlog_analysis.field.regression import UnsupportedError
-from boilerlog_analysis.measures import PERCENT, POWER, TEMPERATURE
+from boilerlog_analysis.measures import COUNT, ENERGY, HOURS, PERCENT, POWER, TEMPERATURE, Measure
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Amount, Axis, Block, Cell, Paragraph, Plot, Series, Span, Table
 from boilerlog_analysis.screening.episodes import DAY, HOUR, runs
 from boilerlog_analysis.screening.ledger import Ledger, ratio
 from boilerlog_analysis.units import Array
 
-_MOST_POINTS = 800
 _STEPS = {
     60.0: "Means over each minute",
     900.0: "Means over 15 minutes",
@@ -27,19 +26,36 @@ _STEPS = {
     DAY: "Daily means",
     7 * DAY: "Weekly means",
 }
+_MOST_POINTS = 800
+_MOST_BURNS_DRAWN = 48
+"""With more than this over several days, a plot finer than hourly is a smear."""
 _MOST_SPANS = 60
-_MOST_DAYS = 62
+_MOST_DAYS, _LAST_DAYS = 62, 31
+_MOST_MONTHS = 1200
+_WHOLE_UNITS_FROM = 1e11
+"""Joules in a row of a table, from which on decimals are noise."""
+_NEARLY_WHOLE = 0.95
 
 
-def _against_time(label: str, shown: Ledger, values: Array, step: float) -> Series:
-    """With a break wherever the log has none."""
-    ends = np.minimum(shown.ends, shown.starts + np.maximum(step, shown["logged"]))
-    holes = np.flatnonzero(shown.starts[1:] - ends[:-1] > step) + 1
-    middles = (shown.starts + ends) / 2
+def _step(facts: Facts) -> float:
+    """The finest that the log supports and the eye can follow."""
+    length = facts.ledger.total("seconds")
+    finest = max(0.9 * float(np.median(facts.ledger["seconds"])), length / _MOST_POINTS)
+    if length > DAY and len(facts.burns) > _MOST_BURNS_DRAWN:
+        finest = max(finest, HOUR)
+    return next((step for step in _STEPS if step >= finest), max(_STEPS))
+
+
+def _against_time(label: str, means: Ledger, values: Array, step: float) -> Series:
+    """With a break in the line wherever the log has a hole."""
+    ends = np.minimum(means.ends, means.starts + np.maximum(step, means["logged"]))
+    holes = np.flatnonzero(means.starts[1:] - ends[:-1] > step) + 1
+    middles = (means.starts + ends) / 2
     return Series(label, np.insert(middles, holes, ends[holes - 1]), np.insert(values, holes, np.nan))
 
 
 def _left_out(ledger: Ledger, step: float) -> list[Span]:
+    """The longest stretches that mostly do not count, if they are wide enough to see."""
     basis, _ = coverage_basis(ledger)
     firsts, ends = runs(ledger[basis] < 0.5 * ledger["seconds"])
     starts, stops = ledger.starts[firsts], ledger.ends[ends - 1]
@@ -47,103 +63,93 @@ def _left_out(ledger: Ledger, step: float) -> list[Span]:
     return [Span("Left out", starts[at], stops[at]) for at in longest if stops[at] - starts[at] >= step / 2]
 
 
+def _load_lines(ledger: Ledger, means: Ledger) -> tuple[dict[str, Array], Measure]:
+    """Fuel and heat, or else whatever shows how hard the burner worked."""
+    labels = {"fuel": "Fuel in", "heat": "Heat out"}
+    if powers := {label: means.rates(role) for role, label in labels.items() if ledger.has(f"{role}_seconds")}:
+        return powers, POWER
+    if not ledger.has("burner_seen"):
+        return {}, PERCENT
+    if ledger.has("firing_rate"):
+        return {"Firing rate": means.means("firing_rate")}, PERCENT
+    return {"Share of the time firing": ratio(means["burner_fired"], means["burner_seen"])}, PERCENT
+
+
 def plots(facts: Facts) -> list[Block]:
-    ledger, length = facts.ledger, facts.ledger.total("seconds")
-    fewest = float(np.median(ledger["seconds"])) * 0.9
-    steps = [step for step in _STEPS if step >= fewest and length / step <= _MOST_POINTS] or [7 * DAY]
-    step = steps[0]
-    shown, time, spans = ledger.every(step), Axis(time=True), _left_out(ledger, step)
-    if length > DAY and step < HOUR and facts.burns.seconds and len(facts.burns) > 48:
-        step, shown = HOUR, ledger.every(HOUR)
+    ledger, step = facts.ledger, _step(facts)
+    means = ledger.every(step)
+    means = means.take(means["seconds"] >= 0.5 * step)
 
-    shown = shown.take(shown["seconds"] >= 0.5 * step)
-
-    def series(label: str, values: Array) -> Series:
-        return _against_time(label, shown, values, step)
+    def plot(title: str, lines: dict[str, Array], measure: Measure, bottom: float | None = None) -> Plot:
+        series = [_against_time(label, means, values, step) for label, values in lines.items()]
+        return Plot(title, Axis(time=True), Axis(_STEPS[step], measure, limits=(bottom, None)), series)
 
     blocks: list[Block] = []
-    powers = [
-        series(label, shown.rates(role))
-        for role, label in (("fuel", "Fuel in"), ("heat", "Heat out"))
-        if ledger.has(f"{role}_seconds")
-    ]
-    if powers:
-        blocks.append(
-            Plot(
-                " and ".join(str(line.label) for line in powers).capitalize(),
-                time,
-                Axis(_STEPS[step], POWER, limits=(0, None)),
-                powers,
-                spans=spans,
-            )
-        )
-    elif ledger.has("burner_seen"):
-        share = (
-            shown.means("firing_rate")
-            if ledger.has("firing_rate")
-            else ratio(shown["burner_fired"], shown["burner_seen"])
-        )
-        title = "Firing rate" if ledger.has("firing_rate") else "Share of the time firing"
-        blocks.append(
-            Plot(title, time, Axis(_STEPS[step], PERCENT, limits=(0, None)), [series(title, share)], spans=spans)
-        )
+    loads, measure = _load_lines(ledger, means)
+    if loads:
+        title = " and ".join(loads).capitalize()
+        blocks.append(replace(plot(title, loads, measure, bottom=0), spans=_left_out(ledger, step)))
     if step >= DAY and facts.efficiency > 0:
-        lines = [series("Efficiency (HHV)", believable(shown))]
+        efficiencies = {"Efficiency (HHV)": believable(means)}
         if facts.combustion_efficiency > 0:
-            lines.append(series("Combustion efficiency", 1 - shown.means("flue_loss")))
-        blocks.append(Plot("Efficiency", time, Axis(_STEPS[step], PERCENT), lines))
-    names = [name for name in ("supply_temp", "return_temp", "outdoor_temp") if ledger.has(name)]
-    temps = [series(CHANNELS[name].label, shown.means(name)) for name in names]
-    if ledger.has("steady_flue_temp"):
-        temps.append(series("Flue, while firing", shown.means("steady_flue_temp")))
-    if temps:
-        blocks.append(Plot("Temperatures", time, Axis(_STEPS[step], TEMPERATURE), temps))
+            efficiencies["Combustion efficiency"] = 1 - means.means("flue_loss")
+        blocks.append(plot("Efficiency", efficiencies, PERCENT))
+    labels = {name: CHANNELS[name].label for name in ("supply_temp", "return_temp", "outdoor_temp")}
+    labels["steady_flue_temp"] = "Flue, while firing"
+    if temps := {label: means.means(name) for name, label in labels.items() if ledger.has(name)}:
+        blocks.append(plot("Temperatures", temps, TEMPERATURE))
     if not blocks:
         raise UnsupportedError("the fuel, the heat, the burner or a temperature")
     return blocks
 
 
-def _table(facts: Facts, every: Every, latest: int) -> Table:
-    priced = replace(facts.survey, ledger=facts.ledger)
-    periods = by_calendar(priced, every).take(slice(-latest, None))
+def _columns(facts: Facts, periods: Ledger, seconds: Array) -> dict[str, tuple[Array, Measure]]:
+    """By title, those that have a value. `seconds` is each period's time within the report's."""
     basis, _ = coverage_basis(facts.ledger)
-    within = np.minimum(periods.ends, priced.end) - np.maximum(periods.starts, priced.start)
     cost = known(periods, "fuel_cost", "fuel_seconds")
-    energy = (
-        measures.ENERGY._replace(decimals=0) if np.nanmax(periods["fuel"] + periods["heat"]) > 1e11 else measures.ENERGY
-    )
+    large = np.nanmax(periods["fuel"] + periods["heat"]) > _WHOLE_UNITS_FROM
+    energy = ENERGY._replace(decimals=0) if large else ENERGY
     columns = {
         "Fuel": (known(periods, "fuel", "fuel_seconds"), energy),
         "Heat": (known(periods, "heat", "heat_seconds"), energy),
-        "Efficiency": (believable(periods) + 0 * facts.efficiency, PERCENT),
+        "Efficiency": (believable(periods), PERCENT),
         "Combustion efficiency": (1 - periods.means("flue_loss"), PERCENT),
         "Cost": (cost, money.money_measure(facts.file, float(np.nan_to_num(cost).max()))),
-        "Starts": (known(periods, "burner_starts", "burner_counted"), measures.COUNT),
-        "Firing": (known(periods, "burner_fired", "burner_timed"), measures.HOURS),
+        "Starts": (known(periods, "burner_starts", "burner_counted"), COUNT),
+        "Firing": (known(periods, "burner_fired", "burner_timed"), HOURS),
         "Outdoor": (periods.means("outdoor_temp"), TEMPERATURE),
-        "Coverage": (np.minimum(ratio(periods[basis], within), 1), PERCENT),
+        "Coverage": (np.minimum(ratio(periods[basis], seconds), 1), PERCENT),
     }
-    columns = {title: column for title, column in columns.items() if np.isfinite(column[0]).any()}
-    zone = Speller("si", priced.timezone).zone
+    if math.isnan(facts.efficiency):
+        del columns["Efficiency"]
+    return {title: (values, measure) for title, (values, measure) in columns.items() if np.isfinite(values).any()}
+
+
+def _table(facts: Facts, every: Every, latest: int) -> Table:
+    priced = replace(facts.survey, ledger=facts.ledger)
+    periods = by_calendar(priced, every).take(slice(-latest, None))
+    seconds = np.minimum(periods.ends, priced.end) - np.maximum(periods.starts, priced.start)
+    columns, zone = _columns(facts, periods, seconds), Speller("si", priced.timezone).zone
     rows: list[list[Cell]] = []
     for at, start in enumerate(periods.starts):
         name = datetime.fromtimestamp(start, zone).strftime("%Y-%m-%d" if every == "day" else "%Y-%m")
-        part = " (part)" if within[at] < 0.95 * (periods.ends[at] - start) else ""
+        part = " (part)" if seconds[at] < _NEARLY_WHOLE * (periods.ends[at] - start) else ""
         rows.append([name + part, *(Amount(float(values[at]), measure) for values, measure in columns.values())])
     return Table([every.title(), *columns], rows, f"By {every}")
 
 
 def tables(facts: Facts) -> list[Block]:
-    length = facts.ledger.total("seconds")
-    if length < DAY * 0.9:
+    days = facts.ledger.total("seconds") / DAY
+    if days < 0.9:
         raise UnsupportedError("a day or more of readings")
-    blocks: list[Block] = [_table(facts, "month", 1200)] if length > 27 * DAY else []
-    if np.median(facts.ledger["seconds"]) > 1.5 * DAY:
-        return [
-            _table(facts, "month", 1200),
-            Paragraph("Each stretch between readings counts in the month in which it starts."),
-        ]
-    if length > _MOST_DAYS * DAY:
-        note = "The daily table holds the last 31 days. Give --from and --to for others; the JSON holds them all."
-        return [*blocks, _table(facts, "day", 31), Paragraph(note)]
-    return [*blocks, _table(facts, "day", _MOST_DAYS + 2)]
+    read_less_than_daily = np.median(facts.ledger["seconds"]) > 1.5 * DAY
+    if read_less_than_daily:
+        note = "Each stretch between readings counts in the month in which it starts."
+        return [_table(facts, "month", _MOST_MONTHS), Paragraph(note)]
+    blocks: list[Block] = [_table(facts, "month", _MOST_MONTHS)] if days > 27 else []
+    if days <= _MOST_DAYS:
+        return [*blocks, _table(facts, "day", _MOST_DAYS + 2)]
+    note = (
+        f"The daily table holds the last {_LAST_DAYS} days. Give --from and --to for others; the JSON holds them all."
+    )
+    return [*blocks, _table(facts, "day", _LAST_DAYS), Paragraph(note)]

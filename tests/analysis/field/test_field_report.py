@@ -1,6 +1,7 @@
 """The field report's figures, against the boiler model's truth and published properties."""
 
 import json
+import re
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -12,8 +13,9 @@ import pytest
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import field_report, field_totals, slices
-from boilerlog_analysis.render import to_text
-from boilerlog_analysis.result import Plot
+from boilerlog_analysis.render import to_json, to_text
+from boilerlog_analysis.result import Code, Plot
+from boilerlog_analysis.settings.curve import read_curve
 from boilerlog_hil.field_logs import boiler_file
 from boilerlog_hil.model import CONDENSING, OIL, Boiler, Building, make_weather, simulate
 from support.field_logs import BEGIN, GAS, K, changed, cycling, gas_file, modelled, readings_of, reported, without_rows
@@ -92,6 +94,17 @@ def test_the_fitted_line_is_the_models(spring, spring_report):
     assert spring_report["curve"]["points"][-1]["input_kw"] == pytest.approx(150, rel=0.01)
 
 
+def test_the_curve_to_paste_carries_the_fitted_accuracies(spring):
+    result = field_report(boiler_file(spring), modelled(spring, *NODE), plots=False)
+    report = to_json(result)
+    (section,) = (block.text for block in result.blocks() if isinstance(block, Code))
+    curve = read_curve(parse_boiler_file(section, Path("boiler.toml")))
+    assert curve.standby_accuracy * curve.standby_input == pytest.approx(report["standby_loss_u95_kw"] * 1e3, rel=1e-3)
+    assert curve.accuracy == pytest.approx(
+        report["thermal_efficiency_u95_pct"] / report["thermal_efficiency_pct"], rel=0.05
+    )
+
+
 def test_the_losses_are_the_models(spring, spring_report):
     truth = spring.balance()
     firing = truth.burner_seconds / spring.duration
@@ -114,6 +127,14 @@ def test_fouling_is_measured_and_costed(spring_report):
     assert savings == sorted(savings, reverse=True)
 
 
+def test_the_savings_of_actions_are_shown_to_two_figures(spring):
+    result = field_report(boiler_file(spring, PRICE), modelled(spring, *ALL), plots=False)
+    saving = to_json(result)["actions"][0]["saving_cost"]
+    numbers = re.findall(r"\d[\d,]*", to_text(result, "si"))
+    assert f"{float(f'{saving:.2g}'):,.0f}" in numbers
+    assert f"{saving:,.0f}" not in numbers
+
+
 def test_the_saving_from_tuning_is_what_the_tuned_model_saves():
     runs = [simulate(Boiler(excess_air=air), Building(), duration=7 * DAY, step=60) for air in (0.9, 0.15)]
     actions = reported(modelled(runs[0], *ALL), boiler_file(runs[0]))["actions"]
@@ -133,6 +154,18 @@ def test_cost_follows_the_tariff_of_the_day_and_co2_the_published_factor():
     assert (report["fuel_cost"], report["currency"]) == (pytest.approx(960 * (0.1 + 0.1 + 0.2), rel=1e-3), "EUR")
     # 40 CFR 98 table C-1: 53.06 kg per MMBtu.
     assert report["co2_kg"] == pytest.approx(2880 / 293.07 * 53.06, rel=0.01)
+
+
+def test_a_currencys_symbol_and_its_code_are_one_currency():
+    report = reported(cycling(), gas_file(PRICE + '[[fuel.changes]]\nfrom = 2025-01-17\nprice = "€0.10/kWh"\n'))
+    assert (report["fuel_cost"], report["currency"]) == (pytest.approx(288, rel=1e-3), "EUR")
+
+
+def test_metered_energy_of_no_stated_kind_has_no_co2_and_says_why():
+    readings = readings_of([0, 60, 120], units={"fuel_flow": "W"}, fuel_flow=5e3)
+    result = field_report(parse_boiler_file("", Path("boiler.toml")), readings)
+    (co2,) = (figure for figure in result.figures() if figure.key == "co2_kg")
+    assert "fuel's kind" in co2.note
 
 
 def test_days_are_the_sites_own_over_a_clock_change():
@@ -185,6 +218,16 @@ def test_the_field_is_set_beside_a_saved_rating(tmp_path):
     assert (report["rating_difference_pct"], report["below_rating_pct"]) == (pytest.approx(-8, abs=0.1), 100)
     (tmp_path / "lab.json").write_text('{"combustion_efficiency_pct": 88}')
     with pytest.raises(InputError, match=r"lab\.json: it holds no heat output"):
+        reported(cycling(), file)
+
+
+def test_a_rating_saved_by_powershell_is_read_and_a_failed_test_is_refused(tmp_path):
+    rating = {"heat_output_kw": 32.0, "thermal_efficiency_pct": 88.0, "valid": True}
+    (tmp_path / "lab.json").write_text(json.dumps(rating), "utf-16")
+    file = parse_boiler_file(GAS + '[report]\nrating = "lab.json"\n', tmp_path / "boiler.toml")
+    assert reported(cycling(), file)["rating_difference_pct"] == pytest.approx(-8, abs=0.1)
+    (tmp_path / "lab.json").write_text(json.dumps(rating | {"valid": False}))
+    with pytest.raises(InputError, match="failed a check"):
         reported(cycling(), file)
 
 

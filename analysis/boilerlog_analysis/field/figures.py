@@ -1,0 +1,182 @@
+"""The main figures of a field report, each with a note on its basis or on why it is missing."""
+
+import math
+from typing import NamedTuple
+
+from boilerlog_analysis.field import money
+from boilerlog_analysis.field.facts import Facts
+from boilerlog_analysis.field.periods import coverage_basis
+from boilerlog_analysis.field.reasons import NEEDS_EFFICIENCY, NEEDS_FUEL, NEEDS_KIND, why_not
+from boilerlog_analysis.field.regression import UnsupportedError
+from boilerlog_analysis.field.tally import ASSUMED_AIR_TEMP
+from boilerlog_analysis.measures import COUNT, ENERGY, HOURS, MASS, PERCENT, TEMPERATURE, Measure
+from boilerlog_analysis.result import Amount, Figure, Phrase, Words
+from boilerlog_analysis.screening.episodes import DAY
+
+_BURNER_SOURCES = {
+    "burner_on": "the burner signal",
+    "firing_rate": "the firing rate",
+    "fuel_flow": "the fuel flow",
+    "fuel_total": "the fuel meter",
+    "fuel_weight": "the scale",
+    "o2": "the flue gas",
+    "co2": "the flue gas",
+    "starts_total": "the counter",
+}
+_NEARLY_ALL_THE_TIME = 0.995
+_NEARLY_ALL_THE_FIRING = 0.9
+_LEAST_BURNER_SEEN = 0.2
+"""Starts and hours are given if they are known for this share of the logged time."""
+
+
+def thermal_efficiency(facts: Facts) -> Figure:
+    note: Words = "Heat out over fuel in, on the higher heating value (HHV)"
+    if math.isnan(facts.efficiency):
+        note = why_not(facts, "fuel", "heat")
+    elif facts.efficiency > facts.combustion_efficiency and facts.analysed > 0.5:
+        ceiling = Amount(facts.combustion_efficiency, PERCENT)
+        note = Phrase("{}. The flue loss leaves only {}: the rest is the meters' error, or stored heat", note, ceiling)
+    return Figure("Efficiency", facts.efficiency, PERCENT, "thermal_efficiency_pct", facts.budget.u95, note)
+
+
+def lower_efficiency(facts: Facts) -> Figure:
+    label, key = "Efficiency on the lower heating value", "thermal_efficiency_lhv_pct"
+    if math.isnan(facts.efficiency):
+        return Figure(label, math.nan, PERCENT, key, facts.budget.u95, NEEDS_EFFICIENCY)
+    hhv_per_lhv = facts.ledger.total("paired_fuel") / facts.ledger.total("paired_lhv")
+    note = "" if facts.file.fuels else NEEDS_KIND
+    return Figure(label, facts.efficiency * hhv_per_lhv, PERCENT, key, facts.budget.u95 * hhv_per_lhv, note)
+
+
+def combustion_efficiency(facts: Facts) -> Figure:
+    value, u95 = facts.combustion_efficiency, facts.flue_budget.u95
+    return Figure("Combustion efficiency", value, PERCENT, "combustion_efficiency_pct", u95, _combustion_note(facts))
+
+
+def _combustion_note(facts: Facts) -> Words:
+    channels = facts.survey.instruments.units.keys()
+    if not facts.file.fuels:
+        return NEEDS_KIND
+    if math.isnan(facts.combustion_efficiency):
+        if "flue_temp" in channels and channels & {"o2", "co2"}:
+            return "Withheld: there are too few sound flue readings during steady firing."
+        return "Needs flue_temp, and o2 or co2."
+    note: Words = "HHV; counts only the flue loss while firing"
+    if facts.analysed < _NEARLY_ALL_THE_FIRING:
+        note = Phrase("{}, seen for {} of the firing", note, Amount(facts.analysed, PERCENT))
+    if not facts.ledger.has("steady_air_temp"):
+        note = Phrase("{}; the air is taken to be at {}", note, Amount(ASSUMED_AIR_TEMP, TEMPERATURE))
+    return note
+
+
+def _share_note(facts: Facts, timed_by: str) -> Words:
+    """Empty if the ledger's column `timed_by` covers the period."""
+    share = facts.ledger.total(timed_by) / facts.ledger.total("seconds")
+    return (
+        "" if share > _NEARLY_ALL_THE_TIME else Phrase("For the {} of the time that is known", Amount(share, PERCENT))
+    )
+
+
+def consumption(facts: Facts) -> list[Figure]:
+    """The fuel, its cost and its CO2."""
+    fuel, cost, co2 = map(facts.of_the_fuel, ("fuel", "fuel_cost", "fuel_co2"))
+    if math.isnan(fuel):
+        fuel_note, cost_note, co2_note = why_not(facts, "fuel"), NEEDS_FUEL, NEEDS_FUEL
+    else:
+        fuel_note = _share_note(facts, "fuel_seconds") or "HHV"
+        cost_note = "" if cost >= 0 else 'Needs price = "1.20 USD/therm" or the like, under [fuel].'
+        co2_note = "None of it is fossil" if fuel and not co2 else "Fossil CO2 from the flue"
+        if not facts.file.fuels:
+            co2_note = NEEDS_KIND
+    return [
+        Figure("Fuel burned", fuel, ENERGY, "fuel_burned_kwh", note=fuel_note),
+        Figure("Fuel cost", cost, money.money_measure(facts.file, cost), "fuel_cost", note=cost_note),
+        Figure("CO2", co2, MASS, "co2_kg", note=co2_note),
+    ]
+
+
+def _energy(facts: Facts, role: str, label: str, key: str) -> Figure:
+    """The `fuel` or the `heat` while both are known, or else all that is known of it."""
+    ledger = facts.ledger
+    if ledger.has("paired_seconds"):
+        note: Words = "While fuel and heat are both known" if _share_note(facts, "paired_seconds") else ""
+        return Figure(label, ledger.total(f"paired_{role}"), ENERGY, key, note=note)
+    if not ledger.has(f"{role}_seconds"):
+        return Figure(label, None, ENERGY, key, note=why_not(facts, role))
+    contradicted = ledger.has("fuel_seconds") and ledger.has("heat_seconds")
+    note = "As logged: the fuel or the heat is wrong" if contradicted else _share_note(facts, f"{role}_seconds")
+    return Figure(label, ledger.total(role), ENERGY, key, note=note)
+
+
+def balance(facts: Facts) -> list[Figure]:
+    """Fuel in, heat out, and the share of the time that they cover."""
+    basis, what_is_known = coverage_basis(facts.ledger)
+    coverage = facts.ledger.total(basis) / facts.ledger.total("seconds")
+    return [
+        _energy(facts, "fuel", "Fuel in", "fuel_input_kwh"),
+        _energy(facts, "heat", "Heat out", "heat_output_kwh"),
+        Figure("Coverage", coverage, PERCENT, "coverage_pct", note=f"Share of the time in which {what_is_known}"),
+    ]
+
+
+def burner(facts: Facts) -> list[Figure]:
+    """Its starts and its hours."""
+    ledger, instruments = facts.ledger, facts.survey.instruments
+
+    def figure(label: str, key: str, measure: Measure, column: str, timed_by: str, source: str) -> Figure:
+        if ledger.total(timed_by) > _LEAST_BURNER_SEEN * ledger.total("logged"):
+            origin, share = f"From {_BURNER_SOURCES[source]}", _share_note(facts, timed_by)
+            return Figure(
+                label, ledger.total(column), measure, key, note=Phrase("{}. {}", origin, share) if share else origin
+            )
+        if ledger.has("burner_seen"):
+            return Figure(
+                label, None, measure, key, note="Needs readings at least every 15 minutes, or a finer fuel meter."
+            )
+        return Figure(label, None, measure, key, note="Needs burner_on, firing_rate or the fuel.")
+
+    state = instruments.sources.get("burner", "")
+    counter = "starts_total" if "starts_total" in instruments.units else state
+    return [
+        figure("Burner starts", "burner_starts", COUNT, "burner_starts", "burner_counted", counter),
+        figure("Burner hours", "burner_hours", HOURS, "burner_fired", "burner_timed", state),
+    ]
+
+
+class FuelChange(NamedTuple):
+    corrected: Figure
+    """For the weather."""
+    metered: Figure
+
+
+def fuel_change(facts: Facts, label: str, name: str, back: float | None) -> FuelChange:
+    """Against the time `back` seconds earlier, or else the time just before. `name` goes into the JSON keys."""
+    key = f"fuel_change_from_{name}_pct"
+    try:
+        change = facts.history.compared(back).change
+    except UnsupportedError as error:
+        corrected = Figure(label, None, PERCENT, key, math.nan, Phrase("Needs {}.", error.needs))
+        return FuelChange(corrected, Figure("", None, PERCENT, f"metered_{key}"))
+    times = _times_compared(facts, back)
+    note: Words = f"{times}; not corrected for weather"
+    metered = Figure(f"{label}, as metered", change.metered, PERCENT, f"metered_{key}", note=note)
+    if math.isnan(change.corrected):
+        note = "Needs outdoor_temp and the fuel for a week or more of like weather."
+        return FuelChange(Figure(label, None, PERCENT, key, math.nan, note), metered)
+    verdict = "More" if change.corrected > 0 else "Less"
+    if abs(change.corrected) <= change.u95:
+        verdict = "No clear change"
+    note = f"{verdict}, corrected for weather. {times}"
+    return FuelChange(Figure(label, change.corrected, PERCENT, key, change.u95, note), metered)
+
+
+def _times_compared(facts: Facts, back: float | None) -> str:
+    start, end = facts.history.recent()
+    days = round((end - start) / DAY)
+    if start == facts.survey.start:
+        this, before = "This period", "the one before"
+    elif days > 1:
+        this, before = f"The last {days} days", f"the {days} before"
+    else:
+        this, before = "The last day", "the one before"
+    return f"{this} against {'a year earlier' if back else before}"
