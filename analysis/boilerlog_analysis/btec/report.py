@@ -150,17 +150,15 @@ def _burn_chapter(name: str, burn: Burn, points: Sequence[Point], *, main: bool,
 
 
 def _stand_ins(settings: Settings, burns: Sequence[Burn]) -> Chapter:
+    cooled_or_stored = settings.storage or settings.boiler.cool_down
+    tunnel = any(burn.given.particulates and burn.given.particulates.tunnel is not None for burn in burns)
     used = {
         "ASTM E2618: the burn categories' limits are settings.": True,
         "CSA B415.1: a balance of carbon, hydrogen and oxygen gives the stack loss.": any(burn.gases for burn in burns),
         "ASTM E2618: heat stored in water and steel counts as metered output.": settings.metered,
         "ASHRAE 155P: radiation and natural convection of each surface give the jacket loss.": settings.jacket,
-        "ASTM E2618 annexes A1 and A2: energy balances give cool-downs and storage.": (
-            settings.storage or settings.boiler.cool_down
-        ),
-        "ASTM E2515: particulates are the tunnel's concentration, less the room's, times its flow.": any(
-            burn.given.particulates and burn.given.particulates.tunnel is not None for burn in burns
-        ),
+        "ASTM E2618 annexes A1 and A2: energy balances give cool-downs and storage.": cooled_or_stored,
+        "ASTM E2515: particulates are the tunnel's concentration, less the room's, times its flow.": tunnel,
     }
     words = "BTEC 100 cites documents that boilerlog was written without. This report claims no conformance to them."
     return Chapter(
@@ -168,7 +166,7 @@ def _stand_ins(settings: Settings, burns: Sequence[Burn]) -> Chapter:
     )
 
 
-def _check_boiler(file: BoilerFile) -> None:
+def _refuse_unsuited(file: BoilerFile) -> None:
     if file.fuel.state != "solid" or file.boiler.medium != "water":
         cause = "BTEC 100 is for hot-water boilers on solid fuel"
         raise file.refusal(
@@ -177,7 +175,7 @@ def _check_boiler(file: BoilerFile) -> None:
 
 
 def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    _check_boiler(file)
+    _refuse_unsuited(file)
     found = standing(file, settings, load)
     burns = {}
     for number, run in enumerate(settings.all_runs, start=1):

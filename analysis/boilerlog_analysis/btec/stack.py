@@ -60,7 +60,7 @@ def without_purges(file: BoilerFile, log: RunLog) -> RunLog:
     It is then zeroing itself, or out of the flue. Counted as a fire that is out, that time would lose all of its fuel.
     """
     readings, channel = log.readings, log.readings.first_of("co2", "o2")
-    if channel is None or "flue_temp" not in readings:
+    if channel is None or "flue_temp" not in readings or not readings.first_of(*metering.FUEL_CHANNELS):
         return log
     dead, flue = no_fire(readings, channel), readings["flue_temp"]
     if np.isnan(flue[~dead]).all():

@@ -121,6 +121,7 @@ def _add_on_cycle(
     for alternatives in FLUE_NEEDS:
         metering.require(file, log.readings, "the standby on-cycle", *alternatives)
     file = file.as_of(log.readings.start)
+    log = stack.without_purges(file, log)
     gases, share = stack.weigh(file, log, "time"), found.jacket / rated_output
     delivered = gases.efficiency - share
     if not delivered > 0 or gases.analysed < stack.LEAST_ANALYSED:

@@ -249,9 +249,9 @@ def loss_parts(
 
 def flue_loss(
     fuel: Fuel,
+    *,
     flue_temp: Values,
     air_temp: Values,
-    *,
     o2: Values | None = None,
     co2: Values | None = None,
     co: Values = 0.0,

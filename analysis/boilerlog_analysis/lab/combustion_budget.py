@@ -9,7 +9,6 @@ import numpy as np
 from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.formulas import combustion
-from boilerlog_analysis.fuel_data import TYPICAL_FUELS
 from boilerlog_analysis.fuels import LATENT_HEAT, WATER_PER_HYDROGEN, Fuel
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.settings.fuel import FuelSettings
@@ -83,9 +82,9 @@ def full_budgets(
 ) -> dict[str, Budget]:
     """`uncertainty.budgets`, with the fuel's analysis, density and moisture, and a humidity that is not measured."""
     fuel = file.fuel
-    if fuel.state == "solid" and {"hhv", "lhv"} <= fuel.assumed and "accuracy" not in file.tables["fuel"]:
-        # Its default accuracy includes an unknown moisture, which has a line of its own here.
-        file = replace(file, fuels=((None, replace(fuel, hhv_accuracy=TYPICAL_FUELS[fuel.kind].spread)),))
+    if fuel.state == "solid":
+        # Its heating value's accuracy may include an unknown moisture, which has a line of its own here.
+        file = replace(file, fuels=((None, replace(fuel, hhv_accuracy=fuel.dry_hhv_accuracy)),))
     trials = [
         (label, limit, evaluate(replace(file, fuels=((None, changed),)), readings))
         for label, limit, changed in _doubts(file, readings)

@@ -8,6 +8,7 @@ from boilerlog_analysis.formulas import steam
 from boilerlog_analysis.lab import runs
 from boilerlog_analysis.lab.reporting import percent
 from boilerlog_analysis.measures import Measure, labelled
+from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Figure
 from boilerlog_analysis.steam_test import balance
 from boilerlog_analysis.steam_test.run import SteamTest, is_superheated
@@ -124,31 +125,50 @@ def input_figures(test: SteamTest, settings: Settings) -> list[Figure]:
     return [*lines, _line("Heat input, Q_in", test.power(found.heat_input), "heat_input_kw", "their sum", parts)]
 
 
+def _feedwater_enthalpy(readings: Readings) -> float:
+    pressure = steam_metering.absolute_pressure(readings)
+    return runs.mean(readings, steam_properties.feedwater_enthalpy(pressure, readings["return_temp"]))
+
+
+def _steam_lines(test: SteamTest, dryness: float) -> list[Figure]:
+    made, feed = test.balance.water, _feedwater_enthalpy(test.readings)
+    formula = "D × (h_steam − h_feed)"
+    inputs = {
+        "D": test.flow(made.steam_flow),
+        "h_steam": per_kg(feed + made.steam / made.steam_flow),
+        "h_feed": per_kg(feed),
+        "p": test.mean("steam_pressure", measures.PRESSURE),
+        "t_feed": test.mean("return_temp"),
+    }
+    if is_superheated(test.readings):
+        state = "superheated"
+        inputs["t_steam"] = test.mean("steam_temp")
+    else:
+        state = "wet" if dryness < 1 else "dry saturated"
+        formula += ", with h_steam = h_sat + x × h_fg"
+        inputs["x"] = percent(dryness)
+    return [
+        Figure("Steam flow", made.steam_flow, measures.MASS_FLOW, "steam_flow_kg_per_h", note=state),
+        _line("Heat into steam", test.power(made.steam), "steam_heat_kw", formula, inputs),
+    ]
+
+
+def _blowdown_line(test: SteamTest) -> Figure:
+    made, feed = test.balance.water, _feedwater_enthalpy(test.readings)
+    boiling = feed + made.blowdown / made.blowdown_flow
+    inputs = {"D_blowdown": test.flow(made.blowdown_flow), "h_sat": per_kg(boiling), "h_feed": per_kg(feed)}
+    formula = "D_blowdown × (h_sat − h_feed)"
+    return _line("Heat into blowdown", test.power(made.blowdown), "blowdown_heat_kw", formula, inputs)
+
+
 def output_figures(test: SteamTest, settings: Settings) -> list[Figure]:
-    made, readings = test.balance.water, test.readings
-    lines = []
-    if made.steam_flow > 0 or made.blowdown_flow > 0:
-        pressure = steam_metering.absolute_pressure(readings)
-        feed = runs.mean(readings, steam_properties.feedwater_enthalpy(pressure, readings["return_temp"]))
-        state = {"p": test.mean("steam_pressure", measures.PRESSURE), "t_feed": test.mean("return_temp")}
-    if made.steam_flow > 0:
-        inputs = {"D": test.flow(made.steam_flow), "h_steam": per_kg(feed + made.steam / made.steam_flow)}
-        hot = is_superheated(readings)
-        inputs |= {"h_feed": per_kg(feed)} | state
-        inputs |= {"t_steam": test.mean("steam_temp")} if hot else {"x": percent(settings.dryness)}
-        formula = "D × (h_steam − h_feed)" + ("" if hot else ", with h_steam = h_sat + x × h_fg")
-        kind = "superheated" if hot else "wet" if settings.dryness < 1 else "dry saturated"
-        lines.append(Figure("Steam flow", made.steam_flow, measures.MASS_FLOW, "steam_flow_kg_per_h", note=kind))
-        lines.append(_line("Heat into steam", test.power(made.steam), "steam_heat_kw", formula, inputs))
+    made, gross, heat_input = test.balance.water, test.values["gross"], test.balance.heat_input
+    lines = _steam_lines(test, settings.dryness) if made.steam_flow > 0 else []
     if made.blowdown_flow > 0:
-        boiling = per_kg(feed + made.blowdown / made.blowdown_flow)
-        inputs = {"D_blowdown": test.flow(made.blowdown_flow), "h_sat": boiling, "h_feed": per_kg(feed)}
-        heat = test.power(made.blowdown)
-        lines.append(_line("Heat into blowdown", heat, "blowdown_heat_kw", "D_blowdown × (h_sat − h_feed)", inputs))
-    output = test.power(test.values["gross"] * test.balance.heat_input)
-    formula, inputs = "their sum", {line.label: line.amount for line in lines if line.formula}
+        lines.append(_blowdown_line(test))
+    parts = {line.label: line.amount for line in lines if line.formula}
+    total = _line("Heat output, Q_out", test.power(gross * heat_input), "heat_output_kw", "their sum", parts)
     if settings.lead == "loss":
-        formula = "η × Q_in"
-        inputs = {"η": percent(test.values["gross"]), "Q_in": test.power(test.balance.heat_input)}
-    total = _line("Heat output, Q_out", output, "heat_output_kw", formula, inputs)
-    return [*lines, total if settings.lead == "direct" else replace(total, clause=LOSS)]
+        inputs = {"η": percent(gross), "Q_in": test.power(heat_input)}
+        total = replace(total, clause=LOSS, formula="η × Q_in", inputs=inputs)
+    return [*lines, total]

@@ -100,6 +100,13 @@ def test_standby_input_and_emissions_come_from_the_plain_mean_of_the_on_cycle(tm
     assert result["standby_particulates_u95_g_per_h"] == pytest.approx(0.2 * 1.814, abs=0.001)
 
 
+def test_an_analyser_that_zeroes_itself_in_the_on_cycle_costs_no_efficiency(tmp_path):
+    cycle, truth = steady_run(60e3, minutes=30)
+    write_log(tmp_path / "cycle.csv", cycle | {"co2": np.where(np.arange(31) // 2 == 7, 0.04, cycle["co2"])})
+    result = rate_wood(tmp_path, RUN, JACKET + BOILER + 'standby = { log = "cycle.csv" }')
+    assert result["standby_cycle_efficiency_pct"] == pytest.approx(100 * truth - 2, abs=0.1)
+
+
 def test_full_storage_gives_every_category_from_one_burn(tmp_path):
     result = rate_wood(tmp_path, RUN, JACKET + BOILER + 'storage = { kind = "full", loss_factor = "18 W/K" }')
     watt_hours, loss = 2 * (125e3 * STACK - 2e3), BOILER_LOSS + STORAGE_LOSS
