@@ -76,6 +76,8 @@ class BoilerFile:
     """The fuel from each date on, in order. The first has no date; there is none if the file has no [fuel]."""
     tables: Mapping[str, Any]
     """The file as written."""
+    timezone: str | None = None
+    """Of the times that a user types and sees: the site's, or else the log's."""
 
     @property
     def name(self) -> str:
@@ -126,8 +128,8 @@ class BoilerFile:
         return self.path.parent / Path(path).expanduser()
 
     def moment(self, when: datetime) -> datetime:
-        """In UTC. A time that names no zone is in the log's, or is held as UTC like the times of a log without one."""
-        zone = ZoneInfo(self.log.timezone) if self.log.timezone else UTC
+        """In UTC. A time that names no zone is in the file's, or is held as UTC like the times of a log without one."""
+        zone = ZoneInfo(self.timezone) if self.timezone else UTC
         return (when if when.tzinfo else when.replace(tzinfo=zone)).astimezone(UTC)
 
     def as_of(self, when: datetime) -> "BoilerFile":
@@ -223,8 +225,9 @@ def parse_boiler_file(text: str, path: Path) -> BoilerFile:
         fuels=(),
         tables=tables,
     )
-    if "site" in tables and not file.log.timezone:
-        file = replace(file, log=file.log.model_copy(update={"timezone": file.section("site", _SiteZone).timezone}))
+    site_zone = file.section("site", _SiteZone).timezone if "site" in tables else None
+    log = file.log.model_copy(update={"timezone": file.log.timezone or site_zone})
+    file = replace(file, log=log, timezone=site_zone or log.timezone)
     return replace(file, fuels=_dated_fuels(file)) if "fuel" in tables else file
 
 

@@ -124,7 +124,7 @@ def prepare(file: BoilerFile, raw: Readings) -> Readings:
         raw,
         table=table,
         units={**raw.units, **{name: constant.unit for name, constant in constants.items()}},
-        timezone=file.log.timezone or raw.timezone,
+        timezone=file.timezone or raw.timezone,
         constants=raw.constants | set(constants),
     )
 

@@ -5,11 +5,10 @@ from datetime import datetime
 from pathlib import Path
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import field_report
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Result
-from boilerlog_edge.sources import choose_source, read_readings, read_slices
+from boilerlog_edge.sources import choose_source, part_of_log, read_readings, read_slices
 
 
 def report_on(
@@ -29,11 +28,7 @@ def report_on(
     def load(first: datetime | None, last: datetime | None) -> Readings | Iterable[Readings]:
         if whole is None:
             return read_slices(file, source=source, start=first, end=last)
-        part = whole.between(first, last)
-        if len(whole) and not len(part):
-            remedy = f"Choose a time from {whole.start:%Y-%m-%d} to {whole.end:%Y-%m-%d}."
-            raise InputError("the log has no readings in this period", remedy, file=file.path)
-        return part
+        return part_of_log(file, whole, first, last)
 
     return field_report(
         file, load(start, end), start=start, end=end, earlier=load if start and compare else None, plots=plots

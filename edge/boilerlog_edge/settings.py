@@ -168,7 +168,7 @@ def load_settings(file: BoilerFile) -> Settings:
         raise file.refusal("[boiler] name", str(error), 'Give a plain one as boiler = "..." under [site].') from None
     return Settings(
         key=key,
-        timezone=site.timezone or file.log.timezone or "UTC",
+        timezone=file.timezone or "UTC",
         store=anchored(file.section("store", StoreSection), file),
         broker=anchored(file.section("broker", BrokerSection), file),
         influxdb=anchored(file.section("influxdb", InfluxSection), file) if "influxdb" in file.tables else None,

@@ -10,6 +10,7 @@ import pytest
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge import fields
 from boilerlog_edge.keys import BoilerKey
+from boilerlog_edge.reporting import report_on
 from boilerlog_edge.sources import choose_source, read_readings, read_slices
 from boilerlog_edge.store import Store, chunk_format
 from boilerlog_hil.model import Boiler, Building, simulate
@@ -154,7 +155,7 @@ def test_slices_hold_every_interval_once(tmp_path, store, monkeypatch):
     for number in range(8):
         take(store, make_frame(number % 4 * 300, 300, boot=number // 4, origin=START + number // 4 * 20_000))
         store.compact(KEY)
-    slices = list(read_slices(boiler_file(tmp_path), rows=300))
+    slices = list(read_slices(boiler_file(tmp_path), source="store", rows=300))
     assert len(slices) > 1
     assert [part.start for part in slices[1:]] == [part.end for part in slices[:-1]]
     assert sum(np.nansum(np.diff(part["fuel_total"])) for part in slices) == pytest.approx(2 * 11.99)
@@ -205,6 +206,21 @@ def test_devices_with_no_node_share_the_times_of_the_most_frequent(tmp_path, sto
 
 def test_a_report_says_when_the_store_may_have_forgotten_what_influxdb_has(tmp_path, store, server):
     take(store, make_frame())
-    file = boiler_file(tmp_path, '[store]\nkeep = "1 day"', influxdb=server)
+    file = boiler_file(tmp_path, FUEL + '[store]\nkeep = "1 day"', influxdb=server)
     assert [finding.code for finding in read_readings(file).findings] == ["retention"]
+    assert "retention" in [finding.code for finding in report_on(file).findings]
     assert read_readings(boiler_file(tmp_path, influxdb=server)).findings == ()
+
+
+def test_a_sensor_fault_is_told_once_however_the_period_is_sliced(tmp_path, store, monkeypatch):
+    monkeypatch.setattr(chunk_format, "MAX_ROWS", 100)
+    faulty = {*range(90, 350), 399, 400, *range(700, 705)}
+    for first in range(0, 1000, 100):
+        rows = [((1,) if row in faulty else 6000, row + 1) for row in range(first, first + 100)]
+        take(store, make_frame(first, values=rows))
+        store.compact(KEY)
+    slices = list(read_slices(boiler_file(tmp_path), source="store", rows=100))
+    (finding,) = (finding for part in slices for finding in part.findings)
+    assert len(slices) == 10
+    assert "267 samples in 3 spells" in finding.text
+    assert (finding.start, finding.end) == (BEGIN + timedelta(seconds=910), BEGIN + timedelta(seconds=7050))

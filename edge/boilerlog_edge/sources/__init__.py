@@ -1,7 +1,7 @@
 """Where a boiler's readings come from: a logger's files, the local store or InfluxDB."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import datetime
@@ -16,6 +16,7 @@ from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.samples import Samples, count, merge, period, take
 from boilerlog_edge.settings import InfluxSection, load_settings
 from boilerlog_edge.sources.assembly import assemble
+from boilerlog_edge.sources.marks import Marks
 from boilerlog_edge.store import Store
 
 if TYPE_CHECKING:
@@ -46,42 +47,44 @@ def read_readings(
     if source == "log":
         from boilerlog_analysis.logs import read_log
 
-        whole = read_log(file, logs)
-        readings = whole.between(start, end)
-        if len(whole) and not len(readings):
-            remedy = f"Choose a time from {whole.start:%Y-%m-%d} to {whole.end:%Y-%m-%d}."
-            raise NoReadingsError("the log has no readings in this period", remedy, file=file.path)
-        return prepare(file, readings)
-    readings = _prepared(file, source, read_samples(file, source=source, start=start, end=end))
-    if not len(readings):
-        raise nothing_there(file, source)
-    return replace(readings, findings=(*readings.findings, *_retention_note(file, source, start)))
+        return prepare(file, part_of_log(file, read_log(file, logs), start, end))
+    return next(_as_readings(file, source, start, [read_samples(file, source=source, start=start, end=end)]))
+
+
+def part_of_log(file: BoilerFile, whole: Readings, start: datetime | None, end: datetime | None) -> Readings:
+    part = whole.between(start, end)
+    if len(whole) and not len(part):
+        remedy = f"Choose a time from {whole.start:%Y-%m-%d} to {whole.end:%Y-%m-%d}."
+        raise NoReadingsError("the log has no readings in this period", remedy, file=file.path)
+    return part
 
 
 def read_slices(
-    file: BoilerFile,
-    *,
-    logs: Sequence[Path] = (),
-    source: str | None = None,
-    start: datetime | None = None,
-    end: datetime | None = None,
-    rows: int = 1_000_000,
+    file: BoilerFile, *, source: str, start: datetime | None = None, end: datetime | None = None, rows: int = 130_000
 ) -> Iterator[Readings]:
-    """The same in slices of about so many rows, for a period too long to hold at once. A log comes in one.
+    """Stored readings in slices of about so many rows, for a period too long to hold at once.
 
     A slice begins with the last row of the one before, so that every interval is in exactly one. Compare a meter's
-    readings only within a slice.
+    readings only within a slice. The findings that speak of the whole period come with the last.
     """
-    source = choose_source(file, logs, source)
-    if source == "log":
-        yield read_readings(file, logs=logs, source=source, start=start, end=end)
-        return
-    found = False
-    for samples in _linked_slices(file, source, start, end, rows):
-        found = True
-        yield _prepared(file, source, samples)
-    if not found:
+    return _as_readings(file, source, start, _linked_slices(file, source, start, end, rows))
+
+
+def _as_readings(
+    file: BoilerFile, source: str, start: datetime | None, slices: Iterable[Samples]
+) -> Iterator[Readings]:
+    settings = load_settings(file)
+    name = "InfluxDB" if source == "influxdb" else settings.store.path.name
+    marks = Marks()
+    latest: Readings | None = None
+    for samples in slices:
+        marks.count(samples if latest is None else take(samples, slice(1, None)))
+        if latest is not None:
+            yield latest
+        latest = prepare(file, assemble(samples, name, settings.timezone))
+    if not latest:
         raise nothing_there(file, source)
+    yield replace(latest, findings=(*marks.findings(), *latest.findings, *_retention_note(file, source, start)))
 
 
 def _linked_slices(
@@ -166,12 +169,6 @@ def influx_client(settings: InfluxSection | None, path: Path | None = None) -> I
         except InfluxError as error:
             remedy = "InfluxDB 3 Core needs the period: give --from." if over_file_limit(error) else error.remedy
             raise InputError(f"{settings.url}: {error}", remedy, file=path, place="[influxdb]") from None
-
-
-def _prepared(file: BoilerFile, source: str, samples: Samples) -> Readings:
-    settings = load_settings(file)
-    name = "InfluxDB" if source == "influxdb" else settings.store.path.name
-    return prepare(file, assemble(samples, name, settings.timezone))
 
 
 def _retention_note(file: BoilerFile, source: str, start: datetime | None) -> list[Finding]:

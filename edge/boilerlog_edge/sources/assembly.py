@@ -1,6 +1,5 @@
 """Turns stored samples into the analysis's table. The store and InfluxDB both come this way, so they read alike."""
 
-from collections.abc import Iterator
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +11,6 @@ from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding
 from boilerlog_analysis.units import ZERO_CELSIUS
 from boilerlog_edge import fields
-from boilerlog_edge.fault_texts import describe_fault
 from boilerlog_edge.fields import BOOT, SPAN
 from boilerlog_edge.samples import SECOND, Samples, count, from_micros, take
 from boilerlog_edge.sources.joining import join_spot_readings
@@ -32,7 +30,7 @@ def assemble(samples: Samples, source: str, timezone: str) -> Readings:
     """
     for name in [name for name, column in samples.items() if name != "time" and _is_empty(column)]:
         del samples[name]
-    findings = [*_fault_findings(samples), *_quality_findings(samples)]
+    findings: list[Finding] = []
     channels = [name for name in CHANNELS if name in samples or name + fields.FAULT in samples]
     units = {name: _settle_unit(samples, name, findings) for name in channels}
     samples, overlaps = _without_overlaps(samples)
@@ -69,46 +67,8 @@ def _is_empty(column: NDArray[Any]) -> bool:
     return not len(column) or bool(np.isnan(column[0]) and np.isnan(column).all())
 
 
-def _finding(code: str, text: str, channel: str | None, times: NDArray[Any], severity: Any = "warning") -> Finding:
-    return Finding(code, text, channel, from_micros(times[0]), from_micros(times[-1]), severity)
-
-
-def _how_many(rows: NDArray[Any]) -> str:
-    return f"{rows.sum():,} sample{'s' * (int(rows.sum()) != 1)}"
-
-
-def _fault_findings(samples: Samples) -> Iterator[Finding]:
-    for name, channel in CHANNELS.items():
-        if (codes := samples.get(name + fields.FAULT)) is None:
-            continue
-        kinds = codes % 256  # The high byte is the chip's own status.
-        for kind in np.unique(kinds[~np.isnan(kinds)]):
-            rows = kinds == kind
-            own = rows[~np.isnan(kinds) | ~np.isnan(samples.get(name, kinds))]  # Other sources' rows lie between.
-            spells = int(own[0]) + int((own[1:] & ~own[:-1]).sum())
-            text = (
-                f"{channel.label}: {describe_fault(int(kind))}, for {_how_many(rows)}"
-                f"{f' in {spells:,} spells' if spells > 1 else ''}. What needs this reading is left out for that time. "
-                "Check the sensor and its wiring."
-            )
-            yield _finding("sensor-fault", text, name, samples["time"][rows])
-
-
-def _quality_findings(samples: Samples) -> Iterator[Finding]:
-    if fields.ESTIMATED in samples:
-        rows = samples[fields.ESTIMATED] > 0
-        text = (
-            f"The node had no clock for {_how_many(rows)}, so the time is estimated. "
-            "Fuel and heat are right, but may belong to an earlier hour or day."
-        )
-        yield _finding("estimated-time", text, None, samples["time"][rows], "note")
-    if fields.COARSENED in samples:
-        rows = samples[fields.COARSENED] > 0
-        text = (
-            f"The node was cut off for so long that it merged its oldest readings into {_how_many(rows)}. "
-            "Fuel and heat are exact, but single cycles cannot be seen."
-        )
-        yield _finding("coarsened", text, None, samples["time"][rows], "note")
+def _finding(code: str, text: str, channel: str | None, times: NDArray[Any]) -> Finding:
+    return Finding(code, text, channel, from_micros(times[0]), from_micros(times[-1]))
 
 
 def _settle_unit(samples: Samples, name: str, findings: list[Finding]) -> str:
