@@ -1,8 +1,6 @@
 """The `boilerlog` command: finds its subcommands, and turns a refusal into a message and exit status 2."""
 
 import argparse
-import atexit
-import gc
 import os
 import pkgutil
 import sys
@@ -12,7 +10,7 @@ from types import ModuleType
 from typing import Any, NoReturn
 
 from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_edge import commands
+from boilerlog_edge import commands, tuning
 
 REFUSED = 2
 INTERRUPTED = 130
@@ -93,18 +91,9 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _tune_process() -> None:
-    # Importing the libraries makes many objects and no garbage. Searching them for it, as they load and again at
-    # exit, would take a third of a second.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
-    # Our matrices are tiny, and OpenBLAS's idle threads spin.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
-        _tune_process()
+        tuning.start_quickly()
     words = sys.argv[1:] if argv is None else argv
     args = build_parser().parse_args(words or ["--help"])
     try:

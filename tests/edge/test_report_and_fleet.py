@@ -1,6 +1,8 @@
 """`boilerlog report` and `boilerlog fleet`, as a user runs them."""
 
 import os
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -122,3 +124,30 @@ def test_a_real_plant_whose_meters_lag_each_other_gets_no_false_finding(boilerlo
     report = boilerlog("report", tmp_path / "plant.toml", "--json")
     assert [finding["code"] for finding in report["findings"]] == ["gap"]
     assert report["thermal_efficiency_pct"] == pytest.approx(82.4, abs=0.1)
+
+
+def test_typed_and_shown_times_are_the_sites_where_the_logger_keeps_utc(boilerlog, tmp_path):
+    (tmp_path / "log.csv").write_text("time,gas\n" + "".join(f"2026-01-14 {h:02}:00,{h * h}\n" for h in range(24)))
+    (tmp_path / "boiler.toml").write_text(
+        '[site]\ntimezone = "America/New_York"\n[log]\nfile = "log.csv"\ntimezone = "UTC"\n'
+        '[channels]\nfuel_total = { column = "gas", unit = "kWh" }\n'
+    )
+    report = boilerlog(
+        "report", tmp_path / "boiler.toml", "--from", "2026-01-14T05:00", "--to", "2026-01-14T10:00", "--json"
+    )
+    assert report["start"] == "2026-01-14T05:00:00-05:00"
+    assert report["fuel_burned_kwh"] == pytest.approx(15**2 - 10**2)
+
+
+def test_plots_drawn_by_other_processes_are_those_drawn_in_this_one(boilerlog, winter_file, tmp_path):
+    boilerlog("report", winter_file, "-o", tmp_path / "first.html")  # From here on Matplotlib is loaded.
+    boilerlog("report", winter_file, "-o", tmp_path / "here.html")
+    command = [sys.executable, "-m", "boilerlog_edge", "report", winter_file]
+    outputs = ["-o", tmp_path / "ahead.pdf", "-o", tmp_path / "ahead.html"]
+    # Its pipes close only when every process that it started has ended.
+    assert subprocess.run([*command, *outputs], capture_output=True, check=True).stderr == b""
+    page = (tmp_path / "ahead.html").read_text()
+    assert page.count("<svg") > 5
+    assert page == (tmp_path / "here.html").read_text()
+    refused = subprocess.run([*command, *outputs, "--from", "1999-01-01", "--to", "1999-02-01"], capture_output=True)
+    assert (refused.returncode, refused.stderr.count(b"boilerlog:"), b"Traceback" in refused.stderr) == (2, 1, False)

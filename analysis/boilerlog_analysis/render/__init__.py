@@ -13,6 +13,7 @@ from boilerlog_analysis.result import Result
 __all__ = ["to_html", "to_json", "to_pdf", "to_text", "to_xlsx", "write_report"]
 
 SUFFIXES = (".html", ".pdf", ".xlsx", ".json", ".txt")
+WITH_PLOTS = (".html", ".htm", ".pdf")
 
 
 def to_text(result: Result, units: UnitSystem = "si", *, everything: bool = False) -> str:

@@ -1,10 +1,11 @@
 """A result laid out as words in reading order. The terminal, the web page and the PDF each only dress this."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import Any, TypeAlias
 
 from boilerlog_analysis.measures import Measure, UnitSystem
+from boilerlog_analysis.render.drawing import draw_all
 from boilerlog_analysis.render.speller import Speller, is_known, printable
 from boilerlog_analysis.result import (
     Amount,
@@ -25,7 +26,8 @@ from boilerlog_analysis.result import (
 
 Part: TypeAlias = dict[str, Any]
 """Plain strings and lists, since a template is what reads them."""
-Drawer: TypeAlias = Callable[[Plot, Speller], str]
+Drawings: TypeAlias = Mapping[int, str]
+"""Each plot's SVG, by the plot's `id`."""
 
 _SEVERITIES = ("serious", "warning", "note")
 _STATUS_WORDS = {"pass": "pass", "fail": "FAIL", "not-measured": "not measured"}
@@ -82,7 +84,7 @@ def _figure(figure: Figure, spell: Speller) -> Part:
     }
 
 
-def _block(block: Block, spell: Speller, draw: Drawer | None) -> Part | None:
+def _block(block: Block, spell: Speller, drawn: Drawings) -> Part | None:
     match block:
         case Figures() if block.lines:
             lines = [_figure(figure, spell) for figure in block.lines]
@@ -95,14 +97,14 @@ def _block(block: Block, spell: Speller, draw: Drawer | None) -> Part | None:
             return {"kind": "code", "text": printable(block.text)}
         case Bullets() if block.items:
             return {"kind": "bullets", "entries": [spell(item) for item in block.items], "numbered": block.numbered}
-        case Plot() if draw:
-            return {"kind": "plot", "title": printable(block.title), "svg": draw(block, spell)}
+        case Plot() if drawn:
+            return {"kind": "plot", "title": printable(block.title), "svg": drawn[id(block)]}
         case _:
             return None
 
 
-def _blocks(blocks: Sequence[Block], spell: Speller, draw: Drawer | None) -> list[Part]:
-    return [part for block in blocks if (part := _block(block, spell, draw))]
+def _blocks(blocks: Sequence[Block], spell: Speller, drawn: Drawings) -> list[Part]:
+    return [part for block in blocks if (part := _block(block, spell, drawn))]
 
 
 def _period(start: Cell, end: Cell, spell: Speller) -> str:
@@ -134,9 +136,9 @@ def _chapter(title: str, blocks: list[Part], *, detail: bool = False, new_page: 
     return {"title": printable(title), "blocks": blocks, "detail": detail, "new_page": new_page}
 
 
-def _chapters(result: Result, spell: Speller, draw: Drawer | None) -> list[Part]:
+def _chapters(result: Result, spell: Speller, drawn: Drawings) -> list[Part]:
     def laid(chapter: Chapter) -> Part:
-        blocks = _blocks(chapter.blocks, spell, draw)
+        blocks = _blocks(chapter.blocks, spell, drawn)
         return _chapter(chapter.title, blocks, detail=chapter.detail, new_page=chapter.new_page)
 
     findings = sorted(result.findings, key=lambda finding: _SEVERITIES.index(finding.severity))
@@ -156,9 +158,14 @@ def _chapters(result: Result, spell: Speller, draw: Drawer | None) -> list[Part]
     return [chapter for chapter in chapters if chapter["blocks"]]
 
 
-def lay_out(result: Result, units: UnitSystem, draw: Drawer | None = None) -> Part:
-    """Without `draw`, plots are left out."""
+def _drawings(result: Result, spell: Speller) -> Drawings:
+    plots = [block for block in result.blocks() if isinstance(block, Plot)]
+    return dict(zip(map(id, plots), draw_all(plots, spell), strict=True))
+
+
+def lay_out(result: Result, units: UnitSystem, *, plots: bool = False) -> Part:
     spell = Speller(units, result.timezone)
+    drawn = _drawings(result, spell) if plots else {}
     period = _period(result.start, result.end, spell)
     if period and result.timezone:
         period += f" ({result.timezone})"
@@ -168,7 +175,7 @@ def lay_out(result: Result, units: UnitSystem, draw: Drawer | None = None) -> Pa
         "context": " · ".join(filter(None, (period, printable(result.source)))),
         "verdict": _verdict(result.checks or ()),
         "headline": [_figure(figure, spell) for figure in result.headline],
-        "summary": _blocks(result.summary, spell, draw),
-        "chapters": _chapters(result, spell, draw),
+        "summary": _blocks(result.summary, spell, drawn),
+        "chapters": _chapters(result, spell, drawn),
         "footer": f"boilerlog {metadata.version('boilerlog')}. ± is the 95 % uncertainty.",
     }

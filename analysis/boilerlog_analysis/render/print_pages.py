@@ -8,12 +8,11 @@ import typst
 
 from boilerlog_analysis.measures import UnitSystem
 from boilerlog_analysis.render.layout import lay_out
-from boilerlog_analysis.render.plots import draw_svg
 from boilerlog_analysis.result import Result
 
 
 def print_pages(result: Result, units: UnitSystem) -> bytes:
-    report = lay_out(result, units, draw_svg) | {"paper": "us-letter" if units == "us" else "a4"}
+    report = lay_out(result, units, plots=True) | {"paper": "us-letter" if units == "us" else "a4"}
     # Matplotlib ships DejaVu, so the pages look the same on a machine that has no fonts.
     fonts = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
     template = Path(__file__).with_name("report.typ")

@@ -7,7 +7,6 @@ import jinja2
 
 from boilerlog_analysis.measures import UnitSystem
 from boilerlog_analysis.render.layout import lay_out
-from boilerlog_analysis.render.plots import draw_svg
 from boilerlog_analysis.result import Result
 
 
@@ -24,4 +23,4 @@ def _template() -> jinja2.Template:
 
 
 def web_page(result: Result, units: UnitSystem) -> str:
-    return _template().render(lay_out(result, units, draw_svg))
+    return _template().render(lay_out(result, units, plots=True))

@@ -4,7 +4,9 @@ The readings come from logger files, the local store or InfluxDB.
 """
 
 import argparse
+from contextlib import nullcontext
 
+from boilerlog_edge import tuning
 from boilerlog_edge.commands import _output
 from boilerlog_edge.commands._progress import progress
 
@@ -16,12 +18,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from boilerlog_edge.reporting import report_on
+    from boilerlog_analysis.render import WITH_PLOTS
+    from boilerlog_analysis.render.drawing import drawing_ahead
     from boilerlog_edge.whole_file import load_whole_file
 
     file = load_whole_file(args.file)
     _output.check_outputs(args, _output.log_paths(file, args))
     start, end = _output.period(file, args)
-    with progress("Working out the report"):
-        result = report_on(file, logs=args.log, source=args.source, start=start, end=end)
-    return _output.deliver(result, args, file.display_units)
+    tuning.reuse_freed_memory()
+    with drawing_ahead() if any(path.suffix.lower() in WITH_PLOTS for path in args.out) else nullcontext():
+        from boilerlog_edge.reporting import report_on
+
+        with progress("Working out the report"):
+            result = report_on(file, logs=args.log, source=args.source, start=start, end=end)
+        return _output.deliver(result, args, file.display_units)

@@ -1,0 +1,28 @@
+"""Settings of the whole process, which only a command may make: a library leaves them to the program that uses it."""
+
+import atexit
+import gc
+import os
+import platform
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+
+
+def start_quickly() -> None:
+    # Importing the libraries makes many objects and no garbage. Searching them for it, as they load and again at
+    # exit, would take a third of a second.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    # Our matrices are tiny, and OpenBLAS's idle threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def reuse_freed_memory() -> None:
+    """For a command that ends soon. Otherwise glibc gives each freed array back, and the next is paged in afresh."""
+    if platform.libc_ver()[0] == "glibc":
+        import ctypes
+
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_TRIM_THRESHOLD, 2**30)
+        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(_M_ARENA_MAX, 1)
