@@ -4,14 +4,10 @@ This changes nothing in the collector's schedule. The exit status is 1 if a dest
 """
 
 import argparse
-from typing import TYPE_CHECKING
+import time
 
 from boilerlog_edge.commands._collector import add_store_arguments, settings_from
 from boilerlog_edge.commands._progress import progress
-
-if TYPE_CHECKING:
-    from boilerlog_edge.delivery.message import Message
-    from boilerlog_edge.delivery.plan import Plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,14 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    import time
-    from concurrent.futures import ThreadPoolExecutor
-    from dataclasses import replace
-    from functools import partial
-
     from boilerlog_analysis.errors import InputError
-    from boilerlog_edge.delivery.message import digest, one_line
-    from boilerlog_edge.delivery.periods import period_at
+    from boilerlog_edge.delivery.by_hand import last_report, send_now, trial_message
+    from boilerlog_edge.delivery.message import one_line
     from boilerlog_edge.delivery.plan import read_plan
 
     settings, now = settings_from(args), time.time()
@@ -42,38 +33,18 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("there is no destination to send to", remedy, file=args.files[0] if args.files else None)
     failed = False
     for plan, names in work:
-        if args.report and names:
-            from boilerlog_edge.delivery.reports import report_message
-
+        if not names:
+            print(f"{one_line(plan.title)}: no destination")
+            continue
+        if args.report:
             with progress("Working out the report"):
-                message = report_message(plan, settings.store.path, period_at(args.report, now, plan.zone).previous)
-            message = replace(message, id=digest(message.id, now))  # Or a receiver would drop it as a repeat.
+                message = last_report(plan, settings.store.path, args.report, now)
         else:
-            message = _test_message(plan, now)
-        print(one_line(message.subject) if names else f"{one_line(plan.title)}: no destination")
-        with progress("Sending"), ThreadPoolExecutor(4) as pool:
-            problems = list(pool.map(partial(_attempt, plan, message), names))
-        for name, problem in zip(names, problems, strict=True):
+            message = trial_message(plan, now)
+        print(one_line(message.subject))
+        with progress("Sending"):
+            problems = send_now(plan, message, names)
+        for name, problem in problems.items():
             print(f"  FAILED  {name}: {problem}" if problem else f"  sent    {name}")
-        failed |= any(problems)
+        failed |= any(problems.values())
     return int(failed)
-
-
-def _attempt(plan: "Plan", message: "Message", name: str) -> str | None:
-    from boilerlog_edge.delivery.message import SendError
-
-    try:
-        plan.destinations[name].carrier.send(message, plan.destinations[name].formats)
-    except SendError as error:
-        return str(error)
-    return None
-
-
-def _test_message(plan: "Plan", now: float) -> "Message":
-    from boilerlog_edge.delivery.message import Message, about, digest, file_stem, one_line
-    from boilerlog_edge.delivery.periods import clock_time
-
-    subject = one_line(f"{plan.title}: test message")
-    body = f"{subject}\n\nSent {clock_time(now, plan.zone)}. Reports and alerts that are meant for you come this way.\n"
-    facts = {"kind": "test", **about(plan.key)}
-    return Message(digest(plan.key, now), f"{file_stem(plan.key)}_test", subject, body, facts)

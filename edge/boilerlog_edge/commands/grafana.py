@@ -8,6 +8,7 @@ import json
 from pathlib import Path
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.files import write_whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
         print(text)
         return 0
     try:
-        args.out.write_text(text + "\n", "utf-8")
+        write_whole(args.out, f"{text}\n".encode())
     except OSError as error:
         raise InputError(f"it cannot be written: {error.strerror}", "Name another file.", file=args.out) from None
     print(f"Wrote {args.out}. Import it in Grafana, and choose a data source that uses InfluxQL.")

@@ -18,14 +18,18 @@ from boilerlog_edge.delivery.state import Alarm, Letter, State, load_state, save
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.store import Store
 
-MOST_LETTERS = 400
+_MOST_LETTERS = 400
 _FAR_AHEAD_DAYS = 40
 
 log = logging.getLogger(__name__)
 
 
 def period_in(letter: Letter) -> Period | None:
-    return Period(cast(Cadence, letter.period[0]), date.fromisoformat(letter.period[1])) if letter.period else None
+    """The period that a letter reports on. None for an alert."""
+    if not letter.period:
+        return None
+    cadence, first = letter.period
+    return Period(cast(Cadence, cadence), date.fromisoformat(first))
 
 
 class Account:
@@ -58,6 +62,7 @@ class Account:
             return [replace(letter, to=[*letter.to]) for letter in self._state.outbox]
 
     def started(self, name: str) -> float | None:
+        """When the alert of this name started, if it stands."""
         with self._lock:
             return self._state.alarms[name].since if name in self._state.alarms else None
 
@@ -102,18 +107,19 @@ class Account:
                 state.problems[name] = problem
 
     def _takers(self, cadence: str | None) -> list[str]:
-        wanted = self.destinations.items()
-        return [name for name, each in wanted if (cadence in each.reports if cadence else each.alerts)]
+        """The destinations of this kind of report, or with no cadence those of alerts."""
+        return [name for name, to in self.destinations.items() if (cadence in to.reports if cadence else to.alerts)]
 
     @contextmanager
     def _changing(self) -> Iterator[State]:
+        """Holds the lock, and saves the state afterwards if it has changed."""
         with self._lock:
             state = self._state
             yield state
             state.outbox = [letter for letter in state.outbox if letter.to]
-            if len(state.outbox) > MOST_LETTERS:
-                log.warning("%s: over %d messages wait, so the oldest are dropped", self.title, MOST_LETTERS)
-                del state.outbox[:-MOST_LETTERS]
+            if len(state.outbox) > _MOST_LETTERS:
+                log.warning("%s: over %d messages wait, so the oldest are dropped", self.title, _MOST_LETTERS)
+                del state.outbox[:-_MOST_LETTERS]
             if state != self._saved:
                 # With the disk full, alerts must still go out. The next change tries again.
                 with suppress(sqlite3.OperationalError):

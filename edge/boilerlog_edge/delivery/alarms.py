@@ -7,6 +7,8 @@ from boilerlog_edge.delivery.state import Alarm
 
 _DAY = 86_400.0
 _MOST_RELAPSES = 6
+_PATIENCE_PER_RELAPSE = 4
+"""What came back soon after it ended must stay away this many times as long before it ends again."""
 
 
 @dataclass(frozen=True)
@@ -20,11 +22,20 @@ class Sign:
     subject: str = ""
     """Tells apart conditions with one code, such as two sensors."""
     start_after: float = 0.0
+    """Seconds for which the condition must hold before the alert starts."""
     end_after: float = 0.0
+    """Seconds for which it must be gone before the alert ends."""
 
     @property
     def name(self) -> str:
         return f"{self.code} {self.subject}".strip()
+
+
+def verdict(*, bad: bool = False, sound: bool = False) -> bool | None:
+    """A sign's `bad`, from the test that starts its alert and the test that ends it."""
+    if bad:
+        return True
+    return False if sound else None
 
 
 def observe(alarms: dict[str, Alarm], sign: Sign, now: float) -> tuple[Literal["started", "ended"], Alarm] | None:
@@ -37,15 +48,15 @@ def observe(alarms: dict[str, Alarm], sign: Sign, now: float) -> tuple[Literal["
         alarm.turning = None
         return None
     alarm.turning = now if alarm.turning is None else min(alarm.turning, now)
+    memory = max(_DAY, 7 * sign.end_after)  # How long a return counts as a relapse, and the longest wait for an end.
     if sign.bad:
         if now - alarm.turning < sign.start_after:
             return None
-        soon = alarm.ended is not None and now - alarm.ended < max(_DAY, 7 * sign.end_after)
+        soon = alarm.ended is not None and now - alarm.ended < memory
         relapses = min(alarm.relapses + 1, _MOST_RELAPSES) if soon else 0
         alarms[sign.name] = Alarm(sign.code, sign.title, sign.text, since=now, relapses=relapses)
         return "started", alarms[sign.name]
-    # What came back soon after it ended must stay away four times as long.
-    if now - alarm.turning < min(sign.end_after * 4**alarm.relapses, max(_DAY, 7 * sign.end_after)):
+    if now - alarm.turning < min(sign.end_after * _PATIENCE_PER_RELAPSE**alarm.relapses, memory):
         return None
     alarms[sign.name] = Alarm(sign.code, ended=now, relapses=alarm.relapses)
     return "ended", alarm

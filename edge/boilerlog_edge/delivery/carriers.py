@@ -1,4 +1,7 @@
-"""The three ways out: mail, a webhook and a folder. `send` raises SendError unless the message was taken."""
+"""The three ways out: mail, a webhook and a folder. `send` raises SendError unless the message was taken.
+
+A carrier's `name` identifies it in the stored state. Carriers with the same `line` send one at a time.
+"""
 
 import base64
 import json
@@ -21,11 +24,12 @@ from urllib.parse import urlsplit
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.files import write_whole
 from boilerlog_analysis.settings.sections import SettingError
-from boilerlog_edge.delivery.message import Message, SendError, digest, one_line
+from boilerlog_edge.delivery.message import Message, SendError, digest, one_line, refusal_line
 from boilerlog_edge.delivery.settings import SmtpSection, check_url
 from boilerlog_edge.settings import Secret, is_loopback
 
 TIMEOUT_SECONDS = 60
+_LOGIN_ACCEPTED = 235
 _MEDIA = {
     "pdf": ("application", "pdf"),
     "html": ("text", "html"),
@@ -38,7 +42,7 @@ def _revealed(secret: Secret) -> str:
     try:
         return secret.reveal()
     except InputError as error:
-        raise SendError(one_line(str(error).replace("\n", "."))) from None
+        raise SendError(refusal_line(error)) from None
 
 
 def _tls(ca_file: Path | None) -> ssl.SSLContext:
@@ -77,7 +81,7 @@ class Mail:
         try:
             with closing(self._connect()) as smtp:
                 self._secure_and_log_in(smtp)
-                smtp.send_message(self._letter(message, formats), self.server.sender, [self.address])
+                smtp.send_message(self._mail(message, formats), self.server.sender, [self.address])
                 with suppress(OSError):  # It has the message, however it says goodbye.
                     smtp.quit()
         except smtplib.SMTPAuthenticationError as error:
@@ -114,24 +118,24 @@ class Mail:
         # smtplib sends ASCII only, though the PLAIN mechanism takes UTF-8 (RFC 4616).
         smtp.ehlo_or_helo_if_needed()
         code, answer = smtp.docmd("AUTH", "PLAIN " + base64.b64encode(f"\0{username}\0{password}".encode()).decode())
-        if code != 235:
+        if code != _LOGIN_ACCEPTED:
             raise smtplib.SMTPAuthenticationError(code, answer)
 
-    def _letter(self, message: Message, formats: Sequence[str]) -> EmailMessage:
-        letter = EmailMessage(SMTP.clone(cte_type="7bit"))
-        letter["From"] = Address("boilerlog", addr_spec=self.server.sender)
-        letter["To"] = self.address
+    def _mail(self, message: Message, formats: Sequence[str]) -> EmailMessage:
+        mail = EmailMessage(SMTP.clone(cte_type="7bit"))
+        mail["From"] = Address("boilerlog", addr_spec=self.server.sender)
+        mail["To"] = self.address
         # "=?" would open an encoded word, which can hold a line break. An invisible joiner keeps it text.
-        letter["Subject"] = one_line(message.subject).replace("=?", "=\u2060?")
-        letter["Date"] = formatdate(usegmt=True)
-        letter["Message-ID"] = f"<{digest(message.id, self.address)}@{self._domain}>"
-        letter["Auto-Submitted"] = "auto-generated"
-        letter.set_content(message.body)
+        mail["Subject"] = one_line(message.subject).replace("=?", "=\u2060?")
+        mail["Date"] = formatdate(usegmt=True)
+        mail["Message-ID"] = f"<{digest(message.id, self.address)}@{self._domain}>"
+        mail["Auto-Submitted"] = "auto-generated"
+        mail.set_content(message.body)
         for kind in formats:
             if kind in message.files:
                 main, sub = _MEDIA[kind]
-                letter.add_attachment(message.files[kind], main, sub, filename=f"{message.stem}.{kind}")
-        return letter
+                mail.add_attachment(message.files[kind], main, sub, filename=f"{message.stem}.{kind}")
+        return mail
 
 
 def _answer(code: int, words: bytes | str) -> str:

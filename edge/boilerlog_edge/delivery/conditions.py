@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_edge import fields
-from boilerlog_edge.delivery.alarms import Sign
+from boilerlog_edge.delivery.alarms import Sign, verdict
 from boilerlog_edge.delivery.periods import clock_time
 from boilerlog_edge.delivery.plan import Plan
 from boilerlog_edge.delivery.settings import AlertsSection
 from boilerlog_edge.fault_texts import describe_fault
-from boilerlog_edge.samples import SECOND, to_micros
+from boilerlog_edge.samples import SECOND, Samples, to_micros
 from boilerlog_edge.store import Store
 from boilerlog_edge.store.store import BoilerRecord
 
@@ -24,9 +25,10 @@ _FAULT_WINDOW = 6  # Times `fault_after`: a sensor that fails for a sixth of the
 _HEALTH_SECONDS = 900  # A node tells its health every ten minutes, so a figure that lasts this long was told twice.
 _LEAST_FREE_BYTES = 200e6
 _AMPLE_FREE_BYTES = 20e9
+_ROOM_TO_END = 1.2  # Times the free space at which the alert starts.
 
 
-def last_heard(plan: Plan, record: BoilerRecord) -> float | None:
+def _last_heard(plan: Plan, record: BoilerRecord) -> float | None:
     """Where other devices stand in for a node, their newest reading counts."""
     moment = record.heard if record.heard or "node" in plan.file.tables else record.newest
     return moment.timestamp() if moment else None
@@ -34,13 +36,11 @@ def last_heard(plan: Plan, record: BoilerRecord) -> float | None:
 
 def silence(plan: Plan, record: BoilerRecord, listening: float | None, now: float) -> Sign:
     """`listening` is since when the collector could have heard it, if it can now."""
-    limits, heard = plan.alerts, last_heard(plan, record)
-    bad = None
-    logged_elsewhere = plan.file.log.file and not record.heard and "node" not in plan.file.tables
-    if logged_elsewhere or (heard is not None and now - heard < limits.silent_after):
-        bad = False
-    elif listening is not None and now - listening >= limits.silent_after:
-        bad = True
+    limits, heard = plan.alerts, _last_heard(plan, record)
+    logged_elsewhere = bool(plan.file.log.file) and not record.heard and "node" not in plan.file.tables
+    in_touch = logged_elsewhere or (heard is not None and now - heard < limits.silent_after)
+    listened_long_enough = listening is not None and now - listening >= limits.silent_after
+    bad = verdict(bad=listened_long_enough and not in_touch, sound=in_touch)
     if heard is None:
         text = f"No node has ever been heard as {plan.key}. Check its power, its Wi-Fi, and the names under [site]."
     else:
@@ -51,28 +51,33 @@ def silence(plan: Plan, record: BoilerRecord, listening: float | None, now: floa
     return Sign("silent-node", bad, "The node is silent", text, end_after=limits.clear_after)
 
 
+def _from_the_node(samples: Samples) -> NDArray[np.bool_]:
+    """Which rows the node logged, and no other device."""
+    return ~np.isnan(samples.get(fields.BOOT, []))
+
+
 def sensor_faults(plan: Plan, store: Store, record: BoilerRecord) -> Iterator[Sign]:
     """From the fault codes in the node's newest samples."""
     limits = plan.alerts
     if record.newest is None:
         return
     recent = store.read(plan.key, to_micros(record.newest) - int(_FAULT_WINDOW * limits.fault_after * SECOND))
-    own = ~np.isnan(recent.get(fields.BOOT, []))
+    own = _from_the_node(recent)
     if not own.any():
         return
     times, spans = recent["time"][own] / SECOND, recent[fields.SPAN][own]
     latest = times > times[-1] - limits.fault_after / 2
     for channel, about in CHANNELS.items():
-        codes = recent.get(channel + fields.FAULT)
-        failed = None if codes is None else ~np.isnan(codes[own])
-        if codes is None or failed is None or not failed[latest].any():
+        codes = recent[channel + fields.FAULT][own] if channel + fields.FAULT in recent else np.full(len(times), np.nan)
+        failed = ~np.isnan(codes)
+        if not failed[latest].any():
             yield Sign("sensor-fault", False, subject=channel, end_after=limits.clear_after)
             continue
         text = (
-            f"{about.label} ({channel}) gives no reading: {describe_fault(int(codes[own][failed][-1]))}. "
+            f"{about.label} ({channel}) gives no reading: {describe_fault(int(codes[failed][-1]))}. "
             "Check the sensor and its wiring. Until then, figures that need it leave this time out."
         )
-        bad = True if spans[failed].sum() >= limits.fault_after else None
+        bad = verdict(bad=spans[failed].sum() >= limits.fault_after)
         yield Sign("sensor-fault", bad, f"Sensor fault: {about.label}", text, channel, end_after=limits.clear_after)
 
 
@@ -84,7 +89,7 @@ def spool(limits: AlertsSection, record: BoilerRecord) -> Sign:
     )
     if dropped := record.health.get("intervals_dropped"):
         text += f" It has already had to drop {dropped:,} readings."
-    bad = True if share >= limits.spool_full else False if share < limits.spool_full / 2 else None
+    bad = verdict(bad=share >= limits.spool_full, sound=share < limits.spool_full / 2)
     return Sign("spool-filling", bad, _SPOOL_TITLE, text, start_after=_HEALTH_SECONDS, end_after=limits.clear_after)
 
 
@@ -93,18 +98,18 @@ def unheard_spool(plan: Plan, store: Store, record: BoilerRecord, now: float) ->
     if not (record.heard and record.newest):
         return
     recent = store.read(plan.key, to_micros(min(record.newest, record.heard)) - 3600 * SECOND)
-    own = np.flatnonzero(~np.isnan(recent.get(fields.BOOT, [])))
-    if not len(own):
+    own = _from_the_node(recent)
+    if not own.any():
         return
     channels = sum(not np.isnan(recent[name][own]).all() for name in recent if name in CHANNELS)
-    rate = _BYTES_A_READING * max(channels, 1) / recent[fields.SPAN][own].min()
-    full_at = record.heard.timestamp() + (SPOOL_BYTES - record.health.get("spool_bytes", 0)) / rate
+    bytes_per_second = _BYTES_A_READING * max(channels, 1) / recent[fields.SPAN][own].min()
+    full_at = record.heard.timestamp() + (SPOOL_BYTES - record.health.get("spool_bytes", 0)) / bytes_per_second
     text = (
         f"If the silent node has power, its spool is full by about {clock_time(full_at, plan.zone)}. From then on it "
         "merges its oldest readings into coarser ones, which keep the fuel and the heat but not the detail."
     )
-    filling = (full_at - now) * rate <= (1 - plan.alerts.spool_full) * SPOOL_BYTES
-    yield Sign("spool-filling", True if filling else None, _SPOOL_TITLE, text, end_after=plan.alerts.clear_after)
+    filling = (full_at - now) * bytes_per_second <= (1 - plan.alerts.spool_full) * SPOOL_BYTES
+    yield Sign("spool-filling", verdict(bad=filling), _SPOOL_TITLE, text, end_after=plan.alerts.clear_after)
 
 
 def disk_space(store: Path) -> tuple[int, int]:
@@ -115,7 +120,7 @@ def disk_space(store: Path) -> tuple[int, int]:
 
 def disk(limits: AlertsSection, store: Path, free: int, size: int) -> Sign:
     least = max(_LEAST_FREE_BYTES, min(_AMPLE_FREE_BYTES, (1 - limits.disk_full) * size))
-    bad = True if free < least else False if free > 1.2 * least else None
+    bad = verdict(bad=free < least, sound=free > _ROOM_TO_END * least)
     text = (
         f"The disk of {store} has {free / 1e6:,.0f} MB free of {size / 1e6:,.0f} MB. When it is full, readings "
         "wait on the nodes. Make room, or set keep under [store]."
@@ -126,5 +131,5 @@ def disk(limits: AlertsSection, store: Path, free: int, size: int) -> Sign:
 def broker(limits: AlertsSection, problem: str | None, deaf_for: float | None) -> Sign:
     """One alert for the collector, in place of one for each of its nodes."""
     text = f"The collector cannot reach its broker ({problem or 'no answer'}), so it hears no node. Check the broker."
-    bad = False if deaf_for is None else True if deaf_for >= limits.silent_after else None
+    bad = False if deaf_for is None else verdict(bad=deaf_for >= limits.silent_after)
     return Sign("no-broker", bad, "No link to the broker", text, end_after=limits.clear_after)

@@ -12,6 +12,7 @@ from boilerlog_analysis.units import Array
 RECENT = 7 * DAY
 MEMORY = 365 * DAY
 KINDS = ("thermal", "combustion")
+COLUMNS = _DAY_START, _EFFICIENCY, _LOAD, _WATER = range(4)
 _LEAST_KNOWN = 0.8 * DAY
 _LIKE_LOAD = 0.2  # As a difference of logarithms: about 20 %.
 _LIKE_WATER = 2.0  # K
@@ -20,6 +21,7 @@ _FEWEST_LIKE, _FEWEST_RECENT, _FEWEST_EARLIER = 3, 4, 10
 
 class Drop(NamedTuple):
     now: float
+    """The last week's efficiency."""
     drop: float
     u95: float
     earlier_days: int
@@ -42,26 +44,37 @@ def daily_points(ledger: Ledger, kind: str) -> Array:
     return np.asarray(points[(known >= _LEAST_KNOWN) & (load > 0) & np.isfinite(points).all(axis=1)])
 
 
+def between(points: Array, start: float, end: float) -> Array:
+    """The days that begin from `start` on and before `end`."""
+    return np.asarray(points[(points[:, _DAY_START] >= start) & (points[:, _DAY_START] < end)])
+
+
+def _alike(recent: Array, earlier: Array) -> tuple[Array, Array]:
+    """The recent days that can be judged, and the earlier days that are like one of them."""
+    load_apart = np.log(recent[:, _LOAD, None] / earlier[:, _LOAD])
+    water_apart = recent[:, _WATER, None] - earlier[:, _WATER]
+    like = (np.abs(load_apart) <= _LIKE_LOAD) & (np.abs(water_apart) <= _LIKE_WATER)
+    # A day that is milder than any before is not judged: a lower efficiency is then to be expected.
+    as_mild_before = (like & (load_apart >= -_LIKE_LOAD / 4)).any(axis=1)
+    judged = (like.sum(axis=1) >= _FEWEST_LIKE) & as_mild_before
+    return recent[judged], earlier[like[judged].any(axis=0)]
+
+
 def drop_at_like_load(points: Array, now: float, before: float) -> Drop | None:
     """The week up to `now` against the year up to `before`. None unless enough earlier days are like it."""
-    times = points[:, 0]
-    recent = points[(times >= now // DAY * DAY - RECENT) & (times < now)]
-    earlier = points[(times >= before - MEMORY) & (times < before)]
-    load_apart = np.log(recent[:, 2, None] / earlier[:, 2])
-    like = (np.abs(load_apart) <= _LIKE_LOAD) & (np.abs(recent[:, 3, None] - earlier[:, 3]) <= _LIKE_WATER)
-    # A day that is milder than any before is not judged: a lower efficiency is then to be expected.
-    judged = (like.sum(axis=1) >= _FEWEST_LIKE) & (like & (load_apart >= -_LIKE_LOAD / 4)).any(axis=1)
-    recent, earlier = recent[judged], earlier[like[judged].any(axis=0)]
+    recent, earlier = _alike(between(points, now // DAY * DAY - RECENT, now), between(points, before - MEMORY, before))
     if len(recent) < _FEWEST_RECENT or len(earlier) < _FEWEST_EARLIER:
         return None
-    both = np.vstack([earlier, recent])
-    is_recent = np.arange(len(both)) >= len(earlier)
-    load, water = both[:, 2] / both[:, 2].mean(), both[:, 3] - both[:, 3].mean()
+    times, efficiency, load, water = np.vstack([earlier, recent]).T
+    load, water = load / load.mean(), water - water.mean()
+    is_recent = np.arange(len(times)) >= len(earlier)
     # Without a term for time, fouling that grew while the season turned would be put down to the season.
-    first, last = np.quantile(earlier[:, 0], [0.1, 0.9])
-    progress = np.where(is_recent, 0.0, (both[:, 0] - first) / (last - first))
+    first, last = np.quantile(earlier[:, _DAY_START], [0.1, 0.9])
+    progress = np.where(is_recent, 0.0, (times - first) / (last - first))
     # Standby loss goes with 1/load, and flue loss with the load and the water's temperature.
-    found = fit(np.column_stack([is_recent, progress, np.ones(len(both)), load, 1 / load, water]), both[:, 1])
+    found = fit(np.column_stack([is_recent, progress, np.ones(len(times)), load, 1 / load, water]), efficiency)
     # Against the better end of the earlier days: the first, or the last if the boiler was cleaned between.
-    drop = np.array([-1, found.coefficients[1] > 0, 0, 0, 0, 0])
-    return Drop(float(recent[:, 1].mean()), float(drop @ found.coefficients), float(found.u95(drop)), len(earlier))
+    improved = found.coefficients[1] > 0
+    weights = np.array([-1.0, float(improved), 0, 0, 0, 0])
+    drop = float(weights @ found.coefficients)
+    return Drop(float(recent[:, _EFFICIENCY].mean()), drop, found.u95(weights), len(earlier))

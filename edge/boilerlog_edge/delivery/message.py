@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
+from boilerlog_analysis.errors import InputError
 from boilerlog_edge.keys import BoilerKey
 
 PAYLOAD_VERSION = 1
@@ -36,11 +37,17 @@ class Message:
 
 
 def digest(*parts: object) -> str:
+    """A short name for these values, which is the same in every run."""
     return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:32]
 
 
 def one_line(text: str) -> str:
     return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+
+
+def refusal_line(refusal: InputError) -> str:
+    """With the remedy as a second sentence."""
+    return one_line(str(refusal).replace("\n", "."))
 
 
 def file_stem(key: BoilerKey | None) -> str:
@@ -53,6 +60,7 @@ def file_stem(key: BoilerKey | None) -> str:
 
 
 def about(key: BoilerKey | None) -> dict[str, str | None]:
+    """The keys of a payload that say whose message it is."""
     return {"site": key.site if key else None, "boiler": key.boiler if key else None}
 
 

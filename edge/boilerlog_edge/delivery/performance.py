@@ -1,6 +1,6 @@
 """The conditions that take the report's screening: readings that cannot be right, short cycling and efficiency."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.rules import RULES
 from boilerlog_analysis.units import Array
 from boilerlog_edge.delivery import efficiency
-from boilerlog_edge.delivery.alarms import Sign
+from boilerlog_edge.delivery.alarms import Sign, verdict
 from boilerlog_edge.delivery.message import digest
 from boilerlog_edge.delivery.plan import Plan
 from boilerlog_edge.delivery.reports import has_readings
@@ -24,7 +24,8 @@ from boilerlog_edge.delivery.settings import AlertsSection
 from boilerlog_edge.sources import read_slices
 
 _SENSOR_KINDS = ("blank", "flatline", "out-of-range", "dead-analyser", "no-fuel", "no-heat")
-_DOUBTED_SECONDS = 2 * HOUR
+_DOUBTED_SECONDS, _CLEAN_SECONDS = 2 * HOUR, HOUR / 4  # Of a day: from where an alert starts, and up to where it ends.
+_WHOLE_HOUR = 0.9 * HOUR
 _BAD_HOURS, _FEW_HOURS, _FEWEST_COUNTED_HOURS = 6, 1, 12
 _BEYOND_NOISE = 2.0  # Times the 95 % limit, since the test is made anew each day.
 
@@ -40,14 +41,15 @@ def examine(
     file = plan.current_file(store)
     today = now // DAY * DAY
     before = (fell_at or now) // DAY * DAY - 2 * efficiency.RECENT
+    # Another fuel value or calibration changes the past, so the history then starts anew.
     basis = digest([file.tables.get(name) for name in CORE_SECTIONS])
     known = history if history.get("basis") == basis else {}
     start = min(known["until"], today) - efficiency.RECENT - DAY if known else before - efficiency.MEMORY
     found = _surveyed(file, start, today)
     points = {}
     for kind in efficiency.KINDS:
-        kept = np.array(known.get(kind, []), float).reshape(-1, 4)
-        kept = kept[(kept[:, 0] < start) & (kept[:, 0] >= before - efficiency.MEMORY)]
+        remembered = np.array(known.get(kind, []), float).reshape(-1, len(efficiency.COLUMNS))
+        kept = efficiency.between(remembered, before - efficiency.MEMORY, start)
         points[kind] = np.vstack([kept, efficiency.daily_points(found.ledger, kind)]) if found else kept
     signs = [falling_efficiency(plan.alerts, points, now, before)]
     if last_day := _surveyed(file, now - DAY, now):
@@ -76,20 +78,21 @@ def falling_efficiency(limits: AlertsSection, points: dict[str, Array], now: flo
             )
             return Sign("falling-efficiency", True, "The efficiency has fallen", text, end_after=2 * DAY)
     telling = [found for found in drops.values() if found.u95 < limit]
-    recovered = telling and all(found.drop < limit / 2 for found in telling)
-    return Sign("falling-efficiency", False if recovered else None, end_after=2 * DAY)
+    recovered = bool(telling) and all(found.drop < limit / 2 for found in telling)
+    return Sign("falling-efficiency", verdict(sound=recovered), end_after=2 * DAY)
 
 
 def short_cycling(limits: AlertsSection, day: Ledger) -> Sign:
     """Hour by hour, so that a long morning's burn does not hide a night of short ones."""
     hours = day.every(HOUR)
-    hours = hours.take(hours["burner_counted"] > 0.9 * HOUR)
-    starts, timed = hours["burner_starts"], hours["burner_timed"] > 0.9 * HOUR
+    hours = hours.take(hours["burner_counted"] > _WHOLE_HOUR)
+    starts, timed = hours["burner_starts"], hours["burner_timed"] > _WHOLE_HOUR
+    # Where only the starts are counted, the burner is taken to fire for half of the hour.
     brief = np.where(timed, hours["burner_fired"] < starts * limits.short_burn, starts * 2 * limits.short_burn > HOUR)
     short = brief & (starts >= limits.starts_per_hour)
     if short.sum() < _BAD_HOURS:
         calm = short.sum() <= _FEW_HOURS and len(hours) >= _FEWEST_COUNTED_HOURS
-        return Sign("short-cycling", False if calm else None, end_after=DAY)
+        return Sign("short-cycling", verdict(sound=bool(calm)), end_after=DAY)
     text = f"In {short.sum()} of the last 24 hours the burner started {starts[short].mean():.0f} times an hour"
     if timed[short].all():
         text += f", and fired for {hours['burner_fired'][short].sum() / starts[short].sum() / 60:.1f} minutes each time"
@@ -97,22 +100,31 @@ def short_cycling(limits: AlertsSection, day: Ledger) -> Sign:
     return Sign("short-cycling", True, "The burner is short cycling", text, end_after=DAY)
 
 
+def _names(table: object, channel: str) -> bool:
+    """Whether the channel stands anywhere in a boiler file's tables, as a key or as a value."""
+    if isinstance(table, Mapping):
+        return channel in table or any(_names(value, channel) for value in table.values())
+    if isinstance(table, list):
+        return any(_names(entry, channel) for entry in table)
+    return table == channel
+
+
 def doubted_sensors(day: Survey) -> Iterator[Sign]:
     """Faults that no chip reports, such as a frozen reading, a stuck meter or a device that has stopped answering."""
     spell = Speller(day.file.display_units, day.timezone)
     told_by_node = {finding.channel for finding in day.findings if finding.code == "sensor-fault"}
     for channel in CHANNELS.keys() - day.instruments.units.keys():
-        if channel not in str(day.file.tables):  # It was taken out, and has not just stopped.
+        if not _names(day.file.tables, channel):  # It was taken out, and has not just stopped.
             yield Sign("sensor-fault", False, subject=f"{channel} screened", end_after=DAY / 2)
     for channel in sorted(day.instruments.units.keys() - told_by_node):
         subject, label = f"{channel} screened", CHANNELS[channel].label
         episodes = [found for found in day.episodes if found.channel == channel and found.kind in _SENSOR_KINDS]
         worst = max(episodes, key=lambda found: found.seconds, default=None)
         if worst is None or worst.seconds < _DOUBTED_SECONDS:
-            clean = (worst is None or worst.seconds < _DOUBTED_SECONDS / 8) and day.end - day.start > DAY / 2
-            yield Sign("sensor-fault", False if clean else None, subject=subject, end_after=DAY / 2)
+            clean = (worst is None or worst.seconds < _CLEAN_SECONDS) and day.end - day.start > DAY / 2
+            yield Sign("sensor-fault", verdict(sound=clean), subject=subject, end_after=DAY / 2)
             continue
         rule = RULES[worst.kind]
         said = [spell(each.text) for each in day.findings if (each.code, each.channel) == (rule.code, channel)]
-        text = f"In the last 24 hours: {said[0] if said else f'{label}: {rule.cause}. {rule.remedy}'}"
+        text = "In the last 24 hours: " + (said[0] if said else f"{label}: {rule.cause}. {rule.remedy}")
         yield Sign("sensor-fault", True, f"Sensor fault: {label}", text, subject, end_after=DAY / 2)

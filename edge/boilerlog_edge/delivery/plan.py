@@ -13,7 +13,7 @@ from boilerlog_edge.settings import anchored, load_settings
 
 @dataclass(frozen=True)
 class Destination:
-    """A carrier's `name` identifies it in the stored state. Carriers with the same `line` send one at a time."""
+    """A carrier, and what it is to be sent."""
 
     carrier: Mail | Webhook | Folder
     reports: tuple[Cadence, ...]

@@ -4,9 +4,11 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import NamedTuple
 
 from boilerlog_edge.delivery.account import Account
 from boilerlog_edge.delivery.message import Message, SendError
+from boilerlog_edge.delivery.shelf import Shelf
 from boilerlog_edge.delivery.state import Letter
 
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 60, 3600
@@ -21,8 +23,10 @@ class Backoff:
         self._failed: dict[Hashable, tuple[float, float]] = {}
 
     def allows(self, what: Hashable, now: float) -> bool:
-        at, pause = self._failed.get(what, (now, 0))
-        return not at <= now < at + pause
+        if what not in self._failed:
+            return True
+        failed_at, pause = self._failed[what]
+        return now < failed_at or now >= failed_at + pause  # The first is a clock that was set back.
 
     def failed(self, what: Hashable, now: float) -> None:
         _, pause = self._failed.get(what, (now, _FIRST_PAUSE_SECONDS / 2))
@@ -32,24 +36,27 @@ class Backoff:
         self._failed.pop(what, None)
 
 
-class Post:
-    """`made(id)` tells whether a report is ready, and `fetch(id)` gives it."""
+class _Due(NamedTuple):
+    account: Account
+    letter: Letter
+    destination: str
 
-    def __init__(
-        self,
-        accounts: Sequence[Account],
-        made: Callable[[str], bool],
-        fetch: Callable[[str], Message | None],
-        clock: Callable[[], float],
-    ) -> None:
-        self._accounts, self._made, self._fetch, self._clock = accounts, made, fetch, clock
+    @property
+    def line(self) -> str:
+        return self.account.destinations[self.destination].carrier.line
+
+
+class Post:
+    def __init__(self, accounts: Sequence[Account], shelf: Shelf, clock: Callable[[], float]) -> None:
+        self._accounts, self._shelf, self._clock = accounts, shelf, clock
         self._backoff, self._closed = Backoff(), False
         self._lock = threading.Lock()
         self._lines: dict[str, threading.Thread] = {}
 
     def dispatch(self) -> None:
+        """Starts sending what is due, and does not wait for it."""
         with self._lock:
-            for line in {account.destinations[name].carrier.line for account, _, name in self._due()}:
+            for line in {due.line for due in self._due()}:
                 if not self._closed and line not in self._lines:
                     self._lines[line] = threading.Thread(target=self._serve, args=(line,), name="post", daemon=True)
                     self._lines[line].start()
@@ -65,31 +72,33 @@ class Post:
     def close(self) -> None:
         self._closed = True
 
-    def _due(self) -> Iterator[tuple[Account, Letter, str]]:
+    def _due(self) -> Iterator[_Due]:
         """Alerts keep their order, so that none ends before it starts. A report that is refused holds up nothing."""
         now = self._clock()
         for account in self._accounts:
-            behind: set[str] = set()
+            owed_an_alert: set[str] = set()
             for letter in account.letters():
                 for name in letter.to:
-                    ready = name not in behind if letter.message else self._made(letter.id)
+                    ready = name not in owed_an_alert if letter.message else self._shelf.has(letter.id)
                     if ready and self._backoff.allows((letter.id, name), now):
-                        yield account, letter, name
-                behind.update(letter.to if letter.message else ())
+                        yield _Due(account, letter, name)
+                if letter.message:
+                    owed_an_alert.update(letter.to)
 
     def _serve(self, line: str) -> None:
         while True:
             with self._lock:
-                mine = [due for due in self._due() if due[0].destinations[due[2]].carrier.line == line]
+                mine = [due for due in self._due() if due.line == line]
                 if self._closed or not mine:
                     del self._lines[line]
                     return
-            self._send(*min(mine, key=lambda due: (not due[1].message, due[1].since)))
+            alerts = [due for due in mine if due.letter.message]
+            self._send(*min(alerts or mine, key=lambda due: due.letter.since))
 
     def _send(self, account: Account, letter: Letter, name: str) -> None:
         destination = account.destinations[name]
         try:
-            message = Message(**letter.message) if letter.message else self._fetch(letter.id)
+            message = Message(**letter.message) if letter.message else self._shelf.get(letter.id)
             if message is None:
                 raise SendError("the report that was made is gone, and is made again")
             destination.carrier.send(message, destination.formats)

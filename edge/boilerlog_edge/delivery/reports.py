@@ -19,6 +19,7 @@ from boilerlog_edge.sources import choose_source, read_readings, sample_slices
 
 _WIDTH = 76
 _MOST_FINDINGS = 5
+_NO_READINGS = "There are no readings for this period, and so no figures. Check the node and the collector."
 _INCOMPLETE = (
     "The node may still hold readings of this period. Once it has sent them, "
     "`boilerlog report --from {} --to {}` gives the whole report."
@@ -33,27 +34,19 @@ def has_readings(file: BoilerFile, source: str, start: datetime, end: datetime) 
 
 
 def report_message(plan: Plan, store: Path, period: Period, complete: bool = True) -> Message:
+    """Unless it is `complete`, the message says that more readings may still arrive."""
     file = plan.current_file(store)
     start, end = period.bounds(plan.zone)
     title = one_line(f"{plan.title}: {period.cadence} report, {period.name}")
     result = report_on(file, start=start, end=end) if has_readings(file, choose_source(file), start, end) else None
     spell = Speller(file.display_units, plan.zone)
-    if result is None:
-        subject = f"{title}: no readings"
-        paragraphs = ["There are no readings for this period, and so no figures. Check the node and the collector."]
-    else:
-        efficiency = next((figure for figure in result.headline if figure.key == "thermal_efficiency_pct"), None)
-        subject = (
-            f"{title}: efficiency {_amount(efficiency, spell)}" if efficiency and is_known(efficiency.value) else title
-        )
-        paragraphs = list(_summary(result, spell))
-    if not complete:
-        paragraphs.insert(result is None, _INCOMPLETE.format(period.first, period.next.first))
+    caveat = [] if complete else [_INCOMPLETE.format(period.first, period.next.first)]
+    paragraphs = [*caveat, *_summary(result, spell)] if result else [_NO_READINGS, *caveat]
     heading = f"{title}\n{spell(start)} to {spell(end)} ({plan.zone})"
     return Message(
         id=digest(plan.key, period),
         stem=f"{file_stem(plan.key)}_{period.cadence}_{period.name.split()[0]}",
-        subject=subject,
+        subject=_subject(title, result, spell),
         body="\n\n".join([heading, *map(_wrapped, paragraphs)]) + "\n",
         facts={
             "kind": "report",
@@ -66,6 +59,13 @@ def report_message(plan: Plan, store: Path, period: Period, complete: bool = Tru
         },
         files={kind: report_bytes(result, f".{kind}", file.display_units) for kind in plan.formats} if result else {},
     )
+
+
+def _subject(title: str, result: Result | None, spell: Speller) -> str:
+    if result is None:
+        return f"{title}: no readings"
+    efficiency = next(figure for figure in result.headline if figure.key == "thermal_efficiency_pct")
+    return f"{title}: efficiency {_amount(efficiency, spell)}" if is_known(efficiency.value) else title
 
 
 def _amount(figure: Figure, spell: Speller) -> str:
@@ -93,7 +93,8 @@ def _summary(result: Result, spell: Speller) -> Iterator[str]:
 
 
 def _wrapped(paragraph: str) -> str:
+    """In a list, what runs over is indented."""
+    indent = "  " if "\n" in paragraph else ""
     return "\n".join(
-        textwrap.fill(line, _WIDTH, subsequent_indent="  " * ("\n" in paragraph), break_on_hyphens=False)
-        for line in paragraph.splitlines()
+        textwrap.fill(line, _WIDTH, subsequent_indent=indent, break_on_hyphens=False) for line in paragraph.splitlines()
     )

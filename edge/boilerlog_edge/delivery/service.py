@@ -14,10 +14,10 @@ from boilerlog_edge.delivery import conditions
 from boilerlog_edge.delivery.account import Account, period_in
 from boilerlog_edge.delivery.alarms import Sign
 from boilerlog_edge.delivery.backlog import Backlog, unbroken
+from boilerlog_edge.delivery.own_health import OwnHealth
 from boilerlog_edge.delivery.periods import Period
 from boilerlog_edge.delivery.plan import Plan, read_plan
 from boilerlog_edge.delivery.post import Backoff, Post
-from boilerlog_edge.delivery.settings import AlertsSection
 from boilerlog_edge.delivery.shelf import Shelf
 from boilerlog_edge.delivery.state import get_versioned, save_watched, set_versioned
 from boilerlog_edge.delivery.worker import Worker, WorkError
@@ -29,17 +29,14 @@ if TYPE_CHECKING:
     from boilerlog_edge.collecting.collector import Collector
 
 _PAUSE_SECONDS = 30
-_ABSENT_SECONDS = 600  # Between two looks: the computer slept, or its clock was set.
 _FIRST_EXAMINATION_SECONDS, _EXAMINE_EVERY_SECONDS = 900, 3 * 3600
 _LAST_SENDING_SECONDS = 7
-_NO_ROOM_BYTES = 10e6
 _YEAR_2026 = 1_767_225_600  # A computer that thinks it is earlier has lost its time.
-_OWN_CODES = ("disk-filling", "no-broker")
 
 
 def prepare(collector: "Collector") -> Service | None:
     plans = [read_plan(file) for file in collector.settings.files.values()]
-    with suppress(OperationalError):
+    with suppress(OperationalError):  # A full disk must not stop the alert that tells of it.
         save_watched(collector.store, [plan.key for plan in plans])
     if not plans:
         return None
@@ -66,34 +63,33 @@ class _Boiler:
         self.account = Account(store, plan.key, plan.title, plan.zone, plan.destinations, plan.alerts.off)
         self.record = BoilerRecord(plan.key, None, None, {})
         self.backlog = Backlog()
-        self.examined: float | None = None
-        self.read_at = 0.0
-        self.read_heard: datetime | None = None
+        self.examined_at: float | None = None
+        self.samples_read_at = 0.0
+        self.heard_when_read: datetime | None = None
 
 
 class Delivery:
     def __init__(self, store: Store, plans: Sequence[Plan]) -> None:
         self._store = store
         self._boilers = [_Boiler(store, plan) for plan in plans]
-        self._own, self._own_limits = _own_account(store, plans)
-        self._accounts = [self._own, *(boiler.account for boiler in self._boilers)]
+        self._own = OwnHealth(store, plans)
+        self._accounts = [self._own.account, *(boiler.account for boiler in self._boilers)]
         self._shelf, self._worker, self._backoff = Shelf(store.path), Worker(), Backoff()
-        self._post = Post(self._accounts, self._shelf.has, self._shelf.get, _now)
+        self._post = Post(self._accounts, self._shelf, _now)
         self._working: threading.Thread | None = None
-        self._closed = self._hearing = self._linked = False
-        self._looked = self._started = self._hearing_changed = self._link_changed = 0.0
+        self._closed = False
 
     def look(self, *, linked: bool = True, link_problem: str | None = None) -> None:
         """One round. It waits for no report and no destination."""
         now = _now()
         if now < _YEAR_2026:
             return
-        listening = self._look_at_collector(now, linked, link_problem)
+        self._own.look(now, linked, link_problem)
         known = {record.key: record for record in self._store.boilers()}
         for boiler in self._boilers:
             boiler.record = known.get(boiler.plan.key, boiler.record)
             boiler.backlog.watch(boiler.record, now)
-            boiler.account.notice(self._signs(boiler, listening, now), now)
+            boiler.account.notice(self._signs(boiler, now), now)
             boiler.account.schedule(boiler.plan.delivery.at, now)
         self._post.dispatch()
         if not (self._working and self._working.is_alive()):
@@ -114,27 +110,15 @@ class Delivery:
         self._worker.kill()
         self.wait(_LAST_SENDING_SECONDS)
 
-    def _look_at_collector(self, now: float, linked: bool, link_problem: str | None) -> float | None:
-        """Since when a node would have been heard, if it would be now."""
-        if abs(now - self._looked) > _ABSENT_SECONDS:
-            self._started = self._hearing_changed = self._link_changed = now
-        free, size = conditions.disk_space(self._store.path)
-        hearing = linked and free > _NO_ROOM_BYTES
-        self._hearing_changed = self._hearing_changed if hearing == self._hearing else now
-        self._link_changed = self._link_changed if linked == self._linked else now
-        self._looked, self._hearing, self._linked = now, hearing, linked
-        disk = conditions.disk(self._own_limits, self._store.path, free, size)
-        broker = conditions.broker(self._own_limits, link_problem, None if linked else now - self._link_changed)
-        self._own.notice([disk, broker], now)
-        return self._hearing_changed if hearing else None
-
-    def _signs(self, boiler: _Boiler, listening: float | None, now: float) -> Iterator[Sign]:
+    def _signs(self, boiler: _Boiler, now: float) -> Iterator[Sign]:
         plan, record = boiler.plan, boiler.record
-        yield (silence := conditions.silence(plan, record, listening, now))
+        silence = conditions.silence(plan, record, self._own.listening_since, now)
+        yield silence
         # Reading samples takes milliseconds, which a fleet would multiply.
-        if abs(now - boiler.read_at) < plan.alerts.fault_after / 5:
+        if abs(now - boiler.samples_read_at) < plan.alerts.fault_after / 5:
             return
-        heard_anew, boiler.read_at, boiler.read_heard = record.heard != boiler.read_heard, now, record.heard
+        heard_anew = record.heard != boiler.heard_when_read
+        boiler.samples_read_at, boiler.heard_when_read = now, record.heard
         with suppress(InputError):  # A damaged store is told of by the heavier check, and stops no other alert.
             if silence.bad:
                 yield from conditions.unheard_spool(plan, self._store, record, now)
@@ -143,6 +127,7 @@ class Delivery:
                 yield from conditions.sensor_faults(plan, self._store, record)
 
     def _jobs(self, now: float) -> Iterator[Callable[[], None]]:
+        """The heavy work that is due: reports to make, and checks of cycling and efficiency."""
         for boiler in self._boilers:
             for letter in boiler.account.letters():
                 period = period_in(letter)
@@ -150,12 +135,13 @@ class Delivery:
                     complete = self._is_complete(boiler, period, now)
                     if complete or now - letter.since >= boiler.plan.delivery.wait:
                         yield partial(self._make_report, boiler, letter.id, period, complete)
-            waited = boiler.examined is None or abs(now - boiler.examined) >= _EXAMINE_EVERY_SECONDS
-            if waited and boiler.record.newest and now - self._started >= _FIRST_EXAMINATION_SECONDS:
-                boiler.examined = now
+            waited = boiler.examined_at is None or abs(now - boiler.examined_at) >= _EXAMINE_EVERY_SECONDS
+            if waited and boiler.record.newest and now - self._own.awake_since >= _FIRST_EXAMINATION_SECONDS:
+                boiler.examined_at = now
                 yield partial(self._examine, boiler, now)
 
     def _is_complete(self, boiler: _Boiler, period: Period, now: float) -> bool:
+        """Whether no more readings of the period are to be expected from a node."""
         if boiler.record.heard is None and "node" not in boiler.plan.file.tables:
             return True
         start, end = (moment.timestamp() for moment in period.bounds(boiler.plan.zone))
@@ -194,16 +180,3 @@ class Delivery:
                 set_versioned(self._store, "efficiency", key, history)
         if not self._closed:
             account.note_problem("the check of cycling and efficiency", problem)
-
-
-def _own_account(store: Store, plans: Sequence[Plan]) -> tuple[Account, AlertsSection]:
-    """The disk and the broker serve every boiler. Each destination hears of them once, at the strictest limit."""
-    heeding = [plan for plan in plans if not set(_OWN_CODES) <= set(plan.alerts.off)] or plans
-    destinations = {name: each for plan in heeding for name, each in plan.destinations.items() if each.alerts}
-    off = [code for code in _OWN_CODES if all(code in plan.alerts.off for plan in plans)]
-    limits = {
-        name: min(getattr(plan.alerts, name) for plan in heeding)
-        for name in ("disk_full", "silent_after", "clear_after")
-    }
-    title = f"Collector for {', '.join(sorted({plan.key.site for plan in plans})[:3])}".removesuffix(" for default")
-    return Account(store, None, title, plans[0].zone, destinations, off), AlertsSection().model_copy(update=limits)

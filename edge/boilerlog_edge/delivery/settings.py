@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
+from boilerlog_analysis.settings.curve import as_list
 from boilerlog_analysis.settings.sections import Duration, Section, SettingError, Share
 from boilerlog_edge.delivery.periods import Cadence
 from boilerlog_edge.settings import Secret, SecretField, is_loopback
@@ -19,22 +20,21 @@ AlertCode = Literal[
 
 _ATOM = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"
 _ADDRESS = re.compile(rf"{_ATOM}(\.{_ATOM})*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*")
+_LONGEST_ADDRESS = 254  # RFC 5321.
+_HOST_NAME = r"[\w-]{1,63}(\.[\w-]{1,63})*\.?"
+_IPV6 = r"[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*"
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
 
-def _listed(given: Any) -> Any:
-    return [given] if isinstance(given, str) else given
-
-
 def _check_address(address: str) -> str:
-    if not _ADDRESS.fullmatch(address) or "=?" in address or len(address) > 254:
+    if not _ADDRESS.fullmatch(address) or "=?" in address or len(address) > _LONGEST_ADDRESS:
         remedy = 'Write it bare and in ASCII, as "owner@example.org", and several as a list.'
         raise SettingError(f"{address!r:.80} is not a mail address", remedy)
     return address
 
 
 def _check_host(host: str) -> str:
-    if not re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*", host):
+    if not re.fullmatch(f"{_HOST_NAME}|{_IPV6}", host):
         raise SettingError("this is not a host's name or address", 'Write it as "smtp.example.org", and port apart.')
     return host
 
@@ -78,8 +78,8 @@ def _entries(given: Any) -> Any:
 
 
 _Address = Annotated[str, AfterValidator(_check_address)]
-_Cadences = Annotated[tuple[Cadence, ...], BeforeValidator(_listed)]
-_Formats = Annotated[tuple[Format, ...], BeforeValidator(_listed)]
+_Cadences = Annotated[tuple[Cadence, ...], BeforeValidator(as_list)]
+_Formats = Annotated[tuple[Format, ...], BeforeValidator(as_list)]
 
 
 class SmtpSection(Section):
@@ -95,9 +95,11 @@ class SmtpSection(Section):
     def _check_login(self) -> Self:
         if bool(self.username) != bool(self.password):
             raise SettingError("username and password go together", "Give both.", "username")
-        if self.security == "none" and (self.ca_file or (self.password and not is_loopback(self.host))):
-            cause = "a password would cross the network in the clear" if self.password else "ca_file would go unused"
-            raise SettingError(cause, 'Write "starttls" or "tls".', "security")
+        advice = 'Write "starttls" or "tls".'
+        if self.security == "none" and self.password and not is_loopback(self.host):
+            raise SettingError("a password would cross the network in the clear", advice, "security")
+        if self.security == "none" and self.ca_file:
+            raise SettingError("ca_file would go unused", advice, "security")
         return self
 
     @property
@@ -106,7 +108,7 @@ class SmtpSection(Section):
 
 
 class DestinationSection(Section):
-    mail: Annotated[tuple[_Address, ...], BeforeValidator(_listed)] = ()
+    mail: Annotated[tuple[_Address, ...], BeforeValidator(as_list)] = ()
     webhook: Annotated[str | Secret, BeforeValidator(_url_or_secret)] | None = None
     folder: Path | None = None
     token: SecretField | None = None
@@ -119,10 +121,11 @@ class DestinationSection(Section):
     def _check_kind(self) -> Self:
         if bool(self.mail) + bool(self.webhook) + bool(self.folder) != 1:
             raise SettingError("it needs exactly one of mail, webhook and folder", "Give each its own [[delivery.to]].")
-        for key in {"formats"} if self.webhook else {"token", "ca_file"}:
-            if key in self.model_fields_set:
-                cause = "a webhook is sent JSON only" if self.webhook else "this key is for a webhook"
-                raise SettingError(cause, "Take it out.", key)
+        if self.webhook and "formats" in self.model_fields_set:
+            raise SettingError("a webhook is sent JSON only", "Take it out.", "formats")
+        for key in ("token", "ca_file"):
+            if not self.webhook and key in self.model_fields_set:
+                raise SettingError("this key is for a webhook", "Take it out.", key)
         if self.folder and (not self.formats or not str(self.folder).isprintable()):
             raise SettingError("a folder needs a plain path and a format", "In a path, write forward slashes.")
         return self
@@ -142,7 +145,7 @@ class DeliverySection(Section):
 
 
 class AlertsSection(Section):
-    off: Annotated[tuple[AlertCode, ...], BeforeValidator(_listed)] = ()
+    off: Annotated[tuple[AlertCode, ...], BeforeValidator(as_list)] = ()
     silent_after: Duration = 1800.0
     fault_after: Annotated[Duration, Field(le=86_400)] = 600.0
     clear_after: Duration = 900.0

@@ -24,7 +24,9 @@ class Alarm:
     turning: float | None = None
     """From when the condition has said the opposite of `since`."""
     ended: float | None = None
+    """When the last alert ended."""
     relapses: int = 0
+    """How many times in a row it came back soon after ending."""
 
 
 @dataclass
@@ -46,6 +48,7 @@ class State:
     alarms: dict[str, Alarm] = field(default_factory=dict)
     outbox: list[Letter] = field(default_factory=list)
     problems: dict[str, str] = field(default_factory=dict)
+    """By destination or kind of work, why it last failed."""
 
 
 class ActiveAlert(NamedTuple):
@@ -97,9 +100,12 @@ def watched(store: Store) -> list[BoilerKey]:
 
 
 def save_watched(store: Store, keys: list[BoilerKey]) -> None:
-    """The others' alerts are dropped, as nothing would ever end them."""
+    """The alerts of boilers that are no longer watched are dropped, as nothing would ever end them."""
     earlier = watched(store)
-    for key in ({*earlier} - {*keys}) | ({None} if earlier and not keys else set()):
+    dropped: list[BoilerKey | None] = [*(set(earlier) - set(keys))]
+    if earlier and not keys:
+        dropped.append(None)  # With no boiler file the collector's own alerts are not watched either.
+    for key in dropped:
         state = load_state(store, key)
         save_state(store, key, State(state.scheduled, {}, [letter for letter in state.outbox if letter.period]))
     if keys != earlier:

@@ -10,13 +10,13 @@ from importlib import import_module
 from typing import Any
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.delivery.message import one_line
+from boilerlog_edge.delivery.message import one_line, refusal_line
 
 _LONGEST_SECONDS = 3600
 
 
 class WorkError(Exception):
-    pass
+    """The work was refused, failed or was cut short. The text says which."""
 
 
 class Worker:
@@ -75,7 +75,7 @@ def _serve() -> None:
             try:
                 answer = None, getattr(import_module(module), function)(*arguments)
             except InputError as refusal:
-                answer = one_line(str(refusal).replace("\n", ".")), None
+                answer = refusal_line(refusal), None
             except Exception as error:
                 answer = one_line(repr(error)), None
             pickle.dump(answer, answers)

@@ -4,12 +4,12 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
-
-if TYPE_CHECKING:
-    from boilerlog_edge.publishing.live import LiveState
+from boilerlog_edge.keys import BoilerKey
+from boilerlog_edge.publishing.settings import PublishSection
 
 _MISSED_STATES = 4
 _SHORTEST_EXPIRY_SECONDS = 120
@@ -41,60 +41,61 @@ _FIGURES = {
 }
 
 
-def discovery(live: "LiveState", state: Mapping[str, Any], channels: Mapping[str, str]) -> dict[str, bytes]:
-    """Payloads by topic."""
-    file, settings = live.figures.file, live.settings
+def discovery(
+    file: BoilerFile, boiler: BoilerKey, settings: PublishSection, state: Mapping[str, Any], channels: Mapping[str, str]
+) -> dict[str, bytes]:
+    """Payloads by topic. `channels` holds each reading's channel by its key in the `state`."""
     # A boiler's name may hold any letter, and an id only a few.
-    device_id = "boilerlog_" + hashlib.sha256(live.state_topic.encode()).hexdigest()[:12]
-    name = file.marked(file.boiler.name or live.figures.key.boiler)
+    device_id = "boilerlog_" + hashlib.sha256(boiler.topic("state").encode()).hexdigest()[:12]
     common = {
         "device": {
             "identifiers": [device_id],
-            "name": name,
+            "name": file.marked(file.boiler.name or boiler.boiler),
             "model": "Boiler",
         },
         "origin": _ORIGIN,
-        "state_topic": live.state_topic,
-        "availability_topic": live.availability_topic,
+        "state_topic": boiler.topic("state"),
+        "availability_topic": boiler.topic("availability"),
         # For a collector that ends without a word.
         "expire_after": max(_SHORTEST_EXPIRY_SECONDS, round(_MISSED_STATES * settings.interval)),
     }
-    gaseous = not file.fuels or file.fuel.state == "gas"
+    entities = {key: _reading(key, channel, file.fuel_is_gas) for key, channel in channels.items()}
+    entities |= dict(_figures(state))
     payloads = {}
-    for key, component, own in _entities(state, channels, gaseous):
-        config = {name: value for name, value in own.items() if value is not None}
+    for key, entity in entities.items():
+        component = "binary_sensor" if channels.get(key) == "burner_on" else "sensor"
+        config = {name: value for name, value in entity.items() if value is not None}
         topic = f"{settings.discovery_prefix.rstrip('/')}/{component}/{device_id}/{key}/config"
         payloads[topic] = json.dumps({"unique_id": f"{device_id}_{key}", **config, **common}).encode()
     return payloads
 
 
-def _entities(
-    state: Mapping[str, Any], channels: Mapping[str, str], gaseous: bool
-) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    for key, channel in channels.items():
-        entity = _sensor("readings", key, CHANNELS[channel].label)
-        if channel == "burner_on":
-            share = f"value_json.readings.{key}"
-            template = f"{{{{ None if {share} is none else 'ON' if {share} >= 0.5 else 'OFF' }}}}"
-            yield key, "binary_sensor", {"name": "Burner", "device_class": "running", "value_template": template}
-            continue
-        if channel.endswith("_total"):  # A node's meters start from 0 at each boot, which this class allows for.
-            entity["state_class"] = "total_increasing"
-        if key == "fuel_total_m3" and gaseous:
-            entity["device_class"] = "gas"
-        elif channel == "fuel_weight" and not key.endswith("_kg"):
-            entity["device_class"] = None
-        elif channel in ("co", "nox", "hydrocarbons"):
-            value = f"value_json.readings.{key}"
-            template = f"{{{{ None if {value} is none else {value} * 10000 }}}}"
-            entity |= {"unit_of_measurement": "ppm", "value_template": template, "suggested_display_precision": 0}
-        yield key, "sensor", entity
+def _reading(key: str, channel: str, fuel_is_gas: bool) -> dict[str, Any]:
+    value = f"value_json.readings.{key}"
+    if channel == "burner_on":
+        template = f"{{{{ None if {value} is none else 'ON' if {value} >= 0.5 else 'OFF' }}}}"
+        return {"name": "Burner", "device_class": "running", "value_template": template}
+    entity = _sensor("readings", key, CHANNELS[channel].label)
+    if channel.endswith("_total"):  # A node's meters start from 0 at each boot, which this class allows for.
+        entity["state_class"] = "total_increasing"
+    if key == "fuel_total_m3" and fuel_is_gas:
+        entity["device_class"] = "gas"
+    elif channel == "fuel_weight" and not key.endswith("_kg"):
+        entity["device_class"] = None
+    elif channel in ("co", "nox", "hydrocarbons"):  # The state has them in per cent.
+        template = f"{{{{ None if {value} is none else {value} * 10000 }}}}"
+        entity |= {"unit_of_measurement": "ppm", "value_template": template, "suggested_display_precision": 0}
+    return entity
+
+
+def _figures(state: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
     for group in ("last_10_min", "last_24_h"):
         for key, value in state[group].items():
             if value is not None:
                 entity = _sensor(group, key, _FIGURES[key])
-                # The class "energy" is for meters, and these sums slide.
-                yield key, "sensor", entity | ({"device_class": None} if key.endswith("_kwh") else {})
+                if key.endswith("_kwh"):  # The class "energy" is for meters, and these sums slide.
+                    entity["device_class"] = None
+                yield key, entity
 
 
 def _sensor(group: str, key: str, name: str) -> dict[str, Any]:

@@ -4,6 +4,8 @@ import hashlib
 import json
 import logging
 from collections.abc import Callable, Iterator
+from http import HTTPStatus
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,7 +14,7 @@ from boilerlog_edge.influx.client import Client, InfluxError
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
 from boilerlog_edge.notices import Notices
-from boilerlog_edge.publishing.figures import HOUR, Figures
+from boilerlog_edge.publishing.figures import HOUR, BoilerFigures
 from boilerlog_edge.samples import DAY, EARLIEST, SECOND, Samples, between, from_micros, to_micros
 from boilerlog_edge.store import records
 
@@ -28,7 +30,7 @@ log = logging.getLogger(__name__)
 class HourlyWriter:
     """The store numbers its journal entries and chunks as it makes them, so two numbers say what has been seen."""
 
-    def __init__(self, figures: Figures, client: Client, keep: float | None = None) -> None:
+    def __init__(self, figures: BoilerFigures, client: Client, keep: float | None = None) -> None:
         self._figures = figures
         self._store = figures.store
         self._client = client
@@ -47,14 +49,7 @@ class HourlyWriter:
             seen = {"basis": self._basis, "journal": 0, "chunks": 0, "unfinished": None}
         local = from_micros(now).astimezone(ZoneInfo(self._figures.timezone))
         this_hour = to_micros(local.replace(minute=0, second=0, microsecond=0))
-        touched = [tuple(seen["unfinished"])] if seen["unfinished"] else []
-        with self._store.database.reading() as db:
-            boiler = records.find_boiler(db, self._figures.key)
-            for table in ("journal", "chunks"):
-                query = f"SELECT id, start, end FROM {table} WHERE boiler = ? AND id > ?"
-                for number, start, end in db.execute(query, (boiler, seen[table])).fetchall():
-                    seen[table] = max(seen[table], number)
-                    touched.append((start, end))
+        touched = self._touched(seen)
         due = [period for period in touched if period[0] <= this_hour]
         if not due:
             return
@@ -68,13 +63,26 @@ class HourlyWriter:
         seen["unfinished"] = [this_hour + 1, last] if last > this_hour else None
         self._store.set_state(self._state_key, seen)
 
+    def _touched(self, seen: dict[str, Any]) -> list[tuple[int, int]]:
+        """The periods of the samples that are new, or were in an unfinished hour. Moves `seen` on past them."""
+        touched = [tuple(seen["unfinished"])] if seen["unfinished"] else []
+        with self._store.database.reading() as db:
+            boiler = records.find_boiler(db, self._figures.key)
+            for table in ("journal", "chunks"):
+                query = f"SELECT id, start, end FROM {table} WHERE boiler = ? AND id > ?"
+                for number, start, end in db.execute(query, (boiler, seen[table])).fetchall():
+                    seen[table] = max(seen[table], number)
+                    touched.append((start, end))
+        return touched
+
     def _write(self, hours: Samples) -> None:
         if not len(hours["time"]):
             return
         try:
             self._take_back(hours)
         except InfluxError as error:
-            if error.status == 0 or (error.status >= 500 and error.status != 501):
+            unreachable, failing = error.status == 0, error.status >= HTTPStatus.INTERNAL_SERVER_ERROR
+            if unreachable or (failing and error.status != HTTPStatus.NOT_IMPLEMENTED):
                 raise
             if "not found" not in error.message:
                 self._notices.warn("delete", f"InfluxDB may keep hourly figures that are now withheld: {error}")
@@ -100,16 +108,14 @@ class HourlyWriter:
 
 
 def _windows(touched: list[tuple[int, int]], earliest: int, latest: int) -> Iterator[tuple[int, int]]:
-    """The times within reach of these periods, in pieces that are small enough to hold."""
-    done = earliest
-    joined: list[list[int]] = []
-    for start, end in sorted(touched):
-        start, end = max(start - _REACH, done), min(end + _REACH, latest) + 1
-        if start < end:
-            if joined and start == done:
-                joined[-1][1] = end
-            else:
-                joined.append([start, end])
-            done = end
-    for start, end in joined:
-        yield from ((first, min(first + _AT_ONCE, end) - 1) for first in range(start, end, _AT_ONCE))
+    """The times within reach of these periods, each once, in pieces small enough to hold. Ends are included."""
+    joined: list[range] = []
+    for first, last in sorted(touched):
+        reach = range(max(first - _REACH, earliest), min(last + _REACH, latest) + 1)
+        if joined and reach.start <= joined[-1].stop:
+            joined[-1] = range(joined[-1].start, max(joined[-1].stop, reach.stop))
+        elif reach:
+            joined.append(reach)
+    for times in joined:
+        for start in times[::_AT_ONCE]:
+            yield start, min(start + _AT_ONCE, times.stop) - 1

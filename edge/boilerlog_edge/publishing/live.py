@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.notices import Notices
 from boilerlog_edge.publishing import home_assistant
-from boilerlog_edge.publishing.figures import DAY_KEYS, POWER_KEYS, Figures
+from boilerlog_edge.publishing.figures import DAY_KEYS, POWER_KEYS, BoilerFigures
 from boilerlog_edge.publishing.settings import PublishSection
 from boilerlog_edge.samples import SECOND, from_micros
 from boilerlog_edge.status import json_reading
@@ -27,7 +27,7 @@ class Publication(NamedTuple):
 
 
 class LiveState:
-    def __init__(self, figures: Figures, settings: PublishSection) -> None:
+    def __init__(self, figures: BoilerFigures, settings: PublishSection) -> None:
         self.figures = figures
         self.settings = settings
         self.state_topic = figures.key.topic("state")
@@ -47,7 +47,9 @@ class LiveState:
         state = self._state(now)
         retained = {}
         if self.settings.home_assistant:
-            retained = home_assistant.discovery(self, state, self._channels)
+            retained = home_assistant.discovery(
+                self.figures.file, self.figures.key, self.settings, state, self._channels
+            )
         is_live = any(value is not None for value in state["readings"].values())
         retained[self.availability_topic] = b"online" if is_live else b"offline"
         for topic, payload in retained.items():

@@ -17,7 +17,7 @@ from boilerlog_edge.settings import InfluxSection
 from boilerlog_edge.store import records
 
 if TYPE_CHECKING:
-    from boilerlog_edge.publishing.figures import Figures
+    from boilerlog_edge.publishing.figures import BoilerFigures
     from boilerlog_edge.publishing.live import LiveState
 
 HOURLY_EVERY_SECONDS = 60.0
@@ -31,10 +31,10 @@ def prepare(collector: Collector) -> dict[str, Service]:
     files = {key: file for key, file in collector.settings.files.items() if "publish" in file.tables}
     if not files:
         return {}
-    from boilerlog_edge.publishing.figures import Figures
+    from boilerlog_edge.publishing.figures import BoilerFigures
     from boilerlog_edge.publishing.live import LiveState
 
-    boilers = [(Figures(collector.store, key, file), read_publish(file)) for key, file in files.items()]
+    boilers = [(BoilerFigures(collector.store, key, file), read_publish(file)) for key, file in files.items()]
     work: dict[str, Service] = {}
     if states := [LiveState(figures, settings) for figures, settings in boilers if settings.live]:
         collector.link.farewells |= {state.availability_topic: b"offline" for state in states}
@@ -46,8 +46,8 @@ def prepare(collector: Collector) -> dict[str, Service]:
 
 
 @contextmanager
-def _one_boiler(figures: "Figures", notices: Notices, stopping: threading.Event) -> Iterator[None]:
-    """One boiler's trouble does not hold up the others."""
+def _one_boiler(figures: "BoilerFigures", notices: Notices, stopping: threading.Event) -> Iterator[None]:
+    """One boiler's trouble does not hold up the others, and a rest follows its work."""
     began = time.thread_time()
     try:
         yield
@@ -75,7 +75,7 @@ def _publish(link: Link, states: Sequence["LiveState"], stopping: threading.Even
 
 
 def _write_hours(
-    influxdb: InfluxSection, keep: float | None, boilers: Sequence["Figures"], stopping: threading.Event
+    influxdb: InfluxSection, keep: float | None, boilers: Sequence["BoilerFigures"], stopping: threading.Event
 ) -> None:
     from boilerlog_edge.influx.client import Client
     from boilerlog_edge.publishing.hourly import HourlyWriter

@@ -10,11 +10,12 @@ import pytest
 from boilerlog_analysis.field.survey import survey
 from boilerlog_edge import fields
 from boilerlog_edge.delivery import efficiency
-from boilerlog_edge.delivery.performance import falling_efficiency
+from boilerlog_edge.delivery.performance import doubted_sensors, falling_efficiency
 from boilerlog_edge.delivery.settings import AlertsSection
 from boilerlog_hil.field_logs import Logger, boiler_file, logged
 from boilerlog_hil.model import CONDENSING, Boiler, Building, make_weather, simulate
 from support.delivering import at
+from support.field_logs import cycling, gas_file
 from support.frames import KEY
 
 DAY = 86_400
@@ -52,6 +53,13 @@ def test_a_mild_spell_lowers_the_efficiency_and_raises_nothing(boiler, setpoint)
     verdicts = daily_verdicts(run)
     assert True not in verdicts
     assert verdicts.count(False) > 20
+
+
+def test_the_alert_of_a_channel_ends_when_it_is_taken_out_of_the_file_and_not_when_it_only_stops():
+    file = gas_file('[boiler]\ncondensing = true\n[channels]\nco2 = { accuracy = "0.2 %" }\n')
+    ended = {sign.subject for sign in doubted_sensors(survey(file, cycling(days=1))) if sign.bad is False}
+    assert {"co screened", "o2 screened"} <= ended
+    assert "co2 screened" not in ended
 
 
 def test_fouling_is_caught_by_the_meters_alone():

@@ -15,7 +15,7 @@ from boilerlog_edge import fields
 from boilerlog_edge.broker import access
 from boilerlog_edge.influx.client import Client, InfluxError
 from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.publishing.figures import HOUR, Figures
+from boilerlog_edge.publishing.figures import HOUR, BoilerFigures
 from boilerlog_edge.publishing.hourly import HourlyWriter
 from boilerlog_edge.publishing.live import LiveState
 from boilerlog_edge.publishing.settings import read_publish
@@ -85,7 +85,7 @@ def test_the_state_is_calibrated_and_goes_blank_when_the_samples_stop(tmp_path, 
     samples = modelled()
     store.append(KEY, samples)
     store.append(KEY, {"time": np.array([END + 1]), "o2_fault": np.ones(1), "spot": np.ones(1)})
-    live = LiveState(Figures(store, KEY, file), read_publish(file))
+    live = LiveState(BoilerFigures(store, KEY, file), read_publish(file))
     messages = published(live, END)
     state, truth = json.loads(messages.pop(live.state_topic)), MODEL.balance((HOURS - 24) * 3600, HOURS * 3600)
     assert messages == {"boilerlog/O%27Hare%20%2F%20east/Kessel%20%221%22%2C%20%232/availability": b"online"}
@@ -107,7 +107,7 @@ def test_the_state_is_calibrated_and_goes_blank_when_the_samples_stop(tmp_path, 
 def test_readings_are_published_where_the_fuel_is_not_described(tmp_path, store):
     file = boiler_file(tmp_path, "[publish]", key=KEY)
     store.append(KEY, samples := modelled())
-    live = LiveState(Figures(store, KEY, file), read_publish(file))
+    live = LiveState(BoilerFigures(store, KEY, file), read_publish(file))
     state = json.loads(published(live, END)[live.state_topic])
     assert state["readings"]["fuel_total_m3"] == pytest.approx(samples["fuel_total"][-1])
     assert state["last_24_h"]["thermal_efficiency_pct"] is None
@@ -167,7 +167,7 @@ def update(store, folder, influxdb, now=END, sections=FUEL):
     """A new writer each time, as after a restart. Gives InfluxDB's points by their hour."""
     file = boiler_file(folder, sections, key=KEY, influxdb=influxdb)
     with closing(Client(load_settings(file).influxdb)) as client:
-        HourlyWriter(Figures(store, KEY, file), client).update(now)
+        HourlyWriter(BoilerFigures(store, KEY, file), client).update(now)
         series = client.query("SELECT * FROM boiler_hourly")
     points = [dict(zip(each["columns"], values, strict=True)) for each in series for values in each["values"]]
     return {(point["time"] - BEGINNING) / HOUR: point for point in points}
