@@ -19,6 +19,7 @@ from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding
 from boilerlog_analysis.screening import balance, plausibility, wording
 from boilerlog_analysis.screening.audit import Audit
+from boilerlog_analysis.screening.copies import find_copies
 from boilerlog_analysis.screening.episodes import DAY, Episodes, merged
 from boilerlog_analysis.screening.instruments import Instruments
 from boilerlog_analysis.screening.ledger import Ledger, concatenated
@@ -71,23 +72,21 @@ def _tallies(file: BoilerFile, parts: Iterable[Readings]) -> Iterator[Tally]:
 
 
 def _audit(file: BoilerFile, logged: Ledger, instruments: Instruments) -> Audit:
+    """Faults that can be named go first, so that the check of the efficiency sees only what they leave."""
     audit = Audit(file, logged, instruments)
-    balance.find_copies(audit)
+    find_copies(audit)
     balance.find_heat_without_fuel(audit)
     find_offset(audit)
     balance.find_swap(audit)
     balance.find_fuel_without_heat(audit)
-    everything = np.ones(len(logged), dtype=bool)
     audit.ledger = flue.with_losses(file, audit.ledger)
     plausibility.check_against_rating(audit)
     if audit.ledger.has("paired_fuel"):
         shift, tilt = accuracy.shift_and_tilt(file, audit.instruments, audit.ledger)
         plausibility.find_implausible(audit, shift, math.hypot(tilt, flue.budget(file, audit.ledger).u95))
-    said = any(found.kind in ("impossible", "flue-rules-out", "too-short") for found in audit.episodes)
-    withheld = logged.total("paired_fuel") > 0 and not audit.ledger.has("paired_fuel")
-    if withheld and not said and not plausibility.LOWEST < logged.efficiency <= 1:
-        audit.note("as-logged", None, everything, logged.efficiency)
-    audit.ledger = flue.with_losses(file, audit.ledger) if audit.episodes else audit.ledger
+    plausibility.note_withheld(audit, logged)
+    if audit.episodes:  # The losses are weighted by the fuel, some of which may now be gone.
+        audit.ledger = flue.with_losses(file, audit.ledger)
     return audit
 
 
@@ -145,6 +144,5 @@ def survey(
     silent = [Episodes("gap", None, part.starts, part.ends, part.starts * np.nan) for part in (before, after)]
     episodes = merged([*audit.episodes, *silent, *(found for part in tallies for found in part.episodes)])
     noticed += [finding for part in tallies for finding in part.findings]
-    gaseous = not file.fuels or file.fuel.state == "gas"
-    findings = wording.findings(episodes, noticed, audit.instruments, ledger.total("seconds"), gaseous)
+    findings = wording.findings(episodes, noticed, audit.instruments, ledger.total("seconds"), file.fuel_is_gas)
     return Survey(file, ledger, audit.instruments, episodes, findings, *origin[0])

@@ -20,6 +20,7 @@ class Audit:
         self.instruments = instruments
         self.episodes: list[Episodes] = []
         self.everything: Mask = np.ones(len(ledger), dtype=bool)
+        self.rating = file.boiler.rated_input or file.boiler.rated_output
 
     @property
     def burner_known_from_fuel(self) -> bool:

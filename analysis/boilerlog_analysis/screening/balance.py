@@ -1,158 +1,138 @@
-"""Fuel set against heat: one without the other, heat that runs backwards, and channels that are copies."""
+"""Fuel set against heat: one without the other, and heat that runs backwards."""
 
 import numpy as np
 
-from boilerlog_analysis.screening import copies
 from boilerlog_analysis.screening.audit import WATER_SIDE, Audit
 from boilerlog_analysis.screening.episodes import HOUR, Indices, Mask, covering, quantile, runs, sums_over
 from boilerlog_analysis.screening.ledger import Ledger, ratio
-from boilerlog_analysis.units import Array
 
 BUSY = 0.12
 """Share of full fire above which a boiler is doing more than keeping itself warm."""
-_MOSTLY = 0.7
-_LARGEST_OFFSET = 3.0
+_TELLING_FIRE = HOUR / 2
+"""So long at full fire cannot all go into the boiler's own mass."""
+_AFTERGLOW = HOUR / 2
+"""For so long a hot boiler goes on giving heat with no fire."""
+_SHORTEST_STANDSTILL, _SHORTEST_ON_SOLID_FUEL = HOUR, 12 * HOUR
+_FEWEST = 3
+"""Pauses that make a habit, usual pauses that make a standstill, and entries that show one."""
+_CLEARLY, _SURELY = 0.1, 0.25
+"""Heat as a share of the fuel, either way: in one entry, and over a stretch of them."""
+_CLEARLY_COLDER = 1.0
+_COLDER_BY_A_SCALE = 50.0
+"""K. A return that reads so far above the supply is in °F."""
+_LARGEST_OFFSET, _LEAST_RISE = 3.0, 0.3
 
 
 def full_fire(ledger: Ledger) -> float:
     """The highest fuel input that the log shows, in W."""
-    fired = ledger["burner_fired"]
-    while_firing = ratio(ledger["fuel"], np.where((fired > 0) & (ledger["logged"] > 0), fired, 0.0))
+    while_firing = ratio(ledger["fuel"], ledger["burner_fired"] * (ledger["logged"] > 0))
     rates = ledger.rates("fuel")
-    return float(np.fmax(quantile(while_firing, 0.9), quantile(rates[rates > 0], 0.99)))
+    return float(np.fmax(quantile(while_firing, 0.9), quantile(rates, 0.99, where=rates > 0)))
 
 
-def correlation(one: Array, other: Array) -> float:
-    both = np.isfinite(one + other)
-    if both.sum() < 3 or one[both].std() == 0 or other[both].std() == 0:
-        return np.nan
-    return float(np.corrcoef(one[both], other[both])[0, 1])
-
-
-def _stretches(bad: Mask, good: Mask) -> tuple[Indices, Indices]:
-    """The runs of entries between two good ones that hold a bad one."""
-    firsts, ends = runs(~good)
-    held = sums_over(bad, firsts, ends) > 0
-    return firsts[held], ends[held]
-
-
-def _widened(firsts: Indices, ends: Indices, length: int) -> Mask:
-    """A fault begins and ends within an entry, so the entry on either side is spoilt too."""
-    return covering(firsts - 1, ends + 1, length)
-
-
-def find_copies(audit: Audit) -> None:
-    for one, other, entries in copies.copied(audit.ledger):
-        ledger = audit.ledger
-        if entries.mean() > _MOSTLY:
-            entries = np.ones(len(ledger), dtype=bool)
-        if one != audit.instruments.sources.get("fuel"):
-            audit.note("copy", one, entries, other=other)
-            reckoned = ledger.has("capacity") and {one, other} & {"supply_temp", "return_temp"}
-            wrong = (one, other) if "supply_temp" in (one, other) and "return_temp" in (one, other) else (one,)
-            audit.distrust(entries, *wrong, *(("heat",) if reckoned and len(wrong) == 2 else ()))
-            continue
-        hours = ledger.take(entries).every(HOUR)
-        if not other.startswith("heat_") and _pump_runs_with_burner(hours):
-            continue
-        follows = [correlation(hours.rates(role), hours.means("firing_rate")) for role in ("fuel", "heat")]
-        if follows[1] > max(0.8, follows[0] + 0.05):
-            audit.note("copy-of", one, entries, other=other)
-            audit.distrust(entries, "fuel")
-        else:
-            audit.note("copy", one, entries, other=other)
-            audit.distrust(entries, "fuel", "heat")
-
-
-def _pump_runs_with_burner(hours: Ledger) -> bool:
-    """Water then truly goes in step with fuel, and the efficiency is steady and believable."""
-    low, middle, high = (quantile(hours.efficiencies, share) for share in (0.1, 0.5, 0.9))
-    return 0.5 < middle < 1 and high - low < 0.12
+def usual_pause(ledger: Ledger, role: str) -> float:
+    """Seconds for which the fuel or the heat commonly stands still, as a meter that is read once a day does."""
+    firsts, ends = runs((ledger[role] == 0) & (ledger[f"{role}_seconds"] > 0))
+    return quantile(ledger.ends[ends - 1] - ledger.starts[firsts], 0.5) if len(firsts) >= _FEWEST else 0.0
 
 
 def find_swap(audit: Audit) -> None:
-    ledger = audit.ledger
-    sources = audit.instruments.sources
-    if ledger.has("paired_fuel"):
-        fuel, heat = ledger["paired_fuel"], ledger["paired_heat"]
-        working = fuel > 0.3 * quantile(fuel[fuel > 0], 0.5)
-        firsts, ends = _stretches(working & (heat < -0.1 * fuel), working & (heat > 0.1 * fuel))
-        sure = sums_over(heat, firsts, ends) < -0.25 * sums_over(fuel, firsts, ends)
-        whole = (firsts == 0) & (ends == len(ledger))
-        sure &= whole | (sums_over(fuel, firsts, ends) > HOUR / 2 * full_fire(ledger))
-    else:
-        rise = ledger.means("steady_supply_temp") - ledger.means("steady_return_temp")
-        firsts, ends = _stretches(rise < -1, rise > 0)
-        sure = sums_over(ledger["steady_seconds"] * (rise < -1), firsts, ends) > 2 * HOUR
-        sure &= ledger.has("burner_seen")
-    if not sure.any():
+    ledger, heat_channel = audit.ledger, audit.instruments.sources.get("heat", "")
+    entries = _heat_runs_backwards(ledger) if ledger.has("paired_fuel") else _supply_is_colder(ledger)
+    if not entries.any():
         return
-    entries = _widened(firsts[sure], ends[sure], len(ledger))
     during = ledger.take(entries)
     colder = during.mean("return_temp") - during.mean("supply_temp")
-    if sources.get("heat", "").startswith("heat_") and not colder > 0:
-        audit.note("backwards", sources["heat"], entries)
-    elif colder > 50:
+    if heat_channel.startswith("heat_") and not colder > 0:
+        audit.note("backwards", heat_channel, entries)
+    elif colder > _COLDER_BY_A_SCALE:
         audit.note("wrong-unit", "return_temp", entries, other="in °F")
     else:
         audit.note("swap", "supply_temp", entries, colder)
     audit.distrust(entries, *WATER_SIDE)
 
 
-def usual_pause(ledger: Ledger, role: str) -> float:
-    """Seconds for which the fuel or the heat commonly stands still, as a meter that is read once a day does."""
-    firsts, ends = runs((ledger[role] == 0) & (ledger[f"{role}_seconds"] > 0))
-    return quantile(ledger.ends[ends - 1] - ledger.starts[firsts], 0.5) if len(firsts) >= 3 else 0.0
+def _heat_runs_backwards(ledger: Ledger) -> Mask:
+    fuel, heat = ledger["paired_fuel"], ledger["paired_heat"]
+    working = fuel > 0.3 * quantile(fuel, 0.5, where=fuel > 0)
+    firsts, ends = _stretches(bad=working & (heat < -_CLEARLY * fuel), good=working & (heat > _CLEARLY * fuel))
+    burned = sums_over(fuel, firsts, ends)
+    backwards = sums_over(heat, firsts, ends) < -_SURELY * burned
+    throughout = (firsts == 0) & (ends == len(ledger))
+    return _spoilt(ledger, firsts, ends, backwards & (throughout | (burned > _TELLING_FIRE * full_fire(ledger))))
 
 
-def _standstills(ledger: Ledger, role: str, shortest: float) -> tuple[Indices, Indices]:
-    known = ledger[f"{role}_seconds"] > 0
-    still = np.abs(ledger.rates(role)) <= 1e-6 * np.nanmax(np.abs(ledger.rates(role)))
-    firsts, ends = _stretches(known & still, known & ~still)
-    long = sums_over(ledger[f"{role}_seconds"], firsts, ends) >= max(shortest, 3 * usual_pause(ledger, role))
-    long &= ends - firsts >= 3
-    return firsts[long], ends[long]
+def _supply_is_colder(ledger: Ledger) -> Mask:
+    """While the burner fires, for a log that lacks the fuel or the heat."""
+    rise = ledger.means("steady_supply_temp") - ledger.means("steady_return_temp")
+    colder = rise < -_CLEARLY_COLDER
+    firsts, ends = _stretches(bad=colder, good=rise > 0)
+    for_hours = sums_over(ledger["steady_seconds"] * colder, firsts, ends) > 2 * HOUR
+    return _spoilt(ledger, firsts, ends, for_hours & ledger.has("burner_seen"))
 
 
 def find_heat_without_fuel(audit: Audit) -> None:
     ledger, sources = audit.ledger, audit.instruments.sources
     if not ledger.has("fuel_seconds"):
         return
-    solid = bool(audit.file.fuels) and audit.file.fuel.state == "solid"
-    firsts, ends = _standstills(ledger, "fuel", 12 * HOUR if solid else HOUR)
-    sure = np.zeros(len(firsts), dtype=bool)
+    shortest = _SHORTEST_ON_SOLID_FUEL if audit.file.fuel_is_solid else _SHORTEST_STANDSTILL
+    firsts, ends = _standstills(ledger, "fuel", shortest)
+    working = np.zeros(len(firsts), dtype=bool)
     if sources.get("burner") in ("burner_on", "firing_rate"):
-        sure = sums_over(ledger["burner_fired"], firsts, ends) > HOUR / 2
-    if ledger.has("paired_seconds"):
-        # A steady rise of a kelvin or two, with no fire, is an offset between the sensors.
-        floor = np.clip(
-            np.nan_to_num(quantile(ratio(ledger["paired_heat"], ledger["capacity"]), 0.05)), 0, _LARGEST_OFFSET
-        )
-        heat = ledger["paired_heat"] - floor * ledger["capacity"]
-        hourly = ledger.with_columns(paired_heat=heat).every(HOUR).rates("paired_heat")
-        # A hot boiler goes on giving heat for a while.
-        cooled = np.searchsorted(ledger.starts, ledger.starts[firsts] + HOUR / 2).clip(firsts + 1, ends)
-        given, seconds = sums_over(heat, cooled, ends), sums_over(ledger["paired_seconds"], cooled, ends)
-        high = quantile(hourly, 0.95)
-        flows = (given > 0.7 * HOUR * high) & (given > 0.15 * high * seconds) & (high > 0)
-        sure |= flows & (given > 0.3 * sums_over(ledger["capacity"], cooled, ends))
-    if sure.any():
-        entries = _widened(firsts[sure], ends[sure], len(ledger))
+        working |= sums_over(ledger["burner_fired"], firsts, ends) > _TELLING_FIRE
+    if len(firsts) and ledger.has("paired_seconds"):
+        working |= _heat_flows(ledger, firsts, ends)
+    if working.any():
+        entries = _spoilt(ledger, firsts, ends, working)
         audit.note("no-fuel", sources["fuel"], entries, other="still")
         audit.distrust(entries, "fuel")
+
+
+def _heat_flows(ledger: Ledger, firsts: Indices, ends: Indices) -> Mask:
+    """For each stretch, whether it gives more heat than a cooling boiler and mismatched sensors explain."""
+    # A steady rise of a kelvin or two, with no fire, is an offset between the sensors.
+    lowest_rise = quantile(ratio(ledger["paired_heat"], ledger["capacity"]), 0.05)
+    heat = ledger["paired_heat"] - np.clip(np.nan_to_num(lowest_rise), 0, _LARGEST_OFFSET) * ledger["capacity"]
+    peak = quantile(ledger.with_columns(paired_heat=heat).every(HOUR).rates("paired_heat"), 0.95)
+    cooled = np.searchsorted(ledger.starts, ledger.starts[firsts] + _AFTERGLOW).clip(firsts + 1, ends)
+    given, seconds, capacity = (
+        sums_over(column, cooled, ends) for column in (heat, ledger["paired_seconds"], ledger["capacity"])
+    )
+    much, steadily = given > 0.7 * HOUR * peak, given > 0.15 * peak * seconds
+    return (peak > 0) & much & steadily & (given > _LEAST_RISE * capacity)
 
 
 def find_fuel_without_heat(audit: Audit) -> None:
     ledger = audit.ledger
     if not ledger.has("paired_fuel"):
         return
-    firsts, ends = _standstills(ledger, "heat", HOUR)
+    firsts, ends = _standstills(ledger, "heat", _SHORTEST_STANDSTILL)
     fuel, seconds = (sums_over(ledger[name], firsts, ends) for name in ("paired_fuel", "paired_seconds"))
     full = full_fire(ledger)
-    sure = (fuel > HOUR / 2 * full) & (fuel > 0.6 * BUSY * full * seconds)
-    if sure.any():
-        entries = _widened(firsts[sure], ends[sure], len(ledger))
-        audit.note(
-            "no-heat", audit.instruments.sources["heat"], entries, ledger.take(entries).total("paired_fuel"), "still"
-        )
+    beyond_standby = (fuel > _TELLING_FIRE * full) & (fuel > 0.6 * BUSY * full * seconds)
+    if beyond_standby.any():
+        entries = _spoilt(ledger, firsts, ends, beyond_standby)
+        burned = ledger.take(entries).total("paired_fuel")
+        audit.note("no-heat", audit.instruments.sources["heat"], entries, burned, "still")
         audit.distrust(entries, "heat")
+
+
+def _standstills(ledger: Ledger, role: str, shortest: float) -> tuple[Indices, Indices]:
+    seconds, rates = ledger[f"{role}_seconds"], np.abs(ledger.rates(role))
+    still = rates <= 1e-6 * np.nanmax(rates)
+    firsts, ends = _stretches(bad=(seconds > 0) & still, good=(seconds > 0) & ~still)
+    long = sums_over(seconds, firsts, ends) >= max(shortest, _FEWEST * usual_pause(ledger, role))
+    long &= ends - firsts >= _FEWEST
+    return firsts[long], ends[long]
+
+
+def _stretches(*, bad: Mask, good: Mask) -> tuple[Indices, Indices]:
+    """The runs of entries between two good ones that hold a bad one."""
+    firsts, ends = runs(~good)
+    held = sums_over(bad, firsts, ends) > 0
+    return firsts[held], ends[held]
+
+
+def _spoilt(ledger: Ledger, firsts: Indices, ends: Indices, faulty: Mask) -> Mask:
+    """The entries of the faulty stretches. A fault begins and ends within an entry, so one on either side goes too."""
+    return covering(firsts[faulty] - 1, ends[faulty] + 1, len(ledger))

@@ -1,11 +1,16 @@
-"""One instrument's readings under two names, perhaps in two units."""
+"""One instrument's readings under two names, perhaps in two units.
 
+Each time that one channel of a pair is seen to move is a vote, and it is for a copy if the other moves just like it.
+"""
+
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 
-from boilerlog_analysis.screening.episodes import DAY, Indices, Mask, covering, runs, sums_over
-from boilerlog_analysis.screening.ledger import Ledger, ratio
+from boilerlog_analysis.screening.audit import Audit
+from boilerlog_analysis.screening.episodes import DAY, HOUR, Indices, Mask, covering, quantile, runs, sums_over
+from boilerlog_analysis.screening.ledger import Ledger, correlation, ratio
 from boilerlog_analysis.screening.rows import Rows
 from boilerlog_analysis.units import Array
 
@@ -20,26 +25,35 @@ _SAME_KIND = (
 )
 _LOOKS_PER_ENTRY = 8
 _FEWEST_VOTES = 12
+_WINDOW_MAJORITY, _STRETCH_MAJORITY = 0.6, 0.7
+_MOSTLY = 0.7
+"""A copy for this share of the time is taken to be one throughout."""
+_LEAST_MOVE = 1e-4
+_WATER_DRIFT, _HEAT_DRIFT = 2e-3, 1e-4
+"""How far a copy's ratio to the fuel may change. True heat can follow the fuel to a part in a thousand."""
 
 
 def votes(rows: Rows, firsts: Indices, fuel: str | None, heat: str | None) -> dict[str, Array]:
-    """For each pair of channels, by entry: how often the first moved, and how often the second moved just like it."""
+    """Ledger columns for each pair of channels: how often the first moved, and how often the second moved alike."""
     count = rows.core.stop - rows.core.start
     stride = (count // (len(firsts) * _LOOKS_PER_ENTRY)) | 1
-    looks = np.arange(0, count - 1, stride)
-    first_looks = np.searchsorted(looks, np.append(firsts, count))
-    measured = rows.measured()
+    first_looks = np.searchsorted(np.arange(0, count - 1, stride), np.append(firsts, count))
 
     @cache
     def two_readings(channel: str) -> tuple[Array, Array]:
         """At each look and a row later. A meter's are its steps."""
         values = rows[channel][rows.core.start :]
-        first, second, third = (values[later : count - 1 + later : stride].copy() for later in range(3))
-        return (second - first, third - second) if channel.endswith("_total") else (first, second)
+
+        def later(by: int) -> Array:
+            return values[by : count - 1 + by : stride].copy()
+
+        first, second = later(0), later(1)
+        return (second - first, later(2) - second) if channel.endswith("_total") else (first, second)
 
     def by_entry(seen: Mask) -> Array:
         return np.diff(np.searchsorted(np.flatnonzero(seen), first_looks)).astype(np.float64)
 
+    measured = rows.measured()
     columns = {}
     for one, other in (*_SAME_KIND, (fuel, heat)):
         if one is None or other is None or one not in measured or other not in measured:
@@ -47,10 +61,9 @@ def votes(rows: Rows, firsts: Indices, fuel: str | None, heat: str | None) -> di
         (a, next_a), (b, next_b) = two_readings(one), two_readings(other)
         if one == fuel:
             change = np.abs(ratio(next_a, a) - 1)
-            moved = (change > 1e-4) & (next_a > 0)
+            moved = (change > _LEAST_MOVE) & (next_a > 0)
             drift = np.abs(ratio(next_a * b, next_b * a) - 1)
-            # Heat truly follows fuel, on a steady boiler to a part in a thousand.
-            alike = drift < np.minimum(0.25 * change, 1e-4 if other.startswith("heat_") else 2e-3)
+            alike = drift < np.minimum(change / 4, _HEAT_DRIFT if other.startswith("heat_") else _WATER_DRIFT)
         else:
             moved = np.abs(next_a - a) > 0
             alike = (np.abs(a - b) < 1e-6) & (np.abs(next_a - next_b) < 1e-6)
@@ -59,22 +72,51 @@ def votes(rows: Rows, firsts: Indices, fuel: str | None, heat: str | None) -> di
     return columns
 
 
-def copied(ledger: Ledger) -> list[tuple[str, str, Mask]]:
+def find_copies(audit: Audit) -> None:
+    for one, other, copied in list(_count_votes(audit.ledger)):
+        entries = audit.everything if copied.mean() > _MOSTLY else copied
+        if one == audit.instruments.sources.get("fuel"):
+            _judge_fuel_and_heat(audit, one, other, entries)
+            continue
+        audit.note("copy", one, entries, other=other)
+        if {one, other} == {"supply_temp", "return_temp"}:
+            audit.distrust(entries, one, other, *(["heat"] if audit.ledger.has("capacity") else []))
+        else:
+            audit.distrust(entries, one)
+
+
+def _count_votes(ledger: Ledger) -> Iterator[tuple[str, str, Mask]]:
     """The pairs of channels that are one, and in which entries."""
-    found = []
     window = max(DAY / 4, 3 * _FEWEST_VOTES * float(np.median(ledger["seconds"])))
     firsts = ledger.firsts(ledger.starts // window)
-    for name in ledger.columns:
-        if not name.startswith("moved "):
-            continue
-        _, one, other = name.split()
+    edges = np.append(firsts, len(ledger))
+    for _, one, other in (name.split() for name in ledger.columns if name.startswith("moved ")):
         moved, alike = (np.add.reduceat(ledger[f"{kind} {one} {other}"], firsts) for kind in ("moved", "alike"))
         # A window with few votes goes with its neighbours.
-        begins, ends = runs((alike >= 0.6 * moved) | (moved < _FEWEST_VOTES))
+        begins, ends = runs((alike >= _WINDOW_MAJORITY * moved) | (moved < _FEWEST_VOTES))
         votes_for, votes_cast = sums_over(alike, begins, ends), sums_over(moved, begins, ends)
-        sure = (votes_for >= 2 * _FEWEST_VOTES) & (votes_for >= 0.7 * votes_cast)
+        sure = (votes_for >= 2 * _FEWEST_VOTES) & (votes_for >= _STRETCH_MAJORITY * votes_cast)
         if sure.any():
-            edges = np.append(firsts, len(ledger))
-            wider = (begins[sure] - 1).clip(min=0), (ends[sure] + 1).clip(max=len(firsts))
-            found.append((one, other, covering(edges[wider[0]], edges[wider[1]], len(ledger))))
-    return found
+            before, after = (begins[sure] - 1).clip(min=0), (ends[sure] + 1).clip(max=len(firsts))
+            yield one, other, covering(edges[before], edges[after], len(ledger))
+
+
+def _judge_fuel_and_heat(audit: Audit, fuel: str, heat: str, entries: Mask) -> None:
+    hours = audit.ledger.take(entries).every(HOUR)
+    if not heat.startswith("heat_") and _pump_runs_with_burner(hours):
+        return
+    fuel_follows, heat_follows = (
+        correlation(hours.rates(role), hours.means("firing_rate")) for role in ("fuel", "heat")
+    )
+    if heat_follows > max(0.8, fuel_follows + 0.05):
+        audit.note("copy-of", fuel, entries, other=heat)
+        audit.distrust(entries, "fuel")
+    else:
+        audit.note("copy", fuel, entries, other=heat)
+        audit.distrust(entries, "fuel", "heat")
+
+
+def _pump_runs_with_burner(hours: Ledger) -> bool:
+    """Water then truly goes in step with fuel, and the efficiency is steady and believable."""
+    low, middle, high = (quantile(hours.efficiencies, share) for share in (0.1, 0.5, 0.9))
+    return 0.5 < middle < 1 and high - low < 0.12

@@ -39,6 +39,7 @@ def covering(firsts: Indices, ends: Indices, length: int) -> Mask:
 
 
 def sums_over(values: Array | Mask, firsts: Indices, ends: Indices) -> Array:
+    """The sum of each stretch. The stretches may overlap, or be empty."""
     if len(firsts) == 0:
         return np.empty(0)
     totals = np.concatenate([[0.0], np.cumsum(values, dtype=np.float64)])

@@ -13,25 +13,30 @@ _SHORTEST = {
     "outdoor_temp": DAY,
 }
 _FOLLOW_THE_BURNER = ("supply_temp", "flue_temp", "heat_flow")
-_FEWEST_ROWS = 6
+_FEWEST_ROWS, _FEWEST_CHANGES = 6, 20
 _LIVELY = 0.25
 """The share of a channel's readings that must differ from the one before for a standstill to be out of character."""
-_OUT_OF_CHARACTER = 6.0
+_OUT_OF_CHARACTER, _WITHOUT_A_JUMP = 6, 36
+"""Times the longest of the channel's ordinary pauses."""
+_JUMP = 2.5
+"""Steps of the last digit."""
 _STARTS_UNSEEN = 6
 _AT_REST = 0.02
+"""Share of a high reading, or of the time that the burner fires."""
 _HABIT = 4
 """Long standstills at one value that make it a level which the boiler holds."""
 _AIR_O2, _NO_O2, _NO_CO2 = 0.19, 0.0005, 0.005
+_LONG_MEAN_AIR_O2, _LONG_MEAN_NO_CO2 = 0.207, 0.0005
+"""A mean over many minutes may hold mostly the air of a burner at rest."""
 _DEAD_FOR = HOUR / 2
 
 
 def reject_frozen(rows: Rows, firing: Mask | None) -> None:
     """`firing` is by interval. A boiler at rest may well hold still, so a standstill counts only if it fired."""
-    for channel in rows.measured():
-        if channel in _SHORTEST:
-            firsts, ends = _frozen_runs(rows, channel, firing)
-            if len(firsts):
-                rows.reject("flatline", channel, covering(firsts, ends + 1, len(rows.seconds)))
+    for channel in filter(_SHORTEST.__contains__, rows.measured()):
+        firsts, ends = _frozen_runs(rows, channel, firing)
+        if len(firsts):
+            rows.reject("flatline", channel, covering(firsts, ends + 1, len(rows.seconds)))
 
 
 def _frozen_runs(rows: Rows, channel: str, firing: Mask | None) -> tuple[Indices, Indices]:
@@ -42,42 +47,53 @@ def _frozen_runs(rows: Rows, channel: str, firing: Mask | None) -> tuple[Indices
         at_rest = _AT_REST * quantile(values, 0.9, where=values > 0)
         # Heat that freezes between two burns stays at next to nothing.
         still &= values[1:] != 0 if channel == "heat_flow" else values[1:] > at_rest
-    every_first, every_end = runs(still)
-    lengths = every_end - every_first
-    long = lengths >= _FEWEST_ROWS - 1
-    long[long] = rows.seconds[every_end[long]] - rows.seconds[every_first[long]] >= _SHORTEST[channel]
-    firsts, ends = every_first[long], every_end[long]
+    firsts, ends = runs(still)
+    long = ends - firsts >= _FEWEST_ROWS - 1
+    long[long] = rows.seconds[ends[long]] - rows.seconds[firsts[long]] >= _SHORTEST[channel]
+    pauses, firsts, ends = (ends - firsts)[~long], firsts[long], ends[long]
     if len(firsts) == 0 or channel == "outdoor_temp":
         return firsts, ends
 
+    frozen = _out_of_character(channel, values, firsts, ends, pauses, firing) & (values[firsts] > at_rest)
+    if firing is not None:
+        frozen &= sums_over(firing, firsts, ends) > _AT_REST * (ends - firsts)
+        if channel in _FOLLOW_THE_BURNER:
+            starts = np.append(False, firing[1:] & ~firing[:-1])
+            frozen |= sums_over(starts, firsts, ends) >= _STARTS_UNSEEN
+    return firsts[frozen], ends[frozen]
+
+
+def _out_of_character(
+    channel: str, values: Array, firsts: Indices, ends: Indices, pauses: Indices, firing: Mask | None
+) -> Mask:
+    """Which of the long standstills do not fit how this channel otherwise moves. `pauses` are the short ones' rows."""
     steps = np.abs(np.diff(values, prepend=values[0], append=values[-1]))
-    changes = np.count_nonzero(steps > 0)
-    pauses = lengths[~long]
-    lively = changes >= 20 and changes > _LIVELY * (changes + pauses.sum())
-    # Each change ends a run of equal readings, most of them runs of one.
+    changes, lengths = np.count_nonzero(steps > 0), ends - firsts
+    if changes < _FEWEST_CHANGES or changes <= _LIVELY * (changes + pauses.sum()):
+        return np.zeros(len(firsts), dtype=bool)
+
+    # Each change ends a run of equal readings, most of them runs of one. One run in a hundred is longer than this.
     rank = changes // 100
-    usual_pause = np.sort(pauses)[-rank - 1] + 1 if rank < len(pauses) else 1
+    ordinary_pause = np.sort(pauses)[-rank - 1] + 1 if rank < len(pauses) else 1
     # A sound sensor leaves a standstill by one step of its last digit, and a frozen one with a jump.
-    jump = 2.5 * quantile(steps[steps > 0], 0.02)
-    jumps = np.fmax(steps[firsts], steps[ends + 1]) > jump
-    frozen = lively & (ends - firsts + 1 >= np.where(jumps, 1, 6) * _OUT_OF_CHARACTER * usual_pause)
+    jump = _JUMP * quantile(steps, 0.02, where=steps > 0)
+    step_in, step_out = steps[firsts], steps[ends + 1]
+    times_as_long = np.where(np.fmax(step_in, step_out) > jump, _OUT_OF_CHARACTER, _WITHOUT_A_JUMP)
+    too_long = lengths + 1 >= times_as_long * ordinary_pause
+
     _, level, spells = np.unique(values[firsts], return_inverse=True, return_counts=True)
+    habit = (spells[level] >= _HABIT) & (2 * lengths <= np.bincount(level, lengths)[level])
     # A logger's fallback value comes again and again too, but with a jump at both ends, whatever the burner does.
-    fallback = np.fmin(steps[firsts], steps[ends + 1]) > jump
+    fallback = np.fmin(step_in, step_out) > jump
     if firing is not None:
         fallback &= firing[ends - 1] == firing[np.minimum(ends + 1, len(firing) - 1)]
-    outlasts = 2 * (ends - firsts) > np.bincount(level, ends - firsts)[level]
-    frozen &= (spells[level] < _HABIT) | outlasts | fallback
-    frozen &= values[firsts] > at_rest
+    frozen: Mask = too_long & (fallback | ~habit)
+
     if channel.endswith("_flow") and frozen.any():
         # A burner or a pump may well sit at either end of its range, but not a reading that always trembles.
-        inside = (values[firsts] < np.nanmax(values)) & (values[firsts] > values[values > 0].min())
+        inside = (values[firsts] < np.nanmax(values)) & (values[firsts] > values[values > 0].min(initial=np.inf))
         frozen &= inside | ((spells[level] == 1) & _trembles(values))
-    if firing is not None:
-        frozen &= sums_over(firing, firsts, ends) > 0.02 * (ends - firsts)
-        if channel in _FOLLOW_THE_BURNER:
-            frozen |= sums_over(np.append(False, firing[1:] & ~firing[:-1]), firsts, ends) >= _STARTS_UNSEEN
-    return firsts[frozen], ends[frozen]
+    return frozen
 
 
 def _trembles(values: Array) -> bool:
@@ -87,18 +103,13 @@ def _trembles(values: Array) -> bool:
 
 def reject_dead_analyser(rows: Rows, steady: Mask) -> None:
     """Blanks flue gas readings of nothing, or of plain air, in the intervals when the burner is `steady`."""
-    for channel in ("o2", "co2"):
-        if channel in rows.measured():
-            values: Array = rows[channel]
-            # A mean over many minutes may hold mostly the air of a burner at rest.
-            air_o2, no_co2 = (_AIR_O2, _NO_CO2) if rows.pace <= BRIEF else (0.207, _NO_CO2 / 10)
-            dead = (values < _NO_O2) | (values > air_o2) if channel == "o2" else values < no_co2
-            # A sample line lags the burner, so each burn may begin with a little air.
-            firsts, ends = runs(dead)
-            long = rows.seconds[ends - 1] - rows.seconds[firsts] >= _DEAD_FOR
-            if not long.any():
-                continue
-            firsts, ends = firsts[long], ends[long]
-            blind = sums_over(np.where(steady, rows.durations, 0.0), firsts, ends - 1) >= _DEAD_FOR
-            if blind.any():
-                rows.reject("dead-analyser", channel, covering(firsts[blind], ends[blind], len(values)))
+    air_o2, no_co2 = (_AIR_O2, _NO_CO2) if rows.pace <= BRIEF else (_LONG_MEAN_AIR_O2, _LONG_MEAN_NO_CO2)
+    for channel in filter(rows.measured().__contains__, ("o2", "co2")):
+        values = rows[channel]
+        firsts, ends = runs((values < _NO_O2) | (values > air_o2) if channel == "o2" else values < no_co2)
+        # A sample line lags the burner, so each burn may begin with a little air.
+        long = rows.seconds[ends - 1] - rows.seconds[firsts] >= _DEAD_FOR
+        firsts, ends = firsts[long], ends[long]
+        blind = sums_over(rows.durations * steady, firsts, ends - 1) >= _DEAD_FOR
+        if blind.any():
+            rows.reject("dead-analyser", channel, covering(firsts[blind], ends[blind], len(values)))

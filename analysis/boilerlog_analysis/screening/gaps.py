@@ -12,6 +12,8 @@ _JITTER = 1.5
 """Seconds. Times that are cut to whole seconds make an interval look this much longer."""
 _NEIGHBOURS = np.arange(1, 8)
 _UNEVEN_LATE = 4.0
+_SPARSE = 0.3
+"""A channel that is blank in more than this share of the rows may have a slower pace of its own."""
 
 
 def too_long(durations: Array) -> Mask:
@@ -20,6 +22,8 @@ def too_long(durations: Array) -> Mask:
     >>> np.flatnonzero(too_long(np.array([10.0] * 20 + [600.0] + [10.0] * 20 + [60.0] * 9))).tolist()
     [20]
     """
+    if len(durations) and durations.max() <= _LATE * durations.min() + _JITTER:
+        return np.zeros(len(durations), dtype=bool)
     usual = quantile(durations, 0.5)
     late = durations > _LATE * usual + _JITTER
     if not late.any():
@@ -53,7 +57,7 @@ def find_blanks(rows: Rows) -> None:
         if blanks == 0:
             continue
         values = rows.readings.table[channel].to_numpy()
-        if 0.3 * len(values) < blanks < len(values) - 1:
+        if _SPARSE * len(values) < blanks < len(values) - 1:
             values = _joined_up(rows, channel, values)
         blank = np.isnan(values)
         intervals = blank[:-1] | blank[1:] if CHANNELS[channel].cumulative else rows.touching(blank)

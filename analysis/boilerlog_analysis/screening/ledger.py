@@ -16,6 +16,14 @@ def ratio(top: Array, bottom: Array) -> Array:
     return np.asarray(np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0))
 
 
+def correlation(one: Array, other: Array) -> float:
+    """Over the places where both are known. NaN if those are too few, or either never changes."""
+    both = np.isfinite(one + other)
+    if both.sum() < 3 or one[both].std() == 0 or other[both].std() == 0:
+        return np.nan
+    return float(np.corrcoef(one[both], other[both])[0, 1])
+
+
 class OnDemand(Mapping[str, Array]):
     """Columns that are each derived when first asked for. A ledger has dozens, and a question needs a few."""
 

@@ -11,6 +11,7 @@ _LEAP = 8.0
 _WRAPS = np.sort(
     np.concatenate([10.0 ** np.arange(2, 13), *(2.0 ** np.array([15, 16, 24, 31, 32]) / 10**k for k in range(3))])
 )
+"""Sizes of registers: decimal ones, and binary ones that count in ones, tenths or hundredths."""
 _LONGEST_STRAY = 6
 
 
@@ -40,6 +41,10 @@ class _Meter:
     def most(self, seconds: Array | float) -> Array:
         """The most that it can have counted in that time."""
         return np.asarray(_LEAP * self.pace * seconds + 3 * self.resolution)
+
+    def likely_most(self, seconds: Array) -> Array:
+        """A stricter limit, for an amount that is to be believed and not merely let pass."""
+        return self.most(seconds) / 4
 
     def jumps(self) -> Indices:
         # A last digit that flickers cancels out, and is no reset.
@@ -115,8 +120,8 @@ def _wraps(rows: Rows, channel: str, meter: _Meter, jumps: Indices) -> Array:
     per_unit = float(rows.as_written(channel, np.ones(1))[0])
     size = _WRAPS[np.searchsorted(_WRAPS, before * per_unit).clip(max=len(_WRAPS) - 1)] / per_unit
     counted = size - before + after
-    fits = (after < before) & (after >= 0) & (counted >= 0) & (counted <= meter.most(meter.durations[jumps]) / 4)
-    return np.where(fits & (counted < 0.1 * size), size, 0.0)
+    fits = (after < before) & (after >= 0) & (counted >= 0) & (counted <= meter.likely_most(meter.durations[jumps]))
+    return np.where(fits & (counted < size / 10), size, 0.0)
 
 
 def _stall_starts(meter: _Meter, jumps: Indices) -> Indices:
@@ -124,5 +129,5 @@ def _stall_starts(meter: _Meter, jumps: Indices) -> Indices:
     moved = np.append(0, np.flatnonzero(meter.steps) + 1)
     still_from = moved[np.searchsorted(moved, jumps, side="right") - 1]
     steps = meter.steps[jumps]
-    made_up = (steps > 0) & (steps <= meter.most(meter.seconds[jumps + 1] - meter.seconds[still_from]) / 4)
+    made_up = (steps > 0) & (steps <= meter.likely_most(meter.seconds[jumps + 1] - meter.seconds[still_from]))
     return np.where(made_up, still_from, jumps)

@@ -47,9 +47,9 @@ def add_rests(book: Book, rows: Rows, burner: Burner, heat: Array, capacity: Arr
     flows = capacity / rows.durations
     rise, cooling = heat / flows, rows["supply_temp"][:-1] - rows["supply_temp"][1:]
     pumped = (flows > max(_PUMP_RUNS * quantile(flows, 0.5, where=burner.firing), 0)) & ~np.isnan(cooling)
-    for name, part in (("heat_early", (firsts + 1, settled)), ("heat_late", (settled, lasts))):
+    for name, since, until in (("heat_early", firsts + 1, settled), ("heat_late", settled, lasts)):
         sums = {f"{name}_seconds": rows.durations, f"{name}_rise": rise, f"{name}_cooling": cooling}
-        book.within(pumped & covering(*part, len(heat))).add(**sums)
+        book.within(pumped & covering(since, until, len(heat))).add(**sums)
 
 
 def find_offset(audit: Audit) -> None:

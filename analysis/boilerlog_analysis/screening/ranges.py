@@ -4,8 +4,8 @@ import numpy as np
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
-from boilerlog_analysis.screening.episodes import Mask, covering, quantile, runs
-from boilerlog_analysis.screening.rows import Rows
+from boilerlog_analysis.screening.episodes import Indices, Mask, covering, quantile, runs
+from boilerlog_analysis.screening.rows import BRIEF, Rows
 from boilerlog_analysis.units import ZERO_CELSIUS, Array
 
 
@@ -41,9 +41,13 @@ _WATER_TEMPS = ("supply_temp", "return_temp")
 _CODES = np.array([255, 999, 999.9, 999.99, 3276.7, 6553.5, 9999, 9999.9, 32767, 65535, 99999, 999999, 2**32 - 1])
 _POWER_ON_VALUE = 85.0 + ZERO_CELSIUS
 """What a DS18B20 answers before its first conversion."""
+_POWER_ON_APART = 8.0, 20.0
+"""K from its neighbours, after a brief interval and after a long one."""
 _SPIKE = 15.0
-_SPIKE_PACE = 120.0
+_SPIKE_ROWS, _FAR_SPIKE_ROWS = 3, 500
 _FAR_ABOVE = 10.0
+_WANDER, _HEAT_TAKEN_BACK = 0.05, 1.5
+"""How far below zero a rate may be, as a share of a high one. An idle boiler takes heat back from the water."""
 
 
 def reject_impossible(rows: Rows) -> None:
@@ -56,7 +60,10 @@ def reject_impossible(rows: Rows) -> None:
             _reject_negative_code(rows, channel)
     for channel in _WATER_TEMPS:
         if channel in rows.measured():
-            rows.reject("out-of-range", channel, _spikes(rows[channel], rows.durations))
+            temps = rows[channel]
+            rows.reject(
+                "out-of-range", channel, _spikes(temps, rows.durations) | _power_on_values(temps, rows.durations)
+            )
 
 
 def possible_range(file: BoilerFile, channel: str) -> tuple[float, float]:
@@ -74,6 +81,7 @@ def _reject_beyond_limits(rows: Rows, channel: str) -> None:
     values = rows[channel]
     beyond = (values < low) | (values > high)
     if channel == "flue_temp" and (zero := _equals(values, ZERO_CELSIUS)).any():
+        # A cold flue may pass through 0 °C, but it neither stays there nor drops to it.
         beyond |= zero & (np.roll(zero, 1) | np.roll(zero, -1) | (np.roll(values, 1) > ZERO_CELSIUS + _SPIKE))
     if beyond.any():
         likely = _likely_unit(values, beyond, CHANNELS[channel].units[0], low, high)
@@ -108,48 +116,61 @@ def _likely_unit(values: Array, beyond: Mask, si_unit: str, low: float, high: fl
 
 def _impossible_rates(rows: Rows, channel: str) -> Mask:
     values = rows[channel]
-    flowing = values[values > 0]
-    if len(flowing) == 0:
+    flowing = values > 0
+    if not flowing.any():
         return values < 0 if channel != "heat_flow" else np.zeros(len(values), dtype=bool)
-    usual, high = quantile(flowing, 0.5), quantile(flowing, 0.99)
-    impossible = values > _FAR_ABOVE * high if len(flowing) >= 100 else np.zeros(len(values), dtype=bool)
+    usual, fairly_high, high = (quantile(values, share, where=flowing) for share in (0.5, 0.9, 0.99))
+    impossible: Mask = (values > _FAR_ABOVE * high) & (np.count_nonzero(flowing) >= 100)
     # Where the burner seldom fires, a handful of error codes are themselves the top hundredth.
-    firsts, ends = runs(values > _FAR_ABOVE**2 * quantile(flowing, 0.9))
+    firsts, ends = runs(values > _FAR_ABOVE**2 * fairly_high)
     if len(firsts) and np.median(ends - firsts) == 1 and len(firsts) < 0.01 * len(values) + 6:
         impossible |= covering(firsts, ends, len(values))
-        high = quantile(flowing, 0.9)
+        high = fairly_high
     raised = np.flatnonzero(values > 3 * usual)
-    written = rows.as_written(channel, values[raised])
-    nearest = _CODES[np.searchsorted(_CODES, written * (1 - 1e-9)).clip(max=len(_CODES) - 1)]
-    coded = np.abs(written / nearest - 1) < 1e-9
+    coded = _is_error_code(rows.as_written(channel, values[raised]))
     if coded.any():
-        impossible[raised[coded]] |= values[raised[coded]] > 2 * values[raised[~coded]].max(initial=usual)
-        high = min(high, float(values[raised[~coded]].max(initial=3 * usual)))
-    if channel == "water_flow" and quantile(rows.durations, 0.5) <= _SPIKE_PACE:
-        firsts, ends = runs(values == 0)
-        # A pump that otherwise never stops does not stop for one reading.
-        if 0 < len(firsts) < 0.005 * len(values) and np.all(ends - firsts == 1):
-            impossible[firsts] = True
-    # A meter at rest wanders about zero, and an idle boiler takes a little heat back.
-    return impossible | (values < -high * (1.5 if channel == "heat_flow" else 0.05))
+        # A true reading may happen to be 255 or 999, but is then not far above the others.
+        others = values[raised[~coded]]
+        impossible[raised[coded]] |= values[raised[coded]] > 2 * others.max(initial=usual)
+        high = min(high, float(others.max(initial=3 * usual)))
+    if channel == "water_flow" and rows.pace <= BRIEF:
+        impossible[_dropouts(values)] = True
+    return impossible | (values < -high * (_HEAT_TAKEN_BACK if channel == "heat_flow" else _WANDER))
+
+
+def _is_error_code(written: Array) -> Mask:
+    nearest = _CODES[np.searchsorted(_CODES, written * (1 - 1e-9)).clip(max=len(_CODES) - 1)]
+    return np.asarray(np.abs(written / nearest - 1) < 1e-9)
+
+
+def _dropouts(flows: Array) -> Indices:
+    """A pump that otherwise never stops does not stop for one reading."""
+    firsts, ends = runs(flows == 0)
+    return firsts if len(firsts) < 0.005 * len(flows) and np.all(ends - firsts == 1) else firsts[:0]
 
 
 def _spikes(temps: Array, durations: Array) -> Mask:
     """Water that leaps away and comes back, faster than a boiler's mass allows."""
     steps = np.diff(temps)
     leaps = np.flatnonzero(np.abs(steps) > _SPIKE)
-    leaps = leaps[durations[leaps] <= _SPIKE_PACE]
+    leaps = leaps[durations[leaps] <= BRIEF]
+    if len(leaps) < 2:
+        return np.zeros(len(temps), dtype=bool)
     out, back = leaps[:-1], leaps[1:]
     missed = np.abs(temps[back + 1] - temps[out])
-    returns = (back - out <= 3) & (missed < _SPIKE / 4)
+    near = (back - out <= _SPIKE_ROWS) & (missed < _SPIKE / 4)
     # The further it leaps, the longer it may stay. The way back from one leap is not the start of the next.
-    far = (np.abs(steps[out]) > 3 * _SPIKE) & (missed < _SPIKE)
-    returns |= far & (np.abs(temps[out + 1] - quantile(temps, 0.5)) > 2 * _SPIKE) & (back - out <= 500)
-    spikes = covering(out[returns] + 1, back[returns] + 1, len(temps))
+    away = np.abs(temps[out + 1] - quantile(temps, 0.5)) > 2 * _SPIKE
+    far = (back - out <= _FAR_SPIKE_ROWS) & (missed < _SPIKE) & (np.abs(steps[out]) > 3 * _SPIKE) & away
+    return covering(out[near | far] + 1, back[near | far] + 1, len(temps))
+
+
+def _power_on_values(temps: Array, durations: Array) -> Mask:
+    """Readings of exactly 85 °C that neither neighbour comes near."""
     firsts, ends = runs(_equals(temps, _POWER_ON_VALUE))
-    if len(firsts):
-        away = np.abs(np.pad(temps, 1, constant_values=np.nan) - _POWER_ON_VALUE)
-        quick = durations[np.minimum(firsts, len(durations) - 1)] <= _SPIKE_PACE
-        alone = np.fmin(away[firsts], away[ends + 1]) > np.where(quick, 8, 20)
-        spikes |= covering(firsts[alone], ends[alone], len(temps))
-    return spikes
+    before = np.where(firsts > 0, temps[firsts - 1], np.nan)
+    after = np.where(ends < len(temps), temps[ends % len(temps)], np.nan)
+    nearest = np.fmin(np.abs(before - _POWER_ON_VALUE), np.abs(after - _POWER_ON_VALUE))
+    brief = durations[np.minimum(firsts, len(durations) - 1)] <= BRIEF
+    alone = nearest > np.where(brief, *_POWER_ON_APART)
+    return covering(firsts[alone], ends[alone], len(temps))
