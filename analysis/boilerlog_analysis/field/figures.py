@@ -103,8 +103,11 @@ def _energy(facts: Facts, role: str, label: str, key: str) -> Figure:
         return Figure(label, ledger.total(f"paired_{role}"), ENERGY, key, note=note)
     if not ledger.has(f"{role}_seconds"):
         return Figure(label, None, ENERGY, key, note=why_not(facts, role))
-    contradicted = ledger.has("fuel_seconds") and ledger.has("heat_seconds")
-    note = "As logged: the fuel or the heat is wrong" if contradicted else _share_note(facts, f"{role}_seconds")
+    note = _share_note(facts, f"{role}_seconds")
+    if any(fault.kind == "too-short" for fault in facts.faults):
+        note = "As logged: in so short a time, much heat is stored or given back"
+    elif ledger.has("fuel_seconds") and ledger.has("heat_seconds"):
+        note = "As logged: the fuel or the heat is wrong"
     return Figure(label, ledger.total(role), ENERGY, key, note=note)
 
 

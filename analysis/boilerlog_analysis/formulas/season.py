@@ -119,7 +119,7 @@ def _degree_seconds(temps: Array, seconds: Array, bases: Array) -> Array:
     temps, seconds = temps[order], seconds[order]
     time_below, sum_below = np.append(0.0, np.cumsum(seconds)), np.append(0.0, np.cumsum(seconds * temps))
     colder = np.searchsorted(temps, bases)
-    return np.maximum(bases * time_below[colder] - sum_below[colder], 0)
+    return np.asarray(np.maximum(bases * time_below[colder] - sum_below[colder], 0))
 
 
 def induced_infiltration(

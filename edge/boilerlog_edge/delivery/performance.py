@@ -61,7 +61,7 @@ def _surveyed(file: BoilerFile, start: float, end: float) -> Survey | None:
     first, last = (datetime.fromtimestamp(seconds, UTC) for seconds in (start, end))
     if not has_readings(file, "store", first, last):
         return None
-    return survey(file, read_slices(file, source="store", start=first, end=last, rows=400_000))
+    return survey(file, read_slices(file, source="store", start=first, end=last))
 
 
 def falling_efficiency(limits: AlertsSection, points: dict[str, Array], now: float, before: float) -> Sign:

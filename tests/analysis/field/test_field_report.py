@@ -275,6 +275,14 @@ def test_an_efficiency_above_what_the_flue_leaves_says_so():
     assert "The flue loss leaves only" in " ".join(to_text(result, "si").split())
 
 
+def test_stored_heat_in_a_short_log_is_not_blamed_on_a_meter():
+    # 15 minutes from late in a burn: most of its heat comes out after little of its fuel.
+    readings = cycling().between(BEGIN + timedelta(minutes=12), BEGIN + timedelta(minutes=27))
+    text = " ".join(to_text(field_report(gas_file(), readings), "si", everything=True).split())
+    assert "Report on a longer period" in text
+    assert "is wrong" not in text
+
+
 def test_figures_alone_are_the_same_figures():
     full, brief = (field_report(gas_file(), cycling(), plots=plots) for plots in (True, False))
     assert [any(isinstance(block, Plot) for block in result.blocks()) for result in (full, brief)] == [True, False]

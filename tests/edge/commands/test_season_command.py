@@ -13,7 +13,7 @@ from support.collecting import boiler_file, run
 from support.frames import make_frame, take
 from support.seasons import A3_SEASON, BTU_PER_KWH, a3_curve, new_york_like
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 def test_one_run_gives_text_html_and_pdf(tmp_path, capsys):
