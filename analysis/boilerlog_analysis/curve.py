@@ -101,7 +101,7 @@ class Curve:
         """A smooth curve through scattered points: see `fit_input`."""
         at = np.linspace(0, float(np.max(outputs)), _FITTED_POINTS if degree > 1 else 2)
         fuel = np.polyval(fit_input(outputs, inputs, standby_input, degree)[::-1], at)
-        return replace(cls.from_points(at, fuel), standby_assumed=standby_input is None)
+        return replace(cls.from_points(at, np.asarray(fuel, dtype=np.float64)), standby_assumed=standby_input is None)
 
     @property
     def capacity(self) -> float:

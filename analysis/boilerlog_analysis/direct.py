@@ -11,10 +11,11 @@ from boilerlog_analysis.lab.heat_balance import Balance
 from boilerlog_analysis.lab.plots import run_plots
 from boilerlog_analysis.lab.reporting import withhold_impossible
 from boilerlog_analysis.lab.run_log import RunLog, gap_findings, run_budget, screen_run
-from boilerlog_analysis.lab.runs import HOUR, amount_unit, load_test
+from boilerlog_analysis.lab.runs import amount_unit, load_test
 from boilerlog_analysis.measures import ENERGY, HOURS, PERCENT, POWER
 from boilerlog_analysis.rating import Loader, Needs, RunSettings
 from boilerlog_analysis.result import Amount, Block, Chapter, Figure, Figures, Finding, Phrase, Result
+from boilerlog_analysis.units import HOUR
 
 _NAME = "the direct method"
 _CLAUSE = "Direct method"

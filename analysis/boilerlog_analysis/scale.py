@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boilerlog_analysis.arrays import Mask, runs
 from boilerlog_analysis.measures import channel_measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
-from boilerlog_analysis.screening.episodes import Mask, runs
 from boilerlog_analysis.uncertainty import Budget, Contribution
 from boilerlog_analysis.units import Array
 

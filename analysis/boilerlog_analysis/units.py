@@ -23,6 +23,8 @@ _V = TypeVar("_V", float, Array, Values)
 
 ZERO_CELSIUS = 273.15
 STANDARD_PRESSURE = 101_325.0
+MINUTE, HOUR, DAY = 60.0, 3600.0, 86_400.0
+KWH = 3.6e6
 
 _ZERO_POINTS = {"degC": ZERO_CELSIUS, "degF": 459.67 * 5 / 9}
 _MAX_UNIT_LENGTH = 40

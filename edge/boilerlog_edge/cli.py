@@ -26,15 +26,23 @@ _GROUPS = {
 }
 
 
-def _command_modules() -> dict[str, ModuleType]:
-    added = [entry.load() for entry in metadata.entry_points(group="boilerlog.commands")]
+def _commands_in(package: ModuleType) -> dict[str, str]:
     return {
         # A trailing underscore lets a command be named after a keyword, as `import` is.
-        found.name.rstrip("_").replace("_", "-"): import_module(f"{package.__name__}.{found.name}")
-        for package in (commands, *added)
+        found.name.rstrip("_").replace("_", "-"): f"{package.__name__}.{found.name}"
         for found in pkgutil.iter_modules(package.__path__)
         if not found.name.startswith("_")
     }
+
+
+def _command_modules(wanted: str | None) -> dict[str, ModuleType]:
+    """Only the wanted one, if it is among this package's own. Finding and loading all takes a twentieth of a second."""
+    names = _commands_in(commands)
+    if wanted in names:
+        return {wanted: import_module(names[wanted])}
+    for entry in metadata.entry_points(group="boilerlog.commands"):
+        names |= _commands_in(entry.load())
+    return {name: import_module(module) for name, module in names.items()}
 
 
 def _listing(modules: dict[str, ModuleType]) -> str:
@@ -72,8 +80,8 @@ class _Parser(argparse.ArgumentParser):
             raise argparse.ArgumentError(action, f'"{value}" is not known. {suggest(value, action.choices)}')
 
 
-def build_parser() -> argparse.ArgumentParser:
-    modules = _command_modules()
+def build_parser(command: str | None = None) -> argparse.ArgumentParser:
+    modules = _command_modules(command)
     parser = _Parser(
         prog="boilerlog",
         usage="%(prog)s COMMAND [ARGUMENTS]",
@@ -94,8 +102,8 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         tuning.start_quickly()
-    words = sys.argv[1:] if argv is None else argv
-    args = build_parser().parse_args(words or ["--help"])
+    words = (sys.argv[1:] if argv is None else argv) or ["--help"]
+    args = build_parser(words[0]).parse_args(words)
     try:
         return int(args.run(args))
     except InputError as refusal:

@@ -1,7 +1,6 @@
 """Reports on many boilers at once, on all cores."""
 
 import multiprocessing
-import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -11,13 +10,13 @@ from datetime import datetime
 from pathlib import Path
 
 from boilerlog_analysis.boiler_file import BoilerFile, BoilerSettings
+from boilerlog_analysis.cores import usable_cores
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field.fleet import Standing
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.reporting import report_on
 from boilerlog_edge.settings import load_settings
-from boilerlog_edge.sources import influx_client
-from boilerlog_edge.store import Store
+from boilerlog_edge.sources.stored import stored_boilers
 from boilerlog_edge.whole_file import load_whole_file
 
 _SHARED_SECTIONS = ("fuel", "store", "influxdb")
@@ -68,18 +67,11 @@ def with_unfiled(members: Sequence[Member]) -> list[Member]:
     file = load_whole_file(first.path)
     settings = load_settings(file)
     source = first.source or ("influxdb" if settings.influxdb else "store")
-    if source == "influxdb":
-        from boilerlog_edge.influx import reader
-
-        with influx_client(settings.influxdb, file.path) as client:
-            keys = reader.boilers(client)
-    elif source == "store" and settings.store.path.exists():
-        with Store(settings.store.path) as store:
-            keys = [record.key for record in store.boilers() if record.newest]
-    else:
+    if source == "log" or (source == "store" and not settings.store.path.exists()):
         raise InputError(
             "--all finds no store and no InfluxDB", "Name one under [store] or [influxdb].", file=file.path
         )
+    keys = stored_boilers(file, source)
     filed = {_key_of(member) for member in members}
     # A file that names no boiler is there only to say where the database is and what is burned.
     own = members[1:] if settings.key not in keys and not file.boiler.name else members
@@ -115,7 +107,7 @@ def _in_processes(members: Sequence[Member], cores: int, on_progress: Callable[[
 
 def standings(members: Sequence[Member], on_progress: Callable[[int], object] = lambda done: None) -> list[Standing]:
     """In the members' order. Boilers of one name are told apart by their files."""
-    cores = min(len(members), len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    cores = min(len(members), usable_cores())
     few = cores < 2 or len(members) < _WORTH_PROCESSES
     found = list(map(standing_of, members)) if few else _in_processes(members, cores, on_progress)
     names = Counter(standing.name for standing in found)

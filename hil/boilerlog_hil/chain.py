@@ -17,7 +17,7 @@ from boilerlog_edge.collecting.collector import Collector
 from boilerlog_edge.commissioning.wiring import read_wiring
 from boilerlog_edge.samples import count
 from boilerlog_edge.settings import collector_settings, load_settings
-from boilerlog_edge.sources import influx_client, read_samples
+from boilerlog_edge.sources.stored import influx_client, read_samples
 from boilerlog_hil.instrumented import describe
 from boilerlog_hil.launcher import EmulatedNode, micropython_command, node_settings
 from boilerlog_hil.model import Run

@@ -14,7 +14,7 @@ from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field.tally import tally
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.units import HOUR, Array
 from boilerlog_edge.commissioning.boards import BOARDS
 from boilerlog_edge.commissioning.sensors import WATER_TEMPS
 from boilerlog_hil.chain import Stretch
@@ -33,7 +33,6 @@ _FIRST_SERVED = (
     *("supply_temp", "return_temp", "burner_on", "steam_flow", "steam_pressure", "steam_temp", "flue_temp"),
     *("gas_temp", "gas_pressure", "barometer", "o2", "co2", "air_temp", "room_temp", "outdoor_temp", "blowdown_flow"),
 )
-_HOUR = 3600.0
 _TEMPERATURE_NOISE = 0.1  # K
 _NOISE = 0.002  # of any other reading
 _NODE_OFF_AFTER = 600  # s of missing log; a shorter hole is played as broken wires
@@ -55,7 +54,7 @@ def busiest_days(file: BoilerFile, readings: Readings) -> tuple[datetime, dateti
     """The two days in which the most fuel was burned while the heat was known too, or the whole of a shorter log."""
     if readings.end - readings.start <= USUAL_LENGTH:
         return readings.start, readings.end
-    ledger = tally(file, readings, slice(0, len(readings) - 1), _HOUR).ledger
+    ledger = tally(file, readings, slice(0, len(readings) - 1), HOUR).ledger
     worth = np.concatenate([[0.0], np.cumsum(ledger["paired_fuel" if ledger.has("paired_fuel") else "logged"])])
     after = np.searchsorted(ledger.ends, ledger.starts + USUAL_LENGTH.total_seconds(), side="right")
     start = datetime.fromtimestamp(ledger.starts[np.argmax(worth[after] - worth[:-1])], UTC)

@@ -19,7 +19,7 @@ from boilerlog_edge.live.guard import Guard
 from boilerlog_edge.live.server import LivePage
 from boilerlog_edge.samples import between, to_micros
 from boilerlog_edge.settings import load_settings
-from boilerlog_edge.sources import read_samples
+from boilerlog_edge.sources.stored import read_samples
 from boilerlog_edge.store import Store
 from boilerlog_hil.model.run import START
 

@@ -32,10 +32,11 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.lab import reporting
 from boilerlog_analysis.lab.filling import sound_readings
 from boilerlog_analysis.lab.reporting import percent
-from boilerlog_analysis.lab.runs import HOUR, MOST_RUNS, Loaded, Run, duration, load_runs, whole_second
+from boilerlog_analysis.lab.runs import MOST_RUNS, Loaded, Run, duration, load_runs, whole_second
 from boilerlog_analysis.rating import Loader, Needs, RunSettings
 from boilerlog_analysis.result import Amount, Block, Cell, Chapter, Figure, Figures, Phrase, Result, Span, Table
 from boilerlog_analysis.settings.sections import Share
+from boilerlog_analysis.units import HOUR
 
 _TITLE = "Cycle test by enthalpy flow, BNL 50853"
 _MOST_LISTED = 40

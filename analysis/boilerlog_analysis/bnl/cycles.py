@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boilerlog_analysis.arrays import Indices, Mask, runs
 from boilerlog_analysis.lab.checking import ROUNDING, running_range
 from boilerlog_analysis.lab.runs import running_total
-from boilerlog_analysis.screening.episodes import Indices, Mask, runs
 from boilerlog_analysis.units import Array
 
 ON_TIME = 300.0

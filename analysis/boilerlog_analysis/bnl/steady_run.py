@@ -20,12 +20,12 @@ from boilerlog_analysis.lab import reporting, runs
 from boilerlog_analysis.lab.analyser import flue_loss_by_row, has_flue_analysis
 from boilerlog_analysis.lab.checking import near_target, not_measured, within
 from boilerlog_analysis.lab.combustion_budget import full_budgets
-from boilerlog_analysis.lab.runs import HOUR, INSTANT, MINUTE
+from boilerlog_analysis.lab.runs import INSTANT
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check, Finding
 from boilerlog_analysis.scale import CleanScale
 from boilerlog_analysis.uncertainty import Budget
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.units import HOUR, MINUTE, Array
 
 OUTLET_TEMP, OUTLET_TOLERANCE = (180 + 459.67) / 1.8, 5 / 1.8
 """180 ± 5 °F."""

@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from boilerlog_analysis import metering
+from boilerlog_analysis.arrays import runs
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.btec import stack
 from boilerlog_analysis.btec.runs import Burn
@@ -14,7 +15,6 @@ from boilerlog_analysis.btec.settings import CATEGORIES, Category, Settings
 from boilerlog_analysis.lab.checking import describe_limits, not_measured, verdict, within
 from boilerlog_analysis.measures import MINUTES, PERCENT, POWER, Measure
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
-from boilerlog_analysis.screening.episodes import runs
 from boilerlog_analysis.units import to_si
 
 _CLAUSE = "12.2"

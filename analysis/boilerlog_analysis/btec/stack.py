@@ -6,13 +6,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from boilerlog_analysis import metering
+from boilerlog_analysis.arrays import Mask, runs
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.formulas.flue_gas import O2_IN_AIR, flue_gas
 from boilerlog_analysis.lab.run_log import RunLog, run_budget
 from boilerlog_analysis.lab.runs import running_total
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.screening.episodes import Mask, runs
 from boilerlog_analysis.uncertainty import Budget, Contribution
 from boilerlog_analysis.units import Array, Values
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from boilerlog_analysis import measures, metering
+from boilerlog_analysis.arrays import Indices
 from boilerlog_analysis.bts2000.conditions import DRAFT
 from boilerlog_analysis.bts2000.lines import MERCURY, WATER_MASS, fuel_measure
 from boilerlog_analysis.bts2000.logbook import Logbook
@@ -13,7 +14,6 @@ from boilerlog_analysis.lab.runs import INSTANT, amount_unit, channel_mean
 from boilerlog_analysis.measures import PERCENT_FINE, TEMPERATURE, Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Block, Cell, Chapter, Paragraph, Table
-from boilerlog_analysis.screening.episodes import Indices
 from boilerlog_analysis.units import Array
 
 

@@ -9,12 +9,12 @@ from boilerlog_analysis.bts2000.settings import Bench
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.lab.checking import not_measured, within
-from boilerlog_analysis.lab.runs import HOUR, mean_rate
+from boilerlog_analysis.lab.runs import mean_rate
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check
 from boilerlog_analysis.settings.channels import Accuracy
-from boilerlog_analysis.units import ZERO_CELSIUS, parse_quantity
+from boilerlog_analysis.units import HOUR, ZERO_CELSIUS, parse_quantity
 
 CLAUSE = "6.1, table 1"
 _DEGREES = measures.TEMPERATURE_DIFFERENCE_FINE

@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from boilerlog_analysis import metering
+from boilerlog_analysis.arrays import Mask, covering, runs
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.bts2000.settings import READING_INTERVAL
 from boilerlog_analysis.channels import CHANNELS
@@ -21,7 +22,6 @@ from boilerlog_analysis.lab.runs import moment, running_total
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding, Phrase
 from boilerlog_analysis.scale import clean_scale
-from boilerlog_analysis.screening.episodes import Mask, covering, runs
 from boilerlog_analysis.screening.meters import mend_meters
 from boilerlog_analysis.screening.ranges import reject_impossible
 from boilerlog_analysis.screening.rows import Rows

@@ -5,6 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
+from boilerlog_analysis.arrays import Indices, Mask, runs
 from boilerlog_analysis.bts2000.settings import (
     EQUILIBRIUM_MINUTES,
     LATE,
@@ -14,11 +15,10 @@ from boilerlog_analysis.bts2000.settings import (
 )
 from boilerlog_analysis.bts2000.steadiness import Minutes
 from boilerlog_analysis.lab.checking import ROUNDING, running_range
-from boilerlog_analysis.lab.runs import MINUTE, moment
+from boilerlog_analysis.lab.runs import moment
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding, Phrase
-from boilerlog_analysis.screening.episodes import Indices, Mask, runs
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.units import MINUTE, Array
 
 _LONGEST_FOUND = 6 * 60
 """Minutes. A boiler left running steadily for days is not one test."""

@@ -20,11 +20,11 @@ from boilerlog_analysis.bts2000.steadiness import Minutes, minute_grid, minute_r
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.lab.checking import channel_within, not_measured, verdict, within
 from boilerlog_analysis.lab.cleaning import observed
-from boilerlog_analysis.lab.runs import HOUR, MINUTE, is_logged, mean_rate, moment
+from boilerlog_analysis.lab.runs import is_logged, mean_rate, moment
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.units import HOUR, MINUTE, Array
 
 MOST_BRIDGED = 0.05
 """The share of a test in which a meter's count may be an estimate."""

@@ -25,7 +25,6 @@ from boilerlog_analysis.lab.cleaning import first_few, observed
 from boilerlog_analysis.lab.combustion_budget import full_budgets
 from boilerlog_analysis.lab.plots import temperature_plot
 from boilerlog_analysis.lab.reporting import passed
-from boilerlog_analysis.lab.runs import MINUTE
 from boilerlog_analysis.rating import Loader, Needs
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import (
@@ -44,6 +43,7 @@ from boilerlog_analysis.result import (
     Span,
 )
 from boilerlog_analysis.uncertainty import Budget
+from boilerlog_analysis.units import MINUTE
 
 LONGEST_LOG = timedelta(days=31)
 _MARGIN = timedelta(hours=2)

@@ -8,11 +8,10 @@ from pydantic import AfterValidator, Field
 from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import suggest
-from boilerlog_analysis.lab.runs import MINUTE
 from boilerlog_analysis.rating import RunSettings
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.settings.sections import Pressure, Section, SettingError, Share, Temperature, Volume
-from boilerlog_analysis.units import to_si
+from boilerlog_analysis.units import MINUTE, to_si
 
 READING_INTERVAL = 15 * MINUTE
 EQUILIBRIUM_TIME = 30 * MINUTE

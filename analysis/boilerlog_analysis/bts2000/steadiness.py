@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from boilerlog_analysis import measures, metering
+from boilerlog_analysis.arrays import Indices, Mask
 from boilerlog_analysis.bts2000.settings import (
     DEGREE_F,
     INPUT_TOLERANCE,
@@ -22,11 +23,10 @@ from boilerlog_analysis.formulas.combustion import fahrenheit
 from boilerlog_analysis.lab.analyser import o2_and_co2
 from boilerlog_analysis.lab.checking import ROUNDING
 from boilerlog_analysis.lab.cleaning import by_minute
-from boilerlog_analysis.lab.runs import HOUR, MINUTE, running_total
+from boilerlog_analysis.lab.runs import running_total
 from boilerlog_analysis.measures import Measure
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.screening.episodes import Indices, Mask
-from boilerlog_analysis.units import Array, Values
+from boilerlog_analysis.units import HOUR, MINUTE, Array, Values
 
 _CO2_RANGE = 0.004
 """Two graduations of the analyser of table 1."""

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boilerlog_analysis.arrays import runs
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
-from boilerlog_analysis.screening.episodes import runs
 from boilerlog_analysis.screening.instruments import Instruments
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.uncertainty import Budget, Contribution

@@ -14,10 +14,11 @@ from boilerlog_analysis.field.part_load import InputOutput, input_output, load_p
 from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.field.settings import ReportSettings
 from boilerlog_analysis.field.survey import Survey
-from boilerlog_analysis.screening.episodes import DAY, Episodes
+from boilerlog_analysis.screening.episodes import Episodes
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.rules import RULES
 from boilerlog_analysis.uncertainty import Budget
+from boilerlog_analysis.units import DAY
 
 _WIDEST_U95 = 0.25
 """An efficiency that is less certain than this is withheld."""

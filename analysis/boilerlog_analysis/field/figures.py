@@ -11,7 +11,7 @@ from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.field.tally import ASSUMED_AIR_TEMP
 from boilerlog_analysis.measures import COUNT, ENERGY, HOURS, MASS, PERCENT, TEMPERATURE, Measure
 from boilerlog_analysis.result import Amount, Figure, Phrase, Words
-from boilerlog_analysis.screening.episodes import DAY
+from boilerlog_analysis.units import DAY
 
 _BURNER_SOURCES = {
     "burner_on": "the burner signal",

@@ -26,17 +26,17 @@ from boilerlog_analysis.result import (
     Words,
 )
 from boilerlog_analysis.settings.fuel import distinct_currencies
+from boilerlog_analysis.units import KWH
 
-_KWH = 3.6e6
 # The JSON keys of a boiler's report that the fleet's keeps, each with its unit in SI.
 _KEPT = {
     "thermal_efficiency_pct": 0.01,
     "combustion_efficiency_pct": 0.01,
     "coverage_pct": 0.01,
     "starts_per_day": 1.0,
-    "fuel_burned_kwh": _KWH,
-    "fuel_input_kwh": _KWH,
-    "heat_output_kwh": _KWH,
+    "fuel_burned_kwh": KWH,
+    "fuel_input_kwh": KWH,
+    "heat_output_kwh": KWH,
     "fuel_cost": 1.0,
     "co2_kg": 1.0,
 }
@@ -158,7 +158,7 @@ def _best_actions(standings: Sequence[Standing]) -> list[Block]:
     actions.sort(key=lambda entry: -entry[1]["saving_cost" if by_money else "saving_kwh"])
     rows: list[list[Cell]] = []
     for standing, action in actions[:_MOST_ACTIONS]:
-        saving = standing.money(action["saving_cost"]) if by_money else Amount(action["saving_kwh"] * _KWH, ENERGY)
+        saving = standing.money(action["saving_cost"]) if by_money else Amount(action["saving_kwh"] * KWH, ENERGY)
         rows.append([standing.name, action["text"], Amount(saving.value, saving.measure._replace(rough=True))])
     return [Table(["Boiler", "Action", "Estimated saving in this period"], rows)] if rows else []
 

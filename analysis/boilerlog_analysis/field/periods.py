@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from boilerlog_analysis.arrays import ratio
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.field.survey import Survey, survey
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render.speller import Speller
-from boilerlog_analysis.screening.episodes import HOUR
-from boilerlog_analysis.screening.ledger import Ledger, OnDemand, ratio
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.screening.ledger import Ledger, OnDemand
+from boilerlog_analysis.units import HOUR, Array
 
 Every = Literal["hour", "day", "month"]
 

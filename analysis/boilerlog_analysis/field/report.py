@@ -22,8 +22,7 @@ from boilerlog_analysis.field.survey import survey
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Block, Cell, Chapter, Figure, Figures, Plot, Result, Table
 from boilerlog_analysis.screening.wording import moment
-
-_KWH = 3.6e6
+from boilerlog_analysis.units import KWH
 
 
 class _Part(NamedTuple):
@@ -83,9 +82,9 @@ def _totals(facts: Facts, every: Every) -> list[dict[str, object]]:
     supported = 1.0 if math.isfinite(facts.efficiency) else None
     return table.select(
         start="time",
-        fuel_burned_kwh=pl.col("fuel") / _KWH,
-        fuel_input_kwh=pl.col("paired_fuel") / _KWH,
-        heat_output_kwh=pl.coalesce("paired_heat", "heat") / _KWH,
+        fuel_burned_kwh=pl.col("fuel") / KWH,
+        fuel_input_kwh=pl.col("paired_fuel") / KWH,
+        heat_output_kwh=pl.coalesce("paired_heat", "heat") / KWH,
         thermal_efficiency_pct=pl.col("efficiency") * 100 * pl.lit(supported, pl.Float64),
         coverage_pct=pl.col("coverage") * 100,
         burner_starts="starts",
@@ -95,7 +94,7 @@ def _totals(facts: Facts, every: Every) -> list[dict[str, object]]:
 
 def _action_json(facts: Facts, action: Action) -> dict[str, object]:
     fuel, cost = overview.worth(facts, action)
-    saved = {"saving_pct": action.saving * 100, "saving_kwh": fuel / _KWH, "saving_cost": cost}
+    saved = {"saving_pct": action.saving * 100, "saving_kwh": fuel / KWH, "saving_cost": cost}
     return {"code": action.code, "text": action.advice, **saved}
 
 

@@ -5,8 +5,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.settings.curve import as_list
-from boilerlog_analysis.settings.sections import Moment, Power, Section, Share, Temperature, validate_section
+from boilerlog_analysis.settings.sections import Moment, Power, Section, Share, Temperature, as_list, validate_section
 
 
 class RatedPoint(Section):

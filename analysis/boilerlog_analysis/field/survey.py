@@ -20,10 +20,11 @@ from boilerlog_analysis.result import Finding
 from boilerlog_analysis.screening import balance, plausibility, wording
 from boilerlog_analysis.screening.audit import Audit
 from boilerlog_analysis.screening.copies import find_copies
-from boilerlog_analysis.screening.episodes import DAY, Episodes, merged
+from boilerlog_analysis.screening.episodes import Episodes, merged
 from boilerlog_analysis.screening.instruments import Instruments
 from boilerlog_analysis.screening.ledger import Ledger, concatenated
 from boilerlog_analysis.screening.offset import find_offset
+from boilerlog_analysis.units import DAY
 
 _ENTRY = 900.0
 """Seconds. Every time zone's midnight falls on a quarter of an hour."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boilerlog_analysis import metering, water
+from boilerlog_analysis.arrays import Mask, quantile
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.readings import Readings
@@ -12,7 +13,7 @@ from boilerlog_analysis.result import Finding
 from boilerlog_analysis.screening import copies
 from boilerlog_analysis.screening.book import Book
 from boilerlog_analysis.screening.burner import SLOWEST_PACE, Burner
-from boilerlog_analysis.screening.episodes import Episodes, Mask, quantile
+from boilerlog_analysis.screening.episodes import Episodes
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.offset import add_rests
 from boilerlog_analysis.screening.rows import Rows

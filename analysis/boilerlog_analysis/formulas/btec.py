@@ -12,7 +12,7 @@ from boilerlog_analysis import water
 from boilerlog_analysis.formulas import flue_gas
 from boilerlog_analysis.formulas.bts2000 import mean_specific_heat
 from boilerlog_analysis.fuels import Fuel
-from boilerlog_analysis.units import Array, Values, plain
+from boilerlog_analysis.units import HOUR, Array, Values, plain
 
 __all__ = [
     "StackLosses",
@@ -35,7 +35,6 @@ CO_MOLAR_MASS = 28.010e-3
 NO2_MOLAR_MASS = 46.006e-3
 _STEEL_HEAT = 418.68
 """J/(kg·K): 0.1 Btu/(lb·°F)."""
-_HOUR = 3600.0
 
 
 class StackLosses(NamedTuple):
@@ -171,7 +170,7 @@ def eight_hour_output(*, stored_heat: Values, standby_loss: Values) -> Values:
     >>> eight_hour_output(stored_heat=864e6, standby_loss=1e3)
     29000.0
     """
-    return stored_heat / (8 * _HOUR) - standby_loss
+    return stored_heat / (8 * HOUR) - standby_loss
 
 
 def partial_storage_heat(useful_heat: Values, storage_loss: Values) -> Values:
@@ -180,7 +179,7 @@ def partial_storage_heat(useful_heat: Values, storage_loss: Values) -> Values:
     >>> partial_storage_heat(900e6, 500.0)
     892800000.0
     """
-    return useful_heat - 4 * _HOUR * storage_loss
+    return useful_heat - 4 * HOUR * storage_loss
 
 
 def particulate_rate(*, tunnel: Values, room: Values, tunnel_flow: Values) -> Values:

@@ -7,11 +7,9 @@ import numpy as np
 
 from boilerlog_analysis import water
 from boilerlog_analysis.formulas.bts2000 import mean_specific_heat
-from boilerlog_analysis.units import Values, plain
+from boilerlog_analysis.units import HOUR, Values, plain
 
 __all__ = ["continuous_draw_rating", "decay_rate", "first_hour_rating", "standby_heat_loss"]
-
-_HOUR = 3600.0
 
 
 def decay_rate(
@@ -55,5 +53,5 @@ def first_hour_rating(*, first_draw: Values, duration: Values, continuous_draw: 
     >>> round(first_hour_rating(first_draw=0.12, duration=600.0, continuous_draw=0.0002), 2)
     0.72
     """
-    within_the_hour = np.minimum(duration, _HOUR)
-    return plain(first_draw * within_the_hour / duration + continuous_draw * (_HOUR - within_the_hour))
+    within_the_hour = np.minimum(duration, HOUR)
+    return plain(first_draw * within_the_hour / duration + continuous_draw * (HOUR - within_the_hour))

@@ -7,16 +7,17 @@ import numpy as np
 import polars as pl
 
 from boilerlog_analysis import metering
+from boilerlog_analysis.arrays import Mask
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.formulas import combustion
-from boilerlog_analysis.lab.runs import MINUTE, moment
+from boilerlog_analysis.lab.runs import moment
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding, Phrase
-from boilerlog_analysis.screening.episodes import Mask, merged
+from boilerlog_analysis.screening.episodes import merged
 from boilerlog_analysis.screening.ranges import possible_range
 from boilerlog_analysis.screening.rows import Rows
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.units import MINUTE, Array
 
 _LEAST_CO2 = 0.01
 """Below this the analyser is drawing air: it purges, its probe is out, or the burner is off."""

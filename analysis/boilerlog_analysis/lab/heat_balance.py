@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boilerlog_analysis import metering
+from boilerlog_analysis.arrays import Mask
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.formulas import bnl
 from boilerlog_analysis.formulas.flue_gas import AIR_MOLAR_MASS, WATER_MOLAR_MASS, air_moisture
@@ -12,7 +13,6 @@ from boilerlog_analysis.lab.analyser import read_analyser
 from boilerlog_analysis.lab.run_log import RunLog
 from boilerlog_analysis.rating import Needs
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.screening.episodes import Mask
 from boilerlog_analysis.steam_metering import STEAM_CHANNELS, steam_heat
 from boilerlog_analysis.units import Array, Values
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from boilerlog_analysis import measures, metering
+from boilerlog_analysis.arrays import Mask, runs
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.lab.cleaning import BLANKED, all_rows, episode_findings, first_few
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
 from boilerlog_analysis.scale import CleanScale, clean_scale
-from boilerlog_analysis.screening.episodes import Mask, runs
 from boilerlog_analysis.screening.gaps import find_gaps
 from boilerlog_analysis.screening.meters import mend_meters
 from boilerlog_analysis.screening.ranges import reject_impossible

@@ -11,10 +11,9 @@ from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.rating import Loader, RunSettings, Timed
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.settings.curve import as_list
+from boilerlog_analysis.settings.sections import as_list
 from boilerlog_analysis.units import Array, Values
 
-MINUTE, HOUR = 60.0, 3600.0
 MOST_RUNS = 100
 INSTANT = 1e-3
 """Seconds. Two times this close are the same, whatever rounding did to them."""

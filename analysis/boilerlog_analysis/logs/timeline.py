@@ -7,13 +7,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
+from boilerlog_analysis.arrays import Mask
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs.cells import Cells
 from boilerlog_analysis.logs.faults import places
 from boilerlog_analysis.logs.rows import LINE
 from boilerlog_analysis.logs.stamps import DAY, SECOND, Stamps
 from boilerlog_analysis.logs.time_columns import read_times
-from boilerlog_analysis.logs.zones import Mask, Ticks, to_utc
+from boilerlog_analysis.logs.zones import Ticks, to_utc
 from boilerlog_analysis.result import Finding
 from boilerlog_analysis.settings.log import LogSettings
 

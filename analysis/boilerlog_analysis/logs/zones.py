@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from boilerlog_analysis.arrays import Mask
 from boilerlog_analysis.logs.stamps import DAY, SECOND
 
 Ticks = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 # Clocks change on the quarter hour, so one look-up serves all the rows within one.
 _QUARTER = 900 * SECOND
 _SLICE = 2**16

@@ -4,7 +4,6 @@ Loading Matplotlib and drawing take as long as working out a year's report, and 
 """
 
 import multiprocessing
-import os
 import signal
 import sys
 import threading
@@ -14,6 +13,8 @@ from contextlib import contextmanager, suppress
 from itertools import repeat
 from multiprocessing.connection import Connection
 
+from boilerlog_analysis.cores import usable_cores
+from boilerlog_analysis.measures import POWER
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Axis, Plot, Series
 
@@ -36,7 +37,7 @@ def draw_all(plots: Sequence[Plot], spell: Speller) -> list[str]:
 @contextmanager
 def drawing_ahead() -> Iterator[None]:
     """Loads Matplotlib on another core while the block works, where that helps and a fork is safe."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
+    cores = usable_cores() if sys.platform == "linux" else 1
     if cores < 2 or threading.active_count() > 1 or "matplotlib" in sys.modules:
         yield
         return
@@ -58,8 +59,8 @@ def _serve(requests: Connection, parents_end: Connection, cores: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     from boilerlog_analysis.render.plots import draw_svg
 
-    # The first plot loads the fonts.
-    draw_svg(Plot("", Axis(time=True), Axis(), [Series("", [0.0, 86_400.0], [0.0, 1.0])]), Speller())
+    # The first plot loads the fonts and the units.
+    draw_svg(Plot("", Axis(time=True), Axis(measure=POWER), [Series("", [0.0, 86_400.0], [0.0, 1.0])]), Speller())
     with suppress(EOFError, OSError):
         while True:
             plots, spell = requests.recv()

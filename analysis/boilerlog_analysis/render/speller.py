@@ -85,6 +85,9 @@ class Speller:
         spread, places = self.shown(u95, amount.measure, difference=True), self.decimals(amount)
         if spread > 0:
             places = min(places, _places_for_two_figures(spread))
+        if spread >= 100:
+            whole = 1 - math.floor(math.log10(spread))
+            return f"{round(self.shown(amount.value, amount.measure), whole):z,.0f}", f"± {round(spread, whole):,.0f}"
         # An uncertainty is never shown as zero.
         return self.number(amount, places), f"± {max(spread, 10**-places):,.{places}f}"
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from boilerlog_analysis.arrays import Mask
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.screening.episodes import Episodes, Mask
+from boilerlog_analysis.screening.episodes import Episodes
 from boilerlog_analysis.screening.instruments import Instruments
 from boilerlog_analysis.screening.ledger import Ledger
 

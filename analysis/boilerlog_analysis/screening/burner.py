@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from boilerlog_analysis import metering
-from boilerlog_analysis.screening.episodes import Mask, quantile, runs
+from boilerlog_analysis.arrays import Mask, quantile, runs
 from boilerlog_analysis.screening.meter_burns import PILOT, SINGLE_STEP, burns_from_meter
 from boilerlog_analysis.screening.rows import BRIEF, Rows
 from boilerlog_analysis.units import Array

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from boilerlog_analysis.arrays import Mask, quantile
 from boilerlog_analysis.channels import CHANNELS
-from boilerlog_analysis.screening.episodes import Mask, quantile
 from boilerlog_analysis.screening.rows import Rows
 from boilerlog_analysis.units import Array
 

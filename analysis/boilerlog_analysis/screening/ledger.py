@@ -5,23 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from boilerlog_analysis.screening.episodes import Episodes, Indices, Mask, runs
+from boilerlog_analysis.arrays import Indices, Mask, ratio, runs
+from boilerlog_analysis.screening.episodes import Episodes
 from boilerlog_analysis.units import Array
 
 _WITH_BOTH = ("paired_fuel", "paired_heat", "paired_seconds", "capacity")
-
-
-def ratio(top: Array, bottom: Array) -> Array:
-    """NaN where the bottom is not positive."""
-    return np.asarray(np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0))
-
-
-def correlation(one: Array, other: Array) -> float:
-    """Over the places where both are known. NaN if those are too few, or either never changes."""
-    both = np.isfinite(one + other)
-    if both.sum() < 3 or one[both].std() == 0 or other[both].std() == 0:
-        return np.nan
-    return float(np.corrcoef(one[both], other[both])[0, 1])
 
 
 class OnDemand(Mapping[str, Array]):

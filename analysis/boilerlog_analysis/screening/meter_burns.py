@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from boilerlog_analysis.screening.episodes import Indices, Mask, covering, quantile, runs
+from boilerlog_analysis.arrays import Indices, Mask, covering, quantile, runs
 from boilerlog_analysis.units import Array
 
 PILOT = 0.025

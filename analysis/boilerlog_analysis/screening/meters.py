@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from boilerlog_analysis.screening.episodes import Indices, Mask, covering, quantile
+from boilerlog_analysis.arrays import Indices, Mask, covering, quantile
 from boilerlog_analysis.screening.rows import Rows
 from boilerlog_analysis.units import Array
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from boilerlog_analysis.arrays import Mask, correlation, covering, quantile, runs, sums_over
 from boilerlog_analysis.screening.audit import Audit
 from boilerlog_analysis.screening.balance import BUSY, full_fire, usual_pause
 from boilerlog_analysis.screening.diagnosis import (
@@ -14,9 +15,8 @@ from boilerlog_analysis.screening.diagnosis import (
     reads_celsius,
     reads_fahrenheit,
 )
-from boilerlog_analysis.screening.episodes import DAY, HOUR, Mask, covering, quantile, runs, sums_over
-from boilerlog_analysis.screening.ledger import Ledger, correlation
-from boilerlog_analysis.units import ZERO_CELSIUS, Array
+from boilerlog_analysis.screening.ledger import Ledger
+from boilerlog_analysis.units import DAY, HOUR, ZERO_CELSIUS, Array
 
 _PERIOD = DAY / 4
 """Long enough for the heat that the boiler stores to count for little."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from boilerlog_analysis.arrays import Indices, Mask, covering, quantile, runs
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.channels import CHANNELS
-from boilerlog_analysis.screening.episodes import Indices, Mask, covering, quantile, runs
 from boilerlog_analysis.screening.rows import BRIEF, Rows
 from boilerlog_analysis.units import ZERO_CELSIUS, Array
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from boilerlog_analysis.arrays import Mask, quantile, runs
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.screening.episodes import Episodes, Mask, quantile, runs
+from boilerlog_analysis.screening.episodes import Episodes
 from boilerlog_analysis.units import Array
 
 BRIEF = 120.0

@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 
 from boilerlog_analysis.fuels import Fuel
-from boilerlog_analysis.screening.episodes import HOUR
 from boilerlog_analysis.season.bins import Bins
 from boilerlog_analysis.season.variants import Variant
 from boilerlog_analysis.season.what_if import Outcome
 from boilerlog_analysis.season.year import Totals, Year
-from boilerlog_analysis.units import ZERO_CELSIUS
-
-_KWH = 3.6e6
+from boilerlog_analysis.units import HOUR, KWH, ZERO_CELSIUS
 
 
 def _as_bought(fuel: Fuel | None, energy: float) -> dict[str, float | None]:
@@ -24,9 +21,9 @@ def _totals(totals: Totals) -> dict[str, object]:
     efficiency = totals.efficiency
     return {
         "seasonal_efficiency_pct": None if efficiency is None else 100 * efficiency,
-        "fuel_input_kwh": totals.fuel / _KWH,
-        "heat_output_kwh": totals.heat / _KWH,
-        "unmet_load_kwh": totals.unmet / _KWH,
+        "fuel_input_kwh": totals.fuel / KWH,
+        "heat_output_kwh": totals.heat / KWH,
+        "unmet_load_kwh": totals.unmet / KWH,
         "capacity_kw": totals.capacity / 1e3,
         "full_input_kw": totals.full_input / 1e3,
         **_as_bought(totals.burns, totals.fuel),
@@ -39,9 +36,9 @@ def _outcome(outcome: Outcome) -> dict[str, object]:
     return {
         "name": outcome.name,
         **_totals(outcome.after.totals),
-        "fuel_saved_kwh": outcome.fuel_saved / _KWH,
+        "fuel_saved_kwh": outcome.fuel_saved / KWH,
         "fuel_saved_pct": 100 * outcome.share_saved,
-        "infiltration_saved_kwh": outcome.infiltration_saved / _KWH,
+        "infiltration_saved_kwh": outcome.infiltration_saved / KWH,
         "money_saved": outcome.money_saved,
         "co2_saved_kg": outcome.co2_saved,
         "cost": outcome.cost,
@@ -57,8 +54,8 @@ def season_json(year: Year, bins: Bins, variants: Sequence[Variant], outcomes: S
                 "name": boiler.name,
                 "fuel": boiler.fuel.kind if boiler.fuel else None,
                 "capacity_kw": boiler.curve.capacity / 1e3,
-                "heat_output_kwh": heat / _KWH,
-                "fuel_input_kwh": fuel / _KWH,
+                "heat_output_kwh": heat / KWH,
+                "fuel_input_kwh": fuel / KWH,
                 **_as_bought(boiler.fuel, fuel),
             }
             for boiler, heat, fuel in zip(year.boilers, year.heat_by_boiler, year.fuel_by_boiler, strict=True)
@@ -72,9 +69,9 @@ def season_json(year: Year, bins: Bins, variants: Sequence[Variant], outcomes: S
             {
                 "outdoor_temp_c": temp - ZERO_CELSIUS,
                 "hours": seconds / HOUR,
-                "heat_output_kwh": heat / _KWH,
-                "fuel_input_kwh": fuel / _KWH,
-                "unmet_load_kwh": unmet / _KWH,
+                "heat_output_kwh": heat / KWH,
+                "fuel_input_kwh": fuel / KWH,
+                "unmet_load_kwh": unmet / KWH,
             }
             for temp, seconds, heat, unmet, fuel in bins.rows()
         ],

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from boilerlog_analysis.formulas.season import BNL_INFILTRATION
-from boilerlog_analysis.settings.curve import CurveSettings, as_list
+from boilerlog_analysis.settings.curve import CurveSettings
 from boilerlog_analysis.settings.fuel import FuelSettings, MoneyField
 from boilerlog_analysis.settings.log import LogSettings
 from boilerlog_analysis.settings.sections import (
@@ -15,6 +15,7 @@ from boilerlog_analysis.settings.sections import (
     Share,
     Temperature,
     TemperatureDifference,
+    as_list,
     in_si,
 )
 from boilerlog_analysis.units import Quantity, conversion, parse_quantity

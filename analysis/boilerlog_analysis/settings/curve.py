@@ -12,15 +12,10 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.curve import CURVE_VERSION, Curve, CurveError
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.saved_results import read_saved_result
-from boilerlog_analysis.settings.sections import Power, Section, SettingError, Share, in_si
+from boilerlog_analysis.settings.sections import Power, Section, SettingError, Share, as_list, in_si
 
 MAX_POINTS = 1000
 _FORMS = ({"output", "input"}, {"output", "efficiency"}, {"on_fraction", "efficiency"})
-
-
-def as_list(given: object) -> object:
-    """Lets a key take one value or a list of them."""
-    return given if isinstance(given, list) else [given]
 
 
 class _Point(Section):

@@ -137,3 +137,8 @@ def _keys_as_written(error: ErrorDetails, given: object) -> list[str]:
             given = given[step]
             keys.append(str(step))
     return [*keys, str(error["loc"][-1])] if error["type"] == "missing" else keys
+
+
+def as_list(given: object) -> object:
+    """Lets a key take one value or a list of them."""
+    return given if isinstance(given, list) else [given]

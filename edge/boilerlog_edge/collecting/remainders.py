@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from boilerlog_edge import fields
 from boilerlog_edge.samples import SECOND, Samples, take
+from boilerlog_edge.store import runs
 from boilerlog_node.frame import Frame
 from boilerlog_node.layout import TOTAL, Layout
 
@@ -43,11 +44,10 @@ def partly_stored(db: sqlite3.Connection, boiler: int, frame: Frame, interval: i
     """The frame's rows of which the store has some intervals, but not all."""
     if max(frame.spans) == 1:
         return []
-    query = "SELECT first, last + 1 FROM runs WHERE boiler = ? AND boot = ? AND last >= ? AND first < ?"
-    runs = db.execute(query, (boiler, frame.boot, frame.first, frame.first + sum(frame.spans))).fetchall()
+    stretches = runs.stored_within(db, boiler, frame.boot, range(frame.first, frame.first + sum(frame.spans)))
     rows, first = [], frame.first
     for place, span in enumerate(frame.spans):
-        stored = sum(max(0, min(after, first + span) - max(begins, first)) for begins, after in runs)
+        stored = sum(max(0, min(after, first + span) - max(begins, first)) for begins, after in stretches)
         if 0 < stored < span:
             rows.append(CoarseRow(place, first, span, frame.start + (first - frame.first) * interval, stored))
         first += span

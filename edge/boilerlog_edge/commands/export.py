@@ -24,27 +24,28 @@ def run(args: argparse.Namespace) -> int:
     from collections.abc import Iterator
 
     from boilerlog_analysis.errors import InputError
-    from boilerlog_edge import exchange, sources
+    from boilerlog_edge import exchange
     from boilerlog_edge.samples import Samples, count
     from boilerlog_edge.settings import load_settings
+    from boilerlog_edge.sources import stored
     from boilerlog_edge.whole_file import load_whole_file
 
     file = load_whole_file(args.file)
     if any(args.out.resolve() == path.resolve() for path in _output.log_paths(file, args)):
         raise InputError("the export would overwrite the boiler's log", "Give -o another name.", file=args.out)
-    source = args.source or sources.stored_source(file)
+    source = args.source or stored.stored_source(file)
     start, end = _output.period(file, args)
 
     def slices() -> Iterator[Samples]:
         done = 0
         with progress("Exporting") as show:
-            for samples in sources.sample_slices(file, source, start, end):
+            for samples in stored.sample_slices(file, source, start, end):
                 yield samples
                 done += count(samples)
                 show(done)
 
     rows = exchange.export(file, slices(), args.out, args.units or file.display_units, load_settings(file).timezone)
     if not rows:
-        raise sources.nothing_there(file, source)
+        raise stored.nothing_there(file, source)
     print(f"Wrote {rows:,} samples to {args.out}")
     return 0

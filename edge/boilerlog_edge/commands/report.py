@@ -20,15 +20,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.render import WITH_PLOTS
     from boilerlog_analysis.render.drawing import drawing_ahead
+
+    tuning.reuse_freed_memory()
+    with drawing_ahead() if any(path.suffix.lower() in WITH_PLOTS for path in args.out) else nullcontext():
+        return _report(args)
+
+
+def _report(args: argparse.Namespace) -> int:
+    from boilerlog_edge.reporting import report_on
     from boilerlog_edge.whole_file import load_whole_file
 
     file = load_whole_file(args.file)
     _output.check_outputs(args, _output.log_paths(file, args))
     start, end = _output.period(file, args)
-    tuning.reuse_freed_memory()
-    with drawing_ahead() if any(path.suffix.lower() in WITH_PLOTS for path in args.out) else nullcontext():
-        from boilerlog_edge.reporting import report_on
-
-        with progress("Working out the report"):
-            result = report_on(file, logs=args.log, source=args.source, start=start, end=end)
-        return _output.deliver(result, args, file.display_units)
+    with progress("Working out the report"):
+        result = report_on(file, logs=args.log, source=args.source, start=start, end=end)
+    return _output.deliver(result, args, file.display_units)

@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     from boilerlog_edge.influx.lines import to_lines
     from boilerlog_edge.influx.writer import Refusal, Writer
     from boilerlog_edge.samples import period
-    from boilerlog_edge.sources import influx_client
+    from boilerlog_edge.sources.stored import influx_client
     from boilerlog_edge.store import Store
 
     settings = settings_from(args)

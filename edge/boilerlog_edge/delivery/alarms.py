@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from boilerlog_analysis.units import DAY
 from boilerlog_edge.delivery.state import Alarm
 
-_DAY = 86_400.0
 _MOST_RELAPSES = 6
 _PATIENCE_PER_RELAPSE = 4
 """What came back soon after it ended must stay away this many times as long before it ends again."""
@@ -48,7 +48,7 @@ def observe(alarms: dict[str, Alarm], sign: Sign, now: float) -> tuple[Literal["
         alarm.turning = None
         return None
     alarm.turning = now if alarm.turning is None else min(alarm.turning, now)
-    memory = max(_DAY, 7 * sign.end_after)  # How long a return counts as a relapse, and the longest wait for an end.
+    memory = max(DAY, 7 * sign.end_after)  # How long a return counts as a relapse, and the longest wait for an end.
     if sign.bad:
         if now - alarm.turning < sign.start_after:
             return None

@@ -11,10 +11,9 @@ from boilerlog_analysis.boiler_file import CORE_SECTIONS, BoilerFile
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.field.survey import Survey, survey
 from boilerlog_analysis.render.speller import Speller
-from boilerlog_analysis.screening.episodes import DAY, HOUR
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.rules import RULES
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.units import DAY, HOUR, Array
 from boilerlog_edge.delivery import efficiency
 from boilerlog_edge.delivery.alarms import Sign, verdict
 from boilerlog_edge.delivery.message import digest

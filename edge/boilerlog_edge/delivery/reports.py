@@ -15,7 +15,8 @@ from boilerlog_edge.delivery.periods import Period
 from boilerlog_edge.delivery.plan import Plan
 from boilerlog_edge.reporting import report_on
 from boilerlog_edge.samples import count
-from boilerlog_edge.sources import choose_source, read_readings, sample_slices
+from boilerlog_edge.sources import choose_source, read_readings
+from boilerlog_edge.sources.stored import sample_slices
 
 _WIDTH = 76
 _MOST_FINDINGS = 5

@@ -8,8 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
-from boilerlog_analysis.settings.curve import as_list
-from boilerlog_analysis.settings.sections import Duration, Section, SettingError, Share
+from boilerlog_analysis.settings.sections import Duration, Section, SettingError, Share, as_list
 from boilerlog_edge.delivery.periods import Cadence
 from boilerlog_edge.settings import Secret, SecretField, is_loopback
 

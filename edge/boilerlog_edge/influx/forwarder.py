@@ -11,10 +11,9 @@ import numpy as np
 from boilerlog_edge.influx.client import Client, InfluxError
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import BATCH_LINES, Refusal, Writer
-from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.notices import Notices
 from boilerlog_edge.samples import take
-from boilerlog_edge.store import Store, chunk_format, journal, records
+from boilerlog_edge.store import Store, chunk_format, chunks, journal, records
 from boilerlog_edge.store.records import FORWARDED, INFLUXDB_PROBLEM
 
 REFUSED_POINTS = "refused_points"
@@ -83,27 +82,21 @@ class Forwarder:
 
     def _send_chunks(self) -> int:
         """Send enough chunks to fill a request, since after an outage each boiler of a fleet has a small one."""
-        chunks, lines, refusals, total = [], [], [], 0
         with self._store.database.reading() as db:
-            found = db.execute(
-                "SELECT chunks.id, site, boilers.boiler, rows, data FROM chunks "
-                "CROSS JOIN boilers ON boilers.id = chunks.boiler WHERE unsent ORDER BY chunks.id"
-            )
-            for chunk, site, boiler, rows, data in found:
-                chunks.append((chunk,))
-                try:
-                    lines += to_lines(chunk_format.unpack(data), [BoilerKey(site, boiler)])
-                except ValueError as damage:
-                    refusals.append(Refusal(rows, f"a chunk of the store is damaged: {damage}"))
-                if (total := total + rows) >= BATCH_LINES:
-                    break
-            found.close()
-        if chunks:
-            refusals += self._writers[0].write(lines)
-            with self._store.database.writing() as db:
-                self._set_aside(db, refusals)
-                db.executemany("UPDATE chunks SET unsent = 0 WHERE id = ?", chunks)
-        return total
+            unsent = chunks.oldest_unsent(db, BATCH_LINES)
+        if not unsent:
+            return 0
+        lines, refusals = [], []
+        for chunk in unsent:
+            try:
+                lines += to_lines(chunk_format.unpack(chunk.data), [chunk.key])
+            except ValueError as damage:
+                refusals.append(Refusal(chunk.rows, f"a chunk of the store is damaged: {damage}"))
+        refusals += self._writers[0].write(lines)
+        with self._store.database.writing() as db:
+            self._set_aside(db, refusals)
+            chunks.mark_sent(db, unsent)
+        return sum(chunk.rows for chunk in unsent)
 
     def _set_aside(self, db: sqlite3.Connection, refusals: list[Refusal]) -> None:
         for points, reason, line in refusals:

@@ -16,7 +16,8 @@ from boilerlog_analysis.settings.channels import read_channels
 from boilerlog_edge.lab.notebook import Entry
 from boilerlog_edge.samples import SECOND, from_micros, to_micros
 from boilerlog_edge.settings import load_settings
-from boilerlog_edge.sources import NoReadingsError, choose_source, read_readings
+from boilerlog_edge.sources import choose_source, read_readings
+from boilerlog_edge.sources.stored import NoReadingsError
 
 _REACH = timedelta(minutes=2)
 """A hand reading joins a row that is this near, as the readings of one round share a line of a log sheet."""

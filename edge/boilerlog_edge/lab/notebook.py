@@ -114,10 +114,7 @@ def _put(db: sqlite3.Connection, file: BoilerFile, entry: Entry) -> None:
 
 
 def _entries(db: sqlite3.Connection, file: BoilerFile) -> list[Entry]:
-    prefix = _prefix(file)
-    # After the prefix come only digits, and they sort before "~".
-    rows = db.execute("SELECT value FROM state WHERE key > ? AND key < ? ORDER BY key", (prefix, f"{prefix}~"))
-    return [_from_stored(file, json.loads(text)) for (text,) in rows]
+    return [_from_stored(file, stored) for stored in records.states_under(db, _prefix(file))]
 
 
 def _to_stored(entry: Entry) -> dict[str, Any]:

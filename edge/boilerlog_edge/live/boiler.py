@@ -18,6 +18,7 @@ from boilerlog_edge.influx import reader
 from boilerlog_edge.live.memo import Memo
 from boilerlog_edge.samples import from_micros, to_micros
 from boilerlog_edge.settings import load_settings
+from boilerlog_edge.sources import stored
 from boilerlog_edge.store import Store
 from boilerlog_edge.whole_file import load_whole_file
 
@@ -67,7 +68,7 @@ class Boiler:
 
     @property
     def source(self) -> str:
-        return "log" if self.file.log.file else sources.stored_source(self.file)
+        return "log" if self.file.log.file else stored.stored_source(self.file)
 
     @property
     def spell(self) -> Speller:
@@ -132,7 +133,7 @@ class Boiler:
             return part if len(part) else None
         try:
             return sources.read_readings(self.file, source=source, start=start, end=end)
-        except sources.NoReadingsError:
+        except stored.NoReadingsError:
             return None
 
     def _log_stamps(self) -> object:
@@ -143,7 +144,7 @@ class Boiler:
 
     def _end_in_influxdb(self, *, newest: bool = False) -> datetime | None:
         settings = load_settings(self.file)
-        with sources.influx_client(settings.influxdb, self.path) as client:
+        with stored.influx_client(settings.influxdb, self.path) as client:
             # The recent days first, which is quick and all that InfluxDB 3 Core allows.
             recent = to_micros(self.now()) - reader.SLICE
             found = reader.edge_time(client, settings.key, recent, newest=True) if newest else None

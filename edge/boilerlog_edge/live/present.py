@@ -13,12 +13,12 @@ from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render.speller import UNKNOWN, Speller
 from boilerlog_analysis.result import Amount
 from boilerlog_analysis.units import Array
-from boilerlog_edge import sources
 from boilerlog_edge.durations import spoken
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.signals import HEAT_INPUT, Signal, signals
 from boilerlog_edge.live.wording import capitalised
 from boilerlog_edge.settings import load_settings
+from boilerlog_edge.sources import stored
 from boilerlog_edge.status import last_readings_and_faults
 from boilerlog_edge.store import Store, records
 from boilerlog_edge.store.database import in_use
@@ -102,7 +102,7 @@ def _recent(boiler: Boiler, end: datetime) -> _Recent | None:
         return None
     faults: dict[str, str] = {}
     if (source := boiler.source) != "log" and any(finding.code == "sensor-fault" for finding in readings.findings):
-        samples = sources.read_samples(boiler.file, source=source, start=end - _RECENT, end=end)
+        samples = stored.read_samples(boiler.file, source=source, start=end - _RECENT, end=end)
         _, faults = last_readings_and_faults(samples)
     return _Recent(readings, signals(boiler.file, readings), faults)
 

@@ -66,13 +66,10 @@ class HourlyWriter:
     def _touched(self, seen: dict[str, Any]) -> list[tuple[int, int]]:
         """The periods of the samples that are new, or were in an unfinished hour. Moves `seen` on past them."""
         touched = [tuple(seen["unfinished"])] if seen["unfinished"] else []
-        with self._store.database.reading() as db:
-            boiler = records.find_boiler(db, self._figures.key)
-            for table in ("journal", "chunks"):
-                query = f"SELECT id, start, end FROM {table} WHERE boiler = ? AND id > ?"
-                for number, start, end in db.execute(query, (boiler, seen[table])).fetchall():
-                    seen[table] = max(seen[table], number)
-                    touched.append((start, end))
+        added = self._store.added_after(self._figures.key, entry=seen["journal"], chunk=seen["chunks"])
+        for table, number, start, end in added:
+            seen[table] = max(seen[table], number)
+            touched.append((start, end))
         return touched
 
     def _write(self, hours: Samples) -> None:

@@ -2,33 +2,23 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.result import Finding
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.samples import Samples, count, merge, period, take
-from boilerlog_edge.settings import InfluxSection, load_settings
+from boilerlog_edge.samples import Samples, take
+from boilerlog_edge.settings import load_settings
 from boilerlog_edge.sources.assembly import assemble
 from boilerlog_edge.sources.marks import Marks
-from boilerlog_edge.store import Store
-
-if TYPE_CHECKING:
-    from boilerlog_edge.influx.client import Client
+from boilerlog_edge.sources.stored import NoReadingsError, linked_slices, nothing_there, read_samples, stored_source
 
 __all__ = ["read_readings"]
 
 SOURCES = ("log", "store", "influxdb")
-
-
-class NoReadingsError(InputError):
-    """The source is sound, but has nothing of this boiler in this period."""
 
 
 def read_readings(
@@ -67,7 +57,7 @@ def read_slices(
     A slice begins with the last row of the one before, so that every interval is in exactly one. Compare a meter's
     readings only within a slice. The findings that speak of the whole period come with the last.
     """
-    return _as_readings(file, source, start, _linked_slices(file, source, start, end, rows))
+    return _as_readings(file, source, start, linked_slices(file, source, start, end, rows))
 
 
 def _as_readings(
@@ -87,25 +77,6 @@ def _as_readings(
     yield replace(latest, findings=(*marks.findings(), *latest.findings, *_retention_note(file, source, start)))
 
 
-def _linked_slices(
-    file: BoilerFile, source: str, start: datetime | None, end: datetime | None, rows: int
-) -> Iterator[Samples]:
-    if source == "store":
-        settings = load_settings(file)
-        with Store(settings.store.path) as store:
-            yield from store.slices(settings.key, *period(start, end), rows, linked=True)
-        return
-    link: list[Samples] = []
-    gathered: list[Samples] = []
-    for samples in sample_slices(file, source, start, end):
-        gathered.append(samples)
-        if sum(map(count, gathered)) >= rows:
-            yield merge([*link, *gathered])
-            link, gathered = [take(samples, slice(-1, None))], []
-    if gathered:
-        yield merge([*link, *gathered])
-
-
 def choose_source(file: BoilerFile, logs: Sequence[Path] = (), source: str | None = None) -> str:
     if source is not None and source not in SOURCES:
         raise InputError(f'"{source}" is not a source', suggest(source, SOURCES))
@@ -121,56 +92,6 @@ def choose_source(file: BoilerFile, logs: Sequence[Path] = (), source: str | Non
     return stored_source(file)
 
 
-def stored_source(file: BoilerFile) -> str:
-    """The store, unless it has nothing of this boiler and InfluxDB is named."""
-    settings = load_settings(file)
-    if settings.influxdb and settings.store.path.exists():
-        with Store(settings.store.path) as store:
-            return "store" if store.count(settings.key) else "influxdb"
-    return "influxdb" if settings.influxdb else "store"
-
-
-def read_samples(
-    file: BoilerFile, *, source: str = "store", start: datetime | None = None, end: datetime | None = None
-) -> Samples:
-    """The rows as they are stored, in the store or in InfluxDB."""
-    if source == "influxdb":
-        return merge(list(sample_slices(file, source, start, end)))
-    settings = load_settings(file)
-    with Store(settings.store.path) as store:
-        return store.read(settings.key, *period(start, end))
-
-
-def sample_slices(
-    file: BoilerFile, source: str, start: datetime | None, end: datetime | None, rows: int = 500_000
-) -> Iterator[Samples]:
-    settings = load_settings(file)
-    if source == "store":
-        with Store(settings.store.path) as store:
-            yield from store.slices(settings.key, *period(start, end), rows)
-        return
-    from boilerlog_edge.influx import reader
-
-    with influx_client(settings.influxdb, file.path) as client:
-        yield from reader.slices(client, settings.key, *period(start, end))
-
-
-@contextmanager
-def influx_client(settings: InfluxSection | None, path: Path | None = None) -> Iterator["Client"]:
-    """A client whose failures are refusals that name the boiler file."""
-    from boilerlog_edge.influx.client import Client, InfluxError
-    from boilerlog_edge.influx.reader import over_file_limit
-
-    if settings is None:
-        raise InputError("no InfluxDB is named", 'Add url = "http://host:8086" to it.', file=path, place="[influxdb]")
-    with closing(Client(settings)) as client:
-        try:
-            yield client
-        except InfluxError as error:
-            remedy = "InfluxDB 3 Core needs the period: give --from." if over_file_limit(error) else error.remedy
-            raise InputError(f"{settings.url}: {error}", remedy, file=path, place="[influxdb]") from None
-
-
 def _retention_note(file: BoilerFile, source: str, start: datetime | None) -> list[Finding]:
     settings = load_settings(file)
     keep = settings.store.keep
@@ -178,24 +99,3 @@ def _retention_note(file: BoilerFile, source: str, start: datetime | None) -> li
         return []
     text = f"The store keeps {keep / 86_400:,.0f} days. For earlier readings, report with --source influxdb."
     return [Finding("retention", text, severity="note")]
-
-
-def nothing_there(file: BoilerFile, source: str) -> InputError:
-    settings = load_settings(file)
-    known: list[BoilerKey]
-    if source == "store":
-        with Store(settings.store.path) as store:
-            known = [record.key for record in store.boilers() if record.newest]
-    else:
-        from boilerlog_edge.influx import reader
-
-        with influx_client(settings.influxdb, file.path) as client:
-            known = reader.boilers(client)
-    where = "InfluxDB" if source == "influxdb" else str(settings.store.path)
-    if settings.key in known:
-        cause, remedy = f"{where} has no readings of {settings.key} in this period", "Choose another."
-    else:
-        cause = f"{where} has no readings of {settings.key}"
-        names = f"The names are under [site]. {suggest(str(settings.key), map(str, known))}"
-        remedy = names if known else "Start its node and `boilerlog collect`, or use `boilerlog import`."
-    return NoReadingsError(cause, remedy, file=file.path)

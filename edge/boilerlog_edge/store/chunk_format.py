@@ -53,7 +53,7 @@ def unpack(chunk: bytes) -> dict[str, Column]:
             planes = np.frombuffer(zlib.decompress(chunk[offset : offset + size]), np.uint8)
             columns[name] = _column(planes, header["rows"], distinct, by_step).view(dtype)
             offset += size
-    except (struct.error, zlib.error, LookupError, TypeError) as damage:
+    except (struct.error, zlib.error, LookupError, TypeError) as damage:  # type: ignore[misc]  # Its stub makes `error` an instance.
         raise ValueError(str(damage)) from damage
     return columns
 

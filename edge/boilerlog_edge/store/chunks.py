@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.samples import Samples, count, merge, pieces, take
 from boilerlog_edge.store import chunk_format, journal
 
@@ -15,6 +16,32 @@ class _Chunk(NamedTuple):
     end: int
     rows: int
     unsent: bool
+
+
+class Unsent(NamedTuple):
+    id: int
+    key: BoilerKey
+    rows: int
+    data: bytes
+
+
+def oldest_unsent(db: sqlite3.Connection, limit: int) -> list[Unsent]:
+    """The oldest chunks that InfluxDB lacks, with about `limit` rows in all."""
+    found = db.execute(
+        "SELECT chunks.id, site, boilers.boiler, rows, data FROM chunks "
+        "CROSS JOIN boilers ON boilers.id = chunks.boiler WHERE unsent ORDER BY chunks.id"
+    )
+    chunks, total = [], 0
+    for chunk, site, boiler, rows, data in found:
+        chunks.append(Unsent(chunk, BoilerKey(site, boiler), rows, data))
+        if (total := total + rows) >= limit:
+            break
+    found.close()
+    return chunks
+
+
+def mark_sent(db: sqlite3.Connection, chunks: list[Unsent]) -> None:
+    db.executemany("UPDATE chunks SET unsent = 0 WHERE id = ?", [(chunk.id,) for chunk in chunks])
 
 
 def compact(db: sqlite3.Connection, boiler: int, forwarded: int, *, only_forwarded: bool) -> int:

@@ -70,6 +70,12 @@ def get_state(db: sqlite3.Connection, key: str, default: Any = None) -> Any:
     return json.loads(found[0]) if found else default
 
 
+def states_under(db: sqlite3.Connection, prefix: str) -> list[Any]:
+    """The values whose keys go on from a prefix with digits or letters, in the order of their keys."""
+    rows = db.execute("SELECT value FROM state WHERE key > ? AND key < ? ORDER BY key", (prefix, f"{prefix}~"))
+    return [json.loads(value) for (value,) in rows]
+
+
 def set_state(db: sqlite3.Connection, key: str, value: Any) -> None:
     if value is None:
         db.execute("DELETE FROM state WHERE key = ?", (key,))

@@ -59,6 +59,12 @@ def periods(db: sqlite3.Connection, boiler: int) -> list[tuple[int, int]]:
     return db.execute("SELECT start, end FROM runs WHERE boiler = ? ORDER BY start", (boiler,)).fetchall()
 
 
+def stored_within(db: sqlite3.Connection, boiler: int, boot: int, intervals: range) -> list[tuple[int, int]]:
+    """Of each run that has some of these intervals, its first and the one after its last."""
+    query = "SELECT first, last + 1 FROM runs WHERE boiler = ? AND boot = ? AND last >= ? AND first < ?"
+    return db.execute(query, (boiler, boot, intervals.start, intervals.stop)).fetchall()
+
+
 def _nearby(db: sqlite3.Connection, boiler: int, boot: int, first: Row, last: Row) -> list[_Run]:
     found = db.execute(
         "SELECT boot, first, last, start, end, shift FROM runs WHERE boiler = ? "

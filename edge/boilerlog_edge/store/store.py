@@ -90,6 +90,13 @@ class Store:
             values = (records.find_boiler(db, key), start, end)
             return tuple(db.execute(query.format(table), values).fetchone() for table in ("chunks", "journal"))
 
+    def added_after(self, key: BoilerKey, *, entry: int, chunk: int) -> list[tuple[str, int, int, int]]:
+        """The `journal` entries and `chunks` that follow these numbers: the table, number, start and end of each."""
+        query = "SELECT '{0}', id, start, end FROM {0} WHERE boiler = ? AND id > ?"
+        with self._reading() as db:
+            boiler, numbers = records.find_boiler(db, key), {"journal": entry, "chunks": chunk}
+            return [row for table, after in numbers.items() for row in db.execute(query.format(table), (boiler, after))]
+
     def read(self, key: BoilerKey, start: int = EARLIEST, end: int = LATEST) -> Samples:
         within = "WHERE boiler = ? AND end >= ? AND start <= ?"
         with self._reading() as db:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.units import KWH
 from boilerlog_hil.bench import samples
 from boilerlog_hil.bench.figures import Baseline, Bench, Cost, Figure, Row, Target, WrongAnswerError, expect
 from boilerlog_hil.bench.processes import BOILERLOG, measure, script
@@ -15,7 +16,6 @@ from boilerlog_hil.model import Boiler
 from boilerlog_hil.model.run import Balance
 
 _MEMORY = Target("under 1.5 GB", most=1500)
-_KWH = 3.6e6
 _PANDAS = "pandas reading the CSV"
 _PANDAS_WITH_TIMES = "pandas with `parse_dates`"
 
@@ -52,8 +52,8 @@ def each_second(bench: Bench) -> Row:
 def check_report(report: dict[str, Any], true: Balance) -> None:
     """The sensors' biases are worth a quarter of a point. A store's first interval is left out."""
     expect("the report's efficiency", report["thermal_efficiency_pct"], 100 * true.efficiency, within=0.5)
-    expect("the report's fuel", report["fuel_input_kwh"], true.fuel / _KWH, rel=0.001)
-    expect("the report's heat", report["heat_output_kwh"], true.heat / _KWH, rel=0.007)
+    expect("the report's fuel", report["fuel_input_kwh"], true.fuel / KWH, rel=0.001)
+    expect("the report's heat", report["heat_output_kwh"], true.heat / KWH, rel=0.007)
     expect("the report's burner starts", report["burner_starts"], true.starts, within=1)
     expect("the report's burner hours", report["burner_hours"], true.burner_seconds / 3600, rel=0.001)
     expect("the report's coverage", report["coverage_pct"], 100, within=0.1)

@@ -13,7 +13,7 @@ from boilerlog_analysis.render import to_json
 from boilerlog_analysis.season import season as season_report
 from boilerlog_analysis.season.study import read_study
 from boilerlog_analysis.season.variants import variants_of
-from boilerlog_analysis.units import ZERO_CELSIUS
+from boilerlog_analysis.units import KWH, ZERO_CELSIUS
 from boilerlog_edge.sources import read_readings
 from boilerlog_hil.bench.baselines.season_loop import seasons
 from boilerlog_hil.bench.figures import Baseline, Bench, Figure, Row, Target, expect
@@ -23,7 +23,6 @@ from boilerlog_hil.model import make_weather
 _CURVE = [(0.0, 2.0), (10.0, 14.5), (25.0, 32.5), (50.0, 62.0), (75.0, 91.5), (100.0, 122.0)]  # kW out and in
 _BUILDING = _DESIGN_KW, _DESIGN_CELSIUS, _BALANCE_CELSIUS = 80.0, -15.0, 18.0
 _HOT_WATER_KW = [0.5 * step for step in range(25)]
-_KWH = 3.6e6
 _T = TypeVar("_T")
 
 
@@ -41,7 +40,7 @@ def season(bench: Bench) -> Row:
     matrix, loop = json.loads(printed)["matrix"], Baseline("a plain Python loop", loop_seconds)
     expect("the number of variants", len(matrix), len(variants))
     for variant, each, entry, (fuel, heat) in zip(variants, found, matrix, looped, strict=True):
-        expect(f"the fuel of variant {variant}", each.totals.fuel / _KWH, fuel, rel=1e-7)
+        expect(f"the fuel of variant {variant}", each.totals.fuel / KWH, fuel, rel=1e-7)
         expect(f"the command's fuel of variant {variant}", entry["fuel_input_kwh"], fuel, rel=1e-7)
         expect(f"the command's heat of variant {variant}", entry["heat_output_kwh"], heat, rel=1e-7)
     return Row(

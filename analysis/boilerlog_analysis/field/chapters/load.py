@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from boilerlog_analysis.arrays import quantile
 from boilerlog_analysis.curve import curve_chapter
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.part_load import InputOutput, field_curve, input_output
@@ -13,9 +14,8 @@ from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.load_band import Band, fit_band
 from boilerlog_analysis.measures import NUMBER, PERCENT, POWER, TEMPERATURE
 from boilerlog_analysis.result import Amount, Axis, Block, Figure, Figures, Paragraph, Phrase, Plot, Series
-from boilerlog_analysis.screening.episodes import DAY, HOUR, quantile
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.units import ZERO_CELSIUS
+from boilerlog_analysis.units import DAY, HOUR, ZERO_CELSIUS
 
 _HEAT = Axis("Heat out", POWER, limits=(0, None))
 _FUEL = Axis("Fuel in (HHV)", POWER, limits=(0, None))

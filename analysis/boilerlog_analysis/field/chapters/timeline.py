@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from boilerlog_analysis.arrays import ratio, runs
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.field import money
 from boilerlog_analysis.field.facts import Facts
@@ -14,9 +15,8 @@ from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.measures import COUNT, ENERGY, HOURS, PERCENT, POWER, TEMPERATURE, Measure
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Amount, Axis, Block, Cell, Paragraph, Plot, Series, Span, Table
-from boilerlog_analysis.screening.episodes import DAY, HOUR, runs
-from boilerlog_analysis.screening.ledger import Ledger, ratio
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.screening.ledger import Ledger
+from boilerlog_analysis.units import DAY, HOUR, Array
 
 _STEPS = {
     60.0: "Means over each minute",
