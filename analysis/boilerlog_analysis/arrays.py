@@ -10,7 +10,8 @@ from boilerlog_analysis.units import Array
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 
-_SAMPLE = 20_000
+_SAMPLE = 8000
+"""Up to twice so many values all count. Of more, a sample of about so many does."""
 
 
 def runs(mask: Mask) -> tuple[Indices, Indices]:

@@ -61,10 +61,6 @@ def test_any_order_of_writes_and_compactions_reads_like_a_dictionary(store, seed
         assert (np.diff(samples["time"]) > 0).all()
         found = {(t, name): v for name in "ab" for t, v in zip(samples["time"], samples[name], strict=True) if v == v}
         assert found == {place: value for place, value in model.items() if 1000 <= place[0] <= 4000}
-    first, *rest = (part["time"].tolist() for part in store.slices(KEY, 1000, 4000, rows=500, linked=True))
-    assert rest
-    assert [part[0] for part in rest] == [part[-1] for part in (first, *rest[:-1])]
-    assert first + [time for part in rest for time in part[1:]] == samples["time"].tolist()
 
 
 def test_steady_compaction_leaves_few_chunks(store):

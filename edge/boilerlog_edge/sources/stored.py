@@ -59,14 +59,9 @@ def linked_slices(
     file: BoilerFile, source: str, start: datetime | None, end: datetime | None, rows: int
 ) -> Iterator[Samples]:
     """As `sample_slices`, but each begins with the last row of the one before."""
-    if source == "store":
-        settings = load_settings(file)
-        with Store(settings.store.path) as store:
-            yield from store.slices(settings.key, *period(start, end), rows, linked=True)
-        return
     link: list[Samples] = []
     gathered: list[Samples] = []
-    for samples in sample_slices(file, source, start, end):
+    for samples in sample_slices(file, source, start, end, rows):
         gathered.append(samples)
         if sum(map(count, gathered)) >= rows:
             yield merge([*link, *gathered])

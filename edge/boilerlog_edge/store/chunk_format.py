@@ -66,7 +66,7 @@ def _column(planes: Column, rows: int, distinct: int, by_step: bool) -> Column:
         low, high = planes[8 * distinct :].reshape(2, rows)
         index = (high.astype(np.uint16) << 8) | low
         column = dictionary.take(index if by_step else (index - _BIAS).cumsum(dtype=np.uint16))
-    return column.cumsum() if by_step else column
+    return column.cumsum(out=column) if by_step else column
 
 
 def _distinct(values: Column) -> Column:

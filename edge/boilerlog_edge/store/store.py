@@ -109,25 +109,21 @@ class Store:
         return between(settle(stacked), start, end)
 
     def slices(
-        self, key: BoilerKey, start: int = EARLIEST, end: int = LATEST, rows: int = 500_000, *, linked: bool = False
+        self, key: BoilerKey, start: int = EARLIEST, end: int = LATEST, rows: int = 500_000
     ) -> Iterator[Samples]:
-        """What `read` gives, in consecutive slices of about so many rows. None is empty.
-
-        If `linked`, each begins with the last row of the one before.
-        """
+        """What `read` gives, in consecutive slices of about so many rows. None is empty."""
         with self._reading() as db:
             sizes = db.execute(
                 "SELECT end, rows FROM chunks WHERE boiler = ? AND end >= ? AND end < ? ORDER BY start",
                 (records.find_boiler(db, key), start, end),
             ).fetchall()
-        gathered = repeated = 0
+        gathered = 0
         for chunk_end, size in [*sizes, (end, rows)]:
             gathered += size
             if gathered >= rows:
                 gathered = 0
-                if count(samples := self.read(key, start, chunk_end)) > repeated:
-                    repeated = int(linked)
-                    start = int(samples["time"][-1]) + 1 - repeated
+                if count(samples := self.read(key, start, chunk_end)):
+                    start = int(samples["time"][-1]) + 1
                     yield samples
 
     def append(self, key: BoilerKey, samples: Samples) -> None:

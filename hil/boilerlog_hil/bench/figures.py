@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,8 +61,6 @@ class Bench:
     """For generated data, which a later run may use again."""
     scratch: Path
     say: Callable[[str], object] = lambda _: None
-    costs: dict[str, Cost] = field(default_factory=dict)
-    """What several rows compare with, so that it is measured once."""
 
     @property
     def repeats(self) -> int:

@@ -4,6 +4,7 @@ import importlib.util
 import json
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from boilerlog_analysis.errors import InputError
@@ -15,6 +16,7 @@ from boilerlog_hil.bench.year import BOILER_FILE, CSV_FILE, Year, truth, year_of
 from boilerlog_hil.model import Boiler
 from boilerlog_hil.model.run import Balance
 
+_ROUNDS = 7
 _MEMORY = Target("under 1.5 GB", most=1500)
 _PANDAS = "pandas reading the CSV"
 _PANDAS_WITH_TIMES = "pandas with `parse_dates`"
@@ -22,31 +24,47 @@ _PANDAS_WITH_TIMES = "pandas with `parse_dates`"
 
 def from_csv(bench: Bench) -> Row:
     year = year_of(bench)
-    pandas, folder = _pandas(bench, year), year.csv()
-    ours = _best(bench, "report from the CSV", lambda: _report(bench, folder, page=False))
+    folder = year.csv()
+    ours, pandas, quicker = _in_turn(
+        bench, lambda: _report(bench, folder, page=False), _pandas(bench, year), _pandas(bench, year, "--times")
+    )
     rows = year.seconds // samples.INTERVAL
     work = f"`report --json` on a CSV of {year} at 10 s ({rows:,} rows, 8 channels)"
     figures = _figures(ours, _PANDAS, pandas, Target("no slower", pandas.wall_seconds), _MEMORY)
-    quicker = _pandas(bench, year, parse_times=True).wall_seconds
-    baseline = Baseline(_PANDAS_WITH_TIMES, quicker)
-    return Row(work, [*figures, Figure("Wall time", ours.wall_seconds, "s", baseline, Target("no slower", quicker))])
+    baseline, target = Baseline(_PANDAS_WITH_TIMES, quicker.wall_seconds), Target("no slower", quicker.wall_seconds)
+    return Row(work, [*figures, Figure("Wall time", ours.wall_seconds, "s", baseline, target)])
 
 
 def from_store(bench: Bench) -> Row:
     year = year_of(bench)
-    pandas, ours = _pandas(bench, year), _page(bench, year)
+    folder = year.store()
+    ours, pandas = _in_turn(bench, lambda: _report(bench, folder, page=True), _pandas(bench, year))
     target = Target("half its time", pandas.wall_seconds / 2)
     return Row(f"`report` on {year} at 10 s from the store, as HTML", _figures(ours, _PANDAS, pandas, target, None))
 
 
 def each_second(bench: Bench) -> Row:
     year = year_of(bench)
-    tenth, folder = _page(bench, year), year.store(1)
-    bench.say("report from the store at 1 s")
-    ours = _report(bench, folder, page=True)
+    fine, usual = year.store(1), year.store()
+    ours, tenth = _in_turn(bench, lambda: _report(bench, fine, page=True), lambda: _report(bench, usual, page=True))
     target = Target("at most 11 times", 11 * tenth.wall_seconds)
     work = f"`report` on {year} at 1 s from the store, as HTML"
     return Row(work, _figures(ours, "the same at 10 s", tenth, target, _MEMORY))
+
+
+def _in_turn(bench: Bench, *runs: Callable[[], Cost]) -> list[Cost]:
+    """Each one's median time and highest memory. They take turns, since a shared machine's speed drifts."""
+    count = _ROUNDS if bench.scale == 1 else 1
+    bench.say(f"timing {len(runs)} commands, {count} times each")
+    rounds = [[run() for run in runs] for _ in range(count)]
+    return [
+        Cost(
+            median(cost.wall_seconds for cost in costs),
+            median(cost.cpu_seconds for cost in costs),
+            max(cost.peak_bytes for cost in costs),
+        )
+        for costs in zip(*rounds, strict=True)
+    ]
 
 
 def check_report(report: dict[str, Any], true: Balance) -> None:
@@ -73,18 +91,13 @@ def _report(bench: Bench, folder: Path, *, page: bool) -> Cost:
     return cost
 
 
-def _page(bench: Bench, year: Year) -> Cost:
-    folder = year.store()
-    return _best(bench, "report from the store", lambda: _report(bench, folder, page=True))
-
-
-def _pandas(bench: Bench, year: Year, *, parse_times: bool = False) -> Cost:
+def _pandas(bench: Bench, year: Year, *flags: str) -> Callable[[], Cost]:
     if not importlib.util.find_spec("pandas"):
         raise InputError("its baseline needs pandas", "Run: pip install '.[bench]' in the checkout")
     folder = year.csv()
 
     def read() -> Cost:
-        command = [*script("baselines/read_with_pandas.py"), folder / CSV_FILE, *(["--times"] if parse_times else [])]
+        command = [*script("baselines/read_with_pandas.py"), folder / CSV_FILE, *flags]
         cost, printed = measure(command, bench.scratch / "pandas.txt")
         answer = json.loads(printed.strip().rpartition("\n")[2])
         expect("pandas' number of rows", answer["rows"], year.seconds // samples.INTERVAL)
@@ -92,15 +105,7 @@ def _pandas(bench: Bench, year: Year, *, parse_times: bool = False) -> Cost:
         expect("pandas' last meter reading", answer["fuel_total"], truth(folder).fuel / Boiler().fuel.hhv, within=0.01)
         return cost
 
-    return _best(bench, _PANDAS_WITH_TIMES if parse_times else _PANDAS, read)
-
-
-def _best(bench: Bench, name: str, run: Callable[[], Cost]) -> Cost:
-    """The quickest of a few runs, since the first may have to fill the disk's cache."""
-    if name not in bench.costs:
-        bench.say(name)
-        bench.costs[name] = min(run() for _ in range(bench.repeats))
-    return bench.costs[name]
+    return read
 
 
 def _figures(ours: Cost, name: str, theirs: Cost, time: Target, memory: Target | None) -> list[Figure]:
