@@ -1,7 +1,6 @@
 """The deployed firmware, on the real interpreter, with a pseudo-terminal for its console."""
 
 import json
-import random
 import subprocess
 import time
 from contextlib import contextmanager
@@ -92,14 +91,18 @@ def test_a_node_takes_its_time_from_the_collector(tmp_path):
 
 
 def test_nothing_is_lost_to_a_late_collector_noise_damage_or_replugging(tmp_path):
-    file, chance = boiler_file(tmp_path, NODE), random.Random(1)
-    damaged = []
+    file = boiler_file(tmp_path, NODE)
+    to_damage = [True, False, True, False, False, True, False, True]  # Of the first lines that the collector can hear.
+
+    def damage(line):
+        # Until the collector has spoken its port is closed, and opening a port discards what waits in it.
+        if cable.sent and to_damage and line.startswith(lines.UP) and len(line) > 40 and to_damage.pop(0):
+            return line[:19] + REPL + line[22:]
+        return line
 
     def mangle(data):
-        if len(damaged) < 4 and len(data) > 40 and chance.random() < 0.3:
-            damaged.append(data)
-            return data[:20] + REPL + data[23:]
-        return REPL + data if data.startswith(b"\n#") else data.replace(b"\n", b"\r\n")
+        noise = REPL if data.startswith(b"\n#") else b""
+        return noise + b"\r\n".join(map(damage, data.split(b"\n")))
 
     with Cable(tmp_path / "ttyACM0", mangle) as cable, board(file, cable, 600, speed=100) as (node, process):
         wait_until(lambda: len(node.logged()) > 150, "rows in the spool", 60)
@@ -107,6 +110,7 @@ def test_nothing_is_lost_to_a_late_collector_noise_damage_or_replugging(tmp_path
             cable.plug()
             cable.type_at_device(bytes(range(256)) * 3 + b"#BL1<AAAA\n")
             wait_until(lambda: collector.store.count(KEY) > 100, "the backlog", 60)
+            wait_until(lambda: collector.store.counts().get("damaged_usb_lines") == 4, "each damaged line's count", 60)
             cable.unplug()
             unplugged_at = len(node.logged())
             wait_until(lambda: len(node.logged()) >= min(550, unplugged_at + 100), "more rows", 60)
@@ -114,5 +118,4 @@ def test_nothing_is_lost_to_a_late_collector_noise_damage_or_replugging(tmp_path
             assert process.wait(120) == 0
             assert len(node.logged()) > 550  # Its seconds are stretched, as the collector's clock is the slower.
             assert_all_arrived(collector.store, node)
-            assert collector.store.counts()["damaged_usb_lines"] >= 1
     assert all(byte == 10 or 32 < byte < 127 for byte in cable.sent)
