@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.field import field_report
 from boilerlog_edge import fields
 from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.reporting import report_on
@@ -224,3 +225,15 @@ def test_a_sensor_fault_is_told_once_however_the_period_is_sliced(tmp_path, stor
     assert len(slices) == 10
     assert "267 samples in 3 spells" in finding.text
     assert (finding.start, finding.end) == (BEGIN + timedelta(seconds=910), BEGIN + timedelta(seconds=7050))
+
+
+def test_slices_before_a_meter_changed_its_kind_keep_their_own_unit(tmp_path, store, monkeypatch):
+    monkeypatch.setattr(chunk_format, "MAX_ROWS", 100)
+    by_mass = Layout(10, [Channel("supply_temp", "degC", "0.01"), Channel("fuel_total", "kg", "0.01", TOTAL)])
+    for first in range(0, 600, 100):
+        take(store, make_frame(first, 100, **({"layout": by_mass} if first >= 300 else {})))
+        store.compact(KEY)
+    file = boiler_file(tmp_path, FUEL)
+    report = field_report(file, read_slices(file, source="store", rows=100))
+    # Each kind counts 0.01 in each of 299 intervals. The one between them is lost.
+    assert report.value("fuel_burned_kwh") == pytest.approx(2.99 * 37.8e6 + 2.99 / 0.7 * 37.8e6)

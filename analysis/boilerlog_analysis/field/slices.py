@@ -14,6 +14,11 @@ _MARGIN = 86_400e6
 _MOST_MARGIN_ROWS = CORE_ROWS // 4
 
 
+def _read_alike(held: Readings, part: Readings) -> bool:
+    """Not so once a meter counts mass in place of volume, or a node's means follow a log's spot readings."""
+    return held.stamps == part.stamps and all(held.units.get(name, unit) == unit for name, unit in part.units.items())
+
+
 def _joined(held: Readings, part: Readings) -> Readings:
     """`part` begins with the last row of `held`, but its meters may count from somewhere else."""
     shared = part.start == held.end
@@ -39,6 +44,10 @@ def overlapping(parts: Iterable[Readings]) -> Iterator[tuple[Readings, slice]]:
     for part in parts:
         if len(part) == 0:
             continue
+        if held is not None and not _read_alike(held, part):
+            if len(held) > 1:
+                yield held, slice(first, len(held) - 1)
+            held, first = None, 0
         held = part if held is None else _joined(held, part)
         while len(held) > first + CORE_ROWS + _MOST_MARGIN_ROWS:
             margin, end = _margin(held), first + CORE_ROWS

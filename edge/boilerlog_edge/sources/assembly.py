@@ -82,8 +82,8 @@ def _settle_unit(samples: Samples, name: str, findings: list[Finding]) -> str:
     if (other := known & (codes != latest)).any():
         samples[name] = np.where(other, np.nan, values)
         text = (
-            f"{CHANNELS[name].label} changed between volume, mass and energy. Its earlier readings are left out: "
-            "report on that time alone to see them."
+            f"{CHANNELS[name].label} changed between volume, mass and energy. Its readings of the earlier kind are "
+            "left out for this time: report on it alone to see them."
         )
         findings.append(_finding("unit-change", text, name, samples["time"][other]))
     return next((unit for unit in choices if fields.UNIT_CODES.get(unit) == latest), choices[0])
