@@ -156,13 +156,14 @@ class Intake:
             records.set_aside(db, BAD_TIMES, message.topic, cause, message.payload, rows)
             self._notices.warn(BAD_TIMES, f"samples of {key} were set aside, as their time is impossible")
             return True
-        for row in remainders.partly_stored(db, boiler, frame, interval):
-            if not alone:
-                raise _NeedsOwnCommitError
+        partly_stored = remainders.partly_stored(db, boiler, frame, interval)
+        if partly_stored and not alone:
+            raise _NeedsOwnCommitError
+        for row in partly_stored:
             stored = self._store.read(key, *remainders.period(row, interval))
             for remainder in remainders.remainders(frame, row, shape.layout, shape.names, stored):
-                _add_new_rows(db, boiler, remainder, shape)
-        counts[REPEATS] += len(frame.spans) - _add_new_rows(db, boiler, frame, shape)
+                _add_new_rows(db, boiler, remainder, shape, is_remainder=True)
+        counts[REPEATS] += len(frame.spans) - len(partly_stored) - _add_new_rows(db, boiler, frame, shape)
         return True
 
 
@@ -171,11 +172,13 @@ def _has_possible_time(frame: frames.Frame, interval: int) -> bool:
     return oldest >= _YEAR_2010 and newest <= max(records.now(), own_clock.YEAR_2026) + _TEN_YEARS
 
 
-def _add_new_rows(db: sqlite3.Connection, boiler: int, frame: frames.Frame, shape: _Shape) -> int:
+def _add_new_rows(
+    db: sqlite3.Connection, boiler: int, frame: frames.Frame, shape: _Shape, *, is_remainder: bool = False
+) -> int:
     """Store those of a frame's rows that are not stored yet, and return their number."""
     new = runs.admit(db, boiler, frame.boot, _rows(frame, shape.layout.interval))
     if len(new):
-        journal.add(db, boiler, *_table(frame, shape, new))
+        journal.add(db, boiler, *_table(frame, shape, new, is_remainder))
     return len(new)
 
 
@@ -187,7 +190,9 @@ def _rows(frame: frames.Frame, interval: int) -> NDArray[Any]:
     return np.array([np.arange(len(spans)), after - spans, after - 1, (frame.start + interval * done) * SECOND]).T
 
 
-def _table(frame: frames.Frame, shape: _Shape, rows: NDArray[Any]) -> tuple[list[str], NDArray[Any]]:
+def _table(
+    frame: frames.Frame, shape: _Shape, rows: NDArray[Any], is_remainder: bool
+) -> tuple[list[str], NDArray[Any]]:
     """The names of the fields, and the rows with their time first."""
     places, firsts, lasts, times = rows.T
     intervals = lasts - firsts + 1
@@ -195,7 +200,9 @@ def _table(frame: frames.Frame, shape: _Shape, rows: NDArray[Any]) -> tuple[list
     marks: dict[str, Any] = {fields.SPAN: seconds, fields.BOOT: frame.boot, **shape.unit_codes}
     if frame.estimated:
         marks[fields.ESTIMATED] = 1
-    if max(frame.spans) > 1:
+    if is_remainder:  # Even of one interval, since its values are worked out and not logged.
+        marks[fields.COARSENED] = intervals
+    elif max(frame.spans) > 1:
         marks[fields.COARSENED] = np.where(intervals > 1, intervals, np.nan)
     for channel, codes in frame.faults.items():
         marks[shape.names[channel] + fields.FAULT] = [codes[place] or np.nan for place in places]

@@ -7,6 +7,7 @@ row's fuel and heat. Intervals are counted here from the coarse row's beginning,
 
 import sqlite3
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from boilerlog_node.frame import Frame
 from boilerlog_node.layout import TOTAL, Layout
 
 _ROUNDING = 0.5  # By so many steps a coarse mean may be off.
+_SHORT_SHARE = 0.2  # Making up a mean on less than this share of its weight would magnify any error over five times.
 
 
 class CoarseRow(NamedTuple):
@@ -26,14 +28,18 @@ class CoarseRow(NamedTuple):
     first: int  # The number of its first interval.
     span: int
     start: int  # Unix second.
-    intervals_stored: int
+    missing: list[range]  # The stretches that the store has never had.
 
 
 class _Parts(NamedTuple):
-    """The coarse row cut into the stored rows and the stretches that are missing, in the order of time."""
+    """The coarse row cut wherever a stored row or a missing stretch begins or ends, in the order of time.
+
+    Some parts may be neither, because their rows were deleted for their age or reach beyond the coarse row.
+    """
 
     ends: NDArray[Any]
     missing: NDArray[Any]
+    readable: NDArray[Any]  # Whether the part is one whole stored row.
 
     @property
     def spans(self) -> NDArray[Any]:
@@ -44,14 +50,21 @@ def partly_stored(db: sqlite3.Connection, boiler: int, frame: Frame, interval: i
     """The frame's rows of which the store has some intervals, but not all."""
     if max(frame.spans) == 1:
         return []
-    stretches = runs.stored_within(db, boiler, frame.boot, range(frame.first, frame.first + sum(frame.spans)))
+    stored = runs.stored_within(db, boiler, frame.boot, range(frame.first, frame.first + sum(frame.spans)))
     rows, first = [], frame.first
     for place, span in enumerate(frame.spans):
-        stored = sum(max(0, min(after, first + span) - max(begins, first)) for begins, after in stretches)
-        if 0 < stored < span:
-            rows.append(CoarseRow(place, first, span, frame.start + (first - frame.first) * interval, stored))
+        missing = _missing(stored, first, span)
+        if missing and missing != [range(span)]:
+            rows.append(CoarseRow(place, first, span, frame.start + (first - frame.first) * interval, missing))
         first += span
     return rows
+
+
+def _missing(stored: list[range], first: int, span: int) -> list[range]:
+    """What lies between the stored stretches, which are numbered from the boot."""
+    begins = [0, *(max(0, stretch.stop - first) for stretch in stored)]
+    ends = [*(min(span, stretch.start - first) for stretch in stored), span]
+    return [range(begin, end) for begin, end in zip(begins, ends, strict=True) if begin < end]
 
 
 def period(row: CoarseRow, interval: int) -> tuple[int, int]:
@@ -60,20 +73,12 @@ def period(row: CoarseRow, interval: int) -> tuple[int, int]:
 
 
 def remainders(frame: Frame, row: CoarseRow, layout: Layout, names: list[str], stored: Samples) -> Iterator[Frame]:
-    """A frame of one row for each missing stretch. `names` are the fields of the layout's channels.
-
-    There are none if the stored rows do not fit into the coarse one, as when they have been deleted for their age.
-    """
-    if fields.BOOT not in stored:
-        return
-    own = take(stored, stored[fields.BOOT] == frame.boot)
-    ends = (own["time"] // SECOND - row.start) // layout.interval
-    spans = (own[fields.SPAN] // layout.interval).astype(int)
-    within = ends > 0  # The row before has the totals from which the coarse one begins.
-    if spans[within].sum() != row.intervals_stored or (ends - spans)[within].min() < 0:
-        return
-    edges = np.setdiff1d([*ends, *(ends - spans)[within], row.span], [0])
-    parts = _Parts(edges, ~np.isin(edges, ends))
+    """A frame of one row for each missing stretch. `names` are the fields of the layout's channels."""
+    own, begins, ends = _own_rows(stored, frame.boot, row, layout.interval)
+    missing_begins, missing_ends = np.array([(stretch.start, stretch.stop) for stretch in row.missing]).T
+    edges = np.unique(np.concatenate([begins, ends, missing_begins, missing_ends, [row.span]]))
+    edges = edges[edges > 0]
+    parts = _Parts(edges, missing=np.isin(edges, missing_ends), readable=np.isin(edges, ends[begins >= 0]))
 
     columns: dict[str, NDArray[Any]] = {}  # By channel, a value before the coarse row and one for each part.
     # Flow comes first, since it weights the temperatures.
@@ -99,12 +104,27 @@ def remainders(frame: Frame, row: CoarseRow, layout: Layout, names: list[str], s
         yield rest
 
 
+def _own_rows(stored: Samples, boot: int, row: CoarseRow, interval: int) -> tuple[Samples, NDArray[Any], NDArray[Any]]:
+    """This boot's stored rows, and where each begins and ends. One that ends at 0 has the totals before the coarse row.
+
+    They are found by their time. None is used if they lie where they cannot, as after a clock was set back.
+    """
+    if fields.BOOT in stored:
+        own = take(stored, stored[fields.BOOT] == boot)
+        ends = (own["time"] // SECOND - row.start) // interval
+        begins = ends - (own[fields.SPAN] // interval).astype(int)
+        stretches = sorted([*map(range, begins, ends), *row.missing], key=lambda stretch: stretch.start)
+        if all(earlier.stop <= later.start for earlier, later in pairwise(stretches)):
+            return own, begins, ends
+    return {}, np.array([], int), np.array([], int)
+
+
 def _fill_total(column: NDArray[Any], parts: _Parts, at_end: float) -> None:
     """No count is known at the end of a stretch that stored rows follow, so it is taken from those on both sides."""
     column[-1] = at_end
     edges, known = np.append(0, parts.ends), ~np.isnan(column)
     if known.any():
-        column[1:][parts.missing] = np.round(np.interp(parts.ends[parts.missing], edges[known], column[known]))
+        column[1:] = np.round(np.interp(parts.ends, edges[known], column[known]))
 
 
 def _weights(layout: Layout, flow: str, columns: Mapping[str, NDArray[Any]], parts: _Parts) -> NDArray[Any]:
@@ -117,12 +137,17 @@ def _weights(layout: Layout, flow: str, columns: Mapping[str, NDArray[Any]], par
 
 
 def _fill_mean(values: NDArray[Any], parts: _Parts, mean: float, weights: NDArray[Any]) -> None:
-    """Give the missing parts the one value with which all parts together have the coarse row's mean.
+    """Give the parts that cannot be read the one value with which all parts together have the coarse row's mean.
 
-    What the mean's rounding can explain is not made up for, since on a short stretch it would be much magnified.
+    On a short stretch that would magnify every error. So what the mean's rounding can explain is not made up for, and
+    a short stretch's value stays within the range of those beside it.
     """
-    shortfall = np.nansum(weights * (mean - values))
-    rounding, missing_weight = _ROUNDING * weights.sum(), weights[parts.missing].sum()
-    if missing_weight > 0 and abs(shortfall) > rounding:
-        mean += np.round((shortfall - np.copysign(rounding, shortfall)) / missing_weight)
-    values[parts.missing] = mean
+    known = parts.readable & ~np.isnan(values)
+    shortfall = weights[known] @ (mean - values[known])
+    rounding, open_weight = _ROUNDING * weights.sum(), weights[~parts.readable].sum()
+    value = mean
+    if open_weight > 0 and abs(shortfall) > rounding:
+        value += np.round((shortfall - np.copysign(rounding, shortfall)) / open_weight)
+        if open_weight < _SHORT_SHARE * weights.sum():
+            value = np.clip(value, values[known].min(initial=mean), values[known].max(initial=mean))
+    values[~parts.readable] = value

@@ -33,8 +33,8 @@ class _Run(NamedTuple):
 def admit(db: sqlite3.Connection, boiler: int, boot: int, table: NDArray[Any]) -> NDArray[Any]:
     """Record a frame's rows, given with the columns of `Row`, and return those that are new.
 
-    A coarse row whose beginning is stored already is cut to the rest. A row that falls in a period which holds other
-    rows, as after a clock is set back, is moved by a millisecond so that neither replaces the other.
+    A coarse row is not new if any of it is stored, so its missing stretches must be admitted first. A row that falls in
+    a period which holds other rows, as after a clock is set back, is moved by a millisecond so that both are kept.
     """
     head, tail = Row(*table[0].tolist()), Row(*table[-1].tolist())
     runs = _nearby(db, boiler, boot, head, tail)
@@ -43,9 +43,9 @@ def admit(db: sqlite3.Connection, boiler: int, boot: int, table: NDArray[Any]) -
     if not own and not rivals:
         _record(db, boiler, _Run(boot, head.first, tail.last, head.time, tail.time, 0), runs)
         return table
-    rows = map(Row._make, table.tolist())
+    rows = [row for row in map(Row._make, table.tolist()) if not _is_stored(row, own)]
     admitted = []
-    for shift, alike in groupby(filter(None, (_unstored(row, own) for row in rows)), lambda row: _shift(row, rivals)):
+    for shift, alike in groupby(rows, lambda row: _shift(row, rivals)):
         for stretch in _unbroken(list(alike)):
             run = _Run(boot, stretch[0].first, stretch[-1].last, stretch[0].time, stretch[-1].time, shift)
             _record(db, boiler, run, _nearby(db, boiler, boot, stretch[0], stretch[-1]))
@@ -59,10 +59,11 @@ def periods(db: sqlite3.Connection, boiler: int) -> list[tuple[int, int]]:
     return db.execute("SELECT start, end FROM runs WHERE boiler = ? ORDER BY start", (boiler,)).fetchall()
 
 
-def stored_within(db: sqlite3.Connection, boiler: int, boot: int, intervals: range) -> list[tuple[int, int]]:
-    """Of each run that has some of these intervals, its first and the one after its last."""
-    query = "SELECT first, last + 1 FROM runs WHERE boiler = ? AND boot = ? AND last >= ? AND first < ?"
-    return db.execute(query, (boiler, boot, intervals.start, intervals.stop)).fetchall()
+def stored_within(db: sqlite3.Connection, boiler: int, boot: int, intervals: range) -> list[range]:
+    """The intervals of each run that has some of these, in their order."""
+    query = "SELECT first, last FROM runs WHERE boiler = ? AND boot = ? AND last >= ? AND first < ? ORDER BY first"
+    found = db.execute(query, (boiler, boot, intervals.start, intervals.stop))
+    return [range(first, last + 1) for first, last in found]
 
 
 def _nearby(db: sqlite3.Connection, boiler: int, boot: int, first: Row, last: Row) -> list[_Run]:
@@ -74,9 +75,8 @@ def _nearby(db: sqlite3.Connection, boiler: int, boot: int, first: Row, last: Ro
     return [_Run(*run) for run in found]
 
 
-def _unstored(row: Row, runs: list[_Run]) -> Row | None:
-    stored_to = max((run.last for run in runs if run.first <= row.last), default=-1)
-    return None if stored_to >= row.last else row._replace(first=max(row.first, stored_to + 1))
+def _is_stored(row: Row, runs: list[_Run]) -> bool:
+    return any(run.first <= row.last and run.last >= row.first for run in runs)
 
 
 def _shift(row: Row, rivals: list[_Run]) -> int:

@@ -139,10 +139,28 @@ def test_a_fault_of_the_coarse_row_is_a_fault_of_what_it_adds(tmp_path):
     assert np.isnan(samples["supply_temp"][0])
 
 
-def test_where_the_stored_rows_were_deleted_for_their_age_the_coarse_row_is_cut_to_the_rest(tmp_path):
+def test_where_the_stored_rows_were_deleted_for_their_age_the_rest_is_kept(tmp_path):
     with Store(tmp_path / "boilerlog.db", write=True) as store:
-        take(store, make_frame(0, rows=4))
+        take(store, make_frame(20, rows=4))
         store.compact(KEY)
-        store.forget((START + 100) * SECOND, only_forwarded=False)
+        store.forget((START + 300) * SECOND, only_forwarded=False)
         assert take(store, make_frame(0, rows=1, span=60))
-        assert list(store.read(KEY)["span"]) == [560]
+        assert list(store.read(KEY)["span"]) == [200, 360]
+
+
+def test_a_stored_row_that_reaches_beyond_a_coarse_one_hides_none_of_it(tmp_path):
+    samples = stored(tmp_path, [make_frame(0, rows=1), make_frame(31, rows=1, span=60), make_frame(1, rows=1, span=60)])
+    assert list(samples["span"]) == [10, 300, 600]
+    assert list(samples["fuel_total"]) == [0.01, 0.31, 0.91]
+
+
+def test_rows_that_a_clock_set_back_has_put_in_the_same_period_hide_none_of_it(tmp_path):
+    set_back = make_frame(60, rows=4, origin=START - 400)
+    samples = stored(tmp_path, [make_frame(20, rows=4), set_back, make_frame(0, rows=1, span=60)])
+    assert sorted(samples["span"]) == [10] * 8 + [200, 360]
+
+
+def test_a_short_stretch_does_not_magnify_what_the_coarse_mean_left_out(tmp_path):
+    """The stored rows read 60.00 to 60.58 °C. For the mean to be 61 °C, the last would have to read 103 °C."""
+    samples = stored(tmp_path, [make_frame(0, rows=59), make_frame(0, values=[(6100, 60)], span=60)])
+    assert (samples["supply_temp"][-1], samples["coarsened"][-1]) == (61, 1)
