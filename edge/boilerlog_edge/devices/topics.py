@@ -22,6 +22,7 @@ from boilerlog_edge.store import Store, records
 from boilerlog_node import faults
 
 UNREADABLE = "unreadable_payloads"
+LOST = "device_readings_lost"
 _OFFLINE = (b"offline", b"lost", b"disconnected", b"false", b"0")
 _SILENCE_NOTED_EVERY = 300 * SECOND
 _EXAMPLE_KEPT_EVERY = 3600 * SECOND  # Or one wrong key would push everything else out of what is set aside.
@@ -44,6 +45,7 @@ class Subscriber:
         self._lock = threading.Lock()
         self._notices = Notices(log)
         self._rows: dict[int, tuple[int, Numbers]] = {}  # By second, so that a chatty device gives one row in each.
+        self._lost = 0  # Readings that found no room there, and are yet to be counted in the store.
 
         # The last values of the on_change channels, and for how long they may be repeated.
         self._held: dict[str, float | Fault] = {}
@@ -91,7 +93,9 @@ class Subscriber:
             self._repeat_held(now)
             self._note_silence(now)
             over = {second: row for second, row in self._rows.items() if second != now // SECOND}
-            unreadable, examples = self._unreadable.copy(), self._examples.copy()
+            unreadable, examples, lost = self._unreadable.copy(), self._examples.copy(), self._lost
+        if lost:
+            self._count_lost(store, lost)
         if over:
             self._source.record(store, list(over.values()))
         for topic, number in unreadable.items():
@@ -123,6 +127,7 @@ class Subscriber:
 
     def _add_to_row(self, now: int, numbers: Numbers) -> None:
         if len(self._rows) >= _MOST_ROWS_WAITING:
+            self._lost += sum(not isinstance(number, Fault) for number in numbers.values())
             self._notices.warn("full", f"{self._source}: readings are being lost, as the store has long taken none")
             return
         _, earlier = self._rows.get(now // SECOND, (now, {}))
@@ -142,6 +147,12 @@ class Subscriber:
         if silent and now >= self._note_silence_at:
             self._note_silence_at = now + _SILENCE_NOTED_EVERY
             self._add_to_row(now, dict.fromkeys(silent, Fault(faults.NO_ANSWER)))
+
+    def _count_lost(self, store: Store, number: int) -> None:
+        with store.database.writing() as db:
+            records.tally(db, LOST, number)
+        with self._lock:
+            self._lost -= number
 
     def _count_unreadable(self, store: Store, now: int, topic: str, number: int, reason: str, payload: bytes) -> None:
         with store.database.writing() as db:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import sqlite3
 from contextlib import ExitStack
 
 import numpy as np
@@ -133,12 +134,22 @@ def test_a_topic_that_is_never_heard_shows_as_a_fault(tmp_path):
 
 
 def test_readings_that_find_no_room_are_not_lost_in_silence(tmp_path, caplog):
-    (relay,) = subscribers(boiler_file(tmp_path, RELAY))
+    file = boiler_file(tmp_path, RELAY)
+    (relay,) = subscribers(file)
     for second in range(100_000):  # With no flush, as when the store cannot be written.
         relay.hear("relay/flue", b"212", at(second))
     assert not caplog.text
-    relay.hear("relay/flue", b"212", at(100_000))
+    for second in range(100_000, 100_003):
+        relay.hear("relay/flue", b"212", at(second))
     assert "readings are being lost" in caplog.text
+
+    with Store(tmp_path / "boilerlog.db", write=True) as store:
+        with Store(store.path) as unwritable, pytest.raises(sqlite3.OperationalError):
+            relay.flush(unwritable, at(100_003))
+        relay.flush(store, at(100_004))
+        relay.flush(store, at(100_005))
+        assert len(stored(store, "flue_temp")) == 100_000
+    assert "device readings lost 3\n" in run("status", file.path)
 
 
 @pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
