@@ -28,6 +28,7 @@ FORMATS = (".csv", ".parquet")
 _FIELD = re.compile(r"[\w/%*^.]+", re.ASCII)
 _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.f%:z"
 _ORIGINS = {fields.BOOT, fields.IMPORTED, fields.SPOT}  # Every export has one of these columns, and no logger's file.
+_VERSION_COLUMN = "format_version"  # Format 1 has no such column, and every later one will.
 _ROWS_PER_COMMIT = 262_144
 
 
@@ -155,6 +156,8 @@ def _read_export(file: BoilerFile, path: Path) -> tuple[Samples, list[Finding]]:
     findings = list(table.findings)
     for heading, column in table.columns.items():
         name, unit = _name_and_unit(heading)
+        if name == _VERSION_COLUMN:
+            raise InputError("this export is from a later release", "Upgrade.", file=path)
         if name in fields.MARKS or (name.endswith(fields.FAULT) and name.removesuffix(fields.FAULT) in CHANNELS):
             samples[name] = column.to_numpy()
         elif name not in CHANNELS:
