@@ -6,11 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.measures import PERCENT, POWER, UnitSystem
 from boilerlog_analysis.result import Axis, Chapter, Code, Paragraph, Plot, Series
 from boilerlog_analysis.units import Array, Values, from_si
 
-__all__ = ["Curve", "CurveError"]
+__all__ = ["Curve"]
 
 CURVE_VERSION = 1
 _ROUNDING = 1e-9
@@ -20,13 +21,8 @@ _SAME_LOAD = 0.02
 _FEWEST_LOADS_FOR_A_BEND = 4
 
 
-class CurveError(ValueError):
+class CurveError(InputError):
     """Points that no boiler can have. They are numbered from 1, in the order given."""
-
-    def __init__(self, cause: str, remedy: str) -> None:
-        super().__init__(cause)
-        self.cause = cause
-        self.remedy = remedy
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +52,7 @@ class Curve:
         cls, outputs: Sequence[float] | Array, inputs: Sequence[float] | Array, standby_input: float | None = None
     ) -> "Curve":
         """From powers in W, in any order. Raises `CurveError` if they are not physical."""
-        out, fuel = _checked(np.asarray(outputs, dtype=float), np.asarray(inputs, dtype=float))
+        out, fuel = _checked(*_paired(outputs, inputs))
         if standby_input is not None:
             working = out > 0
             if not 0 <= standby_input < fuel[working][0]:
@@ -82,9 +78,11 @@ class Curve:
 
         Past the longest on-time given, the efficiency is held. `full_input` is the firing rate in W, if known.
         """
-        on_time, efficiency = np.asarray(on_fractions, dtype=float), np.asarray(efficiencies, dtype=float)
+        on_time, efficiency = _paired(on_fractions, efficiencies)
         if np.any(on_time > 1 + _ROUNDING):
             raise CurveError(f"point {np.argmax(on_time) + 1} has an on-time above 100 %", "Check it.")
+        if full_input is not None and not full_input > 0:
+            raise CurveError("the full input is not above zero", "Give the firing rate in W.")
         curve = replace(cls.from_points(on_time * efficiency, on_time), sized=False, by_on_time=True)
         if curve.full_input < 1 - _ROUNDING:
             curve = replace(curve, outputs=np.r_[curve.outputs, curve.full_efficiency], inputs=np.r_[curve.inputs, 1.0])
@@ -185,6 +183,13 @@ class Curve:
     def _percentages(self) -> list[tuple[float, float]]:
         """The same points as on-times and efficiencies."""
         return [(100 * fuel / self.full_input, 100 * out / fuel if out else 0.0) for out, fuel in self._given_points()]
+
+
+def _paired(first: Sequence[float] | Array, second: Sequence[float] | Array) -> tuple[Array, Array]:
+    one, other = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    if one.ndim != 1 or one.shape != other.shape:
+        raise CurveError("the points are not two lists of one length", "Give each point's two values.")
+    return one, other
 
 
 def _checked(outputs: Array, inputs: Array) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Protocol, TypeAlias
 
+from boilerlog_analysis.arguments import check_file, prepared
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import suggest
 from boilerlog_analysis.readings import Readings, prepare
@@ -97,11 +98,13 @@ def find_method(file: BoilerFile) -> tuple[ModuleType, RunSettings]:
 
 def rate(file: BoilerFile, readings: Readings | None = None) -> Result:
     """Rates a boiler by the method in its file's [test], from these readings or else from the file's log."""
+    check_file(file)
+    given = None if readings is None else prepared(file, readings)
 
     def load(*, logs: Sequence[Path] = (), start: datetime | None = None, end: datetime | None = None) -> Readings:
         from boilerlog_analysis.logs import read_log
 
-        whole = prepare(file, read_log(file, logs)) if logs or readings is None else readings
+        whole = prepare(file, read_log(file, logs)) if logs or given is None else given
         return whole.between(start, end)
 
     return rate_from(file, load)

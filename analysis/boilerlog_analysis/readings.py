@@ -14,7 +14,7 @@ from boilerlog_analysis.result import Finding
 from boilerlog_analysis.settings.channels import Calibration
 from boilerlog_analysis.units import Array, Values
 
-__all__ = ["Readings", "prepare"]
+__all__ = ["Readings"]
 
 STAND_INS = {"air_temp": "room_temp", "room_temp": "air_temp"}
 _BEGINNING = datetime.min.replace(year=2, tzinfo=UTC)
@@ -22,6 +22,8 @@ _BEGINNING = datetime.min.replace(year=2, tzinfo=UTC)
 
 @dataclass(frozen=True)
 class Readings:
+    """The fields are described as the methods get them. A program may pass a looser table: see `own_table`."""
+
     table: pl.DataFrame
     """`time` (UTC, in microseconds, strictly rising), and a Float64 column per channel, in SI and null where there is
     no reading. An optional `span` gives the seconds that a row covers where that is not the usual interval."""
@@ -35,6 +37,10 @@ class Readings:
     findings: tuple[Finding, ...] = ()
     constants: frozenset[str] = frozenset()
     """Channels that the boiler file gives as a value."""
+    calibrated: bool = False
+    """The boiler file's calibrations are in the values already, and must not be applied again."""
+    prepared: bool = False
+    """They come from `prepare`, so the public functions take them as they are."""
 
     def __len__(self) -> int:
         return self.table.height
@@ -111,10 +117,13 @@ def _calibrated(file: BoilerFile, channel: str, calibrations: list[Calibration])
 
 
 def prepare(file: BoilerFile, raw: Readings) -> Readings:
-    """Raw readings with the boiler file's dated calibrations applied and its constant channels added."""
+    """Raw readings with the boiler file's dated calibrations applied and its constant channels added.
+
+    It trusts the table's form. Readings from outside boilerlog go through `arguments.prepared`.
+    """
     by_channel: dict[str, list[Calibration]] = {}
     for calibration in file.calibrations:
-        if calibration.channel in raw.units:
+        if calibration.channel in raw.units and not raw.calibrated:
             by_channel.setdefault(calibration.channel, []).append(calibration)
     constants = {name: settings.value for name, settings in file.channels.items() if settings.value is not None}
     table = raw.table.with_columns(_calibrated(file, *entry) for entry in by_channel.items()).with_columns(
@@ -126,6 +135,8 @@ def prepare(file: BoilerFile, raw: Readings) -> Readings:
         units={**raw.units, **{name: constant.unit for name, constant in constants.items()}},
         timezone=file.timezone or raw.timezone,
         constants=raw.constants | set(constants),
+        calibrated=True,
+        prepared=True,
     )
 
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import polars as pl
 
+from boilerlog_analysis.arguments import check_file
 from boilerlog_analysis.arrays import ratio
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.field.survey import Survey, survey
+from boilerlog_analysis.errors import InputError, suggest
+from boilerlog_analysis.field.survey import Survey, prepared_slices, survey
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.screening.ledger import Ledger, OnDemand
@@ -86,4 +88,7 @@ def field_totals(file: BoilerFile, readings: Readings | Iterable[Readings], ever
     `time` is the period's start. `fuel` and `heat` are all that is known of each, in J; `paired_fuel`, `paired_heat`
     and `efficiency` cover only the time when both are known, and `coverage` is that time's share of the period.
     """
-    return as_table(survey(file, readings), every)
+    check_file(file)
+    if every not in get_args(Every):
+        raise InputError(f'"{every}" is not known', suggest(str(every), get_args(Every)), place="every")
+    return as_table(survey(file, prepared_slices(file, readings)), every)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable
-from datetime import datetime
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from boilerlog_analysis.arguments import check_file, period, prepared
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.field import money, overview
 from boilerlog_analysis.field.actions import Action, ranked_actions
@@ -18,7 +19,7 @@ from boilerlog_analysis.field.part_load import field_curve
 from boilerlog_analysis.field.periods import Every, as_table
 from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.field.settings import report_settings
-from boilerlog_analysis.field.survey import survey
+from boilerlog_analysis.field.survey import prepared_slices, survey
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Block, Cell, Chapter, Figure, Figures, Plot, Result, Table
 from boilerlog_analysis.screening.wording import moment
@@ -102,19 +103,26 @@ def field_report(
     file: BoilerFile,
     readings: Readings | Iterable[Readings],
     *,
-    start: datetime | None = None,
-    end: datetime | None = None,
+    start: date | None = None,
+    end: date | None = None,
     earlier: Earlier | None = None,
     plots: bool = True,
 ) -> Result:
-    """Screens prepared readings and reports on them.
+    """Screens the readings from `start` to `end` and reports on them. Silence at that period's ends is a gap.
 
-    `readings` may come in slices, each of which begins with the last row of the one before. `start` and `end`
-    are the period that they were fetched for: silence at its ends is a gap. `earlier(start, end)` fetches readings from
-    before them, for the comparisons; without it their own last days are compared.
+    `readings` may also be the period's readings in slices, each of which begins with the last row of the one before.
+    The comparisons use the readings from before `start`, or those that `earlier(start, end)` fetches. With neither,
+    the period's own last days are compared.
     """
+    check_file(file)
+    start, end = period(file, start, end)
+    if isinstance(readings, Readings):
+        whole = prepared(file, readings)
+        readings = whole.between(start, end)
+        if earlier is None and start and len(whole) and whole.start < start:
+            earlier = whole.between
     settings = report_settings(file)
-    found = survey(file, readings, start, end)
+    found = survey(file, prepared_slices(file, readings), start, end)
     facts = Facts(found, settings, History(found, earlier))
     with np.errstate(all="ignore"):
         headline, figures, last, unshown = overview.main_figures(facts)

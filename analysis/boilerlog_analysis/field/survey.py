@@ -10,6 +10,7 @@ from datetime import datetime
 
 import numpy as np
 
+from boilerlog_analysis.arguments import prepared
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import accuracy, flue
@@ -106,6 +107,11 @@ def _silences(logged: Ledger, pace: float, start: datetime | None, end: datetime
             Ledger(np.full(count, begins), np.full(count, ends), {"seconds": np.full(count, ends - begins)})
         )
     return silences
+
+
+def prepared_slices(file: BoilerFile, readings: Readings | Iterable[Readings]) -> Iterator[Readings]:
+    """What a public function was given, as `survey` takes it."""
+    return (prepared(file, part) for part in (readings if isinstance(readings, Iterable) else [readings]))
 
 
 def survey(

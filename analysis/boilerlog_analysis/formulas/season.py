@@ -89,8 +89,10 @@ def annual_use(
     >>> use.efficiency.round(3)
     array([0.741, 0.69 ])
     """
+    outdoor_temp = np.asarray(outdoor_temp, dtype=float)
     seconds = np.broadcast_to(duration, outdoor_temp.shape)
-    season = seconds.sum()
+    # An hour with no temperature has an unknown load. Sorted by temperature, it would pass for a warm one.
+    season = np.nan if np.isnan(outdoor_temp).any() else seconds.sum()
     # From here on the last axis runs over the curve's points.
     design_load, design_temp, balance_temp, hot_water, oversizing = (
         np.asarray(values, dtype=float)[..., None]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
+from boilerlog_analysis.arguments import check_file, prepared
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.measures import ENERGY, PERCENT, PERCENT_FINE, POWER, TEMPERATURE, labelled
 from boilerlog_analysis.readings import Readings, prepare
@@ -27,11 +28,12 @@ def season(file: BoilerFile, readings: Readings | None = None) -> Result:
 
     `readings` serve for `weather = "site"`. Without them it is the file's log.
     """
+    check_file(file)
 
     def site() -> Readings:
         from boilerlog_analysis.logs import read_log
 
-        return prepare(file, read_log(file)) if readings is None else readings
+        return prepare(file, read_log(file)) if readings is None else prepared(file, readings)
 
     return season_from(file, site)
 

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
+from boilerlog_analysis.arguments import check_file, period
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.readings import Readings, prepare
@@ -26,13 +27,15 @@ def read_readings(
     *,
     logs: Sequence[Path] = (),
     source: str | None = None,
-    start: datetime | None = None,
-    end: datetime | None = None,
+    start: date | None = None,
+    end: date | None = None,
 ) -> Readings:
     """The readings from start to end, both included, with the file's calibrations and constants applied.
 
     With no source named it is the log if there is one, else the store if it knows the boiler, else InfluxDB.
     """
+    check_file(file)
+    start, end = period(file, start, end)
     source = choose_source(file, logs, source)
     if source == "log":
         from boilerlog_analysis.logs import read_log

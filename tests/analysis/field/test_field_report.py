@@ -269,7 +269,8 @@ def test_the_first_screen_gives_each_reason_once_and_the_json_every_key():
 
 def test_an_efficiency_above_what_the_flue_leaves_says_so():
     readings = cycling().with_channels(flue_temp=np.full(8641, 275 + K), o2=np.full(8641, 0.04))
-    readings = replace(readings, units={**readings.units, "flue_temp": "K", "o2": ""}, constants=("flue_temp", "o2"))
+    units = {**readings.units, "flue_temp": "K", "o2": "1"}
+    readings = replace(readings, units=units, constants=frozenset({"flue_temp", "o2"}))
     result = field_report(gas_file(), readings, plots=False)
     assert result.value("thermal_efficiency_pct") > result.value("combustion_efficiency_pct")
     assert "The flue loss leaves only" in " ".join(to_text(result, "si").split())

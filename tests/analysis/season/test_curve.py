@@ -127,3 +127,18 @@ def test_a_curves_accuracy_survives_toml_and_json(read, tmp_path):
     (tmp_path / "saved.json").write_text(json.dumps({"curve": curve.to_json()}))
     for text in curve.to_toml(), '[curve]\nfile = "saved.json"':
         assert (read(text).accuracy, read(text).standby_accuracy) == pytest.approx((0.0125, 0.2))
+
+
+@pytest.mark.parametrize(
+    ("make", "arguments", "words"),
+    [
+        (Curve.from_points, ([1e3, 2e3], [3e3]), "two lists of one length"),
+        (Curve.from_points, (1e3, 2e3, 100.0), "two lists of one length"),
+        (Curve.from_points, ([3e3], [2e3], 100.0), "above 100 %"),
+        (Curve.from_on_time, ([0.5, 1.0], [0.7]), "two lists of one length"),
+        (Curve.from_on_time, ([0.5, 1.0], [0.7, 0.75], 0.0), "not above zero"),
+    ],
+)
+def test_a_programs_wrong_points_are_refused_like_any_other_input(make, arguments, words):
+    with pytest.raises(InputError, match=words):
+        make(*arguments)

@@ -221,3 +221,11 @@ def test_a_saving_that_leaves_the_house_cold_is_flagged(what_if):
 def test_bad_measures_are_refused(what_if, entries, words):
     with pytest.raises(InputError, match=words):
         what_if(**entries)
+
+
+def test_an_hour_with_no_temperature_is_not_taken_for_a_warm_one():
+    curve = Curve.from_points([10e3], [13e3], standby_input=500.0)
+    building = {"design_load": 10e3, "design_temp": 255.0, "balance_temp": 291.0}
+    assert annual_use(curve, outdoor_temp=[255.0, 255.0], **building).heat == pytest.approx(2 * 3600 * 10e3)
+    use = annual_use(curve, outdoor_temp=np.array([255.0, np.nan]), **building)
+    assert np.isnan([use.fuel, use.heat, use.unmet]).all()
