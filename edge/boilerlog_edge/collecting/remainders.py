@@ -92,7 +92,7 @@ def remainders(frame: Frame, row: CoarseRow, layout: Layout, names: list[str], s
                 column[0] = coarse[row.place - 1] if row.place else 0
             _fill_total(column, parts, coarse[row.place])
         else:
-            _fill_mean(column[1:], parts, coarse[row.place], _weights(layout, channel.weight, columns, parts))
+            _fill_mean(column[1:], parts, coarse, row.place, _weights(layout, channel.weight, columns, parts))
 
     faults = [frame.faults[index][row.place] if index in frame.faults else 0 for index in range(len(names))]
     for part in np.flatnonzero(parts.missing):
@@ -136,18 +136,19 @@ def _weights(layout: Layout, flow: str, columns: Mapping[str, NDArray[Any]], par
     return water if water.any() else parts.spans
 
 
-def _fill_mean(values: NDArray[Any], parts: _Parts, mean: float, weights: NDArray[Any]) -> None:
+def _fill_mean(values: NDArray[Any], parts: _Parts, coarse: NDArray[Any], place: int, weights: NDArray[Any]) -> None:
     """Give the parts that cannot be read the one value with which all parts together have the coarse row's mean.
 
     On a short stretch that would magnify every error. So what the mean's rounding can explain is not made up for, and
-    a short stretch's value stays within the range of those beside it.
+    a short stretch's value stays within the range of the stored rows and of the frame's column, `coarse`.
     """
+    value = mean = coarse[place]
     known = parts.readable & ~np.isnan(values)
     shortfall = weights[known] @ (mean - values[known])
     rounding, open_weight = _ROUNDING * weights.sum(), weights[~parts.readable].sum()
-    value = mean
     if open_weight > 0 and abs(shortfall) > rounding:
         value += np.round((shortfall - np.copysign(rounding, shortfall)) / open_weight)
         if open_weight < _SHORT_SHARE * weights.sum():
-            value = np.clip(value, values[known].min(initial=mean), values[known].max(initial=mean))
+            seen = np.append(values[known], coarse)
+            value = np.clip(value, np.nanmin(seen), np.nanmax(seen))
     values[~parts.readable] = value

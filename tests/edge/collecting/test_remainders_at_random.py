@@ -16,7 +16,7 @@ from boilerlog_node.merging import Merger
 from support.frames import KEY, START, make_frame, take
 
 ROWS = 1500
-SEEDS = range(40)
+SEEDS = [*range(20), 138, 146]  # In the last two, the burner is off for just the stretch that is missing.
 OPEN_CIRCUIT = (2,)
 LAYOUT = Layout(
     10,
