@@ -1,112 +1,146 @@
-"""One pass through a file: its time cells as text, and the wanted columns as numbers."""
+"""One pass through a file: its time cells, and the wanted columns as numbers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain
 
 import polars as pl
 
 from boilerlog_analysis.logs import labview
 from boilerlog_analysis.logs.grammar import TIME_CELLS, Cell, kind_of
-from boilerlog_analysis.logs.layout import Layout, find_layout, split_line
+from boilerlog_analysis.logs.iso_times import iso_format
+from boilerlog_analysis.logs.layout import Layout, find_layout
 from boilerlog_analysis.logs.long_layout import LongLayout, find_long_layout
 from boilerlog_analysis.logs.names import find_column
 from boilerlog_analysis.logs.numbers import NumberColumn
 from boilerlog_analysis.logs.rows import LINE, SURPLUS, RowReader
+from boilerlog_analysis.logs.splitting import Row, split_line
 from boilerlog_analysis.logs.text import HEAD_BYTES, LogText
 from boilerlog_analysis.logs.time_columns import TimeColumns, find_time_columns
 from boilerlog_analysis.settings.log import LogSettings
 
 _END_BYTES = 2**18
+_ROWS_BEFORE_THE_LAST = 20
+"""So many in a row with the same decimals show that the logger always writes them."""
+_NUMBER_OR_TIME = r"^\s*[-+]?[0-9][-0-9.,: ]*$"
 
 
-@dataclass
+@dataclass(frozen=True)
 class Cells:
     layout: Layout
     time: TimeColumns
     long: LongLayout | None
-    names: list[str] = field(default_factory=list)
+    names: list[str]
     """Every column of the file, read or not."""
-    labels: pl.DataFrame = field(default_factory=pl.DataFrame)
-    """Each row's line number, and as text its time and what else says whose row it is."""
-    values: pl.DataFrame = field(default_factory=pl.DataFrame)
-    readers: dict[str, NumberColumn] = field(default_factory=dict)
-    misaligned: list[pl.Series] = field(default_factory=list)
+    labels: pl.DataFrame
+    """Each row's `LINE`, and as text its time and its sensor. `ISO_TIME` takes the place of plain times' text."""
+    values: pl.DataFrame
+    readers: dict[str, NumberColumn]
+    misaligned: list[pl.Series]
     """The lines that have more cells than the header."""
-    cut_line: int | None = None
-
-    @property
-    def label_names(self) -> list[str]:
-        long = [*self.long.keys, *filter(None, [self.long.unit])] if self.long else []
-        return [*self.time.names, *long]
+    cut_line: int | None
 
 
 def read_cells(text: LogText, settings: LogSettings, wanted: Sequence[str] | None) -> Cells:
     blocks = text.blocks()
     head = next(blocks, b"")
-    if labview.SIGNATURE in head[:30]:
+    if labview.is_measurement_file(head):
         blocks = labview.as_plain_table(chain([head], blocks))
         head = next(blocks)
     layout = find_layout(head[: HEAD_BYTES * 2])
-    time = find_time_columns(layout, settings.time)
-    cells = Cells(layout, time, find_long_layout(layout, time.names))
-    labels = cells.label_names
-
-    def choose(names: list[str]) -> list[str]:
-        if wanted is not None and not cells.long:
-            found = {find_column(name, names) for name in wanted}
-            return [name for name in names if name in labels or name in found]
-        if cells.long:
-            return [name for name in names if name in labels or name not in cells.long.ignored]
-        return [name for name in names if name in labels or layout.kinds.get(name) not in TIME_CELLS]
-
-    reader = RowReader(layout, time.names[0], choose, cells.readers)
-    last_lines = b""
-
-    def remember_end(block: bytes) -> bytes:
-        nonlocal last_lines
-        last_lines = last_lines[-_END_BYTES:] + block[-_END_BYTES:]
-        return block
-
     body = head.split(b"\n", len(layout.above))[-1]
-    frames = []
-    for frame in reader.frames(map(remember_end, chain([body], blocks))):
-        for name in frame.columns:
-            if name not in (*labels, LINE, SURPLUS) and name not in cells.readers:
-                cells.readers[name] = NumberColumn(
-                    name, layout.separator, lambda: layout.decimal, settings.decimal, bool(text.sheet)
-                )
-        frames.append(_as_numbers(frame, cells))
-    rows = pl.concat(frames, how="diagonal")
-    if not text.last_line_ended and rows.height and _is_cut(last_lines, layout.separator):
-        cells.cut_line = rows[LINE][-1]
-        rows = rows.head(-1)
-    cells.names = list(reader.all_names)
-    cells.labels, cells.values = rows[[LINE, *labels]], pl.DataFrame([rows[name] for name in cells.readers])
-    return cells
+    return _CellReader(text, layout, settings, wanted).read(chain([body], blocks))
 
 
-def _as_numbers(frame: pl.DataFrame, cells: Cells) -> pl.DataFrame:
-    if frame[SURPLUS].count():
-        # A number beyond the last column means that two lines ran together, or that a cell was split.
-        shifted = frame[SURPLUS].str.contains(r"^\s*[-+]?[0-9][-0-9.,: ]*$").fill_null(False)
-        cells.misaligned.append(frame[LINE].filter(shifted))
-        frame = frame.filter(~shifted)
-    frame = frame.drop(SURPLUS)
-    lines = frame[LINE]
-    return frame.with_columns(cells.readers[n].read(frame[n], lines) for n in frame.columns if n in cells.readers)
+class _CellReader:
+    def __init__(self, text: LogText, layout: Layout, settings: LogSettings, wanted: Sequence[str] | None) -> None:
+        self._text = text
+        self._layout = layout
+        self._decimal = settings.decimal
+        self._wanted = wanted
+        self._time = find_time_columns(layout, settings.time)
+        self._long = find_long_layout(layout, self._time.names)
+        self._labels = [*self._time.names, *(self._long.labels if self._long else [])]
+        self._iso = iso_format(layout.cells(self._time.names[0])[0]) if self._time.form == "stamp" else None
+        self._readers: dict[str, NumberColumn] = {}
+        self._misaligned: list[pl.Series] = []
+        self._end = b""
+
+    def read(self, blocks: Iterable[bytes]) -> Cells:
+        splitter = RowReader(self._layout, self._time.names[0], self._choose, self._readers)
+        frames = splitter.frames(self._keeping_the_end(blocks))
+        rows = pl.concat([self._converted(self._aligned(frame)) for frame in frames], how="diagonal")
+        cut_line = None
+        last_row_is_open = not self._text.last_line_ended and rows.height and rows[LINE][-1] == splitter.last_line
+        if last_row_is_open and _is_cut(self._end, self._layout.separator):
+            rows, cut_line = rows.head(-1), splitter.last_line
+        # Columns are taken one by one, since `select` would copy them all to line up their chunks.
+        return Cells(
+            layout=self._layout,
+            time=self._time,
+            long=self._long,
+            names=list(splitter.all_names),
+            labels=pl.DataFrame([column for column in rows if column.name not in self._readers]),
+            values=pl.DataFrame([rows[name] for name in self._readers]),
+            readers=self._readers,
+            misaligned=self._misaligned,
+            cut_line=cut_line,
+        )
+
+    def _choose(self, names: list[str]) -> list[str]:
+        """Which of a header's columns to read."""
+        if self._long:
+            readings = set(names) - self._long.ignored
+        elif self._wanted is not None:
+            readings = {found for name in self._wanted if (found := find_column(name, names))}
+        else:
+            readings = {name for name in names if self._layout.kinds.get(name) not in TIME_CELLS}
+        return [name for name in names if name in self._labels or name in readings]
+
+    def _keeping_the_end(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        for block in blocks:
+            self._end = self._end[-_END_BYTES:] + block[-_END_BYTES:]
+            yield block
+
+    def _aligned(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """A number beyond the last column means that two lines ran together, or that a cell was split."""
+        surplus = frame.drop_in_place(SURPLUS)
+        if not surplus.count():
+            return frame
+        shifted = surplus.str.contains(_NUMBER_OR_TIME).fill_null(False)
+        self._misaligned.append(frame[LINE].filter(shifted))
+        return frame.filter(~shifted)
+
+    def _converted(self, frame: pl.DataFrame) -> pl.DataFrame:
+        lines = frame[LINE]
+        return pl.DataFrame([self._converted_column(column, lines) for column in frame])
+
+    def _converted_column(self, column: pl.Series, lines: pl.Series) -> pl.Series:
+        name = column.name
+        if self._iso and name == self._time.names[0] and (times := self._iso.parse(column)) is not None:
+            return times
+        if name == LINE or name in self._labels:
+            return column
+        if name not in self._readers:
+            layout, in_workbook = self._layout, bool(self._text.sheet)
+            self._readers[name] = NumberColumn(
+                name, layout.separator, lambda: layout.decimal, mark=self._decimal, points_are_decimal=in_workbook
+            )
+        return self._readers[name].read(column, lines)
 
 
-def _is_cut(last_lines: bytes, separator: str) -> bool:
+def _is_cut(end: bytes, separator: str) -> bool:
     """Whether a last line with no line end stops short of the cells, or the decimals, that all before it have."""
-    *before, last = [split_line(line, separator) for line in last_lines.decode(errors="replace").split("\n")[-22:-1]]
+    lines = end.decode(errors="replace").split("\n")[:-1]
+    *before, last = [split_line(line, separator) for line in lines[-_ROWS_BEFORE_THE_LAST - 1 :]]
     if len(before) < 2 or not any(last):
         return False
     if len(last) < min(map(len, before)):
         return True
+    usual = set(map(_last_decimals, before))
+    always_alike = len(before) == _ROWS_BEFORE_THE_LAST and len(usual) == 1
+    return always_alike and kind_of(last[-1]) is Cell.NUMBER and _last_decimals(last) < usual.pop()
 
-    def decimals(row: list[str]) -> int:
-        return len(row[-1].replace(",", ".").partition(".")[2]) if row else 0
 
-    usual = {decimals(row) for row in before}
-    return len(before) == 20 and len(usual) == 1 and kind_of(last[-1]) is Cell.NUMBER and decimals(last) < usual.pop()
+def _last_decimals(row: Row) -> int:
+    return len(row[-1].replace(",", ".").partition(".")[2]) if row else 0

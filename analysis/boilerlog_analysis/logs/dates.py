@@ -13,6 +13,10 @@ FIRST_YEAR, LAST_YEAR = 1900, 2199
 MAX_DATES = 100_000
 _EPOCH = date(1970, 1, 1).toordinal()
 _DATE = re.compile(DATE)
+_DIGITS, _LETTERS = re.compile("[0-9]+"), re.compile(r"[^\W\d_]+")
+_FIRST_SHORT_YEAR = 70
+"""A year of two digits lies from 1970 to 2069."""
+_ORDER_PATTERNS = {"dmy": r"(d+|tt|jj)[-./]m+[-./][yja]", "mdy": r"m+[-./]d+[-./]y", "ymd": r"y[-./]m+[-./]d"}
 
 Days = dict[str, int]
 """Days since 1970, for each text that is a date."""
@@ -32,48 +36,46 @@ class DateChoice:
     """Why this order was taken, if another would also have made valid dates."""
 
 
-def is_date(text: str) -> bool:
-    return bool(_DATE.fullmatch(text))
+def parse_date(text: str) -> dict[str, int | None]:
+    """Days since 1970 of a text that fits `DATE`, in each order. These differ only where the text does not show it.
 
-
-def parse_date(text: str, order: str) -> int | None:
-    """Days since 1970. The order matters only where the text does not show it.
-
-    >>> parse_date("02/01/70", "dmy"), parse_date("Jan 2, 1970", "dmy"), parse_date("13/01/70", "mdy")
-    (1, 1, None)
+    >>> parse_date("13/01/70"), parse_date("Jan 2, 1970")
+    ({'dmy': 12, 'mdy': None, 'ymd': None}, {'dmy': 1, 'mdy': 1, 'ymd': 1})
     """
-    if not is_date(text):
-        return None
-    numbers = re.findall("[0-9]+", text)
-    months = [MONTHS[word] for word in re.findall(r"[^\W\d_]+", text.lower()) if word in MONTHS]
-    if len(numbers) == 1:
-        parts = {"y": numbers[0][:4], "m": numbers[0][4:6], "d": numbers[0][6:]}
-    elif len(numbers) == 2 and months:
-        parts = dict(zip("yd" if len(numbers[0]) == 4 else "dy", numbers, strict=True), m=str(months[-1]))
-    elif len(numbers) == 3:
-        parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, numbers, strict=True))
-    else:
-        return None
-    year = int(parts["y"])
-    if len(parts["y"]) == 2:
-        year += 2000 if year < 70 else 1900
+    numbers = _DIGITS.findall(text)
+    year_first = len(numbers[0]) == 4
+    day = None
+    match numbers:
+        case [first, second, third] if year_first:
+            day = _day_number(first, second, third)
+        case [first, second, third]:
+            return {
+                "dmy": _day_number(third, second, first),
+                "mdy": _day_number(third, first, second),
+                "ymd": _day_number(first, second, third),
+            }
+        case [first, second]:
+            if months := [MONTHS[word] for word in _LETTERS.findall(text.lower()) if word in MONTHS]:
+                day = _day_number(first, months[-1], second) if year_first else _day_number(second, months[-1], first)
+        case [packed]:
+            day = _day_number(packed[:4], packed[4:6], packed[6:])
+    return dict.fromkeys(ORDER_NAMES, day)
+
+
+def _day_number(year: str, month: str | int, day: str) -> int | None:
+    full_year = int(year)
+    if len(year) == 2:
+        full_year += 2000 if full_year < _FIRST_SHORT_YEAR else 1900
     try:
-        day = date(year, int(parts["m"]), int(parts["d"]))
+        ordinal = date(full_year, int(month), int(day)).toordinal()
     except ValueError:
         return None
-    return day.toordinal() - _EPOCH if FIRST_YEAR <= year <= LAST_YEAR else None
+    return ordinal - _EPOCH if FIRST_YEAR <= full_year <= LAST_YEAR else None
 
 
 def order_in(header: str) -> str | None:
     """The order that a header spells out, as in "Date (dd/mm/yyyy)" or "TT.MM.JJJJ"."""
-    for order, pattern in (
-        ("dmy", r"(d+|tt|jj)[-./]m+[-./][yja]"),
-        ("mdy", r"m+[-./]d+[-./]y"),
-        ("ymd", r"y[-./]m+[-./]d"),
-    ):
-        if re.search(pattern, header.lower()):
-            return order
-    return None
+    return next((order for order, pattern in _ORDER_PATTERNS.items() if re.search(pattern, header.lower())), None)
 
 
 def choose_dates(texts: Iterable[str], stated: str | None, runs_on: Callable[[Days], bool]) -> DateChoice:
@@ -81,37 +83,48 @@ def choose_dates(texts: Iterable[str], stated: str | None, runs_on: Callable[[Da
 
     `runs_on` tells whether the rows, so dated, run through a midnight without a break.
     """
-    dates = [text for text in texts if is_date(text)]
-    if len(dates) > MAX_DATES:
-        raise InputError(f"the log has more than {MAX_DATES:,} different dates", "Check `time` under [log].")
-    readings = {
-        order: {text: day for text in dates if (day := parse_date(text, order)) is not None} for order in ORDER_NAMES
-    }
+    readings = _in_each_order(texts)
     if readings["dmy"] == readings["mdy"] == readings["ymd"]:
         return DateChoice(readings["dmy"])
     most = max(map(len, readings.values()))
-    fitting = [order for order in readings if len(readings[order]) == most]
+    fitting = {order: days for order, days in readings.items() if len(days) == most}
+    first_order, first = next(iter(fitting.items()))
     if stated:
-        if len(readings[stated]) < most:
-            wrong = next(text for text in readings[fitting[0]] if text not in readings[stated])
-            raise InputError(f'"{wrong}" is no date with the {ORDER_NAMES[stated]}', _remedy(fitting))
+        if stated not in fitting:
+            wrong = next(text for text in first if text not in readings[stated])
+            raise InputError(f'"{wrong}" is no date with the {ORDER_NAMES[stated]}', _remedy(list(fitting)))
         return DateChoice(readings[stated], stated)
-    first = readings[fitting[0]]
-    example = next((text for text in first for order in fitting if readings[order].get(text) != first[text]), None)
+    example = next((text for text in first for days in fitting.values() if days.get(text) != first[text]), None)
     if example is None:
-        return DateChoice(first, fitting[0] if len(fitting) == 1 else None)
-    unbroken = [order for order in fitting if runs_on(readings[order])]
+        return DateChoice(first, first_order if len(fitting) == 1 else None)
+    return _likeliest(fitting, example, [order for order, days in fitting.items() if runs_on(days)])
+
+
+def _in_each_order(texts: Iterable[str]) -> dict[str, Days]:
+    dates = list(filter(_DATE.fullmatch, texts))
+    if len(dates) > MAX_DATES:
+        raise InputError(f"the log has more than {MAX_DATES:,} different dates", "Check `time` under [log].")
+    readings: dict[str, Days] = {order: {} for order in ORDER_NAMES}
+    for text in dates:
+        for order, day in parse_date(text).items():
+            if day is not None:
+                readings[order][text] = day
+    return readings
+
+
+def _likeliest(fitting: dict[str, Days], example: str, unbroken: list[str]) -> DateChoice:
+    """Of several orders that fit and disagree about `example`. In the `unbroken` ones the rows run past a midnight."""
     dotted = "dmy" in fitting and "." in example
     if dotted and "dmy" in unbroken:
-        return DateChoice(first, "dmy")
+        return DateChoice(fitting["dmy"], "dmy")
     if len(unbroken) == 1:
         order = unbroken[0]
-        return DateChoice(readings[order], order, _doubt(example, order, "only then do the rows run on past midnight"))
+        return DateChoice(fitting[order], order, _doubt(example, order, "only then do the rows run on past midnight"))
     if dotted:
-        return DateChoice(first, "dmy", _doubt(example, "dmy", "that is how dates with points are written"))
-    meanings = (date.fromordinal(readings[order][example] + _EPOCH) for order in fitting if example in readings[order])
+        return DateChoice(fitting["dmy"], "dmy", _doubt(example, "dmy", "that is how dates with points are written"))
+    meanings = (date.fromordinal(days[example] + _EPOCH) for days in fitting.values() if example in days)
     ways = " or ".join(f"{day.day} {day:%B %Y}" for day in meanings)
-    refusal = AmbiguousDatesError(f'the date "{example}" reads both ways: {ways}', _remedy(fitting))
+    refusal = AmbiguousDatesError(f'the date "{example}" reads both ways: {ways}', _remedy(list(fitting)))
     refusal.orders = tuple(fitting)
     raise refusal
 

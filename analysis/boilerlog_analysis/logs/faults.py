@@ -7,6 +7,7 @@ from boilerlog_analysis.result import Finding
 
 # What instruments write for an open or overloaded input. No boiler quantity takes these values.
 _FAULT_CODES = (-888.88, -3276.8, -3276.7, -6999.0, -7999.0, -9999.0, -9999.9, -32768.0, -99999.0)
+_HIGHEST_CODE = max(_FAULT_CODES)
 _OVERLOAD = 9e37
 _EXAMPLES = 3
 
@@ -24,7 +25,7 @@ def _short(text: str) -> str:
 
 def without_fault_codes(column: pl.Series) -> pl.Series:
     low, high = column.min(), column.max()
-    if not isinstance(low, float) or not isinstance(high, float) or (low > _FAULT_CODES[0] and high < _OVERLOAD):
+    if not isinstance(low, float) or not isinstance(high, float) or (low > _HIGHEST_CODE and high < _OVERLOAD):
         return column
     return column.set((column.is_in(_FAULT_CODES) | (column.abs() >= _OVERLOAD)).fill_null(False), None)
 

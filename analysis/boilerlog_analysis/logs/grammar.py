@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from enum import Enum
+from enum import StrEnum
 from functools import lru_cache
 
 _MONTH_NAMES = (
@@ -60,7 +60,7 @@ SWITCH_WORDS = {
 BLANK_WORDS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "unavailable", "unknown", "undefined", "-", "--", "---")
 
 
-class Cell(Enum):
+class Cell(StrEnum):
     BLANK = "blank"
     TEXT = "text"
     NUMBER = "number"
@@ -69,7 +69,8 @@ class Cell(Enum):
     STAMP = "date and clock"
 
 
-TIME_CELLS = (Cell.STAMP, Cell.DATE, Cell.CLOCK)
+TIME_CELLS = frozenset({Cell.STAMP, Cell.DATE, Cell.CLOCK})
+_LONGEST_VALUE = 80
 
 
 @lru_cache(maxsize=4096)
@@ -78,7 +79,7 @@ def kind_of(cell: str) -> Cell:
     >>> [kind_of(cell).name for cell in ("1.234,5", "02.01.2025", "1:00:00 PM", "3 Jan 2025 10:00", "T out")]
     ['NUMBER', 'DATE', 'CLOCK', 'STAMP', 'TEXT']
     """
-    if len(cell) > 80:
+    if len(cell) > _LONGEST_VALUE:
         return Cell.TEXT
     if cell.casefold() in BLANK_WORDS:
         return Cell.BLANK
@@ -92,11 +93,21 @@ def kind_of(cell: str) -> Cell:
 
 
 @lru_cache(maxsize=4096)
+def kind_of_content(cell: str) -> Cell:
+    """As `kind_of`, but a number with its unit and the state of a switch count as numbers."""
+    kind = kind_of(cell)
+    if kind is Cell.NUMBER or cell.casefold() in SWITCH_WORDS or _NUMBER_WITH_UNIT.fullmatch(cell[:_LONGEST_VALUE]):
+        return Cell.NUMBER
+    return kind
+
+
 def is_reading(cell: str) -> bool:
-    """A number, a number with its unit, or the state of a switch."""
-    return (
-        kind_of(cell) is Cell.NUMBER or cell.casefold() in SWITCH_WORDS or bool(_NUMBER_WITH_UNIT.fullmatch(cell[:80]))
-    )
+    return kind_of_content(cell) is Cell.NUMBER
+
+
+def offset_seconds(sign: str | None, hours: str | None, minutes: str | None) -> int:
+    """Seconds east of UTC, from the parts of an offset such as -08:00."""
+    return (int(hours or 0) * 3600 + int(minutes or 0) * 60) * (-1 if sign == "-" else 1)
 
 
 def fold(name: str) -> str:

@@ -32,7 +32,7 @@ _ELECTRIC = r"electric\w*|aux\w*|strom\w*|elektr\w*"
 _STEAM = r"steam|dampf\w*|vapeur|vapore?|stoom\w*"
 _PRESSURE = r"press\w*|\w*druck|presion|druk"
 _NO_MEASUREMENT = (
-    r"set ?point|set|sp|target|soll\w*|consigne|consigna|limit|alarm|min|max|std|sd|raw|status|freigabe|fehler\w*|error"
+    r"set ?point|set|sp|target|soll\w*|consigne|consigna|limit|alarm|min|max|std|sd|raw|freigabe|fehler\w*|error"
 )
 # Heating circuits, tanks and collectors have a supply and a return too, but not the boiler's.
 _ELSEWHERE = r"hk ?\d*|ww ?\d*|dhw|zone|circuit|heizkreis\w*|puffer\w*|buffer|tank|solar|bwt"
@@ -79,6 +79,11 @@ _UNIT_EXAMPLES = {
     "J": "kWh or MMBtu",
 }
 _FAHRENHEIT_ABOVE = {"supply_temp": 105, "return_temp": 95, "room_temp": 45, "air_temp": 45, "outdoor_temp": 32}
+"""A median above this is too hot for °C."""
+_HOT_FAHRENHEIT_ABOVE = 260
+_KELVIN_ABOVE = 250
+_RISES_PER_FALL = 20
+"""A meter only rises, but for a reset now and then."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,8 @@ def _guess_channel(column: str, unit: str | None, values: pl.Series) -> Guess | 
         if not all(_has(words, pattern) for pattern in patterns) or not _values_fit(channel, readings):
             continue
         if channel == "gas_temp" and _has(words, _FLUE):
+            continue
+        if channel != "burner_on" and _has(words, "status"):
             continue
         fits = _unit_fits(unit, channel) if unit else None
         if fits is False:
@@ -151,7 +158,7 @@ def _values_fit(channel: str, readings: pl.Series) -> bool:
         return bool(readings.is_between(0, 1).all())
     if channel.endswith("_total"):
         steps = readings.diff()
-        return 20 * (steps < 0).sum() <= (steps > 0).sum()
+        return _RISES_PER_FALL * (steps < 0).sum() <= (steps > 0).sum()
     return True
 
 
@@ -163,8 +170,9 @@ def _likely_unit(channel: str, readings: pl.Series) -> tuple[str | None, str | N
     if channel in UNITLESS:
         return None, None
     if si_unit == "K":
-        kelvin = middle > 250 and channel not in ("flue_temp", "steam_temp")
-        return "K" if kelvin else "degF" if middle > _FAHRENHEIT_ABOVE.get(channel, 260) else "degC", doubt
+        if middle > _KELVIN_ABOVE and channel not in ("flue_temp", "steam_temp"):
+            return "K", doubt
+        return "degF" if middle > _FAHRENHEIT_ABOVE.get(channel, _HOT_FAHRENHEIT_ABOVE) else "degC", doubt
     if channel in ("co", "nox"):
         return "ppm", doubt
     if si_unit == "1":

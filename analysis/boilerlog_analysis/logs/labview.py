@@ -5,11 +5,16 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.logs.layout import split_line
+from boilerlog_analysis.logs.splitting import split_line
 
-SIGNATURE = b"LabVIEW Measurement"
-_ABSOLUTE_FROM = 2.9e9
+SECONDS_TO_1970 = 2_082_844_800
+LEAST_ABSOLUTE_TIME = 2.9e9
+"""Seconds from 1904 to late 1995. As Unix time it would be 2061, so a larger count is LabVIEW's."""
 _EPOCH = datetime(1904, 1, 1)
+
+
+def is_measurement_file(head: bytes) -> bool:
+    return b"LabVIEW Measurement" in head[:30]
 
 
 def as_plain_table(blocks: Iterable[bytes]) -> Iterator[bytes]:
@@ -28,29 +33,29 @@ class _Segments:
         self._channels: list[int] = []
         self._start: datetime | None = None
         self._row = 0
-        self._line_owed = False
+        self._held_lines = 0
 
     def convert(self, line: str) -> str:
+        """The lines that take this one's place. The line that ends a header is held back for the row of units."""
         if not self._separator and line.lstrip('"').startswith(("Writer_Version", "Separator")):
             self._separator = next((mark for mark in "\t;" if mark in line), ",")
         cells = split_line(line, self._separator or "\t")
+        held, self._held_lines = self._held_lines, int(cells[0] == "***End_of_Header***")
         if cells[0] == "X_Value":
-            return self._begin(cells)
+            return "".join("\t".join(row) + "\n" for row in self._begin(cells)[: held + 1])
         if cells[0][:1].isalpha() or cells[0].startswith("***"):
             self._header[cells[0]] = cells
             self._in_header = self._in_header or cells[0] == "Channels"
-            # The line that ends a header gives way to the row of units.
-            held, self._line_owed = self._line_owed, cells[0] == "***End_of_Header***"
-            return "\n" * (held + (not self._line_owed))
-        held, self._line_owed = self._line_owed, False
+            return "\n" * (held + 1 - self._held_lines)
         if self._in_header or not any(cells):
-            return "\n" * (1 + held)
+            return "\n" * (held + 1)
         return "\n" * held + "\t".join([self._time(cells[0]), *self._picked(cells)]) + "\n"
 
     def _picked(self, cells: list[str]) -> list[str]:
         return [cells[index] if index < len(cells) else "" for index in self._channels]
 
-    def _begin(self, names: list[str]) -> str:
+    def _begin(self, names: list[str]) -> list[list[str]]:
+        """Starts a segment, and gives its row of names and its row of units."""
         self._channels = [index for index, name in enumerate(names) if name not in ("X_Value", "Comment", "")]
         self._in_header, self._row = False, 0
         day, clock = (re.findall(r"\d+(?:[.,]\d+)?", self._setting(key)) for key in ("Date", "Time"))
@@ -61,9 +66,7 @@ class _Segments:
         except (ValueError, OverflowError):
             self._start = None
         units = [f"[{unit}]" for unit in self._picked(self._header.get("Y_Unit_Label", []))]
-        rows = [["X_Value" if self._start else "Elapsed (s)", *self._picked(names)], ["[s]", *units]]
-        held, self._line_owed = self._line_owed, False
-        return "".join("\t".join(row) + "\n" for row in rows[: 1 + held])
+        return [["X_Value" if self._start else "Elapsed (s)", *self._picked(names)], ["[s]", *units]]
 
     def _setting(self, key: str) -> str:
         return next(filter(None, self._header.get(key, [])[1:]), "")
@@ -77,7 +80,7 @@ class _Segments:
             seconds = _number(x_value) if x_value else first + (self._row - 1) * _number(self._setting("Delta_X"))
             if self._start is None:
                 return f"{seconds:.6f}"
-            if seconds > _ABSOLUTE_FROM > first:
+            if seconds > LEAST_ABSOLUTE_TIME > first:
                 return (_EPOCH + timedelta(0, seconds)).isoformat(timespec="microseconds") + "Z"
             return (self._start + timedelta(0, seconds - first)).isoformat(timespec="microseconds")
         except (ValueError, OverflowError):

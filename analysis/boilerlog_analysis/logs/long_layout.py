@@ -7,8 +7,9 @@ import polars as pl
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs.grammar import Cell, fold
-from boilerlog_analysis.logs.layout import MAX_COLUMNS, Layout, column_names
+from boilerlog_analysis.logs.layout import Layout, column_names
 from boilerlog_analysis.logs.merging import TIME
+from boilerlog_analysis.logs.splitting import MAX_COLUMNS
 from boilerlog_analysis.result import Finding
 
 MAX_CELLS = 200_000_000
@@ -19,6 +20,9 @@ _KEY_NAMES = re.compile(
 _VALUE_NAMES = {"_value", "state", "value", "reading", "val", "wert", "messwert", "valeur", "valor"}
 _UNIT_NAMES = {"unit", "units", "unit_of_measurement", "einheit", "unité"}
 _INFLUX_BOOKKEEPING = {"column 1", "result", "table", "_start", "_stop", "_time"}
+_HOME_ASSISTANT_TIMES = {"last_updated", "last_changed"}
+_MOST_TIMES_PER_ROW = 0.6
+"""Two sensors that share their times give 0.5, and a few rows more or less must not matter."""
 
 
 @dataclass(frozen=True)
@@ -30,33 +34,36 @@ class LongLayout:
     holds: bool
     """A row is written only when a value changes, and the value holds until the next."""
 
+    @property
+    def labels(self) -> list[str]:
+        """The columns that are kept as text."""
+        return [*self.keys, self.unit] if self.unit else self.keys
+
 
 def find_long_layout(layout: Layout, time_names: list[str]) -> LongLayout | None:
     others = [name for name in layout.names if name not in time_names]
+    words = [name for name in others if layout.kinds[name] is Cell.TEXT]
     unit = next((name for name in others if fold(name) in _UNIT_NAMES), None)
     if "_time" in time_names and ("table" in others or "_field" in others):
-        others = [name for name in others if name not in _INFLUX_BOOKKEEPING]
-        keys = [name for name in others if name != "_value" and ("_value" in others or layout.kinds[name] is Cell.TEXT)]
-        keys.sort(key=lambda name: name != "_field")
-        return LongLayout([key for key in keys if key != unit], unit, _INFLUX_BOOKKEEPING, False) if keys else None
-    one_value = any(fold(name) in _VALUE_NAMES for name in others)
-    keys = [
-        name for name in others if _KEY_NAMES.fullmatch(fold(name)) and (one_value or layout.kinds[name] is Cell.TEXT)
-    ]
-    times = set(zip(*map(layout.cells, time_names), strict=True))
-    if not keys and len(times) <= 0.6 * len(layout.sample):
-        keys = [name for name in others if layout.kinds[name] is Cell.TEXT and _tells_apart(layout, name, time_names)][
-            :1
-        ]
-    varying = any(len(set(layout.cells(key))) > 1 for key in keys)
-    # A column of remarks that happens to be called "name" varies too, but its rows do not share their times.
-    if not keys or (varying and not one_value and len(times) == len(layout.sample)):
+        return _influx_layout(others if "_value" in others else words, unit)
+    has_value_column = any(fold(name) in _VALUE_NAMES for name in others)
+    keys = [name for name in (others if has_value_column else words) if _KEY_NAMES.fullmatch(fold(name))]
+    rows, times = len(layout.sample), layout.distinct_rows(time_names)
+    if not keys and times <= _MOST_TIMES_PER_ROW * rows:
+        keys = [name for name in words if layout.distinct_rows([name, *time_names]) == rows][:1]
+    if not keys:
         return None
-    return LongLayout(keys, unit, {"last_updated", "last_changed"}, "entity_id" in keys and "state" in others)
+    # A column of remarks that happens to be called "name" varies too, but its rows do not share their times.
+    if layout.distinct_rows(keys) > 1 and not has_value_column and times == rows:
+        return None
+    return LongLayout(keys, unit, _HOME_ASSISTANT_TIMES, holds="entity_id" in keys and "state" in others)
 
 
-def _tells_apart(layout: Layout, name: str, time_names: list[str]) -> bool:
-    return len(set(zip(*map(layout.cells, [name, *time_names]), strict=True))) == len(layout.sample)
+def _influx_layout(candidates: list[str], unit: str | None) -> LongLayout | None:
+    """A series is named by its field, and then by its tags."""
+    keys = [name for name in candidates if name not in _INFLUX_BOOKKEEPING and name != "_value"]
+    keys.sort(key=lambda name: name != "_field")
+    return LongLayout([key for key in keys if key != unit], unit, _INFLUX_BOOKKEEPING, holds=False) if keys else None
 
 
 def series_names(labels: pl.DataFrame) -> pl.Series:
@@ -113,10 +120,13 @@ def split_series(rows: pl.DataFrame, values: pl.DataFrame) -> dict[str, Series]:
         series, unit = group["series"][0], group["unit"].drop_nulls().first()
         for column in values:
             own = column.gather(group["index"])
-            plain = fold(column.name) in _VALUE_NAMES
-            if plain or own.count():
-                name = series if plain else column.name if len(groups) == 1 else f"{series} {column.name}"
-                found.append((name, Series(column.name, group["line", "time"], own, str(unit) if unit else None)))
+            if fold(column.name) in _VALUE_NAMES:
+                name = series
+            elif own.count():
+                name = column.name if len(groups) == 1 else f"{series} {column.name}"
+            else:
+                continue
+            found.append((name, Series(column.name, group["line", "time"], own, str(unit) if unit else None)))
         if len(found) > MAX_COLUMNS:
             raise _too_many()
     return dict(zip(column_names([name for name, _ in found]), (series for _, series in found), strict=True))

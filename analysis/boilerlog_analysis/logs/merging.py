@@ -7,7 +7,11 @@ from boilerlog_analysis.result import Finding
 # No column can have this name, since names are stripped of spaces.
 TIME = " time"
 _LONGEST_HOLD = 6 * 3600.0
+_LONGEST_HOLD_IN_STEPS = 100
+"""A silence must be longer than both to mean that the logger was off."""
 _STAGGERED_BELOW = 0.7
+"""If even the fullest column has readings in a smaller share of the rows, the sensors have times of their own."""
+_LONGEST_PAUSE_IN_STEPS = 1.5
 
 
 def one_row_per_time(rows: pl.DataFrame, remedy: str) -> tuple[pl.DataFrame, list[Finding]]:
@@ -52,8 +56,8 @@ def merge_files(frames: list[pl.DataFrame], holds: bool) -> tuple[pl.DataFrame, 
 def held_spans(times: pl.Series) -> pl.Series:
     """The seconds for which each row of a change-only log holds; null where it is so long that the logger was off."""
     steps = times.to_physical().diff().shift(-1) / 1e6
-    silent = pl.select(pl.lit(steps) > pl.max_horizontal(_LONGEST_HOLD, 100 * pl.lit(steps).median())).to_series()
-    return steps.set(silent.fill_null(False), None).alias("span")
+    longest = max(_LONGEST_HOLD, _LONGEST_HOLD_IN_STEPS * (steps.quantile(0.5, "linear") or 0.0))
+    return steps.set((steps > longest).fill_null(False), None).alias("span")
 
 
 def staggered_spans(rows: pl.DataFrame, stamps: str) -> pl.Series | None:
@@ -65,4 +69,4 @@ def staggered_spans(rows: pl.DataFrame, stamps: str) -> pl.Series | None:
     seconds = times.to_physical() / 1e6
     pace = seconds.filter(densest.is_not_null()).diff().quantile(0.5) or 0.0
     steps = seconds.diff().shift(-1 if stamps == "start" else 0)
-    return steps.set((steps > 1.5 * pace).fill_null(False), None).alias("span")
+    return steps.set((steps > _LONGEST_PAUSE_IN_STEPS * pace).fill_null(False), None).alias("span")

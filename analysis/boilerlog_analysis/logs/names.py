@@ -6,7 +6,7 @@ from pathlib import Path
 
 from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_analysis.logs.grammar import CODE_PAGES, ZONE_HOURS, fold
+from boilerlog_analysis.logs.grammar import CODE_PAGES, ZONE_HOURS, fold, offset_seconds
 
 SI_UNITS = sorted({unit for channel in CHANNELS.values() for unit in channel.units})
 """A header's unit is understood if it is of the same kind as one of these."""
@@ -44,15 +44,15 @@ def split_unit(name: str) -> tuple[str, str | None]:
     """
     bare = _SERIAL_NUMBERS.sub("", name)
     if match := _BRACKETED.fullmatch(bare):
-        if match[3] or is_unit(match[2]):
-            return match[1], _plain_unit(match[2] or match[3])
-    # A lone letter after a space more often tells boilers or phases apart.
-    elif (
-        (match := _TRAILING.fullmatch(bare))
-        and is_unit(match[3])
-        and (len(match[3]) > 1 or match[3] in "%℃℉" or match[2].strip(" _"))
-    ):
-        return match[1].strip(), match[3]
+        stem, in_round, in_square = match.groups()
+        if in_square or is_unit(in_round):
+            return stem, _plain_unit(in_round or in_square)
+    elif match := _TRAILING.fullmatch(bare):
+        stem, joint, word = match.groups()
+        # A lone letter after a space more often tells boilers or phases apart.
+        lone_letter = len(word) == 1 and word not in "%℃℉" and not joint.strip(" _")
+        if is_unit(word) and not lone_letter:
+            return stem.strip(), word
     return bare, None
 
 
@@ -63,11 +63,10 @@ def _plain_unit(written: str) -> str:
 
 def offset_in(name: str) -> int | None:
     """Seconds east of UTC, for a time column named as HOBO's "Date Time, GMT-08:00" is."""
-    match = _OFFSET.search(name)
-    if not match:
-        abbreviation = re.search(r"\(([A-Z]{3,4})\)", name)
-        return ZONE_HOURS[abbreviation[1]] * 3600 if abbreviation and abbreviation[1] in ZONE_HOURS else None
-    return (int(match[2] or 0) * 3600 + int(match[3] or 0) * 60) * (-1 if match[1] == "-" else 1)
+    if match := _OFFSET.search(name):
+        return offset_seconds(*match.groups())
+    abbreviation = re.search(r"\(([A-Z]{3,4})\)", name)
+    return ZONE_HOURS[abbreviation[1]] * 3600 if abbreviation and abbreviation[1] in ZONE_HOURS else None
 
 
 def find_column(wanted: str, names: Collection[str]) -> str | None:

@@ -13,10 +13,15 @@ from boilerlog_analysis.logs.names import is_unit
 MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 _BOTH_WAYS = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+"""Such as 1,234, whose mark may be for decimals or for thousands."""
 _NUMBER_AND_UNIT = r"^(?P<number>[-+]?[0-9.,' ]*[0-9][.,]?(?:[eE][-+]?[0-9]+)?) ?(?P<unit>[%°\p{L}][^\s]{0,7})?$"
 # Grafana scales each cell by itself, so that one column holds both "950 W" and "1.2 kW".
 _PREFIXES = {"m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 _SCALED_UNITS = ("W", "Wh", "J", "Pa", "V", "A", "L", "bar")
+_WORD_VALUES = {**SWITCH_WORDS, **dict.fromkeys(BLANK_WORDS, math.nan), "inf": math.inf, "-inf": -math.inf}
+_SAMPLE = 500
+"""So many cells settle a column's decimal mark and its unit."""
+_ENOUGH_MARKED = 100
 
 
 def decimal_mark(cells: pl.Series | Iterable[str]) -> str | None:
@@ -25,15 +30,28 @@ def decimal_mark(cells: pl.Series | Iterable[str]) -> str | None:
     >>> decimal_mark(["1,234", "12,5"]), decimal_mark(["1,234", "7"]), decimal_mark(["1,234,567"])
     (',', None, '.')
     """
-    numbers = _tidy(pl.Series(cells, dtype=pl.String)).str.extract(_NUMBER_AND_UNIT)
-    votes = {mark: _proves(numbers, mark).sum() for mark in _OTHER}
+    numbers = _bare_numbers(pl.Series(cells, dtype=pl.String))
+    votes = {mark: _proves(numbers, mark).sum() for mark in MARK_NAMES}
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 
 
 def _proves(numbers: pl.Series, mark: str) -> pl.Series:
-    last_mark = rf"^[-+]?(?:[0-9]*|[0-9]{{1,3}}(?:[{_OTHER[mark]}' ][0-9]{{3}})+)[{mark}][0-9]+(?:[eE].*)?$"
-    groups = rf"^[-+]?[0-9]{{1,3}}(?:[{_OTHER[mark]}][0-9]{{3}}){{2,}}$"
-    return numbers.str.contains(f"{last_mark}|{groups}") & ~numbers.str.contains(_BOTH_WAYS)
+    """Which of the numbers read only with this decimal mark. For a point: 12.5, 1,234.5 and 1,234,567."""
+    other = _OTHER[mark]
+    with_decimals = rf"^[-+]?(?:[0-9]*|{_grouped(other)})[{mark}][0-9]+(?:[eE].*)?$"
+    millions = rf"^[-+]?[0-9]{{1,3}}(?:[{other}][0-9]{{3}}){{2,}}$"
+    return numbers.str.contains(f"{with_decimals}|{millions}") & ~numbers.str.contains(_BOTH_WAYS)
+
+
+def _grouped(thousands_mark: str) -> str:
+    """The pattern of digits in threes, with this mark, an apostrophe or a space between them."""
+    return rf"[0-9]{{1,3}}(?:[{thousands_mark}' ][0-9]{{3}})+"
+
+
+def _bare_numbers(cells: pl.Series) -> pl.Series:
+    """Each cell's number as text, without its unit or quotes."""
+    all_clean = cells.cast(pl.Float64, strict=False).null_count() == cells.null_count()
+    return cells if all_clean else _tidy(cells).str.extract(_NUMBER_AND_UNIT)
 
 
 def _tidy(cells: pl.Series) -> pl.Series:
@@ -52,7 +70,7 @@ class NumberColumn:
     """The decimal mark that the file's first rows prove."""
     mark: str | None = None
     points_are_decimal: bool = False
-    """So in a workbook, whatever was typed into its cells of text, unless that has points between thousands."""
+    """True in a workbook, whose own numbers arrive with a point even if its cells of text have a comma."""
     unit: str | None = None
     """The unit written in the cells."""
     doubt: str | None = None
@@ -72,60 +90,68 @@ class NumberColumn:
         return pl.concat(self._unreadable).join(rows, on="line").sort("line") if self._unreadable else pl.DataFrame()
 
     def read(self, cells: pl.Series, lines: pl.Series) -> pl.Series:
-        if cells.dtype != pl.String:
-            values = cells.cast(pl.Float64)
-            return values.fill_nan(None) if math.isnan(values.sum()) else values
+        """`cells` is text, or numbers of `plain_type`."""
+        values = self._read_text(cells, lines) if cells.dtype == pl.String else cells.cast(pl.Float64)
+        # A sum is the cheapest way to find a NaN.
+        return values.fill_nan(None) if math.isnan(values.sum()) else values
+
+    def _read_text(self, cells: pl.Series, lines: pl.Series) -> pl.Series:
         if self.mark is None or self.doubt:
             self._settle_mark(cells, lines)
+        values = self._cast(cells)
+        self._untidy = values.null_count() > cells.null_count() or bool(self.unit)
+        if not self._untidy:
+            return values
+        if self.unit is None:
+            self._settle_unit(cells)
+        is_odd = values.is_null()
+        if self.unit:
+            is_odd |= values != 0  # Among cells such as "1.2 K", a bare "950" may be on another scale.
+        odd = (is_odd & cells.is_not_null()).arg_true()
+        return values.scatter(odd, self._read_odd(cells.gather(odd), lines.gather(odd)))
+
+    def _cast(self, cells: pl.Series) -> pl.Series:
+        """The clean numbers, and null for every other cell."""
         if self.mark == ",":
             # The cast must not take the thousands point of "1.234" for a decimal one.
-            pointed = cells.str.contains(".", literal=True)
-            plain = (
-                cells.set(pointed.fill_null(False), None) if pointed.any() and not self.points_are_decimal else cells
-            )
-            values = plain.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-        else:
-            values = cells.cast(pl.Float64, strict=False)
-        self._untidy = values.null_count() > cells.null_count() or bool(self.unit)
-        if self._untidy:
-            if self.unit is None:
-                self._settle_unit(cells)
-            # Among cells such as "1.2 K", a bare "950" may be on another scale.
-            odd = ((values.is_null() | ((values != 0) & bool(self.unit))) & cells.is_not_null()).arg_true()
-            values = values.scatter(odd, self._read_odd(cells.gather(odd), lines.gather(odd)))
-        return values.fill_nan(None)
+            pointed = cells.str.contains(".", literal=True).fill_null(False)
+            if pointed.any() and not self.points_are_decimal:
+                cells = cells.set(pointed, None)
+            cells = cells.str.replace(",", ".", literal=True)
+        return cells.cast(pl.Float64, strict=False)
 
     def _settle_mark(self, cells: pl.Series, lines: pl.Series) -> None:
-        if not self.doubt and cells.head(500).str.contains("[.,]").sum() > 100:
-            cells, lines = cells.head(500), lines.head(500)
-        if cells.cast(pl.Int64, strict=False).null_count() == cells.null_count():
+        if not self.doubt and cells.head(_SAMPLE).str.contains("[.,]").sum() > _ENOUGH_MARKED:
+            cells = cells.head(_SAMPLE)
+        all_whole = cells.cast(pl.Int64, strict=False).null_count() == cells.null_count()
+        if all_whole:
             return
-        marked = cells.str.contains("[.,]").arg_true().head(500)
+        marked = cells.str.contains("[.,]").arg_true().head(_SAMPLE)
         sample = cells.gather(marked)
         proved = decimal_mark(sample)
         if self.points_are_decimal and sample.str.contains(r"\.[0-9]{3},").any():
             self.points_are_decimal = False
         if self.mark is not None:
             self.doubt = None if proved == self.mark else self.doubt
-            return
-        self.mark = proved
-        if proved:
-            return
-        both_ways = _tidy(sample).str.extract(_NUMBER_AND_UNIT).str.contains(_BOTH_WAYS).arg_true()
-        if both_ways.is_empty():
-            return
-        cell: str = sample[both_ways[0]]
+        elif proved:
+            self.mark = proved
+        elif len(both_ways := _bare_numbers(sample).str.contains(_BOTH_WAYS).arg_true()):
+            self._assume_mark(sample[both_ways[0]], line=lines[marked[both_ways[0]]])
+
+    def _assume_mark(self, cell: str, line: int) -> None:
+        """For a column that proves nothing: the file's mark, or else the one in this cell, which reads both ways."""
         written = "," if "," in cell else "."
-        usual = "," if self.separator == ";" else "."
-        file_mark = "." if self.points_are_decimal and written == "." else self.file_mark()
-        self.mark = file_mark or written
-        if file_mark is None and written == "," != usual:
+        proved = "." if self.points_are_decimal and written == "." else self.file_mark()
+        # Semicolons between cells are the custom where the comma marks decimals.
+        semicolons = self.separator == ";"
+        if proved is None and written == "," and not semicolons:
             raise InputError(
                 f'"{cell}" in column "{self.name}" reads both ways: the comma may mark decimals or thousands',
                 'Set decimal = "," or decimal = "." under [log] (for inspect: --decimal).',
-                place=f"line {lines[marked[both_ways[0]]]}",
+                place=f"line {line}",
             )
-        if written != self.mark or (file_mark is None and self.separator == ";"):
+        self.mark = proved or written
+        if written != self.mark or (proved is None and semicolons):
             self.doubt = cell
 
     def _read_odd(self, cells: pl.Series, lines: pl.Series) -> pl.Series:
@@ -134,18 +160,18 @@ class NumberColumn:
         words = tidy.str.to_lowercase()
         parts = tidy.str.extract_groups(_NUMBER_AND_UNIT).struct.unnest()
         values = self._numbers(parts["number"]) * self._scales(parts["unit"])
-        known = {**SWITCH_WORDS, **dict.fromkeys(BLANK_WORDS, float("nan")), "inf": float("inf"), "-inf": -float("inf")}
-        values = values.fill_null(words.replace_strict(known, default=None, return_dtype=pl.Float64))
+        values = values.fill_null(words.replace_strict(_WORD_VALUES, default=None, return_dtype=pl.Float64))
         result = cells.replace_strict(distinct, values, return_dtype=pl.Float64)
         if result.has_nulls():
             self._unreadable.append(pl.DataFrame({"line": lines, "text": cells}).filter(result.is_null()))
         return result
 
     def _numbers(self, numbers: pl.Series) -> pl.Series:
+        """Without their thousands marks. One that can only have the other decimal mark is read with that."""
         mark = self.mark or "."
         other = _OTHER[mark]
         foreign = _proves(numbers, other)
-        grouped = numbers.str.contains(rf"^[-+]?[0-9]{{1,3}}(?:[{other}' ][0-9]{{3}})+(?:[{mark}][0-9]*)?$")
+        grouped = numbers.str.contains(rf"^[-+]?{_grouped(other)}(?:[{mark}][0-9]*)?$")
         plain = ~numbers.str.contains(f"[{other}' ]")
         # In a column that mixes both marks, "1,234" could be either.
         doubtful = numbers.str.contains(_BOTH_WAYS) & ~plain & foreign.any()
@@ -160,9 +186,9 @@ class NumberColumn:
 
     def _settle_unit(self, cells: pl.Series) -> None:
         """A word after most of the numbers is their unit. After a few it is a flag, or damage."""
-        parts = _tidy(cells.drop_nulls().head(500)).str.extract_groups(_NUMBER_AND_UNIT).struct.unnest()
+        parts = _tidy(cells.drop_nulls().head(_SAMPLE)).str.extract_groups(_NUMBER_AND_UNIT).struct.unnest()
         units = parts["unit"].drop_nulls()
-        if 2 * len(units) > parts["number"].count() and (is_unit(units[0]) or len(units) > 2):
+        if len(units) > parts["number"].count() / 2 and (is_unit(units[0]) or len(units) > 2):
             self.unit = units[0]
 
     def _scales(self, units: pl.Series) -> pl.Series:

@@ -1,4 +1,4 @@
-"""The rows of a table as frames of text, a block at a time, each row with its line number."""
+"""The rows of a table as frames, a block at a time, each row with its line number."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -9,14 +9,17 @@ import polars as pl
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs.grammar import TIME_CELLS, kind_of
-from boilerlog_analysis.logs.layout import MAX_COLUMNS, SPACES, Layout, column_names, split_line
+from boilerlog_analysis.logs.layout import Layout, column_names
 from boilerlog_analysis.logs.numbers import NumberColumn
+from boilerlog_analysis.logs.splitting import MAX_COLUMNS, SPACES, Row, split_line
 
 # No column can have these names, since names are stripped of spaces.
 LINE = " line"
 SURPLUS = " surplus"
 MAX_ROWS = 40_000_000
 MAX_HEADER_CHANGES = 1000
+_UNIT_SEPARATOR = "\x1f"
+"""Parts cells that may themselves hold the file's separator."""
 
 
 @dataclass
@@ -36,7 +39,7 @@ class RowReader:
         self._chosen = self.choose(self.names)
         self._header = self.layout.header
         self._header_changes = 0
-        self._line = len(self.layout.above) + 1
+        self.last_line = len(self.layout.above)
 
     def frames(self, blocks: Iterable[bytes]) -> Iterator[pl.DataFrame]:
         for block in blocks:
@@ -47,7 +50,8 @@ class RowReader:
                 start = end
             yield from self._frame(block[start:])
 
-    def _other_headers(self, block: bytes) -> Iterator[tuple[int, int, list[str]]]:
+    def _other_headers(self, block: bytes) -> Iterator[tuple[int, int, Row]]:
+        """Where each header that differs from the one in force begins and ends in the block, and its cells."""
         word = self.time_name.encode()
         # Looking for one byte is many times quicker than looking for a word, and rows of numbers hold few letters.
         if self.time_name not in self._header or not all(letter in block for letter in word):
@@ -56,57 +60,83 @@ class RowReader:
         while at >= 0:
             begin, end = block.rfind(b"\n", 0, at) + 1, block.find(b"\n", at) + 1
             row = split_line(block[begin : end - 1].decode(errors="replace"), self.layout.separator)
-            timeless = not any(kind_of(cell) in TIME_CELLS for cell in row)
-            if row != self._header and self.time_name in row and 1 < len(row) <= MAX_COLUMNS and timeless:
+            if row != self._header and self._is_header(row):
                 yield begin, end, row
             at = block.find(word, end)
 
-    def _follow(self, header: list[str]) -> None:
+    def _is_header(self, row: Row) -> bool:
+        return self.time_name in row and 1 < len(row) <= MAX_COLUMNS and TIME_CELLS.isdisjoint(map(kind_of, row))
+
+    def _follow(self, header: Row) -> None:
+        self.last_line += 1
         self._header_changes += 1
         self._header = header
         self.names = column_names(header)
         self.all_names |= dict.fromkeys(self.names)
         if self._header_changes > MAX_HEADER_CHANGES or len(self.all_names) > MAX_COLUMNS:
-            raise InputError("the header changes too often", "Export one table.", place=f"line {self._line}")
+            raise InputError("the header changes too often", "Export one table.", place=f"line {self.last_line}")
         self._chosen = self.choose(self.names)
-        self._line += 1
 
     def _frame(self, block: bytes) -> Iterator[pl.DataFrame]:
         if not block:
             return
         separator = self.layout.separator
         if separator == SPACES:
-            block, separator = re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+", b"", block)), "\t"
-        frame = self._split_plain(block, separator)
+            unindented = re.sub(rb"(?m)^[ \t]+", b"", block)
+            block, separator = re.sub(rb"[ \t]+", b"\t", unindented), "\t"
+        frame = self._split_into_numbers(block, separator)
         if frame is None:
-            frame = self._split_quoted(block, separator) if b'"' in block else self._split(block, separator)
-        frame = frame.with_row_index(LINE, self._line)
-        self._line += frame.height
-        if self._line > MAX_ROWS:
+            frame = self._split_into_text(block, separator)
+        frame = frame.with_row_index(LINE, self.last_line + 1)
+        self.last_line += frame.height
+        if self.last_line > MAX_ROWS:
             raise InputError(f"the log has more than {MAX_ROWS:,} lines", "Split it, or import it into the store.")
         yield frame
 
-    def _split_plain(self, block: bytes, separator: str) -> pl.DataFrame | None:
+    def _split_into_numbers(self, block: bytes, separator: str) -> pl.DataFrame | None:
         """The quick way, in which the parser reads the numbers itself. One odd cell spoils it for the block."""
-        known = {name: self.numbers[name] for name in self._chosen if name in self.numbers}
-        comma = any(column.mark == "," for column in known.values())
-        types = {name: kind for name, column in known.items() if (kind := column.plain_type) is not None}
-        if not types or (comma and (separator == "," or any(column.mark == "." for column in known.values()))):
+        known = [self.numbers[name] for name in self._chosen if name in self.numbers]
+        types = {column.name: column.plain_type for column in known if column.plain_type is not None}
+        marks = {column.mark for column in known}
+        decimal_comma = "," in marks
+        if not types or (decimal_comma and (separator == "," or "." in marks)):
             return None
+        frame = self._try_split(block, separator, types, decimal_comma)
+        # With decimal commas the parser would take the thousands point of "1.234" for a decimal one.
+        if frame is not None and decimal_comma and self._has_points_outside_times(block, separator, frame):
+            return None
+        return frame
+
+    def _has_points_outside_times(self, block: bytes, separator: str, frame: pl.DataFrame) -> bool:
+        if b"." not in block:
+            return False
+        first_row = block[: block.find(b"\n")].split(separator.encode())
+        index = self.names.index(self.time_name)
+        points_in_a_time = first_row[index].count(b".") if index < len(first_row) else 0
+        return _count(block, ".") != frame[self.time_name].count() * points_in_a_time
+
+    def _split_into_text(self, block: bytes, separator: str) -> pl.DataFrame:
+        frame = self._try_split(block, separator, {}, decimal_comma=False)
+        if frame is not None:
+            return frame
+        lines = block.decode(errors="replace").split("\n")
+        rejoined = "\n".join(_UNIT_SEPARATOR.join(split_line(line, separator)) for line in lines)
+        return self._split(rejoined.encode(), _UNIT_SEPARATOR)
+
+    def _try_split(
+        self, block: bytes, separator: str, types: Mapping[str, pl.DataType], decimal_comma: bool
+    ) -> pl.DataFrame | None:
+        """None if a cell is not of its type, or the quotes are such that each line must be split by itself."""
         quoted = b'"' in block
+        # The parser sees no quote that follows a space.
+        if quoted and f'{separator} "'.encode() in block[:4096]:
+            return None
         try:
-            frame = self._split(block, separator, '"' if quoted else None, types, comma)
+            frame = self._split(block, separator, '"' if quoted else None, types, decimal_comma)
         except pl.exceptions.PolarsError:
             return None
-        if quoted and (frame.height != _count(block, "\n") or separator.encode() + b' "' in block[:4096]):
-            return None
-        # With decimal commas the parser would take the thousands point of "1.234" for a decimal one.
-        if comma and b"." in block:
-            index = self.names.index(self.time_name)
-            points = block[: block.find(b"\n")].split(separator.encode())[index:][:1]
-            if _count(block, ".") != frame[self.time_name].count() * b"".join(points).count(b"."):
-                return None
-        return frame
+        # A stray quote swallows the lines after it.
+        return None if quoted and frame.height != _count(block, "\n") else frame
 
     def _split(
         self,

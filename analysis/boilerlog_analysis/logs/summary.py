@@ -10,6 +10,7 @@ from boilerlog_analysis.logs.table import LogTable
 
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _SPANS = ((2 * 86_400, 86_400, "days"), (7200, 3600, "h"), (120, 60, "min"), (0.1, 1, "s"), (0, 1e-3, "ms"))
+"""From how many seconds on a unit is used, its size in seconds, and its name."""
 
 
 def summarise(table: LogTable) -> dict[str, Any]:

@@ -168,11 +168,12 @@ def _arrange_long(
     every_time = long.holds or not read
     grid = timeline.times if every_time else pl.concat(one.places["time"] for one in read.values())
     kept = {name: one.readings() for name, one in read.items()}
+    repeated = [name for name, one in read.items() if kept[name].height < len(one.values)]
     return _Arranged(
-        side_by_side(grid, kept, long.holds),
-        list(found),
-        {name: unit for name, unit in units.items() if unit},
-        {name: (one.source, one.places) for name, one in read.items()},
-        {name: faults.without_fault_codes(rows["value"]).count() for name, rows in kept.items()},
-        [found for name, one in read.items() if kept[name].height < len(one.values) for found in one.clashes(name)],
+        rows=side_by_side(grid, kept, long.holds),
+        names=list(found),
+        units={name: unit for name, unit in units.items() if unit},
+        origins={name: (one.source, one.places) for name, one in read.items()},
+        counts={name: faults.without_fault_codes(rows["value"]).count() for name, rows in kept.items()},
+        findings=[clash for name in repeated for clash in read[name].clashes(name)],
     )

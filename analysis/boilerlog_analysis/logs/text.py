@@ -27,6 +27,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_GZIP_MARK = b"\x1f\x8b"
+_LINE_FEED, _CARRIAGE_RETURN = b"\n\r"
+_SAMPLE_BYTES = 20_000
 _NOT_TEXT = {b"%PDF": "a PDF", b"PAR1": "a Parquet file", b"SQLite": "a database", b"\x89PNG": "a picture"}
 
 
@@ -63,7 +66,7 @@ class LogText:
             raise _too_large()
         stream = self.path.open("rb")
         start = stream.peek(8)
-        if start.startswith(b"\x1f\x8b"):
+        if start.startswith(_GZIP_MARK):
             stream.close()
             return gzip.open(self.path)
         if start.startswith(WORKBOOK_MARKS):
@@ -76,15 +79,18 @@ class LogText:
     def _chunks(self, stream: io.BufferedIOBase) -> Iterator[bytes]:
         """Bytes in which a line feed is one byte, so that they can be cut into lines before they are decoded."""
         chunk = stream.read(HEAD_BYTES)
-        self.encoding = _marked_encoding(chunk) or self.encoding
-        if codecs.lookup(self.encoding).name in ("utf-16", "utf-32") and not _marked_encoding(chunk):
-            self.encoding = f"{codecs.lookup(self.encoding).name}-le"
+        stated = codecs.lookup(self.encoding).name
+        if shown := _encoding_shown(chunk):
+            self.encoding = shown
+        elif stated in ("utf-16", "utf-32"):
+            self.encoding = f"{stated}-le"  # With no byte-order mark, as Windows writes it.
         decoder = codecs.getincrementaldecoder(self.encoding)("replace") if self._is_wide() else None
         total = 0
         while chunk:
             total += len(chunk)
             if total > MAX_FILE_BYTES:
                 raise _too_large()
+            # A chunk that ends with its line need not be cut and joined later.
             following = b"" if decoder or chunk.endswith(b"\n") else stream.readline(4096)
             yield decoder.decode(chunk).encode() if decoder else chunk + following
             chunk = stream.read(BLOCK_BYTES)
@@ -122,7 +128,7 @@ class LogText:
             block.decode()
         except UnicodeDecodeError:
             if not self.encoding_assumed:
-                self.encoding, self.encoding_assumed = _likely_code_page(block[:20_000]), True
+                self.encoding, self.encoding_assumed = _likely_code_page(block[:_SAMPLE_BYTES]), True
             return b"\n".join(line if line.isascii() else _mend(line, self.encoding) for line in block.split(b"\n"))
         return block
 
@@ -149,12 +155,13 @@ def _mend(line: bytes, code_page: str) -> bytes:
 def _plain_line_ends(block: bytes) -> bytes:
     """Windows line ends stay, since the CSV parser takes them and replacing them is slow."""
     codes = np.frombuffer(block, np.uint8)
-    if codes[-1] == 10 and (codes[np.flatnonzero(codes == 13) + 1] == 10).all():
+    if codes[-1] == _LINE_FEED and (codes[np.flatnonzero(codes == _CARRIAGE_RETURN) + 1] == _LINE_FEED).all():
         return block
     return block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
-def _marked_encoding(start: bytes) -> str | None:
+def _encoding_shown(start: bytes) -> str | None:
+    """By a byte-order mark, or by the zero that UTF-16 has beside each Latin letter. Refuses what is no text."""
     for mark, kind in _NOT_TEXT.items():
         if start.startswith(mark):
             raise InputError(f"this is {kind}, not a table", "Export the log as CSV or xlsx.")

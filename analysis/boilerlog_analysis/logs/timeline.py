@@ -1,4 +1,4 @@
-"""Each row's time in UTC, and an account of the rows that have none."""
+"""Each row's time in UTC."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -7,22 +7,19 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis.arrays import Mask
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.logs import left_out
 from boilerlog_analysis.logs.cells import Cells
-from boilerlog_analysis.logs.faults import places
 from boilerlog_analysis.logs.rows import LINE
-from boilerlog_analysis.logs.stamps import DAY, SECOND, Stamps
-from boilerlog_analysis.logs.time_columns import read_times
-from boilerlog_analysis.logs.zones import Ticks, to_utc
+from boilerlog_analysis.logs.stamps import DAY, HOUR, SECOND, Offset, Stamps, Ticks
+from boilerlog_analysis.logs.time_forms import read_times
+from boilerlog_analysis.logs.zones import Placed, to_utc
 from boilerlog_analysis.result import Finding
 from boilerlog_analysis.settings.log import LogSettings
 
 UNDATED_START = datetime(2000, 1, 1)
 _EPOCH = datetime(1970, 1, 1)
-_NO_READING = (
-    r"(?i)^(?:#(?:[^#]|$)|(?:totals?|sum|summe|gesamt|mean|average|avg|mittelwert|min(?:imum)?|max(?:imum)?):?$)"
-)
+_ROWS_CHECKED_FOR_AM_PM = 100_000
 
 
 @dataclass(frozen=True)
@@ -43,49 +40,75 @@ class Timeline:
 
 
 def place_rows(cells: Cells, settings: LogSettings, series: pl.Series | None) -> Timeline:
+    """`series` names each row's sensor, in a log with one row per sensor."""
     stamps = read_times(cells.labels, cells.time, cells.layout, settings.date_order)
-    readable = stamps.clock.is_not_null()
-    findings = _row_findings(cells, readable) + _doubts(stamps, settings)
-    clock = stamps.clock.drop_nulls().to_numpy()
-    lines = cells.labels[LINE].filter(readable)
-    given = stamps.offset.filter(readable) if isinstance(stamps.offset, pl.Series) else stamps.offset
-    zone = settings.timezone
+    kept = stamps.clock.is_not_null()
+    findings = left_out.unreadable_rows(cells, kept) + _doubts(stamps, settings)
+    clock, lines = stamps.clock.drop_nulls().to_numpy(), cells.labels[LINE].filter(kept)
+    given = stamps.offset.filter(kept) if isinstance(stamps.offset, pl.Series) else stamps.offset
     if stamps.dated:
-        _refuse_half_day_clock(clock[:100_000], lines)
+        _refuse_half_day_clock(clock[:_ROWS_CHECKED_FOR_AM_PM], lines)
     else:
         clock, given = _from_start(clock, stamps, settings)
-    # Rows that name no offset in a file where others do are in the stated zone, or else share their neighbours'.
-    offset = given.forward_fill().backward_fill().fill_null(0).to_numpy() if isinstance(given, pl.Series) else given
-    utc = clock - offset * SECOND if offset is not None else clock
-    lost = np.zeros(len(clock), dtype=np.bool_)
+    offset = _shared_with_neighbours(given)
+    utc = clock - np.multiply(offset, SECOND) if offset is not None and np.any(offset) else clock
+
+    zone = settings.timezone
     if zone and (given is None or (isinstance(given, pl.Series) and given.has_nulls())):
-        values = cells.values.filter(readable) if cells.values.width else lines.to_frame()
-        placed = to_utc(clock, zone, None if series is None else series.filter(readable), values)
-        local = np.True_ if given is None else given.is_null().to_numpy()
-        utc = placed.utc if given is None else np.where(local, placed.utc, utc)
-        lost = (placed.skipped | placed.undecided) & local
-        findings += _clock_change_findings(zone, lines, placed.skipped & local, placed.undecided & local)
-    kept = readable
-    if lost.any():
+        values = cells.values.filter(kept) if cells.values.width else lines.to_frame()
+        placed = to_utc(clock, zone, None if series is None else series.filter(kept), values)
+        if given is not None:
+            placed = _only_where_no_offset(placed, given, utc)
+        utc, lost = placed.utc, placed.skipped | placed.undecided
         if lost.all():
             raise InputError(f"every row lies in an hour in which the clocks of {zone} change", "Check the timezone.")
-        kept = readable.clone().scatter(readable.arg_true().filter(lost), False)
-        utc, lines = utc[~lost], lines.filter(~lost)
-    offsets = None
-    if offset is not None and (stamps.dated or (settings.start and settings.start.tzinfo)):
-        ends = (offset, offset) if isinstance(offset, int) else offset[~lost][[utc.argmin(), utc.argmax()]]
-        offsets = (timedelta(seconds=int(ends[0])), timedelta(seconds=int(ends[1])))
-    times = pl.Series(utc).cast(pl.Datetime("us", "UTC"))
+        if lost.any():
+            findings += left_out.clock_change_rows(zone, lines, placed)
+            kept = kept.clone().scatter(kept.arg_true().filter(lost), False)
+            utc, lines = utc[~lost], lines.filter(~lost)
+            offset = offset[~lost] if isinstance(offset, np.ndarray) else offset
+
+    offset_is_written = stamps.dated or (settings.start and settings.start.tzinfo)
+    offsets = _first_and_last(offset, utc) if offset is not None and offset_is_written else None
     return Timeline(
-        times, lines, kept, zone or _zone_name(offsets), offsets, not stamps.dated, stamps.date_order, findings
+        times=pl.Series(utc).cast(pl.Datetime("us", "UTC")),
+        lines=lines,
+        kept=kept,
+        zone=zone or _zone_name(offsets),
+        offsets=offsets,
+        undated=not stamps.dated,
+        date_order=stamps.date_order,
+        findings=findings,
     )
+
+
+def _shared_with_neighbours(given: Offset) -> Ticks | int | None:
+    """A row that names no offset, in a file where others do, takes that of the row before it or else after it."""
+    return given.forward_fill().backward_fill().fill_null(0).to_numpy() if isinstance(given, pl.Series) else given
+
+
+def _only_where_no_offset(placed: Placed, given: pl.Series, by_offset: Ticks) -> Placed:
+    """A row's own offset outranks the stated zone."""
+    local = given.is_null().to_numpy()
+    return Placed(np.where(local, placed.utc, by_offset), placed.skipped & local, placed.undecided & local)
+
+
+def _first_and_last(offset: Ticks | int, utc: Ticks) -> tuple[timedelta, timedelta]:
+    first, last = (offset, offset) if isinstance(offset, int) else (offset[utc.argmin()], offset[utc.argmax()])
+    return timedelta(seconds=int(first)), timedelta(seconds=int(last))
 
 
 def _refuse_half_day_clock(clock: Ticks, lines: pl.Series) -> None:
     """A 12-hour clock that has lost its AM and PM would put each afternoon before its morning."""
-    hours, back = clock % DAY // (DAY // 24), np.diff(clock) < 0
-    turns = np.flatnonzero(back & (hours[:-1] == 12) & (hours[1:] == 1) & (np.diff(clock // DAY) == 0))
-    if len(turns) and hours.min() >= 1 and hours.max() <= 12 and back.sum() <= 2 * len(turns) + 1 < len(clock):
+    hours = clock % DAY // HOUR
+    if hours.min() < 1 or hours.max() > 12:
+        return
+    back = np.diff(clock) < 0
+    same_day = np.diff(clock // DAY) == 0
+    turns = np.flatnonzero(back & same_day & (hours[:-1] == 12) & (hours[1:] == 1))
+    # Such a clock steps back twice a day. A file that does so more often is merely out of order.
+    steps_explained = 2 * len(turns) + 1
+    if len(turns) and back.sum() <= steps_explained < len(clock):
         raise InputError(
             "the clock goes from 12 back to 1 with no AM or PM",
             "Export the log with a 24-hour clock.",
@@ -106,6 +129,7 @@ def _from_start(clock: Ticks, stamps: Stamps, settings: LogSettings) -> tuple[Ti
 
 
 def _zone_name(offsets: tuple[timedelta, timedelta] | None) -> str | None:
+    """The zone that keeps the file's one offset all year, or UTC if there is no such zone."""
     if offsets is None:
         return None
     hours = offsets[0] / timedelta(hours=1)
@@ -128,70 +152,3 @@ def _doubts(stamps: Stamps, settings: LogSettings) -> list[Finding]:
         )
         findings.append(Finding("no-date", text, severity="note"))
     return findings
-
-
-def _row_findings(cells: Cells, readable: pl.Series) -> list[Finding]:
-    left_out = [
-        ("with more cells than the header", _bare(lines)) for lines in [pl.concat(cells.misaligned or [pl.Series()])]
-    ]
-    if cells.cut_line:
-        left_out.append(("cut short at the end of the file", _bare(pl.Series([cells.cut_line]))))
-    if not readable.all() or readable.is_empty():
-        timeless = _timeless_rows(cells, readable)
-        if timeless.height > readable.sum() or not readable.any():
-            raise InputError(
-                f'most rows have no readable time in "{" and ".join(cells.time.names)}"',
-                'Name the right column with time = "..." under [log], or write times as in 2026-01-14 08:45:00.',
-                place=places(timeless.head(1)),
-            )
-        left_out.append(("with no readable time", timeless))
-    return [
-        Finding("unreadable-rows", f"{_rows_were(rows.height, why)} left out: {places(rows)}. Check the file there.")
-        for why, rows in left_out
-        if rows.height
-    ]
-
-
-def _timeless_rows(cells: Cells, readable: pl.Series) -> pl.DataFrame:
-    """Rows with no time, but for blank lines, comments, totals and repeated headers, which never held a reading."""
-    labels = cells.labels.filter(~readable)
-    parts = [labels[name].fill_null("").str.strip_chars(' \t"\x1a`') for name in cells.time.names]
-    text = pl.select(pl.concat_str(parts, separator=" ").str.strip_chars()).to_series()
-    header = {cell for row in cells.layout.above for cell in row if cell}
-    numbered = pl.repeat(False, labels.height, eager=True)
-    if cells.values.width:
-        numbered = cells.values.filter(~readable).select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-    harmless = parts[0].is_in(header) | text.str.contains(_NO_READING) | ((text == "") & ~numbered)
-    return pl.DataFrame({"line": labels[LINE], "text": text}).filter(~harmless)
-
-
-def _bare(lines: pl.Series) -> pl.DataFrame:
-    return lines.to_frame("line").with_columns(text=pl.lit(""))
-
-
-def _rows_were(count: int, why: str) -> str:
-    return f"One row {why} was" if count == 1 else f"{count:,} rows {why} were"
-
-
-def _clock_change_findings(zone: str, lines: pl.Series, skipped: Mask, undecided: Mask) -> list[Finding]:
-    cases = (
-        (
-            skipped,
-            f"in the hour that the clocks of {zone} skip in spring",
-            "The logger's clock probably keeps one time all year, so that summer's rows are an hour out. "
-            'Give it a fixed timezone under [log], such as "Etc/GMT-1" for UTC+1 or "Etc/GMT+5" for UTC−5.',
-        ),
-        (
-            undecided,
-            "in the hour that comes twice in autumn",
-            "Their order does not tell the first pass from the second. Use the export as it was before it was sorted.",
-        ),
-    )
-    return [
-        Finding(
-            "clock-change",
-            f"{_rows_were(int(rows.sum()), why)} left out: {places(_bare(lines.filter(rows)))}. {remedy}",
-        )
-        for rows, why, remedy in cases
-        if rows.any()
-    ]

@@ -5,12 +5,10 @@ from typing import Literal
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from boilerlog_analysis.arrays import Mask
-from boilerlog_analysis.logs.stamps import DAY, SECOND
+from boilerlog_analysis.arrays import Indices, Mask
+from boilerlog_analysis.logs.stamps import DAY, SECOND, Ticks
 
-Ticks = NDArray[np.int64]
 # Clocks change on the quarter hour, so one look-up serves all the rows within one.
 _QUARTER = 900 * SECOND
 _SLICE = 2**16
@@ -27,35 +25,46 @@ class Placed:
 
 def to_utc(clock: Ticks, zone: str, series: pl.Series | None, values: pl.DataFrame) -> Placed:
     """`clock` is in the file's order. `series` tells apart the rows that are each in an order of their own."""
+    undecided = np.zeros(len(clock), dtype=np.bool_)
+    if zone == "UTC":
+        return Placed(clock, skipped=undecided, undecided=undecided)
     starts = _quarter_starts(clock)
     quarters = clock[starts] // _QUARTER
     lengths = np.diff(starts, append=len(clock))
-    local = pl.Series(quarters * _QUARTER)
-
-    def offsets(which: Literal["earliest", "latest"]) -> pl.Series:
-        zoned = local.cast(pl.Datetime("us")).dt.replace_time_zone(zone, ambiguous=which, non_existent="null")
-        return local - zoned.to_physical()
-
-    first, second = offsets("earliest"), offsets("latest")
+    first, second = _offsets(quarters, zone, "earliest"), _offsets(quarters, zone, "latest")
     skipped = np.repeat(first.is_null().to_numpy(), lengths)
     utc = np.repeat(-first.fill_null(0).to_numpy(), lengths)
     utc += clock
-    shift = (first - second).fill_null(0).to_numpy()
-    twice = np.flatnonzero(np.repeat(shift != 0, lengths))
-    undecided = np.zeros(len(clock), dtype=np.bool_)
-    nights = pl.DataFrame({"row": twice, "day": clock[twice] // DAY, "series": 0 if series is None else series[twice]})
-    newest_first = len(twice) > 0 and 2 * np.count_nonzero(np.diff(quarters) < 0) > len(starts)
-    for group in nights.partition_by("day", "series") if len(twice) else ():
-        rows = group["row"].to_numpy()[:: -1 if newest_first else 1]
+
+    set_back = (first - second).fill_null(0).to_numpy()
+    twice = np.flatnonzero(np.repeat(set_back != 0, lengths))
+    newest_first = np.count_nonzero(np.diff(quarters) < 0) > len(starts) / 2
+    for night in _by_night(twice, clock, series):
+        rows = night[::-1] if newest_first else night
         later = _second_pass(clock[rows], values[rows], log_starts_here=clock[rows].min() == clock.min())
         if later is None:
             undecided[rows] = True
         else:
-            utc[rows[later]] += shift[np.searchsorted(starts, rows[0], side="right") - 1]
+            utc[rows[later]] += set_back[np.searchsorted(starts, rows[0], side="right") - 1]
     return Placed(utc, skipped, undecided)
 
 
-def _quarter_starts(clock: Ticks) -> NDArray[np.intp]:
+def _offsets(quarters: Ticks, zone: str, which: Literal["earliest", "latest"]) -> pl.Series:
+    """Microseconds east of UTC in each quarter hour of the clock, and null in one that the clocks skip."""
+    local = pl.Series(quarters * _QUARTER)
+    zoned = local.cast(pl.Datetime("us")).dt.replace_time_zone(zone, ambiguous=which, non_existent="null")
+    return local - zoned.to_physical()
+
+
+def _by_night(rows: Indices, clock: Ticks, series: pl.Series | None) -> list[Indices]:
+    """The rows in groups, one for each day and series."""
+    if not len(rows):
+        return []
+    keyed = pl.DataFrame({"row": rows, "day": clock[rows] // DAY, "series": 0 if series is None else series[rows]})
+    return [group["row"].to_numpy() for group in keyed.partition_by("day", "series")]
+
+
+def _quarter_starts(clock: Ticks) -> Indices:
     """The rows that lie in another quarter hour than the row before. In slices, which stay in the processor's cache."""
     starts = [np.zeros(1, dtype=np.intp)]
     for first in range(0, len(clock), _SLICE):
@@ -75,9 +84,10 @@ def _second_pass(clock: Ticks, values: pl.DataFrame, log_starts_here: bool) -> M
     row_id = values.with_columns(pl.Series(" clock", clock)).hash_rows().to_numpy()
     _, first_seen, copy_of = np.unique(row_id, return_index=True, return_inverse=True)
     originals = np.sort(first_seen)
-    steps = np.diff(clock[originals], prepend=clock[0] - 1)
-    if (steps <= 0).sum() > 1:
+    turns = np.diff(clock[originals], prepend=clock[0] - 1) <= 0
+    if turns.sum() > 1:
         return None
     later = np.zeros(len(clock), dtype=np.bool_)
-    later[originals] = np.cumsum(steps <= 0) > 0 if (steps <= 0).any() else log_starts_here
+    # With only one pass in the log, it is the second if the log starts in it.
+    later[originals] = np.cumsum(turns) > 0 if turns.any() else log_starts_here
     return later[first_seen[copy_of]]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.logs.mapping import log_paths
+from boilerlog_analysis.logs.log_files import log_paths
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_edge import sources

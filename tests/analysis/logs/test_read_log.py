@@ -152,3 +152,35 @@ def test_a_draft_leaves_what_is_doubtful_as_comments(tmp_path):
     assert '# supply_temp = { column = "Supply", unit = "degF" }' in text
     assert '# fuel_total = { column = "Gas", unit = "?" }' in text
     assert text.count("# return_temp") == text.count("# date_order") == 2
+
+
+def test_a_draft_takes_a_burners_status_but_no_other(tmp_path):
+    _, file = drafted(tmp_path, "Time,Burner Status,Supply Status\n2026-01-14 08:00,On,1\n2026-01-14 08:01,Off,0\n")
+    assert {channel: entry.column for channel, entry in file.channels.items()} == {"burner_on": "Burner Status"}
+
+
+def test_a_program_may_give_one_path_or_several_and_must_give_a_boiler_file(tmp_path):
+    path = save(tmp_path, HEADER + rows(0, 1), "log.txt")
+    assert [len(read_log(boiler(tmp_path), given)) for given in (path, str(path), [str(path)], (path,))] == [2] * 4
+    with pytest.raises(InputError, match="must be a BoilerFile"):
+        read_log(path)
+
+
+@pytest.mark.parametrize(
+    ("day", "hour", "log", "noted"),
+    [
+        ("2026-03-08", 2, "", True),  # North America
+        ("2026-03-29", 1, "", True),  # Britain
+        ("2026-10-04", 2, "", True),  # Australia
+        ("2026-03-08", None, "", False),
+        ("2026-03-09", 2, "", False),
+        ("2026-03-08", 2, 'timezone = "Etc/GMT+5"', False),
+    ],
+)
+def test_an_hour_missing_on_the_night_that_clocks_go_forward_hints_at_the_timezone(tmp_path, day, hour, log, noted):
+    times = [f"{day} {at:02}:{minute:02}" for at in range(6) if at != hour for minute in range(0, 60, 10)]
+    save(tmp_path, HEADER + "".join(f"{time},212,1\n" for time in times))
+    readings = read_log(boiler(tmp_path, f'file = "log.csv"\n{log}'))
+    assert [(found.code, found.end) for found in readings.findings] == (
+        [("clock-change", utc(f"{day} {hour + 1:02}:00"))] if noted else []
+    )

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.logs import layout, rows, text, workbook
+from boilerlog_analysis.logs import rows, splitting, text, workbook
 from boilerlog_analysis.logs.table import read_table
 from support.log_files import codes, read, save, utc, values
 
@@ -238,7 +238,7 @@ def test_a_workbook_of_durations_longer_than_a_day(tmp_path):
         (b"PK\x03\x04 broken", "no workbook"),
         (gzip.compress(CLEAN.encode())[:-12], "cannot be read"),
         ("x" * (3 * text.MAX_LINE_BYTES), "longer than 1 MB"),
-        ("Time" + ",c" * (layout.MAX_COLUMNS + 1) + "\n" + ROWS, "more than 2,000 columns"),
+        ("Time" + ",c" * (splitting.MAX_COLUMNS + 1) + "\n" + ROWS, "more than 2,000 columns"),
     ],
     ids=lambda value: repr(value)[:20],
 )
@@ -263,3 +263,34 @@ def test_size_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(rows, "MAX_ROWS", 3)
     with pytest.raises(InputError, match="more than 3 lines"):
         read(tmp_path, CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("zone", "odd", "timezone", "odd_time"),
+    [
+        ("", "oops", None, None),
+        ("", "", None, None),
+        ("", "2026-1-14 8:06:40", None, "2026-01-14 08:06:40"),
+        ("", "1026-01-14 08:06:40", None, None),
+        ("Z", "oops", None, None),
+        ("Z", "2026-01-14 09:06:40+01:00", None, "2026-01-14 08:06:40"),
+        ("Z", "2026-01-14 09:06:40", "Europe/Berlin", "2026-01-14 08:06:40"),
+        ("", "2026-01-14 09:06:40+01:00", "Europe/London", "2026-01-14 08:06:40"),
+    ],
+)
+def test_one_odd_time_among_many_blocks_of_plain_ones(tmp_path, monkeypatch, zone, odd, timezone, odd_time):
+    monkeypatch.setattr(text, "HEAD_BYTES", 2001)
+    monkeypatch.setattr(text, "BLOCK_BYTES", 3001)
+    plain = [f"2026-01-14 08:{second // 60:02}:{second % 60:02}" for second in range(600)]
+    lines = [f"{odd if row == 400 else stamp + zone},{row}\n" for row, stamp in enumerate(plain)]
+    table = read(tmp_path, "Time,Gas\n" + "".join(lines), timezone=timezone)
+    kept = [row for row in range(600) if row != 400 or odd_time]
+    assert (table.times.to_list(), values(table)) == ([utc(plain[row]) for row in kept], {"Gas": kept})
+    assert ["line 402" in finding.text for finding in table.findings] == [True] * (odd_time is None)
+
+
+def test_a_last_line_that_is_both_too_wide_and_cut_takes_no_other_row_with_it(tmp_path):
+    lines = "".join(f"2026-01-14 08:{minute:02},{minute}.25\n" for minute in range(30))
+    table = read(tmp_path, f"Time,Gas\n{lines}2026-01-14 08:30,30.2026-01-14 08:31,31.2")
+    assert values(table) == {"Gas": [minute + 0.25 for minute in range(30)]}
+    assert ["line 32" in finding.text for finding in table.findings] == [True]
