@@ -75,5 +75,6 @@ def channel_measure(channel: str, si_unit: str, *, gaseous: bool = True) -> Meas
     if si_unit == "m3":
         return GAS_VOLUME if is_gas else LIQUID_VOLUME
     if si_unit == "m3/s":
-        return GAS_FLOW if is_gas else Measure("L/h", "gph") if channel == "fuel_flow" else WATER_FLOW
+        liquid = Measure("L/h", "gph") if channel == "fuel_flow" else WATER_FLOW
+        return GAS_FLOW if is_gas else liquid
     return _BY_CHANNEL.get(channel) or _BY_SI_UNIT[si_unit]

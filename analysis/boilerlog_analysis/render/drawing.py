@@ -3,32 +3,36 @@
 Loading Matplotlib and drawing take as long as working out a year's report, and threads cannot share them.
 """
 
-import multiprocessing
-import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager, suppress
-from itertools import repeat
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from multiprocessing.connection import Connection
 
 from boilerlog_analysis.cores import usable_cores
 from boilerlog_analysis.measures import POWER
+from boilerlog_analysis.render.forks import forked
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Axis, Plot, Series
 
 _MOST_PROCESSES = 4
+_WARM_UP = Plot("", Axis(time=True), Axis(measure=POWER), [Series("", [0.0, 86_400.0], [0.0, 1.0])])
+"""The first plot loads the fonts and the units."""
 _ahead: list[Connection] = []
 
 
 def draw_all(plots: Sequence[Plot], spell: Speller) -> list[str]:
     """Each as SVG."""
     if _ahead:
-        # If that process has died, drawing here still works, or shows what is wrong.
+        # If that process has failed, drawing here still works, or shows what is wrong.
         with suppress(EOFError, OSError):
             _ahead[0].send((plots, spell))
             return list(_ahead[0].recv())
+    return _draw_here(plots, spell)
+
+
+def _draw_here(plots: Sequence[Plot], spell: Speller) -> list[str]:
     from boilerlog_analysis.render.plots import draw_svg
 
     return [draw_svg(plot, spell) for plot in plots]
@@ -37,32 +41,33 @@ def draw_all(plots: Sequence[Plot], spell: Speller) -> list[str]:
 @contextmanager
 def drawing_ahead() -> Iterator[None]:
     """Loads Matplotlib on another core while the block works, where that helps and a fork is safe."""
-    cores = usable_cores() if sys.platform == "linux" else 1
-    if cores < 2 or threading.active_count() > 1 or "matplotlib" in sys.modules:
+    can_fork = sys.platform == "linux" and threading.active_count() == 1
+    with ExitStack() as stack:
+        if can_fork and usable_cores() > 1 and "matplotlib" not in sys.modules:
+            with suppress(OSError):  # The system may have no process to spare.
+                _ahead.append(stack.enter_context(forked(_serve)))
+                stack.callback(_ahead.clear)
         yield
-        return
-    ours, theirs = multiprocessing.Pipe()
-    process = multiprocessing.get_context("fork").Process(target=_serve, args=(theirs, ours, cores))
-    process.start()
-    theirs.close()
-    _ahead.append(ours)
-    try:
-        yield
-    finally:
-        _ahead.pop().close()
-        process.join()
 
 
-def _serve(requests: Connection, parents_end: Connection, cores: int) -> None:
-    """Ends when the parent closes its end of the pipe, or dies."""
-    parents_end.close()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    from boilerlog_analysis.render.plots import draw_svg
+def _serve(parent: Connection) -> None:
+    _draw_here([_WARM_UP], Speller())
+    while True:
+        parent.send(_draw_on_all_cores(*parent.recv()))
 
-    # The first plot loads the fonts and the units.
-    draw_svg(Plot("", Axis(time=True), Axis(measure=POWER), [Series("", [0.0, 86_400.0], [0.0, 1.0])]), Speller())
-    with suppress(EOFError, OSError):
-        while True:
-            plots, spell = requests.recv()
-            with ProcessPoolExecutor(min(cores, _MOST_PROCESSES), multiprocessing.get_context("fork")) as pool:
-                requests.send(list(pool.map(draw_svg, plots, repeat(spell))))
+
+def _draw_on_all_cores(plots: Sequence[Plot], spell: Speller) -> list[str]:
+    """The plots are dealt out in turn to this process and to forks of it."""
+    count = min(usable_cores(), _MOST_PROCESSES)
+    drawn = [""] * len(plots)
+    with ExitStack() as stack:
+        shares = {turn: plots[turn::count] for turn in range(1, count)}
+        helpers = {turn: stack.enter_context(forked(partial(_send, share, spell))) for turn, share in shares.items()}
+        drawn[::count] = _draw_here(plots[::count], spell)
+        for turn, helper in helpers.items():
+            drawn[turn::count] = helper.recv()
+    return drawn
+
+
+def _send(plots: Sequence[Plot], spell: Speller, parent: Connection) -> None:
+    parent.send(_draw_here(plots, spell))

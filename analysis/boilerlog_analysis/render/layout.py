@@ -80,7 +80,7 @@ def _figure(figure: Figure, spell: Speller) -> Part:
         "note": spell(figure.note),
         "clause": figure.clause,
         "formula": figure.formula,
-        "inputs": ", ".join(f"{printable(symbol)} = {spell(amount)}" for symbol, amount in figure.inputs.items()),
+        "inputs": spell.inputs(figure),
     }
 
 
@@ -136,6 +136,13 @@ def _chapter(title: str, blocks: list[Part], *, detail: bool = False, new_page: 
     return {"title": printable(title), "blocks": blocks, "detail": detail, "new_page": new_page}
 
 
+def _untraced_headline(result: Result) -> list[Figure]:
+    """The headline's figures whose formula no chapter shows."""
+    listed = [line for block in result.blocks() if isinstance(block, Figures) for line in block.lines]
+    traced = {line.key or line.label for line in listed if line.formula}
+    return [line for line in result.headline if line.formula and (line.key or line.label) not in traced]
+
+
 def _chapters(result: Result, spell: Speller, drawn: Drawings) -> list[Part]:
     def laid(chapter: Chapter) -> Part:
         blocks = _blocks(chapter.blocks, spell, drawn)
@@ -145,9 +152,7 @@ def _chapters(result: Result, spell: Speller, drawn: Drawings) -> list[Part]:
     # Forms and other annexes start their own pages, so they go last.
     annexes = next((at for at, chapter in enumerate(result.chapters) if chapter.new_page), len(result.chapters))
     chapters = [laid(chapter) for chapter in result.chapters]
-    listed = [line for block in result.blocks() if isinstance(block, Figures) for line in block.lines]
-    traced = {line.key or line.label for line in listed if line.formula}
-    if untraced := [line for line in result.headline if line.formula and (line.key or line.label) not in traced]:
+    if untraced := _untraced_headline(result):
         chapters.insert(annexes, laid(Chapter("How the headline follows", [Figures(untraced)], detail=True)))
     if result.checks:
         checks = [_check(check, spell) for check in result.checks]

@@ -1,6 +1,7 @@
 """A plot as SVG."""
 
 import io
+import math
 import textwrap
 import threading
 import warnings
@@ -16,12 +17,19 @@ from matplotlib.figure import Figure
 from boilerlog_analysis.render.plot_margins import fit_margins
 from boilerlog_analysis.render.speller import Speller, printable
 from boilerlog_analysis.result import Axis, Plot, Series
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.units import DAY, Array
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#555555", "#B8A900")
 _INK = "#333333"
+_SHADES = ("#777777", "#009E73", "#E69F00", "#CC79A7")
 _MOST_POINTS = 1500
+_CROWDED_POINTS, _CROWDED_LINE = 60, 300
+"""With more points than these, dots are drawn smaller and a line thinner."""
+_BARS_FILL = 0.8
+_MOST_CATEGORIES_ACROSS = 12
+_LETTERS_ACROSS, _LETTERS_BESIDE, _LETTERS_OF_LEGEND, _LETTERS_OF_KEY = 100, 34, 105, 7
+"""The room for words: below the plot, at its side, and in a row of the legend, where each key takes some."""
 _HEIGHT, _ROW_HEIGHT, _LEAST_HEIGHT = 178.0, 24.0, 72.0
 """Points: of a plot, of a category down its side, and of a plot with few of those."""
 _STYLE: dict[Any, Any] = {
@@ -53,13 +61,13 @@ _DRAWING = threading.Lock()
 def _placed(values: object, axis: Axis, spell: Speller) -> Array:
     numbers = np.asarray(values, dtype=np.float64)
     if axis.time:
-        return numbers / 86_400  # Matplotlib counts days since 1970.
+        return numbers / DAY  # Matplotlib counts days since 1970.
     return numbers if axis.categories else spell.shown_array(numbers, axis.measure)
 
 
 def _thinned_line(x: Array, y: Array) -> tuple[Array, Array]:
     """Keeps each stretch's lowest and highest point, so that no peak is lost, and a break where it has no reading."""
-    size = -(-2 * len(x) // _MOST_POINTS)
+    size = math.ceil(2 * len(x) / _MOST_POINTS)
     if size <= 2:
         return x, y
     stretches = np.pad(y, (0, -len(y) % size), constant_values=np.nan).reshape(-1, size)
@@ -80,7 +88,7 @@ class _Bars:
         self._places = self._plain + any(series.style == "stacked" for series in bars)
         self._next_plain = 0
         self._piled: dict[tuple[float, bool], float] = {}
-        self.width = 0.8 * pitch / max(1, self._places)
+        self.width = _BARS_FILL * pitch / max(1, self._places)
 
     def place(self, series: Series, x: Array, y: Array) -> tuple[Array, Array]:
         """Each bar's middle and foot."""
@@ -110,15 +118,22 @@ def _draw_series(axes: Axes, plot: Plot, series: Series, colour: str, bars: _Bar
     if series.style == "band":
         return axes.fill_between(x, y, _placed(series.upper, y_axis, spell), color=colour, alpha=0.18, linewidth=0)
     if series.style == "points":
-        step, crowded = -(-len(x) // _MOST_POINTS) or 1, len(x) > 60
-        size, alpha = (3, 0.45) if crowded else (5.5, 1.0)
-        return axes.plot(x[::step], y[::step], "o", color=colour, markersize=size, alpha=alpha, markeredgewidth=0)[0]
-    x, y = _thinned_line(x, y)
+        return _draw_points(axes, x, y, colour)
+    return _draw_line(axes, *_thinned_line(x, y), colour, "--" if series.style == "dashed" else "-")
+
+
+def _draw_points(axes: Axes, x: Array, y: Array, colour: str) -> Any:
+    step = math.ceil(len(x) / _MOST_POINTS) or 1
+    size, alpha = (3, 0.45) if len(x) > _CROWDED_POINTS else (5.5, 1.0)
+    return axes.plot(x[::step], y[::step], "o", color=colour, markersize=size, alpha=alpha, markeredgewidth=0)[0]
+
+
+def _draw_line(axes: Axes, x: Array, y: Array, colour: str, dashes: str) -> Any:
+    """A reading between two gaps makes no line, so it gets a dot."""
     known = np.pad(np.isfinite(y), 1)
     alone = np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:]).tolist()
-    dashes, width = "--" if series.style == "dashed" else "-", 1.5 if len(x) < 300 else 0.9
     marks: dict[str, Any] = {"marker": "o", "markersize": 2.5, "markevery": alone} if alone else {}
-    return axes.plot(x, y, dashes, color=colour, linewidth=width, **marks)[0]
+    return axes.plot(x, y, dashes, color=colour, linewidth=1.5 if len(x) < _CROWDED_LINE else 0.9, **marks)[0]
 
 
 def _wrapped(name: str, room: int, most_lines: int) -> str:
@@ -141,9 +156,10 @@ def _label_axis(axes: Axes, axis: Axis, spell: Speller, *, across: bool) -> None
         drawn.set_major_locator(locator)
         drawn.set_major_formatter(dates.ConciseDateFormatter(locator, tz=spell.zone))  # type: ignore[no-untyped-call]
     elif axis.categories:
-        places = range(0, len(axis.categories), -(-len(axis.categories) // 12) if across else 1)
-        room = max(8, 100 // len(places)) if across else 34
-        drawn.set_ticks(list(places), [_wrapped(axis.categories[at], room, 10 if across else 2) for at in places])
+        step = math.ceil(len(axis.categories) / _MOST_CATEGORIES_ACROSS) if across else 1
+        places = range(0, len(axis.categories), step)
+        room, most_lines = (_LETTERS_ACROSS // len(places), 10) if across else (_LETTERS_BESIDE, 2)
+        drawn.set_ticks(list(places), [_wrapped(axis.categories[at], room, most_lines) for at in places])
         drawn.set_tick_params(length=0)
         drawn.set_inverted(not across)
     else:
@@ -159,7 +175,7 @@ def _draw_spans(axes: Axes, plot: Plot, spell: Speller) -> dict[str, Any]:
     shades: dict[str, str] = {}
     for span in plot.spans:
         label = spell(span.label)
-        shade = shades.setdefault(label, ("#777777", "#009E73", "#E69F00", "#CC79A7")[len(shades) % 4])
+        shade = shades.setdefault(label, _SHADES[len(shades) % len(_SHADES)])
         start, end = _placed([span.start, span.end], plot.x, spell)
         if start == end:
             keys[label] = axes.axvline(start, color=shade, linestyle=":", linewidth=1.4)
@@ -188,8 +204,8 @@ def _figure(plot: Plot, spell: Speller) -> Figure:
     keys.pop("", None)
     legend_rows = 0
     if len(keys) > 1:
-        columns = max(1, min(len(keys), 105 // (max(map(len, keys)) + 7)))
-        legend_rows = -(-len(keys) // columns)
+        columns = max(1, min(len(keys), _LETTERS_OF_LEGEND // (max(map(len, keys)) + _LETTERS_OF_KEY)))
+        legend_rows = math.ceil(len(keys) / columns)
         figure.legend(list(keys.values()), list(keys), loc="lower center", ncols=columns, borderaxespad=0)
     height = max(_LEAST_HEIGHT, _ROW_HEIGHT * len(plot.x.categories)) if plot.horizontal else _HEIGHT
     fit_margins(figure, axes, second if plot.second_y else None, height, legend_rows)

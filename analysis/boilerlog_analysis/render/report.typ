@@ -21,8 +21,9 @@
 #show heading: it => block(width: 100%, sticky: true, above: 16pt, inset: (bottom: 4pt), stroke: (bottom: 1pt + blue),
   text(size: 11.5pt, it.body))
 
-// A number keeps its unit on its own line.
-#show regex("\\S*\\d (%|°F|°C)"): it => box(it)
+// No line ends between a number and its ±, or the word after it, which may be its unit; nor inside a range.
+#let word = " [\\p{L}%°$€£]\\S*"
+#show regex("((\\S*\\d )?± \\S*\\d|\\S*\\d–\\S*\\d)(" + word + ")?|\\S*\\d" + word): it => box(it.text.replace("± ", "±\u{a0}"))
 
 #let caption(title) = if title != "" { block(sticky: true, above: 10pt, below: 5pt, strong(title)) }
 #let header(names) = table.header(..names.map(name => table.cell(fill: tint, strong(name))))

@@ -4,15 +4,19 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
-from typing import TypeGuard
+from typing import TypeGuard, get_args
 from zoneinfo import ZoneInfo
 
+from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.measures import Measure, UnitSystem
-from boilerlog_analysis.result import Amount, Cell, Phrase
+from boilerlog_analysis.result import Amount, Cell, Figure, Phrase
 from boilerlog_analysis.units import Array, from_si
 
 UNKNOWN = "–"
 _SIGNIFICANT_FIGURES = 4
+_ROUGH_FIGURES = 2
+"""Of an estimate, and of an uncertainty."""
+_MOST_DECIMALS = 8
 # A name from a user's file must not steer a terminal, nor break the XML of a plot or a workbook.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -25,16 +29,24 @@ def printable(text: str) -> str:
     return _CONTROL_CHARACTERS.sub("\ufffd", text)
 
 
+def _places(value: float, figures: int) -> int:
+    """The decimal place of a value's last significant figure, which is negative for tens and above.
+
+    >>> _places(0.0123, 2), _places(5366, 2), _places(99.999, 4)
+    (3, -2, 1)
+    """
+    exponent = int(f"{value:.{figures - 1}e}".partition("e")[2])
+    return figures - 1 - exponent
+
+
 def _decimals(shown: float, measure: Measure) -> int:
     if measure.decimals is not None:
         return measure.decimals
-    # Rounded first, so that 99.999 counts as the 100.0 that it will be shown as.
-    magnitude = math.floor(math.log10(float(f"{abs(shown):.{_SIGNIFICANT_FIGURES - 1}e}"))) if shown else 3
-    return min(8, max(0, _SIGNIFICANT_FIGURES - 1 - magnitude))
+    return min(_MOST_DECIMALS, max(0, _places(shown, _SIGNIFICANT_FIGURES))) if shown else 0
 
 
-def _places_for_two_figures(value: float) -> int:
-    return max(0, 1 - math.floor(math.log10(abs(value))))
+def _rounded(shown: float, places: int) -> str:
+    return f"{round(shown, places):z,.{max(0, places)}f}"
 
 
 @dataclass(frozen=True)
@@ -42,15 +54,17 @@ class Speller:
     units: UnitSystem = "si"
     timezone: str | None = None
 
+    def __post_init__(self) -> None:
+        if self.units not in get_args(UnitSystem):
+            raise InputError(f"{self.units!r} is no system of units", 'Give "si" or "us".', place="units")
+
     @property
     def zone(self) -> tzinfo:
         if not self.timezone:
             return UTC
-        return (
-            datetime.strptime(self.timezone, "%z").tzinfo or UTC
-            if self.timezone[0] in "+-"
-            else ZoneInfo(self.timezone)
-        )
+        if self.timezone[0] in "+-":
+            return datetime.strptime(self.timezone, "%z").tzinfo or UTC
+        return ZoneInfo(self.timezone)
 
     def unit(self, measure: Measure) -> str:
         return printable(measure.us if self.units == "us" else measure.si)
@@ -69,32 +83,38 @@ class Speller:
     def number(self, amount: Amount, decimals: int | None = None) -> str:
         if not is_known(amount.value):
             return UNKNOWN
-        shown, places = (
-            self.shown(amount.value, amount.measure),
-            self.decimals(amount) if decimals is None else decimals,
-        )
+        shown = self.shown(amount.value, amount.measure)
         if amount.measure.rough:
-            shown = float(f"{shown:.2g}")
-            places = min(self.decimals(amount), _places_for_two_figures(shown)) if shown else 0
-        return f"{shown:z,.{places}f}"
+            places = _places(shown, _ROUGH_FIGURES) if shown else 0
+            return _rounded(shown, min(places, self.decimals(amount)))
+        return _rounded(shown, self.decimals(amount) if decimals is None else decimals)
 
     def with_uncertainty(self, amount: Amount, u95: float | None) -> tuple[str, str]:
-        """The number and its ±, with no more decimals than two figures of the uncertainty support."""
+        """The number and its ±, both rounded to no finer a place than the uncertainty's second figure.
+
+        >>> Speller().with_uncertainty(Amount(123_456.7), 5366.0)
+        ('123,500', '± 5,400')
+        """
         if not is_known(amount.value) or not is_known(u95):
             return self.number(amount), ""
-        spread, places = self.shown(u95, amount.measure, difference=True), self.decimals(amount)
+        shown = self.shown(amount.value, amount.measure)
+        spread = self.shown(u95, amount.measure, difference=True)
+        places = self.decimals(amount)
         if spread > 0:
-            places = min(places, _places_for_two_figures(spread))
-        if spread >= 100:
-            whole = 1 - math.floor(math.log10(spread))
-            return f"{round(self.shown(amount.value, amount.measure), whole):z,.0f}", f"± {round(spread, whole):,.0f}"
+            places = min(places, _places(spread, _ROUGH_FIGURES))
+        if amount.measure.rough and shown:
+            places = min(places, _places(shown, _ROUGH_FIGURES))
         # An uncertainty is never shown as zero.
-        return self.number(amount, places), f"± {max(spread, 10**-places):,.{places}f}"
+        return _rounded(shown, places), f"± {_rounded(max(spread, 10**-places), places)}"
 
     def moment(self, when: datetime) -> datetime:
         """In the site's zone, or with no zone where the readings named none."""
         local = when.astimezone(self.zone) if when.tzinfo else when
         return local if self.timezone else local.replace(tzinfo=None)
+
+    def inputs(self, figure: Figure) -> str:
+        """The values that were put into the figure's formula."""
+        return ", ".join(f"{printable(symbol)} = {self(amount)}" for symbol, amount in figure.inputs.items())
 
     def __call__(self, cell: Cell) -> str:
         match cell:

@@ -79,28 +79,35 @@ def _unmeasured(entries: Sequence[Part]) -> Part:
     return {"kind": "paragraph", "text": f"{clauses}. The report (-o NAME.html) says what each one needs."}
 
 
+def _findings(entries: Sequence[Part]) -> RenderableType:
+    rows = [
+        (
+            Text(finding["severity"], _COLOURS[finding["severity"]]),
+            Text.assemble(finding["text"], (f" ({finding['where']})", "dim")),
+        )
+        for finding in entries
+    ]
+    return _columns(rows)
+
+
 def _in_brief(chapters: Sequence[Part]) -> list[Part]:
     """Without the details and the checks that pass. Those that fail come straight after the headline."""
-    checks = [check for part in _parts(chapters) if part["kind"] == "checks" for check in part["entries"]]
-    failed, unmeasured = ([check for check in checks if check["status"] == it] for it in ("fail", "not-measured"))
-    opening, *others = (
-        {
-            **chapter,
-            "blocks": [part for part in _parts([chapter]) if part["kind"] != "checks" and not part.get("detail")],
-        }
-        for chapter in chapters
-        if not chapter["detail"]
-    )
-    return [
-        opening,
-        *([{"title": "Conditions not met", "blocks": [{"kind": "checks", "entries": failed}]}] if failed else []),
-        *others,
-        *([{"title": "Conditions not measured", "blocks": [_unmeasured(unmeasured)]}] if unmeasured else []),
-    ]
+    brief = [_without_details(chapter) for chapter in chapters if not chapter["detail"]]
+    if failed := _checks_with("fail", chapters):
+        brief.insert(1, {"title": "Conditions not met", "blocks": [{"kind": "checks", "entries": failed}]})
+    if unmeasured := _checks_with("not-measured", chapters):
+        brief.append({"title": "Conditions not measured", "blocks": [_unmeasured(unmeasured)]})
+    return brief
 
 
-def _parts(chapters: Sequence[Part]) -> list[Part]:
-    return [part for chapter in chapters for part in chapter["blocks"]]
+def _without_details(chapter: Part) -> Part:
+    kept = [part for part in chapter["blocks"] if part["kind"] != "checks" and not part.get("detail")]
+    return {**chapter, "blocks": kept}
+
+
+def _checks_with(status: str, chapters: Sequence[Part]) -> list[Part]:
+    parts = [part for chapter in chapters for part in chapter["blocks"] if part["kind"] == "checks"]
+    return [check for part in parts for check in part["entries"] if check["status"] == status]
 
 
 def _block(part: Part, everything: bool) -> Iterator[RenderableType]:
@@ -114,15 +121,7 @@ def _block(part: Part, everything: bool) -> Iterator[RenderableType]:
         case "checks":
             yield _checks(part["entries"])
         case "findings":
-            yield _columns(
-                [
-                    (
-                        Text(entry["severity"], _COLOURS[entry["severity"]]),
-                        Text.assemble(entry["text"], (f" ({entry['where']})", "dim")),
-                    )
-                    for entry in part["entries"]
-                ]
-            )
+            yield _findings(part["entries"])
         case "bullets":
             marks = [f"{at + 1}." if part["numbered"] else "-" for at in range(len(part["entries"]))]
             yield _columns([(Text(mark), Text(entry)) for mark, entry in zip(marks, part["entries"], strict=True)])

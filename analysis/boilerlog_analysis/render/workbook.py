@@ -64,8 +64,7 @@ class _Book:
 
 def _figure_row(chapter: str, figure: Figure, spell: Speller) -> list[Cell]:
     u95 = Amount(figure.u95 if is_known(figure.value) else None, figure.measure._replace(difference=True))
-    inputs = ", ".join(f"{symbol} = {spell(amount)}" for symbol, amount in figure.inputs.items())
-    unit = spell.unit(figure.measure)
+    unit, inputs = spell.unit(figure.measure), spell.inputs(figure)
     return [chapter, figure.label, figure.amount, u95, unit, figure.note, figure.clause, figure.formula, inputs]
 
 

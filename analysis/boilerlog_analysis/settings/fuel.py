@@ -19,11 +19,13 @@ from boilerlog_analysis.settings.sections import (
     in_any_of,
     in_si,
 )
-from boilerlog_analysis.units import Quantity, conversion, parse_number
+from boilerlog_analysis.units import STANDARD_PRESSURE, ZERO_CELSIUS, Quantity, conversion, parse_number
 
 _CURRENCY = r"([^\d\s/.,+-]{1,4})"
 _MONEY = re.compile(rf"\s*(?:{_CURRENCY}\s*)?(\d[\d,]*\.?\d*|\.\d+)\s*{_CURRENCY}?\s*")
 _CURRENCY_CODES = {"€": "EUR", "£": "GBP", "$": "USD"}
+_MOST_ROUNDING = 0.02
+"""By which a gas analysis may miss 100 %, through rounding and the traces that it leaves out."""
 
 
 class Money(NamedTuple):
@@ -80,8 +82,8 @@ PriceField = Annotated[Price, BeforeValidator(parse_price)]
 class GasReference(Section):
     """The state to which a gas's heating value refers."""
 
-    temp: Temperature = 288.15
-    pressure: Annotated[Pressure, Field(gt=0)] = 101_325.0
+    temp: Temperature = ZERO_CELSIUS + 15
+    pressure: Annotated[Pressure, Field(gt=0)] = STANDARD_PRESSURE
     saturated: bool = False
 
 
@@ -130,6 +132,6 @@ class FuelSettings(_FuelValues):
             if species not in GAS_SPECIES:
                 raise SettingError("this gas is not known", suggest(species, GAS_SPECIES), f"composition.{species}")
         total = sum(self.composition.values())
-        if abs(total - 1) > 0.02:
+        if abs(total - 1) > _MOST_ROUNDING:
             raise SettingError(f"it adds up to {total * 100:.1f} %", "Make it add up to 100 %.", "composition")
         return self

@@ -20,6 +20,7 @@ from boilerlog_analysis.result import (
     Figure,
     Figures,
     Finding,
+    Paragraph,
     Phrase,
     Plot,
     Result,
@@ -120,3 +121,18 @@ def test_a_report_that_cannot_be_written_is_refused_and_leaves_nothing(result, t
     with pytest.raises(InputError, match="names no report format"):
         render.write_report(result, tmp_path / "report.doc")
     assert [path.name for path in tmp_path.iterdir()] == ["report.json"]
+
+
+@pytest.mark.parametrize("to_format", [render.to_text, render.to_html, render.to_pdf, render.to_xlsx])
+def test_an_unknown_system_of_units_is_refused(result, to_format):
+    with pytest.raises(InputError, match="'US' is no system of units"):
+        to_format(result, "US")
+
+
+@pytest.mark.parametrize("amount", ["1,234.5 MMBtu", "-0.25 Btu/(h·°F)", "82.5 ± 1.2 %", "0.5–1.5 K", "24 h"])
+def test_no_line_of_the_pdf_ends_inside_an_amount(amount, tmp_path):
+    words = " ".join(f"{'m' * (number % 7)}{'i' * (number % 5)}x {amount}" for number in range(200))
+    render.write_report(Result("Report", "B", summary=[Paragraph(words)]), tmp_path / "report.pdf")
+    pages = pypdf.PdfReader(tmp_path / "report.pdf").pages
+    lines = [line for page in pages for line in page.extract_text(extraction_mode="layout").splitlines()]
+    assert sum("".join(line.split()).count(amount.replace(" ", "")) for line in lines) == 200
