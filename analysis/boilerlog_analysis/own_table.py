@@ -28,7 +28,7 @@ def conformed(file: BoilerFile, raw: Readings) -> Readings:
     clock = _clock(table)
     scales = _scales([name for name in table.columns if name not in ("time", "span")], raw.units)
     columns = [_numbers(table[name]) * each.scale + each.offset for name, each in scales.items()]
-    values = pl.DataFrame([*columns, _numbers(table["span"])] if "span" in table.columns else columns)
+    values = pl.DataFrame([*columns, _spans(table["span"])] if "span" in table.columns else columns)
     zone = getattr(clock.dtype, "time_zone", None)
     times = clock.dt.convert_time_zone("UTC").cast(_UTC_MICROS) if zone else _placed(clock, file.log.timezone, values)
     return replace(
@@ -71,7 +71,8 @@ def _from_pandas(name: str, column: Any) -> pl.Series:
         return pl.Series(name, column.to_numpy(np.float32 if single else np.float64, na_value=np.nan))
     if column.isna().all():
         return pl.Series(name, [None] * len(column))
-    return pl.Series(name, [str(value) for value in column], dtype=pl.String)
+    remedy = "Convert it with pandas' to_datetime." if name == "time" else "Convert it to floats, or drop it."
+    raise _refusal(name, f"it holds {column.dtype}, and neither datetimes nor numbers", remedy)
 
 
 def _clock(table: pl.DataFrame) -> pl.Series:
@@ -81,7 +82,7 @@ def _clock(table: pl.DataFrame) -> pl.Series:
         raise InputError("it has no rows", "Check how it was filtered.", place="table")
     clock = table["time"]
     if clock.dtype not in (pl.Datetime, pl.Date):
-        remedy = "Convert it with polars' str.to_datetime or from_epoch, or with pandas' to_datetime."
+        remedy = "Convert it with polars' str.to_datetime or from_epoch, or pandas' to_datetime."
         raise _refusal("time", f"it holds {clock.dtype}, and not datetimes", remedy)
     if clock.has_nulls():
         raise _refusal("time", f"row {clock.is_null().arg_max()} has no time", "Drop the rows that have none.")
@@ -134,6 +135,13 @@ def _scale(channel: str, unit: object) -> Conversion:
         return conversion(unit, CHANNELS[channel].units)
     except UnitError as error:
         raise _refusal(channel, error.cause, error.remedy) from None
+
+
+def _spans(column: pl.Series) -> pl.Series:
+    seconds = _numbers(column)
+    if (seconds <= 0).any():
+        raise _refusal("span", "it gives the seconds that a row covers, so it must be above zero", "Drop it.")
+    return seconds
 
 
 def _numbers(column: pl.Series) -> pl.Series:

@@ -116,6 +116,7 @@ def test_without_a_zone_in_the_file_times_are_shown_as_given():
     assert own(file=file)["start"] == "2025-03-01T01:00:00"
     in_tokyo = TABLE.with_columns(TIME.dt.replace_time_zone("Asia/Tokyo"))
     assert own(in_tokyo, file=file)["start"] == "2025-03-01T01:00:00+09:00"
+    assert own(in_tokyo, file=file, start=date(2025, 4, 1))["start"] == "2025-04-01T00:00:00+09:00"
     assert figures(field_report(file, read_log(file), plots=False))["start"] == "2025-03-01T01:00:00"
 
 
@@ -179,10 +180,13 @@ REFUSED = {
     "table: it has no column of readings": Readings(TABLE.select("time"), {}),
     "table: it is of type LazyFrame": Readings(TABLE.lazy(), UNITS),
     'column "time": it holds Int64': Readings(TABLE.with_columns(TIME.dt.epoch()), UNITS),
-    'column "time": it holds String': Readings(FRAME.astype({"time": str}), UNITS),
+    'column "time": it holds String': Readings(TABLE.cast({"time": pl.String}), UNITS),
+    'column "time": it holds timedelta64': Readings(FRAME.assign(time=FRAME["time"].diff()), UNITS),
+    'column "span": it gives the seconds': Readings(TABLE.with_columns(span=-5), UNITS),
     'column "time": row 0 has no time': Readings(FRAME.assign(time=FRAME["time"].shift()), UNITS),
     "more than one row has the time 2025-03-01 01:00:00": Readings(pl.concat([TABLE, TABLE[:1]]), UNITS),
-    'column "burner_on": it holds String': Readings(FRAME.assign(burner_on="On"), UNITS),
+    'column "burner_on": it holds String': Readings(TABLE.with_columns(burner_on=pl.lit("On")), UNITS),
+    'column "burner_on": it holds category': Readings(FRAME.astype({"burner_on": "category"}), UNITS),
     'column "burner_on": there are two': Readings(pd.concat([FRAME, FRAME["burner_on"]], axis=1), UNITS),
     'stamps: "mean" is not known': Readings(TABLE, UNITS, stamps="mean"),
     "readings: they are no Readings\n": TABLE,
@@ -196,6 +200,11 @@ REFUSED = {
 def test_what_cannot_be_read_rightly_is_refused(door, message):
     with pytest.raises(InputError, match=re.escape(message)):
         door(FILE, REFUSED[message])
+
+
+def test_tables_that_overlap_are_not_counted_twice():
+    with pytest.raises(InputError, match="overlap"):
+        field_totals(FILE, [Readings(TABLE[:900], UNITS), Readings(TABLE[600:], UNITS)])
 
 
 def test_a_time_that_the_zones_clocks_skipped_is_refused():

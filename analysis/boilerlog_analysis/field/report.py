@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
@@ -115,11 +116,12 @@ def field_report(
     the period's own last days are compared.
     """
     check_file(file)
-    start, end = period(file, start, end)
-    if isinstance(readings, Readings):
-        whole = prepared(file, readings)
+    whole = prepared(file, readings) if isinstance(readings, Readings) else None
+    # Where the file names no zone, the report shows its times in that of the readings.
+    start, end = period(replace(file, timezone=whole.timezone) if whole else file, start, end)
+    if whole:
         readings = whole.between(start, end)
-        if earlier is None and start and len(whole) and whole.start < start:
+        if earlier is None and start and whole.start < start:
             earlier = whole.between
     settings = report_settings(file)
     found = survey(file, prepared_slices(file, readings), start, end)

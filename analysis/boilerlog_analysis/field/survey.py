@@ -111,7 +111,13 @@ def _silences(logged: Ledger, pace: float, start: datetime | None, end: datetime
 
 def prepared_slices(file: BoilerFile, readings: Readings | Iterable[Readings]) -> Iterator[Readings]:
     """What a public function was given, as `survey` takes it."""
-    return (prepared(file, part) for part in (readings if isinstance(readings, Iterable) else [readings]))
+    reached: datetime | None = None
+    for given in readings if isinstance(readings, Iterable) else [readings]:
+        part = prepared(file, given)
+        if not given.prepared and reached and part.start < reached:
+            raise InputError("their parts overlap in time", "Join them into one table.", place="readings")
+        reached = part.end if part else reached
+        yield part
 
 
 def survey(
