@@ -1,5 +1,6 @@
 """Sends on to InfluxDB whatever the store has not yet sent: the journal first, as it is the newest, then chunks."""
 
+import gc
 import logging
 import sqlite3
 import threading
@@ -42,13 +43,18 @@ class Forwarder:
             except InfluxError as error:
                 self._note_problem(f"{error}. {error.remedy}")
                 backoff = min(2 * backoff, _LONGEST_BACKOFF_SECONDS)
-                stopping.wait(max(backoff, min(error.retry_after or 0, _LONGEST_RETRY_AFTER_SECONDS)))
+                pause = max(backoff, min(error.retry_after or 0, _LONGEST_RETRY_AFTER_SECONDS))
+            else:
+                backoff = _PAUSE_SECONDS
+                if sent:
+                    self._note_problem(None)
+                if sent < BATCH_LINES:
+                    stopping.wait(_PAUSE_SECONDS)
                 continue
-            backoff = _PAUSE_SECONDS
-            if sent:
-                self._note_problem(None)
-            if sent < BATCH_LINES:
-                stopping.wait(_PAUSE_SECONDS)
+            # A failed request leaves a few objects in a cycle, and they hold megabytes of lines. Python goes by the
+            # number of objects, so over an outage it would let them fill the memory.
+            gc.collect()
+            stopping.wait(pause)
 
     def send_some(self) -> int:
         """Returns the number of rows dealt with. Nothing is marked as sent before InfluxDB has answered for it."""

@@ -1,5 +1,8 @@
 """A backlog goes to InfluxDB by several requests at once."""
 
+import gc
+import socket
+import tracemalloc
 from contextlib import closing
 
 import numpy as np
@@ -54,3 +57,29 @@ def test_the_small_chunks_that_an_outage_leaves_go_together(store, influxdb):
         {"time": 0, "count": 1500, "min": 9}
     ]
     assert store.backlog() == 0
+
+
+def test_failed_attempts_leave_no_lines_in_memory(store):
+    """A command collects garbage only after 200,000 new objects, which a quiet site takes many hours to make."""
+    held = []
+
+    class StopsAtTheEighthPause:
+        def is_set(self):
+            return len(held) == 8
+
+        def wait(self, _seconds):
+            held.append(tracemalloc.get_traced_memory()[0])
+
+    with socket.socket() as refusing:
+        refusing.bind(("127.0.0.1", 0))
+        with closing(Client(InfluxSection(url=f"http://127.0.0.1:{refusing.getsockname()[1]}"))) as client:
+            forwarder = Forwarder(store, client)
+            gc.disable()
+            tracemalloc.start()
+            try:
+                forwarder.run(StopsAtTheEighthPause())
+            finally:
+                tracemalloc.stop()
+                gc.enable()
+    assert "no answer" in forwarder.problem
+    assert held[-1] - held[0] < 500_000, "one attempt's lines take 2 MB"
