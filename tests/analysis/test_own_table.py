@@ -147,6 +147,11 @@ def test_readings_are_fetched_for_a_period_in_the_files_zone():
         read_readings(PATH)
 
 
+@pytest.mark.parametrize("form", [str, lambda path: path, lambda path: [str(path)]], ids=["str", "Path", "list"])
+def test_a_log_is_named_by_a_string_a_path_or_a_list(form):
+    assert len(read_readings(FILE, logs=form(PATH.with_name("log.csv")))) == len(TABLE)
+
+
 def test_a_rating_takes_a_table_too_and_adds_the_files_fixed_values():
     file = load_boiler_file(EXAMPLES / "bts2000-gas-water/boiler.toml")
     raw = read_log(file)

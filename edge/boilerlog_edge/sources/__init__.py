@@ -4,7 +4,8 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime
-from pathlib import Path
+from os import PathLike
+from typing import TypeAlias
 
 from boilerlog_analysis.arguments import check_file, period
 from boilerlog_analysis.boiler_file import BoilerFile
@@ -20,12 +21,13 @@ from boilerlog_edge.sources.stored import NoReadingsError, linked_slices, nothin
 __all__ = ["read_readings"]
 
 SOURCES = ("log", "store", "influxdb")
+Logs: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]]
 
 
 def read_readings(
     file: BoilerFile,
     *,
-    logs: Sequence[Path] = (),
+    logs: Logs = (),
     source: str | None = None,
     start: date | None = None,
     end: date | None = None,
@@ -80,7 +82,7 @@ def _as_readings(
     yield replace(latest, findings=(*marks.findings(), *latest.findings, *_retention_note(file, source, start)))
 
 
-def choose_source(file: BoilerFile, logs: Sequence[Path] = (), source: str | None = None) -> str:
+def choose_source(file: BoilerFile, logs: Logs = (), source: str | None = None) -> str:
     if source is not None and source not in SOURCES:
         raise InputError(f'"{source}" is not a source', suggest(source, SOURCES))
     if logs and source not in (None, "log"):
