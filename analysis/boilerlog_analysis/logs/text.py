@@ -30,6 +30,7 @@ _BYTE_ORDER_MARKS = (
 _GZIP_MARK = b"\x1f\x8b"
 _LINE_FEED, _CARRIAGE_RETURN = b"\n\r"
 _SAMPLE_BYTES = 20_000
+_USUAL_LINE_BYTES = 4096
 _NOT_TEXT = {b"%PDF": "a PDF", b"PAR1": "a Parquet file", b"SQLite": "a database", b"\x89PNG": "a picture"}
 
 
@@ -90,10 +91,8 @@ class LogText:
             total += len(chunk)
             if total > MAX_FILE_BYTES:
                 raise _too_large()
-            # A chunk that ends with its line need not be cut and joined later.
-            following = b"" if decoder or chunk.endswith(b"\n") else stream.readline(4096)
-            yield decoder.decode(chunk).encode() if decoder else chunk + following
-            chunk = stream.read(BLOCK_BYTES)
+            yield decoder.decode(chunk).encode() if decoder else chunk
+            chunk = stream.read(BLOCK_BYTES) if decoder else _read_to_line_end(stream, BLOCK_BYTES)
 
     def _is_wide(self) -> bool:
         return codecs.lookup(self.encoding).name.startswith(("utf-16", "utf-32"))
@@ -137,6 +136,17 @@ def read_lines(path: Path, encoding: str | None = None, sheet: str | None = None
     """Line by line and without the line ends, for a format that is no plain table."""
     for block in LogText(path, encoding, sheet).blocks():
         yield from (line.removesuffix("\r") for line in block.decode().split("\n")[:-1])
+
+
+def _read_to_line_end(stream: io.BufferedIOBase, size: int) -> bytes:
+    """About so many bytes. A chunk that ends with its line need not be cut and joined, which copies all of it."""
+    if not isinstance(stream, io.BufferedReader) or not stream.seekable():
+        return stream.read(size) + stream.readline(_USUAL_LINE_BYTES)
+    start = stream.tell()
+    stream.seek(start + size)
+    rest_of_line = stream.readline(_USUAL_LINE_BYTES)
+    stream.seek(start)
+    return stream.read(size + len(rest_of_line))
 
 
 def _likely_code_page(start: bytes) -> str:

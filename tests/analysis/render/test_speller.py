@@ -40,5 +40,5 @@ def test_the_rounding_is_in_the_unit_that_is_shown():
 def test_an_estimate_has_two_figures_with_or_without_an_uncertainty():
     spell = Speller()
     assert [spell(Amount(value, ROUGH)) for value in (123_456, 9.96, 0.0456, 0)] == ["120,000", "10", "0.046", "0"]
-    assert spell(Amount(0.00123, PERCENT._replace(rough=True))) == "0.1 %"
+    assert spell(Amount(0.00253, PERCENT._replace(rough=True))) == "0.3 %", "rounded once, not by way of 0.25"
     assert spell.with_uncertainty(Amount(123_456, ROUGH), 8000)[0] == "120,000"
