@@ -103,8 +103,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         tuning.start_quickly()
     words = (sys.argv[1:] if argv is None else argv) or ["--help"]
-    args = build_parser(words[0]).parse_args(words)
     try:
+        args = build_parser(words[0]).parse_args(words)
         return int(args.run(args))
     except InputError as refusal:
         print(f"boilerlog: {refusal}", file=sys.stderr)
