@@ -1,8 +1,10 @@
 """Cells of text as numbers. The clean ones are cast in bulk, and only the rest are looked at closely."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 import polars as pl
 
@@ -30,17 +32,19 @@ def decimal_mark(cells: pl.Series | Iterable[str]) -> str | None:
     >>> decimal_mark(["1,234", "12,5"]), decimal_mark(["1,234", "7"]), decimal_mark(["1,234,567"])
     (',', None, '.')
     """
-    numbers = _bare_numbers(pl.Series(cells, dtype=pl.String))
-    votes = {mark: _proves(numbers, mark).sum() for mark in MARK_NAMES}
+    # For so few cells Python's own regular expressions are quicker than a call into polars.
+    numbers = _bare_numbers(pl.Series(cells, dtype=pl.String)).drop_nulls().to_list()
+    telling = list(filterfalse(re.compile(_BOTH_WAYS).match, numbers))
+    votes = {mark: len(list(filter(re.compile(_written_with(mark)).match, telling))) for mark in MARK_NAMES}
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 
 
-def _proves(numbers: pl.Series, mark: str) -> pl.Series:
-    """Which of the numbers read only with this decimal mark. For a point: 12.5, 1,234.5 and 1,234,567."""
+def _written_with(mark: str) -> str:
+    """The pattern of numbers that show this decimal mark. For a point: 12.5, 1,234.5 and 1,234,567."""
     other = _OTHER[mark]
-    with_decimals = rf"^[-+]?(?:[0-9]*|{_grouped(other)})[{mark}][0-9]+(?:[eE].*)?$"
-    millions = rf"^[-+]?[0-9]{{1,3}}(?:[{other}][0-9]{{3}}){{2,}}$"
-    return numbers.str.contains(f"{with_decimals}|{millions}") & ~numbers.str.contains(_BOTH_WAYS)
+    with_decimals = rf"(?:[0-9]*|{_grouped(other)})[{mark}][0-9]+(?:[eE].*)?"
+    millions = rf"[0-9]{{1,3}}(?:[{other}][0-9]{{3}}){{2,}}"
+    return f"^[-+]?(?:{with_decimals}|{millions})$"
 
 
 def _grouped(thousands_mark: str) -> str:
@@ -170,11 +174,12 @@ class NumberColumn:
         """Without their thousands marks. One that can only have the other decimal mark is read with that."""
         mark = self.mark or "."
         other = _OTHER[mark]
-        foreign = _proves(numbers, other)
+        both_ways = numbers.str.contains(_BOTH_WAYS)
+        foreign = numbers.str.contains(_written_with(other)) & ~both_ways
         grouped = numbers.str.contains(rf"^[-+]?{_grouped(other)}(?:[{mark}][0-9]*)?$")
         plain = ~numbers.str.contains(f"[{other}' ]")
         # In a column that mixes both marks, "1,234" could be either.
-        doubtful = numbers.str.contains(_BOTH_WAYS) & ~plain & foreign.any()
+        doubtful = both_ways & ~plain & foreign.any()
         text = pl.lit(numbers)
         cleaned = (
             pl.when(foreign)

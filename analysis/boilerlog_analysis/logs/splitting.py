@@ -65,25 +65,34 @@ def split_head(lines: list[str], separator: str) -> list[Row]:
     """A row for each of the first lines, until there are enough to judge the table by."""
     rows: list[Row] = []
     cells = 0
-    while len(rows) < len(lines) and (cells < _ENOUGH_CELLS or len(rows) < _ENOUGH_ROWS):
-        at = len(rows)
-        span = _lines_spanned(lines, at, separator) if '"' in lines[at] else 1
-        row = split_line(" ".join(lines[at : at + span]), separator)
-        if filled_width(row) > MAX_COLUMNS:
-            raise InputError(f"there are more than {MAX_COLUMNS:,} columns", "Export fewer.", place=f"line {at + 1}")
-        rows.append(row[: MAX_COLUMNS + 1])
-        rows += [[]] * (span - 1)  # So that each row keeps the number of its line.
+    for at, line in enumerate(lines):
+        if at < len(rows):
+            continue  # It is part of the row before.
+        if cells >= _ENOUGH_CELLS and at >= _ENOUGH_ROWS:
+            break
+        more = _continuation(lines, at, separator) if '"' in line else []
+        row = split_line(" ".join([line, *more]) if more else line, separator)
         cells += len(row)
+        rows.append(row if len(row) <= MAX_COLUMNS else _narrowed(row, at))
+        if more:
+            rows += [[]] * len(more)  # So that each row keeps the number of its line.
     return rows
 
 
-def _lines_spanned(lines: list[str], at: int, separator: str) -> int:
-    """A name typed on two lines of a spreadsheet's cell is saved with the line break inside its quotes."""
+def _narrowed(row: Row, at: int) -> Row:
+    """A spreadsheet may save thousands of empty cells after the last column."""
+    if filled_width(row) > MAX_COLUMNS:
+        raise InputError(f"there are more than {MAX_COLUMNS:,} columns", "Export fewer.", place=f"line {at + 1}")
+    return row[: MAX_COLUMNS + 1]
+
+
+def _continuation(lines: list[str], at: int, separator: str) -> list[str]:
+    """The further lines of a row. A name typed on two lines of a cell is saved with the break inside its quotes."""
     ends_inside_quotes = re.search(rf'(?:^|{re.escape(separator)})"[^"]*$', lines[at])
     if ends_inside_quotes:
         quotes = 0
-        for span, line in enumerate(lines[at : at + _MOST_LINES_IN_A_ROW], start=1):
+        for end, line in enumerate(lines[at : at + _MOST_LINES_IN_A_ROW], start=at + 1):
             quotes += line.count('"')
             if quotes % 2 == 0:
-                return span
-    return 1
+                return lines[at + 1 : end]
+    return []
