@@ -6,6 +6,7 @@ import os
 import platform
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_USUAL_GC_THRESHOLDS = gc.get_threshold()
 
 
 def start_quickly() -> None:
@@ -15,6 +16,11 @@ def start_quickly() -> None:
     atexit.register(gc.freeze)
     # Our matrices are tiny, and OpenBLAS's idle threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def collect_garbage_as_usual() -> None:
+    """For a command that runs for months, whose garbage would otherwise pile up to tens of megabytes."""
+    gc.set_threshold(*_USUAL_GC_THRESHOLDS)
 
 
 def reuse_freed_memory() -> None:

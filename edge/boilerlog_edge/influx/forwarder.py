@@ -52,7 +52,7 @@ class Forwarder:
                     stopping.wait(_PAUSE_SECONDS)
                 continue
             # A failed request leaves a few objects in a cycle, and they hold megabytes of lines. Python goes by the
-            # number of objects, so over an outage it would let them fill the memory.
+            # number of objects, and may leave many such cycles lying.
             gc.collect()
             stopping.wait(pause)
 

@@ -60,7 +60,7 @@ def test_the_small_chunks_that_an_outage_leaves_go_together(store, influxdb):
 
 
 def test_failed_attempts_leave_no_lines_in_memory(store):
-    """A command collects garbage only after 200,000 new objects, which a quiet site takes many hours to make."""
+    """However seldom Python itself collects garbage."""
     held = []
 
     class StopsAtTheEighthPause:
