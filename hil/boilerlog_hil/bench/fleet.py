@@ -3,7 +3,11 @@
 import math
 import os
 import random
+import signal
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +22,7 @@ from boilerlog_hil.bench import hub as hubs
 from boilerlog_hil.bench import samples
 from boilerlog_hil.bench.figures import Bench, Figure, Row, Target, expect
 from boilerlog_hil.bench.nodes import Nodes, allow_connections, connected
+from boilerlog_hil.servers import Server
 
 _NODES = 10_000
 _ROUNDS = 21  # The memory takes two rounds to settle, and each third must be long enough to show a slow rise.
@@ -50,7 +55,8 @@ def fleet(bench: Bench) -> Row:
         ):
             bench.say(f"sending for {_ROUNDS * period:.0f} s")
             began, used = time.monotonic(), hubs.cpu_seconds(collector)
-            seen = _send(nodes, frames, period, collector)
+            with _stalling(hub.influxdb, every=_ROUNDS * period / 3, seconds=period / 2):
+                seen = _send(nodes, frames, period, collector)
             busy = (hubs.cpu_seconds(collector) - used) / (time.monotonic() - began)
             written = collector.io_counters().write_bytes / len(seen.delays)
             hubs.wait_forwarded(hub)
@@ -96,6 +102,31 @@ def _age(path: Path, keys: list[BoilerKey], day: samples.Counts) -> int:
             journal.add(db, boiler, names, table[row : row + 1])
         records.set_state(db, records.FORWARDED, len(entries))
     return len(entries)
+
+
+@contextmanager
+def _stalling(server: Server, every: float, seconds: float) -> Iterator[None]:
+    """Stops the server for a moment early in each third of the run.
+
+    The collector's first catching up takes 6 MB once. Left to chance, it would look like growth in some runs.
+    """
+    process, done = server.process, threading.Event()
+
+    def stall() -> None:
+        pause = 2 * seconds
+        while process and not done.wait(pause):
+            process.send_signal(signal.SIGSTOP)
+            done.wait(seconds)
+            process.send_signal(signal.SIGCONT)
+            pause = every - seconds
+
+    thread = threading.Thread(target=stall)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
 
 
 def _send(nodes: Nodes, frames: list[list[bytes]], period: float, collector: psutil.Process) -> _Seen:
