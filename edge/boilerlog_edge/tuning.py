@@ -4,6 +4,8 @@ import atexit
 import gc
 import os
 import platform
+from functools import cache
+from typing import Any
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _USUAL_GC_THRESHOLDS = gc.get_threshold()
@@ -25,10 +27,20 @@ def collect_garbage_as_usual() -> None:
 
 def reuse_freed_memory() -> None:
     """For a command that ends soon. Otherwise glibc gives each freed array back, and the next is paged in afresh."""
-    if platform.libc_ver()[0] == "glibc":
-        import ctypes
+    if glibc := _glibc():
+        glibc.mallopt(_M_TRIM_THRESHOLD, 2**30)
+        glibc.mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+        glibc.mallopt(_M_ARENA_MAX, 1)
 
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_TRIM_THRESHOLD, 2**30)
-        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
-        mallopt(_M_ARENA_MAX, 1)
+
+def give_back_freed_memory() -> None:
+    """For a command that runs for months. Otherwise glibc keeps a few megabytes after each burst of work."""
+    if glibc := _glibc():
+        glibc.malloc_trim(0)
+
+
+@cache
+def _glibc() -> Any:
+    import ctypes
+
+    return ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None

@@ -8,6 +8,8 @@ import argparse
 
 from boilerlog_edge.commands._collector import add_store_arguments, settings_from
 
+_TRIM_EVERY_SECONDS = 5
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_store_arguments(parser)
@@ -24,6 +26,7 @@ def run(args: argparse.Namespace) -> int:
     import logging
     import time
 
+    from boilerlog_edge import tuning
     from boilerlog_edge.collecting.collector import Collector
     from boilerlog_edge.stop_signals import watch_for_stop
 
@@ -35,6 +38,10 @@ def run(args: argparse.Namespace) -> int:
         forwarding = f", and forwarding to {settings.influxdb.url}" if settings.influxdb else ""
         log.info("storing in %s%s", settings.store.path, forwarding)
         log.info("`boilerlog status` shows the nodes. Ctrl-C stops the collector")
+        trimmed = time.monotonic()
         while not told_to_stop():
             time.sleep(0.2)
+            if time.monotonic() > trimmed + _TRIM_EVERY_SECONDS:
+                tuning.give_back_freed_memory()
+                trimmed = time.monotonic()
     return 0
