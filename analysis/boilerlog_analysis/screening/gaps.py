@@ -22,8 +22,6 @@ def too_long(durations: Array) -> Mask:
     >>> np.flatnonzero(too_long(np.array([10.0] * 20 + [600.0] + [10.0] * 20 + [60.0] * 9))).tolist()
     [20]
     """
-    if len(durations) and durations.max() <= _LATE * durations.min() + _JITTER:
-        return np.zeros(len(durations), dtype=bool)
     usual = quantile(durations, 0.5)
     late = durations > _LATE * usual + _JITTER
     if not late.any():
