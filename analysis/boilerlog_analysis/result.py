@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal, TypeAlias
 
-from boilerlog_analysis.measures import NUMBER, Measure
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.base.measures import NUMBER, Measure
+from boilerlog_analysis.base.units import Array
 
 __all__ = ["Result"]
 

@@ -10,7 +10,8 @@ from types import ModuleType
 from typing import Any, NoReturn
 
 from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_edge import commands, tuning
+from boilerlog_edge import commands
+from boilerlog_edge.base import tuning
 
 REFUSED = 2
 INTERRUPTED = 130

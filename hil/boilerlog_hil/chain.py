@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import tomlkit
 
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile, load_boiler_file
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.units import Array
+from boilerlog_edge.base.samples import count
 from boilerlog_edge.collecting.collector import Collector
 from boilerlog_edge.commissioning.wiring import read_wiring
-from boilerlog_edge.samples import count
-from boilerlog_edge.settings import collector_settings, load_settings
+from boilerlog_edge.config.settings import collector_settings, load_settings
 from boilerlog_edge.sources.stored import influx_client, read_samples
 from boilerlog_hil.instrumented import describe
 from boilerlog_hil.launcher import EmulatedNode, micropython_command, node_settings

@@ -13,7 +13,7 @@ from boilerlog_analysis.boiler_file import BoilerFile, load_boiler_file
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import field_report
 from boilerlog_edge.commissioning.sensors import WATER_TEMPS
-from boilerlog_edge.settings import collector_settings
+from boilerlog_edge.config.settings import collector_settings
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store.database import sole_use
 from boilerlog_hil.chain import Stretch

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import STANDARD_PRESSURE, Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
-from boilerlog_analysis.fuels import gas_volume_factor
-from boilerlog_analysis.units import STANDARD_PRESSURE, Array, Values
+from boilerlog_analysis.properties.fuels import gas_volume_factor
 from boilerlog_edge.commissioning.bundle import TRACE, Bundle, compile_modules, make_bundle
 from boilerlog_edge.commissioning.settings_file import settings_file
 from boilerlog_hil import model

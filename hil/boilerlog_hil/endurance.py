@@ -15,13 +15,13 @@ import numpy as np
 import tomlkit
 
 from boilerlog_analysis.boiler_file import load_boiler_file
-from boilerlog_edge import fields
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import Samples
 from boilerlog_edge.collecting.collector import Collector
 from boilerlog_edge.commissioning.bundle import PACKAGES, make_bundle, write_bundle
 from boilerlog_edge.commissioning.wiring import read_wiring
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.samples import Samples
-from boilerlog_edge.settings import collector_settings
+from boilerlog_edge.config.settings import collector_settings
 from boilerlog_hil.instrumented import describe
 from boilerlog_hil.launcher import Boot, EmulatedNode, Fault, node_settings
 from boilerlog_hil.model import simulate

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import BoilerFile, parse_boiler_file
-from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.readings import Readings
 from boilerlog_hil.model import CONDENSING, OIL, PROPANE, Boiler, Building, Run, make_weather, simulate
 from boilerlog_hil.model.water import ZERO_CELSIUS, Array

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from boilerlog_analysis import metering
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import HOUR, Array
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field.tally import tally
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.units import HOUR, Array
 from boilerlog_edge.commissioning.boards import BOARDS
 from boilerlog_edge.commissioning.sensors import WATER_TEMPS
 from boilerlog_hil.chain import Stretch

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from boilerlog_analysis.units import ZERO_CELSIUS, Array
+from boilerlog_analysis.base.units import ZERO_CELSIUS, Array
 from boilerlog_hil.board.chips import OPEN
 
 BENCH = "boilerlog_hil.board.bench"

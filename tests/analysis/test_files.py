@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from boilerlog_analysis.files import write_whole
+from boilerlog_analysis.base.files import write_whole
 
 
 def test_a_new_file_is_written_and_no_draft_is_left(tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 
-from boilerlog_analysis.fuels import complete_fuel
-from boilerlog_analysis.settings.fuel import FuelSettings
+from boilerlog_analysis.properties.fuel_settings import FuelSettings
+from boilerlog_analysis.properties.fuels import complete_fuel
 
 
 def wood(**keys):

@@ -6,11 +6,11 @@ import polars as pl
 import pytest
 from CoolProp.CoolProp import PropsSI
 
-from boilerlog_analysis import metering
 from boilerlog_analysis.boiler_file import parse_boiler_file
+from boilerlog_analysis.energy import metering
+from boilerlog_analysis.energy.uncertainty import budget
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.readings import Readings, prepare
-from boilerlog_analysis.uncertainty import budget
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
 GAS = '[fuel]\nkind = "natural-gas"\nhhv = "40 MJ/m3"\n'

@@ -18,7 +18,7 @@ from boilerlog_analysis.rating import rate
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render import to_json
 from boilerlog_analysis.season import season
-from boilerlog_edge.reporting import report_on
+from boilerlog_edge.reports.reporting import report_on
 from boilerlog_edge.sources import read_readings
 from support.lab_runs import EXAMPLES
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from boilerlog_analysis.units import UnitError, from_si, parse_quantity, to_si
+from boilerlog_analysis.base.units import UnitError, from_si, parse_quantity, to_si
 
 
 # Factors from NIST Special Publication 811, appendix B.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
 
-from boilerlog_analysis import water
+from boilerlog_analysis.properties import water
 
 TEMPS = np.array([278.3, 313.15, 353.37, 388.0])
 

@@ -2,7 +2,7 @@ import pytest
 
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.settings import Secret, collector_settings, load_settings
+from boilerlog_edge.config.settings import Secret, collector_settings, load_settings
 from support.collecting import boiler_file
 
 

@@ -9,9 +9,9 @@ import pytest
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import field_report
-from boilerlog_edge import fields
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.reporting import report_on
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.reports.reporting import report_on
 from boilerlog_edge.sources import choose_source, read_readings, read_slices
 from boilerlog_edge.store import Store, chunk_format
 from boilerlog_hil.model import Boiler, Building, simulate

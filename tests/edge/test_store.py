@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.samples import DAY, SECOND, merge
+from boilerlog_edge.base.samples import DAY, SECOND, merge
 from boilerlog_edge.store import Store, chunk_format, records
 from boilerlog_edge.store.backup import back_up, restore
 from support.collecting import boiler_file, collecting, run

@@ -10,18 +10,17 @@ import numpy as np
 import pytest
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge import exchange
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import SECOND
+from boilerlog_edge.config.settings import InfluxSection
 from boilerlog_edge.delivery import state as delivery
 from boilerlog_edge.delivery.message import Message
 from boilerlog_edge.influx import reader
 from boilerlog_edge.influx.client import Client
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.samples import SECOND
-from boilerlog_edge.settings import InfluxSection
 from boilerlog_edge.sources import read_readings
-from boilerlog_edge.store import Store, records
+from boilerlog_edge.store import Store, exchange, records
 from support.collecting import boiler_file, collecting, run
 from support.frames import KEY, START
 

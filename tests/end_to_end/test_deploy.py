@@ -14,7 +14,7 @@ import pytest
 from boilerlog_analysis.boiler_file import load_boiler_file
 from boilerlog_edge.collecting.collector import Collector
 from boilerlog_edge.commissioning.templates import CASES
-from boilerlog_edge.settings import collector_settings, load_settings
+from boilerlog_edge.config.settings import collector_settings, load_settings
 from boilerlog_edge.sources import read_readings
 from boilerlog_hil.emulation import bundle_for_a_bare_board
 from boilerlog_hil.launcher import EMULATED_NTP, EmulatedNode, micropython_command, micropython_environment

@@ -2,7 +2,7 @@
 
 import pytest
 
-from boilerlog_edge.keys import BoilerKey
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.store import Store
 from boilerlog_hil.bench import samples
 from boilerlog_hil.model import Boiler, simulate

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.broker.access import node_username
-from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.store import Store
 from boilerlog_node import faults, lines
 from boilerlog_node.frame import decode, decode_confirmation, encode, encode_confirmation

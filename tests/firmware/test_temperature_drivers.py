@@ -6,7 +6,7 @@ import adafruit_max31856
 import adafruit_max31865
 import pytest
 
-from boilerlog_edge.fault_texts import describe_fault
+from boilerlog_edge.base.fault_texts import describe_fault
 from boilerlog_hil.board import chips, onewire_bus
 from boilerlog_node import faults
 from boilerlog_node.drivers.ds18b20 import Ds18b20

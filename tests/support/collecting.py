@@ -9,7 +9,7 @@ from contextlib import contextmanager, redirect_stdout
 from boilerlog_analysis.boiler_file import load_boiler_file
 from boilerlog_edge.cli import main
 from boilerlog_edge.collecting.collector import Collector
-from boilerlog_edge.settings import collector_settings
+from boilerlog_edge.config.settings import collector_settings
 from support.frames import KEY
 
 

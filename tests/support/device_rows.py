@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from boilerlog_edge.status import store_status
+from boilerlog_edge.reports.status import store_status
 from boilerlog_hil.servers import wait_until
 from support.frames import KEY
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import parse_boiler_file
-from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.field import field_report
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render import to_json

@@ -6,8 +6,8 @@ import time
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.collecting.intake import Intake, Message
-from boilerlog_edge.keys import BoilerKey
 from boilerlog_node import frame as frames
 from boilerlog_node.layout import TOTAL, Channel, Layout
 

@@ -7,9 +7,9 @@ from unittest.mock import patch
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis import uncertainty
+from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import parse_boiler_file
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.energy import uncertainty
 from boilerlog_analysis.rating import rate
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.render import to_json

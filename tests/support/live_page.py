@@ -13,12 +13,12 @@ import tomlkit
 from playwright.sync_api import sync_playwright
 
 from boilerlog_analysis.boiler_file import load_boiler_file
+from boilerlog_edge.base.samples import between, to_micros
+from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.live.app import make_app
 from boilerlog_edge.live.boiler import load_boilers
 from boilerlog_edge.live.guard import Guard
 from boilerlog_edge.live.server import LivePage
-from boilerlog_edge.samples import between, to_micros
-from boilerlog_edge.settings import load_settings
 from boilerlog_edge.sources.stored import read_samples
 from boilerlog_edge.store import Store
 from boilerlog_hil.model.run import START

@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime
 
+from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.logs.table import read_table
-from boilerlog_analysis.settings.log import LogSettings
 
 
 def save(folder, content, name="log.csv"):

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis.arrays import runs
+from boilerlog_analysis.base.arrays import runs
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import STANDARD_PRESSURE, ZERO_CELSIUS
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.screening.instruments import Instruments
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.uncertainty import Budget, Contribution
-from boilerlog_analysis.units import STANDARD_PRESSURE, ZERO_CELSIUS
 
 _STEAM_GAIN_PER_PRESSURE = 0.02
 """Relative change of the heat in a kilogram of saturated steam, per relative change of its pressure, at most."""

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis.arrays import quantile
+from boilerlog_analysis.base.arrays import quantile
+from boilerlog_analysis.base.measures import PERCENT, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, labelled
+from boilerlog_analysis.base.units import DAY, HOUR, ZERO_CELSIUS
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.tally import ASSUMED_AIR_TEMP, TYPICAL_O2
 from boilerlog_analysis.formulas import combustion
-from boilerlog_analysis.measures import PERCENT, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, labelled
 from boilerlog_analysis.result import Amount, Phrase
 from boilerlog_analysis.screening.wording import duration
-from boilerlog_analysis.units import DAY, HOUR, ZERO_CELSIUS
 
 SHORT_BURN = 300.0
 _DEGREES, _TEMPERATURE = TEMPERATURE_DIFFERENCE._replace(decimals=0), TEMPERATURE._replace(decimals=0)

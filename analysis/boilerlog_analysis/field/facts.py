@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from boilerlog_analysis.base.units import DAY
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.field import accuracy, flue, money
 from boilerlog_analysis.field.creep import Creep, flue_creep
 from boilerlog_analysis.field.history import History
@@ -17,8 +19,6 @@ from boilerlog_analysis.field.survey import Survey
 from boilerlog_analysis.screening.episodes import Episodes
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.rules import RULES
-from boilerlog_analysis.uncertainty import Budget
-from boilerlog_analysis.units import DAY
 
 _WIDEST_U95 = 0.25
 """An efficiency that is less certain than this is withheld."""

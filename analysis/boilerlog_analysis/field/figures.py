@@ -3,15 +3,15 @@
 import math
 from typing import NamedTuple
 
+from boilerlog_analysis.base.measures import COUNT, ENERGY, HOURS, MASS, PERCENT, TEMPERATURE, Measure
+from boilerlog_analysis.base.units import DAY
 from boilerlog_analysis.field import money
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.periods import coverage_basis
 from boilerlog_analysis.field.reasons import NEEDS_EFFICIENCY, NEEDS_FUEL, NEEDS_KIND, why_not
 from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.field.tally import ASSUMED_AIR_TEMP
-from boilerlog_analysis.measures import COUNT, ENERGY, HOURS, MASS, PERCENT, TEMPERATURE, Measure
 from boilerlog_analysis.result import Amount, Figure, Phrase, Words
-from boilerlog_analysis.units import DAY
 
 _BURNER_SOURCES = {
     "burner_on": "the burner signal",

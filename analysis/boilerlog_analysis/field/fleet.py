@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, cast
 
-from boilerlog_analysis import measures
-from boilerlog_analysis.measures import COUNT, ENERGY, PERCENT, Measure, labelled
+from boilerlog_analysis.base import measures
+from boilerlog_analysis.base.measures import COUNT, ENERGY, PERCENT, Measure, labelled
+from boilerlog_analysis.base.units import KWH
+from boilerlog_analysis.properties.fuel_settings import distinct_currencies
 from boilerlog_analysis.render.speller import is_known
 from boilerlog_analysis.result import (
     Amount,
@@ -25,8 +27,6 @@ from boilerlog_analysis.result import (
     Table,
     Words,
 )
-from boilerlog_analysis.settings.fuel import distinct_currencies
-from boilerlog_analysis.units import KWH
 
 # The JSON keys of a boiler's report that the fleet's keeps, each with its unit in SI.
 _KEPT = {

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import ZERO_CELSIUS, Array
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.field.tally import ASSUMED_AIR_TEMP
 from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.uncertainty import Budget, Contribution
-from boilerlog_analysis.units import ZERO_CELSIUS, Array
 
 _ASSUMED_AIR_ACCURACY = 10.0
 _FORMULA_ACCURACY = 0.003

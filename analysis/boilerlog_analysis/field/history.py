@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
+from boilerlog_analysis.base.units import DAY
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.field.survey import Survey, survey
@@ -12,7 +13,6 @@ from boilerlog_analysis.field.weather import Change, fuel_change
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.wording import moment
-from boilerlog_analysis.units import DAY
 
 Earlier = Callable[[datetime, datetime], Readings | Iterable[Readings]]
 """Gives the prepared readings from a start to an end. It may raise `InputError` where there are none."""

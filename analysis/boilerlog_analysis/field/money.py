@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from boilerlog_analysis.base.measures import Measure, labelled
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.fuels import Fuel
-from boilerlog_analysis.measures import Measure, labelled
+from boilerlog_analysis.properties.fuel_settings import distinct_currencies
+from boilerlog_analysis.properties.fuels import Fuel
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.settings.fuel import distinct_currencies
-from boilerlog_analysis.units import Array
 
 
 def _by_date(file: BoilerFile, ledger: Ledger, value: Callable[[Fuel], float | None]) -> Array:

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
+from boilerlog_analysis.base.measures import ENERGY, PERCENT
 from boilerlog_analysis.field import figures, money
 from boilerlog_analysis.field.actions import Action, long_enough
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.history import YEAR
 from boilerlog_analysis.field.reasons import NEEDS_EFFICIENCY, NEEDS_FUEL
-from boilerlog_analysis.measures import ENERGY, PERCENT
 from boilerlog_analysis.result import Amount, Block, Cell, Figure, Paragraph, Table
 
 _FEWEST_IN_HEADLINE = 3

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from boilerlog_analysis.arrays import quantile
+from boilerlog_analysis.base.arrays import quantile
+from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.curve import Curve, CurveError
 from boilerlog_analysis.field import accuracy
 from boilerlog_analysis.field.regression import INTERCEPT, SLOPE, UnsupportedError, fit_line
 from boilerlog_analysis.field.survey import Survey
 from boilerlog_analysis.screening.balance import full_fire
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.units import DAY, HOUR, Array
 
 _FEWEST_POINTS = 12
 # The lengths of stretch to try, with how many of each are enough. In a long one stored heat counts for little.

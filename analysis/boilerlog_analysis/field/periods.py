@@ -7,15 +7,15 @@ from typing import Literal, get_args
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis.arguments import check_file
-from boilerlog_analysis.arrays import ratio
+from boilerlog_analysis.base.arrays import ratio
+from boilerlog_analysis.base.units import HOUR, Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.field.survey import Survey, prepared_slices, survey
 from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.readings.arguments import check_file
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.screening.ledger import Ledger, OnDemand
-from boilerlog_analysis.units import HOUR, Array
 
 Every = Literal["hour", "day", "month"]
 

@@ -6,10 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from boilerlog_analysis.base.saved_results import read_saved_result
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field.settings import RatedPoint
-from boilerlog_analysis.saved_results import read_saved_result
 
 
 class Rated(NamedTuple):

@@ -1,8 +1,8 @@
 """Why a report has no fuel, no heat or no efficiency."""
 
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.measures import PERCENT
 from boilerlog_analysis.field.facts import Facts
-from boilerlog_analysis.measures import PERCENT
 from boilerlog_analysis.result import Amount, Phrase, Words
 from boilerlog_analysis.screening.rules import RULES
 

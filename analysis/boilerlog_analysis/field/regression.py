@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.result import Words
-from boilerlog_analysis.units import Array
 
 INTERCEPT, SLOPE = (1.0, 0.0), (0.0, 1.0)
 """What to hand `Fit.u95` for each coefficient of a line."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis.arguments import check_file, period, prepared
+from boilerlog_analysis.base.units import KWH
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.field import money, overview
 from boilerlog_analysis.field.actions import Action, ranked_actions
@@ -22,9 +22,9 @@ from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.field.settings import report_settings
 from boilerlog_analysis.field.survey import prepared_slices, survey
 from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.readings.arguments import check_file, period, prepared
 from boilerlog_analysis.result import Block, Cell, Chapter, Figure, Figures, Plot, Result, Table
 from boilerlog_analysis.screening.wording import moment
-from boilerlog_analysis.units import KWH
 
 
 class _Part(NamedTuple):

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
+from boilerlog_analysis.base.sections import Moment, Power, Section, Share, Temperature, as_list, validate_section
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.settings.sections import Moment, Power, Section, Share, Temperature, as_list, validate_section
 
 
 class RatedPoint(Section):

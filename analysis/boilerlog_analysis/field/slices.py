@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.readings import Readings
 
 CORE_ROWS = 400_000

@@ -10,13 +10,14 @@ from datetime import datetime
 
 import numpy as np
 
-from boilerlog_analysis.arguments import prepared
+from boilerlog_analysis.base.units import DAY
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import accuracy, flue
 from boilerlog_analysis.field.slices import overlapping
 from boilerlog_analysis.field.tally import Tally, tally
 from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.readings.arguments import prepared
 from boilerlog_analysis.result import Finding
 from boilerlog_analysis.screening import balance, plausibility, wording
 from boilerlog_analysis.screening.audit import Audit
@@ -25,7 +26,6 @@ from boilerlog_analysis.screening.episodes import Episodes, merged
 from boilerlog_analysis.screening.instruments import Instruments
 from boilerlog_analysis.screening.ledger import Ledger, concatenated
 from boilerlog_analysis.screening.offset import find_offset
-from boilerlog_analysis.units import DAY
 
 _ENTRY = 900.0
 """Seconds. Every time zone's midnight falls on a quarter of an hour."""

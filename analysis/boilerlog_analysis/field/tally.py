@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boilerlog_analysis import metering, water
-from boilerlog_analysis.arrays import Mask, quantile
+from boilerlog_analysis.base.arrays import Mask, quantile
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy import metering
+from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS, steam_heat
 from boilerlog_analysis.formulas import combustion
+from boilerlog_analysis.properties import water
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding
 from boilerlog_analysis.screening import copies
@@ -18,8 +21,6 @@ from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.offset import add_rests
 from boilerlog_analysis.screening.rows import Rows
 from boilerlog_analysis.screening.screen import screen
-from boilerlog_analysis.steam_metering import STEAM_CHANNELS, steam_heat
-from boilerlog_analysis.units import Array
 
 TYPICAL_O2 = 0.04
 ASSUMED_AIR_TEMP = 293.15

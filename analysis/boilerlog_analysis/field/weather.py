@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boilerlog_analysis.base.units import DAY, ZERO_CELSIUS, Array
 from boilerlog_analysis.field.regression import SLOPE, Fit, UnsupportedError, fit_line
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.units import DAY, ZERO_CELSIUS, Array
 
 _FEWEST_DAYS = 7
 _LEAST_SPREAD = 3.0

@@ -5,9 +5,9 @@ Where the report takes water's specific heat as 1 Btu/(lb·°F), the enthalpies 
 
 import numpy as np
 
-from boilerlog_analysis import water
+from boilerlog_analysis.base.units import Array, Values
 from boilerlog_analysis.formulas.flue_gas import AIR_MOLAR_MASS, enthalpy_rise
-from boilerlog_analysis.units import Array, Values
+from boilerlog_analysis.properties import water
 
 __all__ = ["air_heat_rate", "stored_heat", "water_heat_rate"]
 

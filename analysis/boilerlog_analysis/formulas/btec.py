@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from boilerlog_analysis import water
+from boilerlog_analysis.base.units import HOUR, Array, Values, plain
 from boilerlog_analysis.formulas import flue_gas
 from boilerlog_analysis.formulas.bts2000 import mean_specific_heat
-from boilerlog_analysis.fuels import Fuel
-from boilerlog_analysis.units import HOUR, Array, Values, plain
+from boilerlog_analysis.properties import water
+from boilerlog_analysis.properties.fuels import Fuel
 
 __all__ = [
     "StackLosses",

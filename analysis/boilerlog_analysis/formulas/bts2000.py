@@ -5,10 +5,10 @@ Efficiencies and losses are fractions of the heat input, which is on the higher 
 
 import numpy as np
 
-from boilerlog_analysis import fuels, water
+from boilerlog_analysis.base.units import Values, plain
 from boilerlog_analysis.formulas.combustion import BTU_PER_LB, BTU_PER_LB_F
-from boilerlog_analysis.settings.fuel import GasReference
-from boilerlog_analysis.units import Values, plain
+from boilerlog_analysis.properties import fuels, water
+from boilerlog_analysis.properties.fuel_settings import GasReference
 
 __all__ = [
     "boiling_point",

@@ -9,13 +9,13 @@ from typing import Literal, cast
 
 import numpy as np
 
-from boilerlog_analysis import water
+from boilerlog_analysis.base.sections import SettingError, validate_section
+from boilerlog_analysis.base.units import STANDARD_PRESSURE, ZERO_CELSIUS, Values, plain
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import flue_gas
-from boilerlog_analysis.fuels import Fuel, complete_fuel
-from boilerlog_analysis.settings.fuel import FuelSettings
-from boilerlog_analysis.settings.sections import SettingError, validate_section
-from boilerlog_analysis.units import STANDARD_PRESSURE, ZERO_CELSIUS, Values, plain
+from boilerlog_analysis.properties import water
+from boilerlog_analysis.properties.fuel_settings import FuelSettings
+from boilerlog_analysis.properties.fuels import Fuel, complete_fuel
 
 __all__ = [
     "air_free",

@@ -8,10 +8,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from boilerlog_analysis import water
-from boilerlog_analysis.fuel_data import ATOMIC_MASS, GAS_CONSTANT
-from boilerlog_analysis.fuels import LATENT_HEAT, Fuel
-from boilerlog_analysis.units import STANDARD_PRESSURE, Array, Values, plain
+from boilerlog_analysis.base.units import STANDARD_PRESSURE, Array, Values, plain
+from boilerlog_analysis.properties import water
+from boilerlog_analysis.properties.fuel_data import ATOMIC_MASS, GAS_CONSTANT
+from boilerlog_analysis.properties.fuels import LATENT_HEAT, Fuel
 
 __all__ = ["FlueGas", "Losses", "air_moisture", "flue_gas", "heat_losses"]
 

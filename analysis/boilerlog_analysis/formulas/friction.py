@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from boilerlog_analysis.units import Values, plain
+from boilerlog_analysis.base.units import Values, plain
 
 __all__ = ["friction_loss", "pipe_gradient"]
 

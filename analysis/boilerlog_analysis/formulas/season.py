@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boilerlog_analysis.base.units import Array, Values, plain
 from boilerlog_analysis.curve import Curve
-from boilerlog_analysis.units import Array, Values, plain
 
 __all__ = ["AnnualUse", "annual_use", "design_input", "heating_load", "hot_water_load", "induced_infiltration"]
 
@@ -34,7 +34,7 @@ class AnnualUse(NamedTuple):
 def hot_water_load(*, draw: Values, rise: Values) -> Values:
     """Mean power for hot water, H_o of BNL 50853 §IV, from its mean flow in m3/s and its temperature rise.
 
-    >>> from boilerlog_analysis.units import from_si, to_si
+    >>> from boilerlog_analysis.base.units import from_si, to_si
     >>> round(from_si(hot_water_load(draw=to_si(40.0, "gal/day"), rise=100 / 1.8), "Btu/h"))
     1388
     """

@@ -3,8 +3,8 @@
 Flows are in kg/s and heats in W; kilograms and joules over a period serve as well. Enthalpies are in J/kg.
 """
 
-from boilerlog_analysis import steam_properties
-from boilerlog_analysis.units import Values
+from boilerlog_analysis.base.units import Values
+from boilerlog_analysis.properties import steam_properties
 
 __all__ = [
     "atomising_heat",

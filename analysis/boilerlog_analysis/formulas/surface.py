@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
+from boilerlog_analysis.base.units import STANDARD_PRESSURE, Values, plain
 from boilerlog_analysis.formulas.flue_gas import AIR_MOLAR_MASS
-from boilerlog_analysis.fuel_data import GAS_CONSTANT
-from boilerlog_analysis.units import STANDARD_PRESSURE, Values, plain
+from boilerlog_analysis.properties.fuel_data import GAS_CONSTANT
 
 __all__ = ["surface_loss"]
 

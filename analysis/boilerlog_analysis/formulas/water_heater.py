@@ -5,9 +5,9 @@ They fill the lines of form IWH-R-1. They are not taken from the testing standar
 
 import numpy as np
 
-from boilerlog_analysis import water
+from boilerlog_analysis.base.units import HOUR, Values, plain
 from boilerlog_analysis.formulas.bts2000 import mean_specific_heat
-from boilerlog_analysis.units import HOUR, Values, plain
+from boilerlog_analysis.properties import water
 
 __all__ = ["continuous_draw_rating", "decay_rate", "first_hour_rating", "standby_heat_loss"]
 

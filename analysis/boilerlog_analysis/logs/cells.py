@@ -6,6 +6,7 @@ from itertools import chain
 
 import polars as pl
 
+from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.logs import labview
 from boilerlog_analysis.logs.grammar import TIME_CELLS, Cell, kind_of
 from boilerlog_analysis.logs.iso_times import iso_format
@@ -17,7 +18,6 @@ from boilerlog_analysis.logs.rows import LINE, SURPLUS, RowReader
 from boilerlog_analysis.logs.splitting import Row, split_line
 from boilerlog_analysis.logs.text import HEAD_BYTES, LogText
 from boilerlog_analysis.logs.time_columns import TimeColumns, find_time_columns
-from boilerlog_analysis.settings.log import LogSettings
 
 _END_BYTES = 2**18
 _ROWS_BEFORE_THE_LAST = 20

@@ -7,11 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import cast
 
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.logs.dates import AmbiguousDatesError
 from boilerlog_analysis.logs.guesses import Guess, guess_channels
 from boilerlog_analysis.logs.table import LogTable, read_table
-from boilerlog_analysis.settings.log import LogSettings
 
 _FUEL_WORDS = (
     ("wood", r"pellet|wood|holz|granul|hopper|^PE1"),

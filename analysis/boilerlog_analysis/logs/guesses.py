@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from boilerlog_analysis.channels import CHANNELS, UNITLESS
+from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
+from boilerlog_analysis.base.units import UnitError, conversion
 from boilerlog_analysis.logs.names import SI_UNITS, split_unit
 from boilerlog_analysis.logs.table import LogTable
-from boilerlog_analysis.units import UnitError, conversion
 
 # English, German, French, Spanish, Italian and Dutch. A word is matched whole unless it ends in \w*.
 _SUPPLY = (

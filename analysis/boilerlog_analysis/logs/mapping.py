@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from boilerlog_analysis.arguments import check_file
+from boilerlog_analysis.base.units import Conversion, UnitError, conversion
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.logs.log_files import findings_by_file, log_paths, read_tables
 from boilerlog_analysis.logs.merging import TIME, held_spans, merge_files, staggered_spans
@@ -16,8 +16,8 @@ from boilerlog_analysis.logs.names import SI_UNITS, find_column, no_such_column
 from boilerlog_analysis.logs.summer_time import missing_spring_hour
 from boilerlog_analysis.logs.table import LogTable
 from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.readings.arguments import check_file
 from boilerlog_analysis.result import Finding
-from boilerlog_analysis.units import Conversion, UnitError, conversion
 
 LogPath = str | PathLike[str]
 

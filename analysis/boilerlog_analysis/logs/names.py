@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.logs.grammar import CODE_PAGES, ZONE_HOURS, fold, offset_seconds
 

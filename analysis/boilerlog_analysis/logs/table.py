@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs import faults
 from boilerlog_analysis.logs.cells import Cells, read_cells
@@ -18,7 +19,6 @@ from boilerlog_analysis.logs.names import find_column, no_such_column, split_uni
 from boilerlog_analysis.logs.text import LogText
 from boilerlog_analysis.logs.timeline import Timeline, place_rows
 from boilerlog_analysis.result import Finding
-from boilerlog_analysis.settings.log import LogSettings
 
 
 @dataclass(frozen=True)

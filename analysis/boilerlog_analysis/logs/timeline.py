@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
+from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs import left_out
 from boilerlog_analysis.logs.cells import Cells
@@ -15,7 +16,6 @@ from boilerlog_analysis.logs.stamps import DAY, HOUR, SECOND, Offset, Stamps, Ti
 from boilerlog_analysis.logs.time_forms import read_times
 from boilerlog_analysis.logs.zones import Placed, to_utc
 from boilerlog_analysis.result import Finding
-from boilerlog_analysis.settings.log import LogSettings
 
 UNDATED_START = datetime(2000, 1, 1)
 _EPOCH = datetime(1970, 1, 1)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis.arrays import Indices, Mask
+from boilerlog_analysis.base.arrays import Indices, Mask
 from boilerlog_analysis.logs.stamps import DAY, SECOND, Ticks
 
 # Clocks change on the quarter hour, so one look-up serves all the rows within one.

@@ -4,9 +4,9 @@ import json
 from os import PathLike
 from pathlib import Path
 
+from boilerlog_analysis.base.files import write_whole
+from boilerlog_analysis.base.measures import UnitSystem
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.files import write_whole
-from boilerlog_analysis.measures import UnitSystem
 from boilerlog_analysis.render.json_keys import to_json
 from boilerlog_analysis.result import Result
 

@@ -10,8 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection
 
-from boilerlog_analysis.cores import usable_cores
-from boilerlog_analysis.measures import POWER
+from boilerlog_analysis.base.cores import usable_cores
+from boilerlog_analysis.base.measures import POWER
 from boilerlog_analysis.render.forks import forked
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Axis, Plot, Series

@@ -5,9 +5,9 @@ from datetime import datetime
 
 import numpy as np
 
+from boilerlog_analysis.base.units import from_si
 from boilerlog_analysis.render.speller import Speller, is_known
 from boilerlog_analysis.result import Amount, Check, Figure, Finding, Phrase, Result
-from boilerlog_analysis.units import from_si
 
 KEY_ENDINGS = {
     "_pct": "%",

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import Any, TypeAlias
 
-from boilerlog_analysis.measures import Measure, UnitSystem
+from boilerlog_analysis.base.measures import Measure, UnitSystem
 from boilerlog_analysis.render.drawing import draw_all
 from boilerlog_analysis.render.speller import Speller, is_known, printable
 from boilerlog_analysis.result import (

@@ -14,10 +14,10 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
+from boilerlog_analysis.base.units import DAY, Array
 from boilerlog_analysis.render.plot_margins import fit_margins
 from boilerlog_analysis.render.speller import Speller, printable
 from boilerlog_analysis.result import Axis, Plot, Series
-from boilerlog_analysis.units import DAY, Array
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#555555", "#B8A900")

@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib
 import typst
 
-from boilerlog_analysis.measures import UnitSystem
+from boilerlog_analysis.base.measures import UnitSystem
 from boilerlog_analysis.render.layout import lay_out
 from boilerlog_analysis.result import Result
 

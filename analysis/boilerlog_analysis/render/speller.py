@@ -7,10 +7,10 @@ from datetime import UTC, datetime, tzinfo
 from typing import TypeGuard, get_args
 from zoneinfo import ZoneInfo
 
+from boilerlog_analysis.base.measures import Measure, UnitSystem
+from boilerlog_analysis.base.units import Array, from_si
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.measures import Measure, UnitSystem
 from boilerlog_analysis.result import Amount, Cell, Figure, Phrase
-from boilerlog_analysis.units import Array, from_si
 
 UNKNOWN = "–"
 _SIGNIFICANT_FIGURES = 4

@@ -8,7 +8,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from boilerlog_analysis.measures import UnitSystem
+from boilerlog_analysis.base.measures import UnitSystem
 from boilerlog_analysis.render.layout import Part, lay_out
 from boilerlog_analysis.result import Result
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import jinja2
 
-from boilerlog_analysis.measures import UnitSystem
+from boilerlog_analysis.base.measures import UnitSystem
 from boilerlog_analysis.render.layout import lay_out
 from boilerlog_analysis.result import Result
 

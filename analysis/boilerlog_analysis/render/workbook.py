@@ -8,7 +8,7 @@ from typing import Any
 
 import xlsxwriter
 
-from boilerlog_analysis.measures import UnitSystem
+from boilerlog_analysis.base.measures import UnitSystem
 from boilerlog_analysis.render.layout import column_heading, shared_measure
 from boilerlog_analysis.render.speller import Speller, is_known, printable
 from boilerlog_analysis.result import Amount, Block, Cell, Figure, Figures, Phrase, Result, Table

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Mask
+from boilerlog_analysis.base.arrays import Mask
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.screening.episodes import Episodes
 from boilerlog_analysis.screening.instruments import Instruments

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Indices, Mask, covering, quantile, ratio, runs, sums_over
+from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile, ratio, runs, sums_over
+from boilerlog_analysis.base.units import HOUR
 from boilerlog_analysis.screening.audit import WATER_SIDE, Audit
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.units import HOUR
 
 BUSY = 0.12
 """Share of full fire above which a boiler is doing more than keeping itself warm."""

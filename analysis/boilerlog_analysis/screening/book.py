@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Indices, Mask
+from boilerlog_analysis.base.arrays import Indices, Mask
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.rows import Rows
-from boilerlog_analysis.units import Array
 
 
 @dataclass(frozen=True)

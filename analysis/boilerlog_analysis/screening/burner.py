@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from boilerlog_analysis import metering
-from boilerlog_analysis.arrays import Mask, quantile, runs
+from boilerlog_analysis.base.arrays import Mask, quantile, runs
+from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.screening.meter_burns import PILOT, SINGLE_STEP, burns_from_meter
 from boilerlog_analysis.screening.rows import BRIEF, Rows
-from boilerlog_analysis.units import Array
 
 SLOWEST_PACE = 900.0
 """Seconds. Between readings that lie further apart, whole burns come and go unseen."""

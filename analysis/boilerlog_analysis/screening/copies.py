@@ -8,11 +8,11 @@ from functools import cache
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Indices, Mask, correlation, covering, quantile, ratio, runs, sums_over
+from boilerlog_analysis.base.arrays import Indices, Mask, correlation, covering, quantile, ratio, runs, sums_over
+from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.screening.audit import Audit
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.rows import Rows
-from boilerlog_analysis.units import DAY, HOUR, Array
 
 _SAME_KIND = (
     ("supply_temp", "return_temp"),

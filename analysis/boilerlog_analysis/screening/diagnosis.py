@@ -2,11 +2,11 @@
 
 import math
 
-from boilerlog_analysis.arrays import Mask, correlation, quantile
+from boilerlog_analysis.base.arrays import Mask, correlation, quantile
+from boilerlog_analysis.base.units import DAY, HOUR, ZERO_CELSIUS
 from boilerlog_analysis.screening.audit import WATER_SIDE, Audit
 from boilerlog_analysis.screening.balance import full_fire
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.units import DAY, HOUR, ZERO_CELSIUS
 
 LOWEST = 0.3
 """No working boiler is less efficient than this under load."""

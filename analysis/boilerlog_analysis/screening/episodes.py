@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.base.units import Array
 
 
 @dataclass(frozen=True)

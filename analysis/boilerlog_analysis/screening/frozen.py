@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Indices, Mask, covering, quantile, runs, sums_over
+from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile, runs, sums_over
+from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.screening.rows import BRIEF, Rows
-from boilerlog_analysis.units import DAY, HOUR, Array
 
 _SHORTEST = {
     **dict.fromkeys(("supply_temp", "return_temp", "flue_temp", "water_flow"), HOUR / 2),

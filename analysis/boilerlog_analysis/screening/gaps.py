@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Mask, quantile
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.arrays import Mask, quantile
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.screening.rows import Rows
-from boilerlog_analysis.units import Array
 
 _LATE = 1.5
 _JITTER = 1.5

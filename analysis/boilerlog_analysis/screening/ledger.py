@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Indices, Mask, ratio, runs
+from boilerlog_analysis.base.arrays import Indices, Mask, ratio, runs
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.screening.episodes import Episodes
-from boilerlog_analysis.units import Array
 
 _WITH_BOTH = ("paired_fuel", "paired_heat", "paired_seconds", "capacity")
 

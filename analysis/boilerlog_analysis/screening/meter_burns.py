@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Indices, Mask, covering, quantile, runs
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile, runs
+from boilerlog_analysis.base.units import Array
 
 PILOT = 0.025
 """Fuel below this share of full fire is a pilot flame, or a meter's drift."""

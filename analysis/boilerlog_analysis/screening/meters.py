@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Indices, Mask, covering, quantile
+from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.screening.rows import Rows
-from boilerlog_analysis.units import Array
 
 _LEAP = 8.0
 """Times the meter's fastest ordinary pace."""

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from boilerlog_analysis.arrays import covering, quantile, ratio, runs
+from boilerlog_analysis.base.arrays import covering, quantile, ratio, runs
+from boilerlog_analysis.base.units import HOUR, Array
 from boilerlog_analysis.screening.audit import Audit
 from boilerlog_analysis.screening.book import Book
 from boilerlog_analysis.screening.burner import Burner
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.rows import Rows
-from boilerlog_analysis.units import HOUR, Array
 
 _EARLY_SHARE, _EARLY_SECONDS = 0.6, (180.0, 1800.0)
 """The part of a rest in which the boiler's mass still gives off much heat, and the least and most that it lasts."""

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Mask, correlation, covering, quantile, runs, sums_over
+from boilerlog_analysis.base.arrays import Mask, correlation, covering, quantile, runs, sums_over
+from boilerlog_analysis.base.units import DAY, HOUR, ZERO_CELSIUS, Array
 from boilerlog_analysis.screening.audit import Audit
 from boilerlog_analysis.screening.balance import BUSY, full_fire, usual_pause
 from boilerlog_analysis.screening.diagnosis import (
@@ -16,7 +17,6 @@ from boilerlog_analysis.screening.diagnosis import (
     reads_fahrenheit,
 )
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.units import DAY, HOUR, ZERO_CELSIUS, Array
 
 _PERIOD = DAY / 4
 """Long enough for the heat that the boiler stores to count for little."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Indices, Mask, covering, quantile, runs
+from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile, runs
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import ZERO_CELSIUS, Array
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.screening.rows import BRIEF, Rows
-from boilerlog_analysis.units import ZERO_CELSIUS, Array
 
 
 def _celsius(low: float, high: float) -> tuple[float, float]:

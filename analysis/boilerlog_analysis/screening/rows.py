@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from boilerlog_analysis.arrays import Mask, quantile, runs
+from boilerlog_analysis.base.arrays import Mask, quantile, runs
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.screening.episodes import Episodes
-from boilerlog_analysis.units import Array
 
 BRIEF = 120.0
 """Seconds. An interval up to this long shows what the burner does; a longer one may hide a start or a stop."""

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis import metering
+from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.result import Finding
-from boilerlog_analysis.scale import clean_scale
 from boilerlog_analysis.screening import frozen, gaps, meters, ranges
 from boilerlog_analysis.screening.burner import Burner, burner_state
 from boilerlog_analysis.screening.rows import Rows
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.screening.scale import clean_scale
 
 _STEP_SAMPLE = 50_000
 _FEWEST_STEPS = 50

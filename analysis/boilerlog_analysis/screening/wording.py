@@ -7,14 +7,14 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from boilerlog_analysis import measures
-from boilerlog_analysis.arrays import quantile
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base import measures
+from boilerlog_analysis.base.arrays import quantile
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import DAY, HOUR
 from boilerlog_analysis.result import Amount, Cell, Finding, Phrase
 from boilerlog_analysis.screening.episodes import Episodes
 from boilerlog_analysis.screening.instruments import Instruments
 from boilerlog_analysis.screening.rules import RULES, Rule, Severity
-from boilerlog_analysis.units import DAY, HOUR
 
 _ANALYSER = ("flue_temp", "o2", "co2")
 _RANK = {"serious": 0, "warning": 1, "note": 2}

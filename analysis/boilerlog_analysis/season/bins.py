@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boilerlog_analysis.base.units import ZERO_CELSIUS, Array
 from boilerlog_analysis.season.study import Study
 from boilerlog_analysis.season.weather import bin_centres
 from boilerlog_analysis.season.year import Year
-from boilerlog_analysis.units import ZERO_CELSIUS, Array
 
 _MOST_BINS = 40
 _METRIC_WIDTH = 2.0

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.boiler_file.curve import read_curve
 from boilerlog_analysis.curve import Curve
 from boilerlog_analysis.formulas.season import induced_infiltration
 from boilerlog_analysis.result import Finding
@@ -15,8 +17,6 @@ from boilerlog_analysis.season.plant import PlantBoiler, dispatch
 from boilerlog_analysis.season.settings import WhatIf
 from boilerlog_analysis.season.study import Study
 from boilerlog_analysis.season.year import Year
-from boilerlog_analysis.settings.curve import read_curve
-from boilerlog_analysis.units import Array
 
 
 class Changed(NamedTuple):

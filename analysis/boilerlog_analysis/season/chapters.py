@@ -5,12 +5,13 @@ from itertools import groupby
 
 import numpy as np
 
-from boilerlog_analysis import measures
+from boilerlog_analysis.base import measures
+from boilerlog_analysis.base.measures import ENERGY, PERCENT, POWER, TEMPERATURE, Measure
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.curve import curve_plots
 from boilerlog_analysis.formulas.season import design_input
-from boilerlog_analysis.fuel_report import fuel_blocks
-from boilerlog_analysis.fuels import Fuel
-from boilerlog_analysis.measures import ENERGY, PERCENT, POWER, TEMPERATURE, Measure
+from boilerlog_analysis.properties.fuel_report import fuel_blocks
+from boilerlog_analysis.properties.fuels import Fuel
 from boilerlog_analysis.result import (
     Amount,
     Axis,
@@ -30,7 +31,6 @@ from boilerlog_analysis.season.plant import lead_capacity
 from boilerlog_analysis.season.study import HotWater, Study
 from boilerlog_analysis.season.variants import Variant
 from boilerlog_analysis.season.year import Year
-from boilerlog_analysis.units import Array
 
 WHOLE_HOURS = Measure("h", "h", 0)
 CO2 = Measure("kg", "lb", 0)

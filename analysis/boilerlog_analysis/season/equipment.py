@@ -1,15 +1,15 @@
 """The boilers that a file describes, each with its curve, its size and its fuel."""
 
+from boilerlog_analysis.base.measures import PERCENT, POWER
+from boilerlog_analysis.base.sections import SettingError
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.boiler_file.curve import read_curve
 from boilerlog_analysis.curve import Curve
-from boilerlog_analysis.fuels import Fuel, complete_fuel
-from boilerlog_analysis.measures import PERCENT, POWER
+from boilerlog_analysis.properties.fuel_settings import FuelSettings
+from boilerlog_analysis.properties.fuels import Fuel, complete_fuel
 from boilerlog_analysis.result import Amount, Finding, Phrase
 from boilerlog_analysis.season.plant import PlantBoiler
 from boilerlog_analysis.season.settings import BoilerEntry, SeasonSettings
-from boilerlog_analysis.settings.curve import read_curve
-from boilerlog_analysis.settings.fuel import FuelSettings
-from boilerlog_analysis.settings.sections import SettingError
 
 _FAR_BEYOND = 1.1
 """A curve that is carried on to more than this times its last output gets a warning."""

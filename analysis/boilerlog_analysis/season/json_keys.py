@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from boilerlog_analysis.fuels import Fuel
+from boilerlog_analysis.base.units import HOUR, KWH, ZERO_CELSIUS
+from boilerlog_analysis.properties.fuels import Fuel
 from boilerlog_analysis.season.bins import Bins
 from boilerlog_analysis.season.variants import Variant
 from boilerlog_analysis.season.what_if import Outcome
 from boilerlog_analysis.season.year import Totals, Year
-from boilerlog_analysis.units import HOUR, KWH, ZERO_CELSIUS
 
 
 def _as_bought(fuel: Fuel | None, energy: float) -> dict[str, float | None]:

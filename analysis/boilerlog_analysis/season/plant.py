@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.curve import Curve
-from boilerlog_analysis.fuels import Fuel
-from boilerlog_analysis.units import Array
+from boilerlog_analysis.properties.fuels import Fuel
 
 ROUNDING = 1e-9
 """A load that equals a capacity but for the conversion of units calls no further boiler, and is met."""

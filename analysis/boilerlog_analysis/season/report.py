@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 
-from boilerlog_analysis.arguments import check_file, prepared
+from boilerlog_analysis.base.measures import ENERGY, PERCENT, PERCENT_FINE, POWER, TEMPERATURE, labelled
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.measures import ENERGY, PERCENT, PERCENT_FINE, POWER, TEMPERATURE, labelled
+from boilerlog_analysis.boiler_file.curve import CurveSettings
+from boilerlog_analysis.properties.fuel_settings import distinct_currencies
 from boilerlog_analysis.readings import Readings, prepare
+from boilerlog_analysis.readings.arguments import check_file, prepared
 from boilerlog_analysis.result import Amount, Figure, Finding, Paragraph, Phrase, Result
 from boilerlog_analysis.season import chapters
 from boilerlog_analysis.season.bins import binned
@@ -16,8 +18,6 @@ from boilerlog_analysis.season.study import Study, read_study
 from boilerlog_analysis.season.variants import variants_of
 from boilerlog_analysis.season.what_if import Outcome, what_ifs
 from boilerlog_analysis.season.year import Year
-from boilerlog_analysis.settings.curve import CurveSettings
-from boilerlog_analysis.settings.fuel import distinct_currencies
 
 _MUCH_UNMET = 0.01
 """From this share of the load on, the finding is serious."""

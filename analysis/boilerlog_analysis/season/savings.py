@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from boilerlog_analysis.measures import PERCENT, POWER, Measure, labelled
+from boilerlog_analysis.base.measures import PERCENT, POWER, Measure, labelled
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.result import Amount, Axis, Block, Cell, Chapter, Paragraph, Phrase, Plot, Series, Table
 from boilerlog_analysis.season.chapters import CO2, fuel_amount
 from boilerlog_analysis.season.plant import PlantBoiler, dispatch
 from boilerlog_analysis.season.study import Study
 from boilerlog_analysis.season.what_if import Outcome
-from boilerlog_analysis.units import Array
 
 _YEARS = labelled("years", 1)
 _MOST_PLOTTED = 7

@@ -4,11 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from boilerlog_analysis.formulas.season import BNL_INFILTRATION
-from boilerlog_analysis.settings.curve import CurveSettings
-from boilerlog_analysis.settings.fuel import FuelSettings, MoneyField
-from boilerlog_analysis.settings.log import LogSettings
-from boilerlog_analysis.settings.sections import (
+from boilerlog_analysis.base.sections import (
     Power,
     Section,
     SettingError,
@@ -18,7 +14,11 @@ from boilerlog_analysis.settings.sections import (
     as_list,
     in_si,
 )
-from boilerlog_analysis.units import Quantity, conversion, parse_quantity
+from boilerlog_analysis.base.units import Quantity, conversion, parse_quantity
+from boilerlog_analysis.boiler_file.curve import CurveSettings
+from boilerlog_analysis.boiler_file.log import LogSettings
+from boilerlog_analysis.formulas.season import BNL_INFILTRATION
+from boilerlog_analysis.properties.fuel_settings import FuelSettings, MoneyField
 
 MAX_BOILERS = 50
 MAX_VARIANTS = 40

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boilerlog_analysis.base.measures import TEMPERATURE
+from boilerlog_analysis.base.units import Array, Quantity
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.boiler_file.curve import CurveSettings
 from boilerlog_analysis.formulas.season import heating_load, hot_water_load
-from boilerlog_analysis.measures import TEMPERATURE
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
 from boilerlog_analysis.season.average_year import Weather
@@ -19,8 +21,6 @@ from boilerlog_analysis.season.plant import PlantBoiler, dispatch, lead_capacity
 from boilerlog_analysis.season.settings import SeasonSettings
 from boilerlog_analysis.season.weather import read_weather, weather_paths
 from boilerlog_analysis.season.year import Year
-from boilerlog_analysis.settings.curve import CurveSettings
-from boilerlog_analysis.units import Array, Quantity
 
 
 class HotWater(NamedTuple):

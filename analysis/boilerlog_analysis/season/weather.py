@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from boilerlog_analysis.base.units import HOUR, Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.season.average_year import Weather, average_year, time_at_each
 from boilerlog_analysis.season.settings import SAME_TEMP, SeasonSettings, WeatherSettings
 from boilerlog_analysis.season.weather_files import Observations, read_weather_file
-from boilerlog_analysis.units import HOUR, Array
 
 _BIN_WIDTH = 5 / 1.8
 _ZERO_FAHRENHEIT = 459.67 / 1.8

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boilerlog_analysis.base.units import ZERO_CELSIUS, Array, UnitError, conversion
+from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs.table import LogTable, read_table
 from boilerlog_analysis.logs.text import read_lines
 from boilerlog_analysis.result import Finding
 from boilerlog_analysis.season.settings import WeatherSettings
-from boilerlog_analysis.settings.log import LogSettings
-from boilerlog_analysis.units import ZERO_CELSIUS, Array, UnitError, conversion
 
 _HEAD_LINES = 50
 _EPW_MISSING = 99.9

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from boilerlog_analysis.measures import ENERGY, PERCENT
+from boilerlog_analysis.base.measures import ENERGY, PERCENT
 from boilerlog_analysis.result import Amount, Finding, Phrase
 from boilerlog_analysis.season.changes import apply_changes, concerns
 from boilerlog_analysis.season.settings import BNL_DAMPER, WhatIf

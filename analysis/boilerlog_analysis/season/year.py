@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis.fuels import Fuel
+from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.properties.fuels import Fuel
 from boilerlog_analysis.season.plant import Dispatch, PlantBoiler, common_fuel, lead_input
-from boilerlog_analysis.units import Array
 
 
 class Totals(NamedTuple):

@@ -13,8 +13,8 @@ from urllib.parse import unquote
 from paho.mqtt.client import topic_matches_sub
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.settings import BrokerSection, Secret, Settings
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.config.settings import BrokerSection, Secret, Settings
 from boilerlog_node.topics import DOWN, ROOT, UP, quote
 
 COLLECTOR = "collector"

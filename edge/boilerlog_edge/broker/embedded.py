@@ -20,10 +20,10 @@ from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
 from amqtt.mqtt.connect import ConnectPacket
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.base.notices import Notices
 from boilerlog_edge.broker import access
 from boilerlog_edge.broker.guards import BoundedReader, BoundedWriter, GuardedBroker
-from boilerlog_edge.notices import Notices
-from boilerlog_edge.settings import BrokerSection, is_loopback
+from boilerlog_edge.config.settings import BrokerSection, is_loopback
 
 MAX_CONNECTIONS = 500
 _LOGIN_SECONDS = 30

@@ -20,9 +20,9 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.base.notices import Notices
 from boilerlog_edge.broker.access import Login
 from boilerlog_edge.collecting.intake import Message
-from boilerlog_edge.notices import Notices
 
 _KEEPALIVE_SECONDS = 30
 _IDLE_SECONDS = 0.1

@@ -9,7 +9,7 @@ from pathlib import Path
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.broker import access
-from boilerlog_edge.settings import BrokerSection, address, is_loopback, load_settings
+from boilerlog_edge.config.settings import BrokerSection, address, is_loopback, load_settings
 
 # What mosquitto_passwd uses. The passwords that we make are too long to guess at any speed.
 _ITERATIONS = 101

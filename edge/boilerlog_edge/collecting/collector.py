@@ -12,14 +12,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Self
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge import fields
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.notices import Notices
 from boilerlog_edge.broker import access
 from boilerlog_edge.broker.link import Link, client_tls
 from boilerlog_edge.collecting import services
 from boilerlog_edge.collecting.intake import Intake
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.notices import Notices
-from boilerlog_edge.settings import CollectorSettings, address
+from boilerlog_edge.config.settings import CollectorSettings, address
 from boilerlog_edge.store import Store
 from boilerlog_edge.store.database import sole_use
 from boilerlog_edge.store.records import INFLUXDB_URL

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from boilerlog_analysis.channels import CHANNELS
-from boilerlog_edge import fields
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.notices import Notices
+from boilerlog_edge.base.samples import DAY, SECOND
 from boilerlog_edge.collecting import long_frames, own_clock, remainders
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.notices import Notices
-from boilerlog_edge.samples import DAY, SECOND
 from boilerlog_edge.store import Store, journal, records, runs
 from boilerlog_node import frame as frames
 from boilerlog_node.layout import Channel, Layout, parse_layout

@@ -7,7 +7,7 @@ answers, and that is just when the nodes, which lost their power too, ask for th
 import time
 from pathlib import Path
 
-from boilerlog_edge.samples import SECOND
+from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.store import records
 
 YEAR_2026 = 1_767_225_600 * SECOND  # A computer that thinks it is earlier has lost its time.

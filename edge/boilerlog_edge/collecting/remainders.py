@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from boilerlog_edge import fields
-from boilerlog_edge.samples import SECOND, Samples, take
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.samples import SECOND, Samples, take
 from boilerlog_edge.store import runs
 from boilerlog_node.frame import Frame
 from boilerlog_node.layout import TOTAL, Layout

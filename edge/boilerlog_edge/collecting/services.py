@@ -13,6 +13,6 @@ Service = Callable[[threading.Event], None]
 MODULES = (
     "boilerlog_edge.collecting.upkeep",
     "boilerlog_edge.delivery.service",
-    "boilerlog_edge.devices.service",
+    "boilerlog_edge.collecting.devices",
     "boilerlog_edge.publishing.service",
 )

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.collecting.collector import Collector
 from boilerlog_edge.collecting.services import Service
-from boilerlog_edge.samples import SECOND
 from boilerlog_edge.store import records
 from boilerlog_edge.store.records import BROKER_PROBLEM
 from boilerlog_edge.store.store import COMPACT_AT_ROWS

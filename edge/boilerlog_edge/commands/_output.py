@@ -12,8 +12,8 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_edge.commands._progress import progress
 
 if TYPE_CHECKING:
+    from boilerlog_analysis.base.measures import UnitSystem
     from boilerlog_analysis.boiler_file import BoilerFile
-    from boilerlog_analysis.measures import UnitSystem
     from boilerlog_analysis.result import Result
 
 INVALID_TEST = 1

@@ -26,9 +26,9 @@ def run(args: argparse.Namespace) -> int:
     import logging
     import time
 
-    from boilerlog_edge import tuning
+    from boilerlog_edge.base import tuning
+    from boilerlog_edge.base.stop_signals import watch_for_stop
     from boilerlog_edge.collecting.collector import Collector
-    from boilerlog_edge.stop_signals import watch_for_stop
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("boilerlog_edge").setLevel(logging.INFO)

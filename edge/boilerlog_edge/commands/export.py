@@ -24,11 +24,11 @@ def run(args: argparse.Namespace) -> int:
     from collections.abc import Iterator
 
     from boilerlog_analysis.errors import InputError
-    from boilerlog_edge import exchange
-    from boilerlog_edge.samples import Samples, count
-    from boilerlog_edge.settings import load_settings
+    from boilerlog_edge.base.samples import Samples, count
+    from boilerlog_edge.config.settings import load_settings
+    from boilerlog_edge.config.whole_file import load_whole_file
     from boilerlog_edge.sources import stored
-    from boilerlog_edge.whole_file import load_whole_file
+    from boilerlog_edge.store import exchange
 
     file = load_whole_file(args.file)
     if any(args.out.resolve() == path.resolve() for path in _output.log_paths(file, args)):

@@ -7,8 +7,8 @@ import argparse
 import json
 from pathlib import Path
 
+from boilerlog_analysis.base.files import write_whole
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.files import write_whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -20,10 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.render.speller import Speller
-    from boilerlog_edge.exchange import import_samples, read_for_import
-    from boilerlog_edge.samples import count
-    from boilerlog_edge.settings import load_settings
-    from boilerlog_edge.whole_file import load_whole_file
+    from boilerlog_edge.base.samples import count
+    from boilerlog_edge.config.settings import load_settings
+    from boilerlog_edge.config.whole_file import load_whole_file
+    from boilerlog_edge.store.exchange import import_samples, read_for_import
 
     file = load_whole_file(args.file)
     settings = load_settings(file)

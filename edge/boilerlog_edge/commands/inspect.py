@@ -30,11 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from boilerlog_analysis.base.sections import validate_section
+    from boilerlog_analysis.boiler_file.log import LogSettings
     from boilerlog_analysis.errors import InputError
     from boilerlog_analysis.logs.summary import summarise
     from boilerlog_analysis.logs.table import read_table
-    from boilerlog_analysis.settings.log import LogSettings
-    from boilerlog_analysis.settings.sections import validate_section
 
     try:
         settings = validate_section(LogSettings, {key: getattr(args, key) for key in _SETTINGS}, args.log, "log")

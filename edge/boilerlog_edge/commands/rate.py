@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from boilerlog_edge.lab.rating import rate_boiler
-    from boilerlog_edge.whole_file import load_whole_file
+    from boilerlog_edge.config.whole_file import load_whole_file
+    from boilerlog_edge.reports.lab.rating import rate_boiler
 
     file = load_whole_file(args.file)
     _output.check_outputs(args, _output.log_paths(file, args))

@@ -6,7 +6,7 @@ The readings come from logger files, the local store or InfluxDB.
 import argparse
 from contextlib import nullcontext
 
-from boilerlog_edge import tuning
+from boilerlog_edge.base import tuning
 from boilerlog_edge.commands import _output
 from boilerlog_edge.commands._progress import progress
 
@@ -27,8 +27,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _report(args: argparse.Namespace) -> int:
-    from boilerlog_edge.reporting import report_on
-    from boilerlog_edge.whole_file import load_whole_file
+    from boilerlog_edge.config.whole_file import load_whole_file
+    from boilerlog_edge.reports.reporting import report_on
 
     file = load_whole_file(args.file)
     _output.check_outputs(args, _output.log_paths(file, args))

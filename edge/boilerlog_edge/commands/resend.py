@@ -15,7 +15,7 @@ from boilerlog_edge.commands._collector import add_store_arguments, settings_fro
 from boilerlog_edge.commands._progress import progress
 
 if TYPE_CHECKING:
-    from boilerlog_edge.keys import BoilerKey
+    from boilerlog_edge.base.keys import BoilerKey
     from boilerlog_edge.store import Store
 
 _POINTS_REFUSED = 1
@@ -30,9 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.boiler_file import parse_boiler_file
+    from boilerlog_edge.base.samples import period
     from boilerlog_edge.influx.lines import to_lines
     from boilerlog_edge.influx.writer import Refusal, Writer
-    from boilerlog_edge.samples import period
     from boilerlog_edge.sources.stored import influx_client
     from boilerlog_edge.store import Store
 

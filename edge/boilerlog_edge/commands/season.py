@@ -18,8 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.season.report import season_from
     from boilerlog_analysis.season.study import input_paths
+    from boilerlog_edge.config.whole_file import load_whole_file
     from boilerlog_edge.sources import read_readings
-    from boilerlog_edge.whole_file import load_whole_file
 
     file = load_whole_file(args.file)
     _output.check_outputs(args, [*_output.log_paths(file, args), *input_paths(file)])

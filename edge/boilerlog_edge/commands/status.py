@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
+from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.commands._collector import add_store_arguments, settings_from
 from boilerlog_edge.commands._output import add_json_argument, print_json
-from boilerlog_edge.durations import spoken
 
 if TYPE_CHECKING:
     from boilerlog_analysis.boiler_file import BoilerFile
     from boilerlog_edge.delivery.state import Standing
-    from boilerlog_edge.status import BoilerStatus, Status
+    from boilerlog_edge.reports.status import BoilerStatus, Status
 
 _CLOCKS_MAY_DIFFER = 60  # Seconds by which a time may lie ahead before that is pointed out.
 
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from boilerlog_edge.status import store_status
+    from boilerlog_edge.reports.status import store_status
     from boilerlog_edge.store import Store
 
     settings = settings_from(args)
@@ -60,7 +60,7 @@ def _as_json(status: "Status") -> dict[str, object]:
 
 
 def _boiler_json(boiler: "BoilerStatus") -> dict[str, object]:
-    from boilerlog_edge.status import json_reading
+    from boilerlog_edge.reports.status import json_reading
 
     readings = dict(json_reading(channel, reading) for channel, reading in boiler.readings.items())
     return {
@@ -124,8 +124,8 @@ def _collector_lines(status: "Status") -> Iterator[str]:
 
 
 def _boiler_lines(boiler: "BoilerStatus", file: "BoilerFile | None") -> Iterator[str]:
-    from boilerlog_analysis.channels import CHANNELS
-    from boilerlog_analysis.measures import channel_measure
+    from boilerlog_analysis.base.channels import CHANNELS
+    from boilerlog_analysis.base.measures import channel_measure
     from boilerlog_analysis.render.speller import Speller
     from boilerlog_analysis.result import Amount
 

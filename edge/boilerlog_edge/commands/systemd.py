@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     import getpass
     import shlex
 
-    from boilerlog_analysis.files import write_whole
+    from boilerlog_analysis.base.files import write_whole
     from boilerlog_edge.commissioning.systemd import ENVIRONMENT_FILE, service
 
     settings, user, folder = settings_from(args), args.user or getpass.getuser(), Path.cwd()

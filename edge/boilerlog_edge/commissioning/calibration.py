@@ -6,13 +6,14 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from boilerlog_analysis import metering, water
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import ZERO_CELSIUS, Quantity
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.boiler_file.channels import Calibration
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.properties import water
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.settings.channels import Calibration
-from boilerlog_analysis.units import ZERO_CELSIUS, Quantity
 
 _LARGEST_OFFSET = 5.0  # K. Beyond it a sensor is broken, or not in the bath.
 _LARGEST_GAIN_ERROR = 0.2  # Beyond it a unit or a value is mistaken.

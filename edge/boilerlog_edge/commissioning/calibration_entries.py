@@ -6,10 +6,10 @@ from datetime import datetime
 
 import tomlkit
 
+from boilerlog_analysis.base.files import write_whole
+from boilerlog_analysis.base.units import ZERO_CELSIUS, from_si
 from boilerlog_analysis.boiler_file import BoilerFile, parse_boiler_file
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.files import write_whole
-from boilerlog_analysis.units import ZERO_CELSIUS, from_si
 from boilerlog_edge.commissioning.calibration import Correction
 
 Entry = dict[str, object]

@@ -6,12 +6,12 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from boilerlog_analysis import metering
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import ZERO_CELSIUS, Quantity, UnitError, from_si, parse_quantity
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.units import ZERO_CELSIUS, Quantity, UnitError, from_si, parse_quantity
 from boilerlog_edge.commissioning import calibration
 from boilerlog_edge.commissioning.calibration import Correction
 from boilerlog_edge.commissioning.sensors import WATER_TEMPS

@@ -4,21 +4,22 @@ from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from boilerlog_analysis import measures, metering
+from boilerlog_analysis.base import measures
+from boilerlog_analysis.base.sections import SettingError
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs import read_log
 from boilerlog_analysis.rating import find_method
 from boilerlog_analysis.readings import STAND_INS
 from boilerlog_analysis.result import Amount, Block, Figure, Finding, Paragraph, Phrase, Result, Table
 from boilerlog_analysis.season.study import input_paths
-from boilerlog_analysis.settings.sections import SettingError
 from boilerlog_edge.commissioning import forecast
 from boilerlog_edge.commissioning.settings_file import missing_for_a_board
 from boilerlog_edge.commissioning.wiring import Wiring, read_wiring
+from boilerlog_edge.config.settings import load_settings
+from boilerlog_edge.config.whole_file import section_problems
 from boilerlog_edge.devices import settings as devices
-from boilerlog_edge.settings import load_settings
-from boilerlog_edge.whole_file import section_problems
 
 _UNCERTAINTY_KEY = "thermal_efficiency_u95_pct"
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from boilerlog_analysis import metering, steam_metering
+from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.boiler_file.channels import Accuracy, ChannelSettings, parse_accuracy
+from boilerlog_analysis.energy import metering, steam_metering
+from boilerlog_analysis.energy.uncertainty import Budget, Contribution, budget
 from boilerlog_analysis.readings import Readings, prepare
-from boilerlog_analysis.settings.channels import Accuracy, ChannelSettings, parse_accuracy
-from boilerlog_analysis.uncertainty import Budget, Contribution, budget
 from boilerlog_edge.commissioning.wiring import Wiring
 
 _EFFICIENCY = 0.82  # Of a usual boiler that does not condense.

@@ -6,10 +6,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
-from boilerlog_analysis.channels import CHANNELS, UNITLESS
+from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
+from boilerlog_analysis.base.sections import Duration, Section, SettingError, in_any_of, in_si
+from boilerlog_analysis.base.units import ZERO_CELSIUS, Quantity, UnitError, parse_quantity
 from boilerlog_analysis.errors import suggest
-from boilerlog_analysis.settings.sections import Duration, Section, SettingError, in_any_of, in_si
-from boilerlog_analysis.units import ZERO_CELSIUS, Quantity, UnitError, parse_quantity
 from boilerlog_edge.commissioning.boards import Board, Use
 from boilerlog_node.drivers.max31856 import TYPES as THERMOCOUPLE_LETTERS
 

@@ -7,9 +7,9 @@ from typing import Any
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.broker.access import node_login, node_username
-from boilerlog_edge.commissioning.node_section import NodeSection
 from boilerlog_edge.commissioning.wiring import read_wiring
-from boilerlog_edge.settings import Settings, address, anchored, is_loopback, load_settings
+from boilerlog_edge.config.node_section import NodeSection
+from boilerlog_edge.config.settings import Settings, address, anchored, is_loopback, load_settings
 from boilerlog_node import settings as firmware_settings
 
 _EVERY_ADDRESS = ("0.0.0.0", "::")

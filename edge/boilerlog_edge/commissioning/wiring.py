@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.sections import UNKNOWN_KEY, SettingError, validate_section
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_analysis.settings.sections import UNKNOWN_KEY, SettingError, validate_section
 from boilerlog_edge.commissioning.boards import BOARDS, Board, Use, pico_spi_block
-from boilerlog_edge.commissioning.node_section import NodeSection
 from boilerlog_edge.commissioning.sensors import SENSOR_TYPES, Ds18b20, Input, Meter, Sensor
+from boilerlog_edge.config.node_section import NodeSection
 from boilerlog_node.layout import MAX_CHANNELS
 
 

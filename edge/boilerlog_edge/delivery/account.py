@@ -10,12 +10,12 @@ from dataclasses import asdict, replace
 from datetime import date, time
 from typing import cast
 
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.delivery.alarms import Sign, observe
 from boilerlog_edge.delivery.message import Message, about, digest, file_stem, iso, one_line
 from boilerlog_edge.delivery.periods import Cadence, Period, clock_time, period_at
 from boilerlog_edge.delivery.plan import Destination
 from boilerlog_edge.delivery.state import Alarm, Letter, State, load_state, save_state
-from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.store import Store
 
 _MOST_LETTERS = 400

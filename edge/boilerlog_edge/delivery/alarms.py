@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from boilerlog_analysis.units import DAY
+from boilerlog_analysis.base.units import DAY
 from boilerlog_edge.delivery.state import Alarm
 
 _MOST_RELAPSES = 6

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from boilerlog_edge.samples import SECOND
+from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.store.store import BoilerRecord
 
 _HOLE_SECONDS = 120

@@ -21,12 +21,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from boilerlog_analysis.base.files import write_whole
+from boilerlog_analysis.base.sections import SettingError
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.files import write_whole
-from boilerlog_analysis.settings.sections import SettingError
+from boilerlog_edge.config.settings import Secret, is_loopback
 from boilerlog_edge.delivery.message import Message, SendError, digest, one_line, refusal_line
 from boilerlog_edge.delivery.settings import SmtpSection, check_url
-from boilerlog_edge.settings import Secret, is_loopback
 
 TIMEOUT_SECONDS = 60
 _LOGIN_ACCEPTED = 235

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from boilerlog_analysis.channels import CHANNELS
-from boilerlog_edge import fields
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.fault_texts import describe_fault
+from boilerlog_edge.base.samples import SECOND, Samples, to_micros
 from boilerlog_edge.delivery.alarms import Sign, verdict
 from boilerlog_edge.delivery.periods import clock_time
 from boilerlog_edge.delivery.plan import Plan
 from boilerlog_edge.delivery.settings import AlertsSection
-from boilerlog_edge.fault_texts import describe_fault
-from boilerlog_edge.samples import SECOND, Samples, to_micros
 from boilerlog_edge.store import Store
 from boilerlog_edge.store.store import BoilerRecord
 

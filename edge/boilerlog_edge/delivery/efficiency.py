@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis.arrays import ratio
+from boilerlog_analysis.base.arrays import ratio
+from boilerlog_analysis.base.units import DAY, Array
 from boilerlog_analysis.field.regression import fit
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.units import DAY, Array
 
 RECENT = 7 * DAY
 MEMORY = 365 * DAY

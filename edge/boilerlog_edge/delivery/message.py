@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.keys import BoilerKey
+from boilerlog_edge.base.keys import BoilerKey
 
 PAYLOAD_VERSION = 1
 _LONGEST_NAME_BYTES = 150

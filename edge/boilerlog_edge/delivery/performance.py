@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.boiler_file import CORE_SECTIONS, BoilerFile
-from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.field.survey import Survey, survey
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.rules import RULES
-from boilerlog_analysis.units import DAY, HOUR, Array
 from boilerlog_edge.delivery import efficiency
 from boilerlog_edge.delivery.alarms import Sign, verdict
 from boilerlog_edge.delivery.message import digest

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from boilerlog_analysis.boiler_file import BoilerFile, load_boiler_file
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.config.settings import anchored, load_settings
 from boilerlog_edge.delivery.carriers import Folder, Mail, Webhook
 from boilerlog_edge.delivery.periods import Cadence
 from boilerlog_edge.delivery.settings import AlertsSection, DeliverySection, DestinationSection
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.settings import anchored, load_settings
 
 
 @dataclass(frozen=True)

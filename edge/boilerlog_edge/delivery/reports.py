@@ -10,11 +10,11 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.render import report_bytes, to_json
 from boilerlog_analysis.render.speller import Speller, is_known
 from boilerlog_analysis.result import Figure, Result, Table
+from boilerlog_edge.base.samples import count
 from boilerlog_edge.delivery.message import Message, about, digest, file_stem, one_line
 from boilerlog_edge.delivery.periods import Period
 from boilerlog_edge.delivery.plan import Plan
-from boilerlog_edge.reporting import report_on
-from boilerlog_edge.samples import count
+from boilerlog_edge.reports.reporting import report_on
 from boilerlog_edge.sources import choose_source, read_readings
 from boilerlog_edge.sources.stored import sample_slices
 

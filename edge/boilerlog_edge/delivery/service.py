@@ -9,6 +9,7 @@ from sqlite3 import OperationalError
 from typing import TYPE_CHECKING
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.collecting.services import Service
 from boilerlog_edge.delivery import conditions
 from boilerlog_edge.delivery.account import Account, period_in
@@ -21,7 +22,6 @@ from boilerlog_edge.delivery.post import Backoff, Post
 from boilerlog_edge.delivery.shelf import Shelf
 from boilerlog_edge.delivery.state import get_versioned, save_watched, set_versioned
 from boilerlog_edge.delivery.worker import Worker, WorkError
-from boilerlog_edge.samples import SECOND
 from boilerlog_edge.store import Store, records
 from boilerlog_edge.store.store import BoilerRecord
 

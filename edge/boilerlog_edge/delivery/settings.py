@@ -8,9 +8,9 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
-from boilerlog_analysis.settings.sections import Duration, Section, SettingError, Share, as_list
+from boilerlog_analysis.base.sections import Duration, Section, SettingError, Share, as_list
+from boilerlog_edge.config.settings import Secret, SecretField, is_loopback
 from boilerlog_edge.delivery.periods import Cadence
-from boilerlog_edge.settings import Secret, SecretField, is_loopback
 
 Format = Literal["pdf", "html", "xlsx", "json"]
 AlertCode = Literal[

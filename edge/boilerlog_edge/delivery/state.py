@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.keys import BoilerKey
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.store import Store
 
 VERSION = 1

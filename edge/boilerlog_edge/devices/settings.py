@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictInt, model_validator
 
+from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
+from boilerlog_analysis.base.sections import UNKNOWN_KEY, Duration, Section, SettingError, validate_section
+from boilerlog_analysis.base.units import Conversion, UnitError, conversion
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS, UNITLESS
 from boilerlog_analysis.errors import suggest
-from boilerlog_analysis.settings.sections import UNKNOWN_KEY, Duration, Section, SettingError, validate_section
-from boilerlog_analysis.units import Conversion, UnitError, conversion
-from boilerlog_edge.commissioning.node_section import Mains
+from boilerlog_edge.config.node_section import Mains
 
 _REGISTER_FORMATS = {
     "int16": "h",

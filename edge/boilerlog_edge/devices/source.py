@@ -10,9 +10,9 @@ import numpy as np
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge import fields
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.devices.settings import Device
-from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.store import Store, records
 
 _D = TypeVar("_D", bound=Device)

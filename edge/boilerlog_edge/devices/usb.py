@@ -6,9 +6,9 @@ from pathlib import Path
 
 import serial
 
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.notices import Notices
 from boilerlog_edge.collecting.intake import Intake, Message
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.notices import Notices
 from boilerlog_edge.store import Store, records
 from boilerlog_node import lines, topics
 from boilerlog_node.frame import MAX_FRAME_BYTES

@@ -11,7 +11,7 @@ from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
-from boilerlog_edge.settings import InfluxSection
+from boilerlog_edge.config.settings import InfluxSection
 
 _TIMEOUT_MS = 60_000
 

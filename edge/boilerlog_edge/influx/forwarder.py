@@ -9,11 +9,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from boilerlog_edge.base.notices import Notices
+from boilerlog_edge.base.samples import take
 from boilerlog_edge.influx.client import Client, InfluxError
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import BATCH_LINES, Refusal, Writer
-from boilerlog_edge.notices import Notices
-from boilerlog_edge.samples import take
 from boilerlog_edge.store import Store, chunk_format, chunks, journal, records
 from boilerlog_edge.store.records import FORWARDED, INFLUXDB_PROBLEM
 

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.samples import Samples
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import Samples
 
 MEASUREMENT = "boiler"
 _NEEDS_ESCAPE = re.compile("([ ,=])")

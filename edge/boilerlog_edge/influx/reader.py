@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import DAY, EARLIEST, LATEST, SECOND, Samples, count, merge
 from boilerlog_edge.influx.client import Client, InfluxError
 from boilerlog_edge.influx.lines import MEASUREMENT
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.samples import DAY, EARLIEST, LATEST, SECOND, Samples, count, merge
 
 SLICE = 2 * DAY  # InfluxDB 3 Core refuses a query that touches more than about three days of files.
 

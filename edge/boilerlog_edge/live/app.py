@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 from werkzeug.routing import BaseConverter, ValidationError
 
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.render.speller import printable
 from boilerlog_edge.live import pages

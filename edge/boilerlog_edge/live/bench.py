@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
-from boilerlog_analysis.bts2000 import settings as bts
 from boilerlog_analysis.rating import find_method
+from boilerlog_analysis.rating.bts2000 import settings as bts
 from boilerlog_analysis.render.layout import Part
-from boilerlog_edge.durations import spoken
-from boilerlog_edge.lab import notebook
-from boilerlog_edge.lab.notebook import Entry, Marks
-from boilerlog_edge.lab.rating import why_no_marks
+from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.live.boiler import CLOCK_SLACK, Boiler
 from boilerlog_edge.live.equilibrium import MINUTES_WANTED
 from boilerlog_edge.live.present import Present
 from boilerlog_edge.live.standing import Standing, standing, trial
+from boilerlog_edge.reports.lab import notebook
+from boilerlog_edge.reports.lab.notebook import Entry, Marks
+from boilerlog_edge.reports.lab.rating import why_no_marks
 
 Phase = Literal["waiting", "running", "stopped", "fixed"]
 """It is "fixed" where marks cannot set the period."""

@@ -14,13 +14,13 @@ from boilerlog_analysis.logs.log_files import log_paths
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_edge import sources
+from boilerlog_edge.base.samples import from_micros, to_micros
+from boilerlog_edge.config.settings import load_settings
+from boilerlog_edge.config.whole_file import load_whole_file
 from boilerlog_edge.influx import reader
 from boilerlog_edge.live.memo import Memo
-from boilerlog_edge.samples import from_micros, to_micros
-from boilerlog_edge.settings import load_settings
 from boilerlog_edge.sources import stored
 from boilerlog_edge.store import Store
-from boilerlog_edge.whole_file import load_whole_file
 
 _INFLUXDB_SECONDS = 600
 """How long what was read from InfluxDB is trusted, since it cannot tell when a period changes."""

@@ -5,20 +5,20 @@ import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.measures import Measure, channel_measure
+from boilerlog_analysis.base.units import Quantity, UnitError, parse_number, parse_quantity
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_analysis.measures import Measure, channel_measure
 from boilerlog_analysis.rating import find_method
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Amount
 from boilerlog_analysis.screening.ranges import possible_range
-from boilerlog_analysis.units import Quantity, UnitError, parse_number, parse_quantity
-from boilerlog_edge.lab import notebook
-from boilerlog_edge.lab.notebook import START, STOP, Entry
-from boilerlog_edge.lab.rating import why_no_marks
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.present import present
+from boilerlog_edge.reports.lab import notebook
+from boilerlog_edge.reports.lab.notebook import START, STOP, Entry
+from boilerlog_edge.reports.lab.rating import why_no_marks
 
 _USUAL = (
     *("smoke", "co2", "o2", "co", "flue_temp", "air_temp", "firebox_draft", "flue_draft", "fuel_weight", "fuel_total"),

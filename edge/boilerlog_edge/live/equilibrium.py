@@ -6,15 +6,15 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.bts2000 import settings as bts
-from boilerlog_analysis.bts2000.logbook import open_logbook
-from boilerlog_analysis.bts2000.period import Period
-from boilerlog_analysis.bts2000.procedure import equilibrium_check
-from boilerlog_analysis.bts2000.steadiness import on_minutes
+from boilerlog_analysis.rating.bts2000 import settings as bts
+from boilerlog_analysis.rating.bts2000.logbook import open_logbook
+from boilerlog_analysis.rating.bts2000.period import Period
+from boilerlog_analysis.rating.bts2000.procedure import equilibrium_check
+from boilerlog_analysis.rating.bts2000.steadiness import on_minutes
 from boilerlog_analysis.result import Check
-from boilerlog_edge.lab import notebook
-from boilerlog_edge.lab.by_hand import MixedLoader
-from boilerlog_edge.lab.notebook import Entry
+from boilerlog_edge.reports.lab import notebook
+from boilerlog_edge.reports.lab.by_hand import MixedLoader
+from boilerlog_edge.reports.lab.notebook import Entry
 
 MINUTES_WANTED = round(bts.EQUILIBRIUM_TIME / 60)
 COMBUSTION_CLAUSE = "9.2.2"

@@ -10,10 +10,10 @@ from math import inf
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.render.layout import Part, lay_out
 from boilerlog_analysis.result import Result
-from boilerlog_edge.durations import spoken
+from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.live.boiler import CLOCK_SLACK, Boiler
 from boilerlog_edge.live.wording import capitalised, entries
-from boilerlog_edge.reporting import report_on
+from boilerlog_edge.reports.reporting import report_on
 
 DAYS = (1, 7, 30)
 _RENEW_SECONDS = 60

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from flask import Request
 
-from boilerlog_edge.settings import is_loopback
+from boilerlog_edge.config.settings import is_loopback
 
 SESSION_SECONDS = 30 * 86_400
 _MOST_SESSIONS = 1000

@@ -11,11 +11,12 @@ import numpy as np
 import polars as pl
 from matplotlib import dates
 
-from boilerlog_analysis import measures, metering
-from boilerlog_analysis.measures import Measure
+from boilerlog_analysis.base import measures
+from boilerlog_analysis.base.measures import Measure
+from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Amount
-from boilerlog_analysis.units import Array
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.signals import HEAT_INPUT, HEAT_OUTPUT, signals
 

@@ -9,15 +9,15 @@ from flask import Response, abort, jsonify, render_template, request
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.render import report_bytes
 from boilerlog_analysis.result import Result
-from boilerlog_edge.lab import notebook
-from boilerlog_edge.lab.rating import rate_boiler
 from boilerlog_edge.live import entering
 from boilerlog_edge.live.bench import bench_view
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.figures import DAYS, FleetFigures, recent_figures
 from boilerlog_edge.live.history import DAY, history
 from boilerlog_edge.live.present import present
-from boilerlog_edge.reporting import report_on
+from boilerlog_edge.reports.lab import notebook
+from boilerlog_edge.reports.lab.rating import rate_boiler
+from boilerlog_edge.reports.reporting import report_on
 
 _FORMATS = {
     "html": "text/html",

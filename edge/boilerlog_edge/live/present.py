@@ -6,20 +6,20 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis import metering
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render.speller import UNKNOWN, Speller
 from boilerlog_analysis.result import Amount
-from boilerlog_analysis.units import Array
-from boilerlog_edge.durations import spoken
+from boilerlog_edge.base.durations import spoken
+from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.signals import HEAT_INPUT, Signal, signals
 from boilerlog_edge.live.wording import capitalised
-from boilerlog_edge.settings import load_settings
+from boilerlog_edge.reports.status import last_readings_and_faults
 from boilerlog_edge.sources import stored
-from boilerlog_edge.status import last_readings_and_faults
 from boilerlog_edge.store import Store, records
 from boilerlog_edge.store.database import in_use
 

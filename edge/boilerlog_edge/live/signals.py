@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis import measures, metering
+from boilerlog_analysis.base import measures
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.measures import Measure, channel_measure
+from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.lab import heat_balance
-from boilerlog_analysis.measures import Measure, channel_measure
+from boilerlog_analysis.rating.shared import heat_balance
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.units import Array
 
 HEAT_INPUT, HEAT_OUTPUT = "heat_input", "heat_output"
 _RATES = {

@@ -6,16 +6,16 @@ from datetime import datetime, timedelta
 from itertools import product
 from typing import NamedTuple
 
-from boilerlog_analysis import measures
+from boilerlog_analysis.base import measures
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.bts2000 import settings as bts
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.rating.bts2000 import settings as bts
 from boilerlog_analysis.render.layout import Part, lay_out
 from boilerlog_analysis.result import Amount, Check, Phrase, Result
-from boilerlog_edge.lab.notebook import Entry, Marks
-from boilerlog_edge.lab.rating import rate_period, with_test_keys
 from boilerlog_edge.live import wording
 from boilerlog_edge.live.equilibrium import COMBUSTION_CLAUSE, equilibrium
+from boilerlog_edge.reports.lab.notebook import Entry, Marks
+from boilerlog_edge.reports.lab.rating import rate_period, with_test_keys
 
 _TRIAL_LENGTHS = (timedelta(minutes=5), timedelta(minutes=35))
 """The longer is tried if the shorter cannot be rated: it takes in two rounds of hand readings."""

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import Array, Quantity, from_si
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.channels import CHANNELS
 from boilerlog_analysis.field import field_report
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.history import History
@@ -18,11 +19,10 @@ from boilerlog_analysis.field.settings import ReportSettings
 from boilerlog_analysis.field.survey import survey
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.render import to_json
-from boilerlog_analysis.units import Array, Quantity, from_si
-from boilerlog_edge import fields
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.samples import DAY, SECOND, Samples, from_micros, take
-from boilerlog_edge.settings import load_settings
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import DAY, SECOND, Samples, from_micros, take
+from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.sources.assembly import assemble
 from boilerlog_edge.store import Store
 

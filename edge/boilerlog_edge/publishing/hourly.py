@@ -10,12 +10,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from boilerlog_edge.base.notices import Notices
+from boilerlog_edge.base.samples import DAY, EARLIEST, SECOND, Samples, between, from_micros, to_micros
 from boilerlog_edge.influx.client import Client, InfluxError
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
-from boilerlog_edge.notices import Notices
 from boilerlog_edge.publishing.figures import HOUR, BoilerFigures
-from boilerlog_edge.samples import DAY, EARLIEST, SECOND, Samples, between, from_micros, to_micros
 from boilerlog_edge.store import records
 
 MEASUREMENT = "boiler_hourly"

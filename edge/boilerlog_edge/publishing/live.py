@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.notices import Notices
+from boilerlog_edge.base.notices import Notices
+from boilerlog_edge.base.samples import SECOND, from_micros
 from boilerlog_edge.publishing import home_assistant
 from boilerlog_edge.publishing.figures import DAY_KEYS, POWER_KEYS, BoilerFigures
 from boilerlog_edge.publishing.settings import PublishSection
-from boilerlog_edge.samples import SECOND, from_micros
-from boilerlog_edge.status import json_reading
+from boilerlog_edge.reports.status import json_reading
 
 VERSION = 1
 _DAY_FIGURES_EVERY = 300 * SECOND

@@ -8,12 +8,12 @@ from contextlib import closing, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
+from boilerlog_edge.base.notices import Notices
 from boilerlog_edge.broker.link import Link
 from boilerlog_edge.collecting.collector import Collector
 from boilerlog_edge.collecting.services import Service
-from boilerlog_edge.notices import Notices
+from boilerlog_edge.config.settings import InfluxSection
 from boilerlog_edge.publishing.settings import read_publish
-from boilerlog_edge.settings import InfluxSection
 from boilerlog_edge.store import records
 
 if TYPE_CHECKING:

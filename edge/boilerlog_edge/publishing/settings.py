@@ -1,7 +1,7 @@
 """The boiler file's [publish] section. A file that has none publishes nothing."""
 
+from boilerlog_analysis.base.sections import Section
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.settings.sections import Section
 from boilerlog_edge.devices.settings import Interval, Topic
 
 

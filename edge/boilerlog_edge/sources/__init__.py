@@ -7,13 +7,13 @@ from datetime import date, datetime
 from os import PathLike
 from typing import TypeAlias
 
-from boilerlog_analysis.arguments import check_file, period
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.readings import Readings, prepare
+from boilerlog_analysis.readings.arguments import check_file, period
 from boilerlog_analysis.result import Finding
-from boilerlog_edge.samples import Samples, take
-from boilerlog_edge.settings import load_settings
+from boilerlog_edge.base.samples import Samples, take
+from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.sources.assembly import assemble
 from boilerlog_edge.sources.marks import Marks
 from boilerlog_edge.sources.stored import NoReadingsError, linked_slices, nothing_there, read_samples, stored_source

@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.units import ZERO_CELSIUS
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding
-from boilerlog_analysis.units import ZERO_CELSIUS
-from boilerlog_edge import fields
-from boilerlog_edge.fields import BOOT, SPAN
-from boilerlog_edge.samples import SECOND, Samples, count, from_micros, take
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.fields import BOOT, SPAN
+from boilerlog_edge.base.samples import SECOND, Samples, count, from_micros, take
 from boilerlog_edge.sources.joining import join_spot_readings
 
 _RESTART = "The node restarted, so fuel and heat are not known for this time. If it recurs, check its power supply."

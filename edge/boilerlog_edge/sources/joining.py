@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from boilerlog_analysis.channels import CHANNELS
-from boilerlog_edge.fields import BOOT, IMPORTED, SPAN, SPOT, UNIT
-from boilerlog_edge.samples import SECOND, Samples, take
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_edge.base.fields import BOOT, IMPORTED, SPAN, SPOT, UNIT
+from boilerlog_edge.base.samples import SECOND, Samples, take
 
 _USUAL_STEPS = 3  # Readings further apart than so many of their usual steps have a gap between them.
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.result import Finding
-from boilerlog_edge import fields
-from boilerlog_edge.fault_texts import describe_fault
-from boilerlog_edge.samples import Samples, from_micros
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.fault_texts import describe_fault
+from boilerlog_edge.base.samples import Samples, from_micros
 
 
 @dataclass

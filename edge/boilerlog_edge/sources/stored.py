@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.samples import Samples, count, merge, period, take
-from boilerlog_edge.settings import InfluxSection, load_settings
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import Samples, count, merge, period, take
+from boilerlog_edge.config.settings import InfluxSection, load_settings
 from boilerlog_edge.store import Store
 
 if TYPE_CHECKING:

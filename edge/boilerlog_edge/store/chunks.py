@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.samples import Samples, count, merge, pieces, take
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import Samples, count, merge, pieces, take
 from boilerlog_edge.store import chunk_format, journal
 
 

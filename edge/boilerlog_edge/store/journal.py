@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.samples import Samples, stack
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import Samples, stack
 
 
 class Batch(NamedTuple):

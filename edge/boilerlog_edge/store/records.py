@@ -5,7 +5,7 @@ import sqlite3
 import time
 from typing import Any
 
-from boilerlog_edge.keys import BoilerKey
+from boilerlog_edge.base.keys import BoilerKey
 
 # Keys of the state.
 FORWARDED = "forwarded"  # The last journal entry that InfluxDB has.

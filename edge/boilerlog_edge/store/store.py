@@ -13,8 +13,8 @@ from typing import Any, Self
 import numpy as np
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.samples import EARLIEST, LATEST, Samples, between, count, from_micros, pieces, settle, stack
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import EARLIEST, LATEST, Samples, between, count, from_micros, pieces, settle, stack
 from boilerlog_edge.store import chunk_format, chunks, journal, records, runs
 from boilerlog_edge.store.database import Database
 from boilerlog_edge.store.records import FORWARDED

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import BATCH_LINES
-from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.store import Store
 from boilerlog_hil.bench import hub as hubs
 from boilerlog_hil.bench import samples

@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.keys import BoilerKey
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.store import Store, journal, records
 from boilerlog_edge.store.store import COMPACT_AT_ROWS
 from boilerlog_hil.bench import hub as hubs

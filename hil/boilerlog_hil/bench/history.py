@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from boilerlog_analysis.units import ZERO_CELSIUS
+from boilerlog_analysis.base.units import ZERO_CELSIUS
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.history import history as chart_data
 from boilerlog_edge.sources import read_readings

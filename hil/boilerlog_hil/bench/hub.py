@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import psutil
 
-from boilerlog_edge.keys import BoilerKey
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.store import Store
 from boilerlog_hil.bench import samples
 from boilerlog_hil.bench.figures import Bench, WrongAnswerError, expect

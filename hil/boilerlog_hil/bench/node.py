@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.collecting.collector import Collector
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.settings import collector_settings
+from boilerlog_edge.config.settings import collector_settings
 from boilerlog_hil.bench import samples
 from boilerlog_hil.bench.figures import Baseline, Bench, Figure, Row, Target, WrongAnswerError
 from boilerlog_hil.bench.processes import LONGEST_SECONDS

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.keys import BoilerKey
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_hil.bench.figures import WrongAnswerError
 from boilerlog_hil.servers import Mosquitto
 from boilerlog_node import frame, mqtt, topics

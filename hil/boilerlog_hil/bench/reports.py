@@ -7,8 +7,8 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from boilerlog_analysis.base.units import KWH
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.units import KWH
 from boilerlog_hil.bench import samples
 from boilerlog_hil.bench.figures import Baseline, Bench, Cost, Figure, Row, Target, WrongAnswerError, expect
 from boilerlog_hil.bench.processes import BOILERLOG, measure, script

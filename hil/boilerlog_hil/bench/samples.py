@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from boilerlog_analysis.units import ZERO_CELSIUS
-from boilerlog_edge import fields
-from boilerlog_edge.samples import SECOND, Samples
+from boilerlog_analysis.base.units import ZERO_CELSIUS
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.samples import SECOND, Samples
 from boilerlog_hil.model import Boiler, Building, Run, make_weather, simulate
 from boilerlog_node.frame import HEALTH, Frame, encode
 from boilerlog_node.layout import MEAN, TOTAL, WEIGHTED, Channel, Layout

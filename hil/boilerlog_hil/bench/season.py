@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from boilerlog_analysis.base.units import KWH, ZERO_CELSIUS
 from boilerlog_analysis.boiler_file import load_boiler_file
 from boilerlog_analysis.render import to_json
 from boilerlog_analysis.season import season as season_report
 from boilerlog_analysis.season.study import read_study
 from boilerlog_analysis.season.variants import variants_of
-from boilerlog_analysis.units import KWH, ZERO_CELSIUS
 from boilerlog_edge.sources import read_readings
 from boilerlog_hil.bench.baselines.season_loop import seasons
 from boilerlog_hil.bench.figures import Baseline, Bench, Figure, Row, Target, expect

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from functools import cached_property, lru_cache
 from pathlib import Path
 
-from boilerlog_edge.keys import BoilerKey
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.store import Store
 from boilerlog_hil.bench import samples
 from boilerlog_hil.bench.figures import Bench

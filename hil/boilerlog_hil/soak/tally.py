@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from boilerlog_edge import fields
-from boilerlog_edge.samples import SECOND
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.samples import SECOND
 from boilerlog_hil.launcher import Boot, LoggedRow
 from boilerlog_node.layout import Channel
 

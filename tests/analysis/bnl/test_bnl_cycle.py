@@ -7,16 +7,16 @@ import polars as pl
 import pytest
 from CoolProp.CoolProp import PropsSI
 
-from boilerlog_analysis.bnl import cycles
-from boilerlog_analysis.bnl.cycle_run import overall_efficiency
-from boilerlog_analysis.bnl.steady_run import efficiencies
 from boilerlog_analysis.boiler_file import load_boiler_file
+from boilerlog_analysis.boiler_file.curve import read_curve
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating import rate
+from boilerlog_analysis.rating.bnl import cycles
+from boilerlog_analysis.rating.bnl.cycle_run import overall_efficiency
+from boilerlog_analysis.rating.bnl.steady_run import efficiencies
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render import to_json
 from boilerlog_analysis.result import Code
-from boilerlog_analysis.settings.curve import read_curve
 from boilerlog_hil.model import OIL, Bench, Boiler, simulate
 from support.lab_runs import EXAMPLES, START, boiler_file, codes, coverage, failures, miscalibrated, rated, readings_of
 

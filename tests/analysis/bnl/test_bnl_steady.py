@@ -7,10 +7,10 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 from CoolProp.HumidAirProp import HAPropsSI
 
-from boilerlog_analysis.bnl.steady_run import efficiencies
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import bnl
 from boilerlog_analysis.rating import rate
+from boilerlog_analysis.rating.bnl.steady_run import efficiencies
 from boilerlog_analysis.readings import Readings
 from boilerlog_hil.model import OIL, Bench, Boiler, simulate
 from support.bts_bench import oil_loss_as_printed

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from boilerlog_analysis.bts2000.settings import BY_EYE
+from boilerlog_analysis.base.units import from_si
+from boilerlog_analysis.rating.bts2000.settings import BY_EYE
 from boilerlog_analysis.render import to_text
-from boilerlog_analysis.units import from_si
 from support.bts_bench import at, failed, make_bench, percent, period, statuses
 
 TEST = period(45, 165)

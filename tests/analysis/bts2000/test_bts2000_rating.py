@@ -7,15 +7,15 @@ import fastexcel
 import numpy as np
 import pytest
 
+from boilerlog_analysis.base.units import from_si, to_si
 from boilerlog_analysis.boiler_file import load_boiler_file
-from boilerlog_analysis.bts2000.remarks import federal_minimum
-from boilerlog_analysis.bts2000.settings import BY_EYE
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import bts2000, combustion
 from boilerlog_analysis.rating import rate
+from boilerlog_analysis.rating.bts2000.remarks import federal_minimum
+from boilerlog_analysis.rating.bts2000.settings import BY_EYE
 from boilerlog_analysis.render import to_html, to_json, to_pdf, to_text, to_xlsx
 from boilerlog_analysis.result import Table
-from boilerlog_analysis.units import from_si, to_si
 from support.bts_bench import codes, failed, gas_loss_as_printed, make_bench, percent, period
 
 ROOT = Path(__file__).parents[3]

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from boilerlog_analysis.bts2000.calculation import calculate
-from boilerlog_analysis.bts2000.settings import Bench, Settings
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.formulas import combustion
+from boilerlog_analysis.rating.bts2000.calculation import calculate
+from boilerlog_analysis.rating.bts2000.settings import Bench, Settings
 from support.bts_bench import (
     CARBON,
     GAS_HHV,

@@ -11,11 +11,11 @@ import polars as pl
 import pytest
 
 from boilerlog_analysis.boiler_file import parse_boiler_file
+from boilerlog_analysis.boiler_file.curve import read_curve
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import field_report, field_totals, slices
 from boilerlog_analysis.render import to_json, to_text
 from boilerlog_analysis.result import Code, Plot
-from boilerlog_analysis.settings.curve import read_curve
 from boilerlog_hil.field_logs import boiler_file
 from boilerlog_hil.model import CONDENSING, OIL, Boiler, Building, make_weather, simulate
 from support.field_logs import BEGIN, GAS, K, changed, cycling, gas_file, modelled, readings_of, reported, without_rows

@@ -3,14 +3,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from boilerlog_analysis.base.units import to_si
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import combustion, flue_gas
 from boilerlog_analysis.formulas.combustion import make_fuel
-from boilerlog_analysis.lab.analyser import flue_loss_by_row
 from boilerlog_analysis.rating import rate
+from boilerlog_analysis.rating.shared.analyser import flue_loss_by_row
 from boilerlog_analysis.render import to_json
-from boilerlog_analysis.units import to_si
 from support.bts_bench import gas_loss_as_printed, make_bench, oil_loss_as_printed
 
 # Net stack temperature in °F, CO2 and steady-state efficiency in percent.

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
 
-from boilerlog_analysis import steam_properties
 from boilerlog_analysis.formulas import flue_gas as fg
-from boilerlog_analysis.fuels import complete_fuel
-from boilerlog_analysis.settings.fuel import FuelSettings
+from boilerlog_analysis.properties import steam_properties
+from boilerlog_analysis.properties.fuel_settings import FuelSettings
+from boilerlog_analysis.properties.fuels import complete_fuel
 from support.lab_runs import fahrenheit
 
 METHANE = complete_fuel(FuelSettings(kind="natural-gas", composition={"methane": "100 %"}))

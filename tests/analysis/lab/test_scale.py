@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from boilerlog_analysis.scale import steady_weight
+from boilerlog_analysis.screening.scale import steady_weight
 
 HOURS = 3
 FIRES = {

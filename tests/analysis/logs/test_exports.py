@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs.table import read_table
-from boilerlog_analysis.settings.log import LogSettings
 from support.log_files import codes, read, save, utc, values
 
 LABVIEW = (

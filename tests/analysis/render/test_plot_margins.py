@@ -6,7 +6,7 @@ import matplotlib
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from boilerlog_analysis.measures import POWER, TEMPERATURE
+from boilerlog_analysis.base.measures import POWER, TEMPERATURE
 from boilerlog_analysis.render import plots
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Axis, Plot, Series

@@ -10,8 +10,8 @@ import pypdf
 import pytest
 
 from boilerlog_analysis import render
+from boilerlog_analysis.base.measures import COUNT, PERCENT, POWER, TEMPERATURE
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.measures import COUNT, PERCENT, POWER, TEMPERATURE
 from boilerlog_analysis.result import (
     Amount,
     Axis,

@@ -2,10 +2,10 @@
 
 import pytest
 
-from boilerlog_analysis.measures import ENERGY, NUMBER, PERCENT, TEMPERATURE
+from boilerlog_analysis.base.measures import ENERGY, NUMBER, PERCENT, TEMPERATURE
+from boilerlog_analysis.base.units import KWH
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Amount
-from boilerlog_analysis.units import KWH
 
 ROUGH = NUMBER._replace(rough=True)
 

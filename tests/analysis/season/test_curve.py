@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from boilerlog_analysis.boiler_file import parse_boiler_file
+from boilerlog_analysis.boiler_file.curve import read_curve
 from boilerlog_analysis.curve import Curve, fit_input
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.settings.curve import read_curve
 from support.seasons import BURNER_C, on_time_points
 
 

@@ -5,13 +5,13 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 
 from boilerlog_analysis.boiler_file import load_boiler_file
+from boilerlog_analysis.curve.load_band import fit_band
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import steam
-from boilerlog_analysis.load_band import fit_band
 from boilerlog_analysis.rating import rate
+from boilerlog_analysis.rating.steam.balance import heat_balance
+from boilerlog_analysis.rating.steam.settings import Settings
 from boilerlog_analysis.render import to_json
-from boilerlog_analysis.steam_test.balance import heat_balance
-from boilerlog_analysis.steam_test.settings import Settings
 from support.lab_runs import EXAMPLES, boiler_file, codes, coverage, failures, miscalibrated, rated, readings_of
 
 OIL = '[fuel]\nkind = "oil-6"\nhhv = "42.6 MJ/kg"\nlhv = "40.2 MJ/kg"\n'

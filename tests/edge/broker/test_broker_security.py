@@ -9,11 +9,11 @@ from types import SimpleNamespace
 import pytest
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.broker import access
 from boilerlog_edge.broker.embedded import EmbeddedBroker
 from boilerlog_edge.collecting.collector import Collector
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.settings import collector_settings, load_settings
+from boilerlog_edge.config.settings import collector_settings, load_settings
 from boilerlog_node.frame import encode_confirmation
 from support.collecting import boiler_file, collecting, run
 from support.frames import KEY, FakeNode, Peer, make_frame

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.collecting import collector as collector_module
 from boilerlog_edge.collecting.intake import Intake
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.settings import collector_settings
+from boilerlog_edge.config.settings import collector_settings
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store
 from support.collecting import boiler_file, collecting, collector_process, points, run

@@ -5,10 +5,10 @@ from binascii import crc32
 import numpy as np
 import pytest
 
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.collecting import intake
 from boilerlog_edge.collecting.intake import Intake, Message
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.samples import SECOND
 from boilerlog_edge.store import Store, journal, records
 from boilerlog_node.layout import TOTAL, Channel, Layout
 from support.frames import KEY, LAYOUT, START, make_frame, take

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from boilerlog_analysis.field import field_report
-from boilerlog_edge.samples import SECOND
+from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store
 from boilerlog_node.frame import decode, encode

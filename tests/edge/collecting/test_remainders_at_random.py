@@ -7,8 +7,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 import pytest
 
+from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.collecting.intake import Intake
-from boilerlog_edge.samples import SECOND
 from boilerlog_edge.store import Store
 from boilerlog_node.frame import decode, encode
 from boilerlog_node.layout import MEAN, TOTAL, WEIGHTED, Channel, Layout

@@ -2,9 +2,9 @@ import json
 import sqlite3
 from itertools import count
 
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.delivery import conditions
 from boilerlog_edge.delivery.state import save_watched, standing
-from boilerlog_edge.keys import BoilerKey
 from boilerlog_node import faults
 from boilerlog_node.layout import Channel, Layout
 from boilerlog_node.settings import Settings

@@ -8,10 +8,10 @@ import psutil
 import pypdf
 import pytest
 
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.delivery.message import file_stem
 from boilerlog_edge.delivery.state import State, save_state
 from boilerlog_edge.delivery.worker import Worker, WorkError
-from boilerlog_edge.keys import BoilerKey
 from boilerlog_edge.store import Store
 from support.collecting import boiler_file, collecting, run
 from support.delivering import GAS, mail_server, metered, server_tls, webhook_server

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from boilerlog_analysis.field.survey import survey
-from boilerlog_edge import fields
+from boilerlog_edge.base import fields
 from boilerlog_edge.delivery import efficiency
 from boilerlog_edge.delivery.performance import doubted_sensors, falling_efficiency
 from boilerlog_edge.delivery.settings import AlertsSection

@@ -5,10 +5,10 @@ import pytest
 
 from boilerlog_analysis.boiler_file import load_boiler_file
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.delivery.periods import period_of
 from boilerlog_edge.delivery.plan import read_plan
 from boilerlog_edge.delivery.state import standing
-from boilerlog_edge.settings import load_settings
 from support.collecting import run
 from support.delivering import GAS, METERS, at, metered, webhook_server
 from support.frames import KEY, make_frame

@@ -11,10 +11,10 @@ from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.devices.modbus import decode
 from boilerlog_edge.devices.settings import Register, read_devices
 from boilerlog_edge.devices.source import Fault, Source
-from boilerlog_edge.samples import SECOND
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store
 from boilerlog_hil.servers import free_port, wait_until

@@ -10,11 +10,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.devices.payloads import PayloadError, number_in
 from boilerlog_edge.devices.settings import read_devices
 from boilerlog_edge.devices.source import Source
 from boilerlog_edge.devices.topics import Subscriber
-from boilerlog_edge.samples import SECOND
 from boilerlog_edge.store import Store
 from boilerlog_hil.model import Boiler, Building, simulate
 from boilerlog_hil.servers import wait_until

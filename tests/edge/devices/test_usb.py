@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from boilerlog_edge.samples import SECOND
+from boilerlog_edge.base.samples import SECOND
 from boilerlog_hil.launcher import EmulatedNode, micropython_command, micropython_environment
 from boilerlog_hil.servers import wait_until
 from boilerlog_hil.traces import BENCH, write_trace

@@ -8,10 +8,10 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.config.settings import InfluxSection
 from boilerlog_edge.influx.client import Client, InfluxError
 from boilerlog_edge.influx.forwarder import Forwarder
-from boilerlog_edge.keys import BoilerKey
-from boilerlog_edge.settings import InfluxSection
 from boilerlog_edge.store import Store
 
 KEYS = [BoilerKey("plant", f"b{number}") for number in range(6)]

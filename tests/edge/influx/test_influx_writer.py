@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.base.samples import DAY, SECOND, merge
+from boilerlog_edge.config.settings import InfluxSection
 from boilerlog_edge.influx import reader
 from boilerlog_edge.influx.client import Client, InfluxError
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
-from boilerlog_edge.samples import DAY, SECOND, merge
-from boilerlog_edge.settings import InfluxSection
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store
 from support.collecting import boiler_file, collecting, points, run

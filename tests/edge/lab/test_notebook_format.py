@@ -7,8 +7,8 @@ from unittest.mock import ANY
 import pytest
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.lab import notebook
-from boilerlog_edge.lab.notebook import Entry
+from boilerlog_edge.reports.lab import notebook
+from boilerlog_edge.reports.lab.notebook import Entry
 from boilerlog_edge.store import Store
 from support.collecting import boiler_file
 from support.live_page import minute

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from boilerlog_edge.lab import notebook
+from boilerlog_edge.reports.lab import notebook
 from support.live_page import Stage, Visitor, minute, words
 
 

@@ -9,11 +9,11 @@ import openpyxl
 import pypdf
 import pytest
 
+from boilerlog_edge.base.samples import SECOND, to_micros
+from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.influx.client import Client
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
-from boilerlog_edge.samples import SECOND, to_micros
-from boilerlog_edge.settings import load_settings
 from boilerlog_edge.store import Store
 from boilerlog_hil.model.run import START
 from support.collecting import boiler_file

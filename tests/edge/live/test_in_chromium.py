@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect
 
-from boilerlog_edge.lab import notebook
+from boilerlog_edge.reports.lab import notebook
 from support.live_page import Stage, chromium, minute
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from boilerlog_edge.lab import notebook
+from boilerlog_edge.reports.lab import notebook
 from support.live_page import Stage, words
 from support.servers import make_certificate, wait_until
 

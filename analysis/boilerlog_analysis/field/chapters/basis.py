@@ -2,11 +2,11 @@
 
 import math
 
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.measures import ENERGY, PERCENT
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.periods import coverage_basis
-from boilerlog_analysis.fuel_report import fuel_blocks
-from boilerlog_analysis.measures import ENERGY, PERCENT
+from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.result import Amount, Block, Cell, Paragraph, Phrase, Table
 from boilerlog_analysis.screening.rules import RULES
 from boilerlog_analysis.screening.wording import duration, moment

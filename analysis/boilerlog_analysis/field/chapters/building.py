@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from boilerlog_analysis.arrays import quantile
+from boilerlog_analysis.base.arrays import quantile
+from boilerlog_analysis.base.measures import ENERGY, PERCENT, POWER, TEMPERATURE, Measure, labelled
+from boilerlog_analysis.base.units import DAY
 from boilerlog_analysis.field import accuracy, money, weather
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.history import Comparison
 from boilerlog_analysis.field.part_load import capacity
 from boilerlog_analysis.field.regression import UnsupportedError
-from boilerlog_analysis.measures import ENERGY, PERCENT, POWER, TEMPERATURE, Measure, labelled
 from boilerlog_analysis.result import Amount, Axis, Block, Figure, Figures, Paragraph, Phrase, Plot, Series, Words
 from boilerlog_analysis.screening.wording import moment
-from boilerlog_analysis.units import DAY
 
 _OUTDOOR = Axis("Mean outdoor temperature", TEMPERATURE)
 _PER_DEGREE = Measure("kW/K", "MBH/°F")

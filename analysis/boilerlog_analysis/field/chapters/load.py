@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from boilerlog_analysis.arrays import quantile
+from boilerlog_analysis.base.arrays import quantile
+from boilerlog_analysis.base.measures import NUMBER, PERCENT, POWER, TEMPERATURE
+from boilerlog_analysis.base.units import DAY, HOUR, ZERO_CELSIUS
 from boilerlog_analysis.curve import curve_chapter
+from boilerlog_analysis.curve.load_band import Band, fit_band
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.part_load import InputOutput, field_curve, input_output
 from boilerlog_analysis.field.periods import believable
 from boilerlog_analysis.field.rated_points import rated_points
 from boilerlog_analysis.field.regression import UnsupportedError
-from boilerlog_analysis.load_band import Band, fit_band
-from boilerlog_analysis.measures import NUMBER, PERCENT, POWER, TEMPERATURE
 from boilerlog_analysis.result import Amount, Axis, Block, Figure, Figures, Paragraph, Phrase, Plot, Series
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.units import DAY, HOUR, ZERO_CELSIUS
 
 _HEAT = Axis("Heat out", POWER, limits=(0, None))
 _FUEL = Axis("Fuel in (HHV)", POWER, limits=(0, None))

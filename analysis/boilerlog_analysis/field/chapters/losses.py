@@ -2,9 +2,9 @@
 
 import math
 
+from boilerlog_analysis.base.measures import ENERGY, PERCENT
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.regression import UnsupportedError
-from boilerlog_analysis.measures import ENERGY, PERCENT
 from boilerlog_analysis.result import Amount, Axis, Block, Figure, Figures, Paragraph, Phrase, Plot, Series
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from boilerlog_analysis.base.measures import MINUTES, PERCENT, TEMPERATURE, TEMPERATURE_DIFFERENCE, labelled
+from boilerlog_analysis.base.units import DAY
 from boilerlog_analysis.field.actions import SHORT_BURN
 from boilerlog_analysis.field.creep import flue_creep
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.regression import UnsupportedError
-from boilerlog_analysis.measures import MINUTES, PERCENT, TEMPERATURE, TEMPERATURE_DIFFERENCE, labelled
 from boilerlog_analysis.result import Amount, Axis, Block, Figure, Figures, Paragraph, Phrase, Plot, Series
-from boilerlog_analysis.units import DAY
 
 _LENGTHS = {"under 2": 0, "2–5": 2, "5–10": 5, "10–20": 10, "20–40": 20, "40–120": 40, "over 120": 120}
 """Each bar's label, and the minutes at which it begins."""

@@ -6,17 +6,17 @@ from datetime import datetime
 
 import numpy as np
 
-from boilerlog_analysis.arrays import ratio, runs
-from boilerlog_analysis.channels import CHANNELS
+from boilerlog_analysis.base.arrays import ratio, runs
+from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.measures import COUNT, ENERGY, HOURS, PERCENT, POWER, TEMPERATURE, Measure
+from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.field import money
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.periods import Every, believable, by_calendar, coverage_basis, known
 from boilerlog_analysis.field.regression import UnsupportedError
-from boilerlog_analysis.measures import COUNT, ENERGY, HOURS, PERCENT, POWER, TEMPERATURE, Measure
 from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Amount, Axis, Block, Cell, Paragraph, Plot, Series, Span, Table
 from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.units import DAY, HOUR, Array
 
 _STEPS = {
     60.0: "Means over each minute",

@@ -1,0 +1,1 @@
+"""Fuel, heat and firing in each interval, with their uncertainty."""

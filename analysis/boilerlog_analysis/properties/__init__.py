@@ -1,0 +1,1 @@
+"""Properties of water, glycol, steam and fuels."""

@@ -1,0 +1,247 @@
+"""Steady-state efficiency of a boiler or a warm-air furnace by enthalpy flow. BNL 50853 §III-A-5 and §III-B-6."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from boilerlog_analysis.base import measures
+from boilerlog_analysis.base.sections import Temperature
+from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy import metering
+from boilerlog_analysis.energy.uncertainty import Budget
+from boilerlog_analysis.rating import Loader, Needs, RunSettings
+from boilerlog_analysis.rating.bnl.heat import (
+    heat_needs,
+    heat_plot,
+    input_figure,
+    lhv_figure,
+    output_figure,
+)
+from boilerlog_analysis.rating.bnl.steady_run import OUTLET_TEMP, SteadyRun, steady_run
+from boilerlog_analysis.rating.shared import reporting
+from boilerlog_analysis.rating.shared.filling import sound_readings
+from boilerlog_analysis.rating.shared.plots import temperature_plot
+from boilerlog_analysis.rating.shared.reporting import percent
+from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Run, channel_mean, load_runs
+from boilerlog_analysis.result import (
+    Amount,
+    Axis,
+    Block,
+    Cell,
+    Chapter,
+    Figure,
+    Figures,
+    Finding,
+    Phrase,
+    Plot,
+    Result,
+    Series,
+    Span,
+    Table,
+)
+
+_TITLE = "Steady-state efficiency by enthalpy flow, BNL 50853"
+_SAME_FIRING_RATE = 1.1
+"""Runs whose inputs differ by a smaller factor are plotted against their outlet temperature."""
+_FLUE_INPUTS = {
+    "flue_temp": measures.TEMPERATURE,
+    "air_temp": measures.TEMPERATURE,
+    "o2": measures.PERCENT_FINE,
+    "co2": measures.PERCENT_FINE,
+}
+
+
+class _Run(Run):
+    outlet_temp: Temperature | None = None
+
+
+class Settings(RunSettings):
+    outlet_temp: Temperature | None = None
+    runs: list[_Run] = Field(default_factory=list, max_length=MOST_RUNS)
+
+
+def needs(file: BoilerFile, settings: Settings) -> Needs:
+    return [metering.FUEL_CHANNELS, *heat_needs(file)]
+
+
+def _efficiency(run: SteadyRun) -> Figure:
+    return Figure(
+        "Steady-state efficiency",
+        run.values["hhv"],
+        measures.PERCENT,
+        "thermal_efficiency_pct",
+        u95=run.budgets["hhv"].u95,
+        note="on the higher heating value",
+        clause="§III-A-1",
+        formula="η_ss = H / H_total",
+        inputs={"H": Amount(run.heat_output, measures.POWER), "H_total": Amount(run.heat_input, measures.POWER)},
+    )
+
+
+def _flue_figures(run: SteadyRun) -> list[Figure]:
+    readings, flue = run.readings, run.values["flue"]
+    note = "" if np.isfinite(flue) else "needs flue_temp, air_temp, and o2 or co2"
+    inputs = {
+        name: Amount(channel_mean(readings, name), shown) for name, shown in _FLUE_INPUTS.items() if name in readings
+    }
+    return [
+        Figure(
+            "Flue-gas efficiency",
+            flue,
+            measures.PERCENT,
+            "combustion_efficiency_pct",
+            u95=run.budgets["flue"].u95,
+            note=note or "with no allowance for the jacket",
+            clause="§III-A-4",
+            formula="η_flue = 1 − flue loss, as the spot method finds it",
+            inputs=inputs,
+        ),
+        Figure(
+            "Jacket loss",
+            run.values["jacket"],
+            measures.PERCENT,
+            "jacket_loss_pct",
+            u95=run.budgets["jacket"].u95,
+            note=note or "of the heat input",
+            clause="§III-A-4",
+            formula="η_flue − η_ss",
+            inputs={"η_flue": percent(flue), "η_ss": percent(run.values["hhv"])},
+        ),
+    ]
+
+
+def _negative_jacket(run: SteadyRun) -> list[Finding]:
+    if not run.values["jacket"] < -run.budgets["jacket"].u95:
+        return []
+    text = Phrase(
+        "More heat is delivered than the flue gas leaves for it, by {} of the input. An instrument is off: check the "
+        "flow and fuel meters, and for air leaking into the flue.",
+        percent(-run.values["jacket"]),
+    )
+    return [Finding("negative-jacket-loss", text, start=run.readings.start, end=run.readings.end)]
+
+
+def _single(run: SteadyRun) -> Result:
+    file, readings, logged = run.file, run.readings, run.logged
+    outlet = Figure("Mean outlet temperature", run.outlet_temp, measures.TEMPERATURE, "outlet_temp_c")
+    lines = [
+        input_figure(file, run.heat_input),
+        output_figure(file, readings, run.heat_output),
+        lhv_figure(file, "Efficiency", run.values, run.budgets),
+        outlet,
+    ]
+    spans = [Span("Test period", readings.seconds[0], readings.seconds[-1])]
+    plots: list[Block] = [heat_plot(file, logged, spans)]
+    if "supply_temp" in logged:
+        plots.append(temperature_plot(logged, {"supply_temp": "Outlet", "return_temp": "Inlet"}, spans))
+    return Result(
+        _TITLE,
+        file.name,
+        headline=[_efficiency(run), *_flue_figures(run)],
+        summary=[Figures(lines)],
+        chapters=[Chapter("The run", plots), *reporting.basis_chapters(file, run.budgets["hhv"])],
+        findings=[*run.findings, *_negative_jacket(run)],
+        checks=run.checks,
+        start=readings.start,
+        end=readings.end,
+        timezone=readings.timezone,
+        source=readings.source,
+        extra={"uncertainty_budget": run.budgets["hhv"].to_json()},
+    )
+
+
+def _mean_budget(budgets: list[Budget]) -> Budget:
+    """The same instruments serve every run, so their errors do not average out."""
+    entries = [entry for budget in budgets for entry in budget.contributions]
+    return Budget.of(
+        first._replace(effect=sum(entry.effect for entry in entries if entry.instrument == name) / len(budgets))
+        for name, first in {entry.instrument: entry for entry in entries}.items()
+    )
+
+
+def _average(runs: list[SteadyRun]) -> SteadyRun:
+    values, doubts = {}, {}
+    for name in runs[0].values:
+        known = [run for run in runs if np.isfinite(run.values[name])] or runs
+        values[name] = float(np.mean([run.values[name] for run in known]))
+        doubts[name] = _mean_budget([run.budgets[name] for run in known])
+    fuel, heat = np.mean([(run.heat_input, run.heat_output) for run in runs], axis=0)
+    return replace(runs[0], heat_input=fuel, heat_output=heat, values=values, budgets=doubts)
+
+
+def _runs_blocks(runs: list[SteadyRun]) -> list[Block]:
+    columns = ["Run", "Outlet", "Input", "Efficiency", "±", "Flue-gas efficiency", "Jacket loss", "Counts"]
+    rows: list[tuple[Cell, ...]] = [
+        (
+            run.name,
+            Amount(run.outlet_temp, measures.TEMPERATURE),
+            Amount(run.heat_input, measures.POWER),
+            *map(percent, (run.values["hhv"], run.budgets["hhv"].u95, run.values["flue"], run.values["jacket"])),
+            reporting.counts(run.checks),
+        )
+        for run in runs
+    ]
+    efficiencies, inputs = [run.values["hhv"] for run in runs], [run.heat_input for run in runs]
+    title, axis, along = "outlet temperature", Axis("Outlet", measures.TEMPERATURE), [run.outlet_temp for run in runs]
+    if max(inputs) > _SAME_FIRING_RATE * min(inputs) or np.isnan(along).any():
+        title, axis, along = "firing rate", Axis("Heat input", measures.POWER), inputs
+    points = [Series("Runs", along, efficiencies, "points")]
+    return [
+        Table(columns, rows),
+        Plot(f"Efficiency against {title}", axis, Axis("Efficiency", measures.PERCENT), points),
+    ]
+
+
+def _several(runs: list[SteadyRun]) -> Result:
+    """§III-A-6: a table of the runs, their average, and a graph."""
+    counted = [run for run in runs if reporting.passed(run.checks)] or runs
+    average = _average(counted)
+    headline = [
+        replace(figure, formula="mean of the runs", inputs={run.name: percent(run.values[name]) for run in counted})
+        for name, figure in zip(("hhv", "flue", "jacket"), [_efficiency(average), *_flue_figures(average)], strict=True)
+    ]
+    lines = [
+        input_figure(average.file, average.heat_input, "mean of the runs"),
+        Figure("Heat output", average.heat_output, measures.POWER, "heat_output_kw", note="mean of the runs"),
+        lhv_figure(average.file, "Efficiency", average.values, average.budgets),
+    ]
+    listed = [
+        {
+            "name": run.name,
+            "valid": reporting.passed(run.checks),
+            "heat_input_kw": run.heat_input / 1e3,
+            "heat_output_kw": run.heat_output / 1e3,
+            "thermal_efficiency_pct": run.values["hhv"] * 100,
+            "thermal_efficiency_u95_pct": run.budgets["hhv"].u95 * 100,
+            "jacket_loss_pct": run.values["jacket"] * 100,
+        }
+        for run in runs
+    ]
+    return Result(
+        _TITLE,
+        average.file.name,
+        headline=headline,
+        summary=[Figures(lines)],
+        chapters=[
+            Chapter("The runs", _runs_blocks(runs)),
+            *reporting.basis_chapters(average.file, average.budgets["hhv"]),
+        ],
+        findings=[finding for run in runs for finding in (*run.findings, *_negative_jacket(run))],
+        checks=[check for run in runs for check in reporting.of_run(run.name, run.checks)],
+        start=min(run.readings.start for run in runs),
+        end=max(run.readings.end for run in runs),
+        timezone=average.readings.timezone,
+        extra={"runs": listed, "uncertainty_budget": average.budgets["hhv"].to_json()},
+    )
+
+
+def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
+    wanted = needs(file, settings)
+    usual = settings.outlet_temp or (OUTLET_TEMP if file.boiler.medium == "water" else None)
+    runs = []
+    entries: list[_Run | Settings] = [*settings.runs] or [settings]
+    for run, entry in zip(load_runs(file, load, settings, settings.runs), entries, strict=True):
+        sound = sound_readings(file, run, wanted, "the steady-state test")
+        runs.append(steady_run(file, run, sound, entry.outlet_temp or usual, find_hour=entry.start is None))
+    return _single(runs[0]) if len(runs) == 1 else _several(runs)

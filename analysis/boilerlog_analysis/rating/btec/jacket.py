@@ -1,0 +1,79 @@
+"""The jacket loss, as stated or from measured surfaces: BTEC 100 §12.3."""
+
+from typing import NamedTuple
+
+from boilerlog_analysis.base.measures import POWER, TEMPERATURE
+from boilerlog_analysis.base.units import Quantity, to_si
+from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy.uncertainty import Budget, Contribution
+from boilerlog_analysis.rating.btec.settings import Jacket, Settings
+from boilerlog_analysis.rating.shared.checking import not_measured, verdict, within
+from boilerlog_analysis.rating.shared.surfaces import surfaces_table
+from boilerlog_analysis.result import Amount, Block, Check, Figure
+
+JACKET_ACCURACY = 0.2
+"""Relative, as is usual for correlations of natural convection."""
+_SUPPLY_TOLERANCE = 5 / 1.8
+"""5 °F. The standard names the supply temperature, and no tolerance."""
+_DETERMINED = "Jacket loss is determined"
+
+
+class JacketLoss(NamedTuple):
+    line: Figure
+    check: Check
+    blocks: tuple[Block, ...] = ()
+
+    @property
+    def watts(self) -> float | None:
+        return self.line.value
+
+
+def with_jacket(spread: Budget, share: float) -> Budget:
+    """The budget of an efficiency from which this share was taken off as the jacket's loss."""
+    return spread.plus(
+        Contribution("Jacket loss", f"{JACKET_ACCURACY * 100:g} % of it", False, JACKET_ACCURACY * share)
+    )
+
+
+def _line(watts: float | None, formula: str = "", **inputs: Amount) -> Figure:
+    return Figure("Jacket loss", watts, POWER, "jacket_loss_kw", clause="§12.3", formula=formula, inputs=inputs)
+
+
+def _measured(file: BoilerFile, jacket: Jacket) -> JacketLoss:
+    watts = sum(surface.loss(jacket.room_temp) for surface in jacket.surfaces)
+    if watts <= 0:
+        raise file.refusal("[test] jacket", "the surfaces are no warmer than the room", "Check the temperatures.")
+    wanted = to_si(120.0 if file.boiler.condensing else 180.0, "degF")
+    check = within(
+        "12.3",
+        "Supply temperature while the jacket was measured",
+        jacket.supply_temp,
+        TEMPERATURE,
+        low=wanted - _SUPPLY_TOLERANCE,
+        high=wanted + _SUPPLY_TOLERANCE,
+        remedy="Add supply_temp to [test.jacket].",
+    )
+    line = _line(watts, "Σ A·[h·(T − T_room) + ε·σ·(T⁴ − T_room⁴)]", T_room=Amount(jacket.room_temp, TEMPERATURE))
+    return JacketLoss(line, check, (surfaces_table(jacket.surfaces, jacket.room_temp, "Jacket"),))
+
+
+def _stated(file: BoilerFile, stated: Quantity) -> JacketLoss:
+    watts = stated.value
+    if stated.unit == "1":
+        if file.boiler.rated_output is None:
+            remedy = "Add rated_output to [boiler]."
+            raise file.refusal("[test] jacket_loss", "it is a share of the rated output", remedy)
+        watts *= file.boiler.rated_output
+    return JacketLoss(_line(watts, "as stated"), verdict("12.3", True, _DETERMINED))
+
+
+def jacket_loss(file: BoilerFile, settings: Settings) -> JacketLoss:
+    if settings.jacket is not None:
+        found = _measured(file, settings.jacket)
+    elif settings.jacket_loss is not None:
+        found = _stated(file, settings.jacket_loss)
+    else:
+        return JacketLoss(_line(None), not_measured("12.3", _DETERMINED, "Add jacket_loss or [test.jacket]."))
+    if file.boiler.rated_output and found.watts and found.watts > file.boiler.rated_output / 2:
+        raise file.refusal("[test]", "the jacket loss is over half of the rated output", "Check its units.")
+    return found

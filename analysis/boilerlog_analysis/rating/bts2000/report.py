@@ -1,0 +1,223 @@
+"""Runs a BTS-2000 test from log to result."""
+
+import re
+from datetime import timedelta
+
+import numpy as np
+
+from boilerlog_analysis.base import measures
+from boilerlog_analysis.base.units import MINUTE
+from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy.uncertainty import Budget
+from boilerlog_analysis.properties.fuel_report import fuel_blocks
+from boilerlog_analysis.rating import Loader, Needs
+from boilerlog_analysis.rating.bts2000 import remarks
+from boilerlog_analysis.rating.bts2000.calculation import calculate
+from boilerlog_analysis.rating.bts2000.conditions import balance_check, condition_checks
+from boilerlog_analysis.rating.bts2000.form_715 import form_715
+from boilerlog_analysis.rating.bts2000.form_721 import form_721
+from boilerlog_analysis.rating.bts2000.instruments import instrument_checks
+from boilerlog_analysis.rating.bts2000.lines import Lines
+from boilerlog_analysis.rating.bts2000.logbook import open_logbook
+from boilerlog_analysis.rating.bts2000.period import Period, find_period
+from boilerlog_analysis.rating.bts2000.procedure import procedure_checks
+from boilerlog_analysis.rating.bts2000.settings import (
+    EQUILIBRIUM_TIME,
+    Bench,
+    Settings,
+    needed_channels,
+    refuse_unsuited,
+)
+from boilerlog_analysis.rating.bts2000.steadiness import Minutes, on_minutes, quarter_hours
+from boilerlog_analysis.rating.shared.analyser import o2_and_co2
+from boilerlog_analysis.rating.shared.cleaning import first_few, observed
+from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
+from boilerlog_analysis.rating.shared.plots import temperature_plot
+from boilerlog_analysis.rating.shared.reporting import passed
+from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.result import (
+    Axis,
+    Block,
+    Chapter,
+    Check,
+    Figure,
+    Figures,
+    Finding,
+    Paragraph,
+    Phrase,
+    Plot,
+    Result,
+    Series,
+    Span,
+)
+
+LONGEST_LOG = timedelta(days=31)
+_MARGIN = timedelta(hours=2)
+"""Read beyond a given period: for the warm-up, and for meters that are read seldom."""
+_CO2_AXIS = Axis("CO2", measures.PERCENT, limits=(0.0, 0.16))
+_HEADROOM = 1.15
+"""Of the plot above the highest heat input."""
+_HEADLINE = {
+    "thermal_efficiency": "Thermal efficiency",
+    "combustion_efficiency": "Combustion efficiency",
+    "heat_input": "Heat input",
+    "heat_output": "Gross output",
+}
+_SUMMARY = {
+    "outdoor_efficiency": "Thermal efficiency outdoors, at 42 °F",
+    "thermal_efficiency_lhv": "Thermal efficiency on the LHV",
+    "combustion_efficiency_lhv": "Combustion efficiency on the LHV",
+    "flue_loss": "Flue loss",
+    "latent_gain": "Latent gain by condensing",
+    "unaccounted_loss": "Radiation and unaccounted loss",
+    "moisture": "Moisture in the steam",
+}
+
+
+def needs(file: BoilerFile, settings: Settings) -> Needs:
+    return list(needed_channels(file, thermal=settings.thermal))
+
+
+def _load(file: BoilerFile, settings: Settings, load: Loader) -> Readings:
+    start, end = settings.period(file)
+    if start and not end:
+        readings = load(start=start - _MARGIN, end=start + timedelta(days=1))
+    elif end and not start:
+        readings = load(start=end - timedelta(days=1), end=end + _MARGIN)
+    else:
+        readings = load(start=start and start - _MARGIN, end=end and end + _MARGIN)
+    if len(readings) < 2:
+        raise file.refusal("[test]", "there is only one set of readings", 'For one reading use method = "spot".')
+    if readings.end - readings.start > LONGEST_LOG:
+        cause = f"the readings span more than {LONGEST_LOG.days} days"
+        raise file.refusal("[test]", cause, "Give the test's start, or its start and end.")
+    return readings
+
+
+def _budgets(bench: Bench, test: Readings) -> dict[str, Budget]:
+    """Of each efficiency that the test gives, by its name in `Rating`."""
+    names = ["combustion_efficiency", "combustion_efficiency_lhv"]
+    if bench.thermal:
+        names += ["thermal_efficiency", "thermal_efficiency_lhv", "unaccounted_loss"]
+        names += ["outdoor_efficiency"] if bench.file.boiler.outdoor else []
+
+    def efficiencies(file: BoilerFile, readings: Readings) -> dict[str, float]:
+        rating = calculate(bench, file, readings)
+        return {name: getattr(rating, name) for name in names}
+
+    return full_budgets(efficiencies, bench.file, test)
+
+
+def _firing_plot(bench: Bench, shown: Readings, minutes: Minutes, spans: list[Span]) -> Plot:
+    seconds, (_, co2) = shown.seconds, o2_and_co2(bench.file.fuel, shown)
+    if minutes.heat_input is None:
+        return Plot("Firing", Axis(time=True), _CO2_AXIS, [Series("CO2", seconds, co2)], spans=spans)
+    first, end = int(minutes.index(seconds[0])), int(minutes.index(seconds[-1])) + 1
+    means = quarter_hours(minutes.heat_input).means[first:end]
+    series = [
+        Series("Heat input, 15-minute mean", minutes.origin + MINUTE * np.arange(first, end), means),
+        Series("CO2", seconds, co2, second_axis=True),
+    ]
+    top = _HEADROOM * float(np.nanmax(means)) if (means > 0).any() else None
+    heat = Axis("Heat input", measures.POWER, limits=(0.0, top))
+    return Plot("Firing", Axis(time=True), heat, series, _CO2_AXIS, spans)
+
+
+def _period_blocks(bench: Bench, log: Readings, minutes: Minutes, period: Period) -> list[Block]:
+    start, end = period.start.timestamp(), period.end.timestamp()
+    spans = [Span("Test period", start, end)]
+    if bench.thermal and log.seconds[0] < start:
+        spans.append(Span("The 30 minutes that show equilibrium", max(log.seconds[0], start - EQUILIBRIUM_TIME), start))
+    shown = observed(log.between(period.start - _MARGIN, period.end + _MARGIN / 2))
+    outlet = {"steam_temp": "Steam"} if bench.steam else {"supply_temp": "Outlet"}
+    temps = {"flue_temp": "Flue", **outlet, "return_temp": "Inlet", "air_temp": "Test air"}
+    origin = "was found from the readings" if period.found else "was set by the tester"
+    return [
+        Paragraph(Phrase("The test period, {} to {}, {}.", period.start, period.end, origin)),
+        temperature_plot(shown, temps, spans),
+        _firing_plot(bench, shown, minutes, spans),
+    ]
+
+
+def _brief(lines: Lines, labels: dict[str, str], note: str = "") -> list[Figure]:
+    """Lines without their working, which form 721 shows."""
+    figures = []
+    for name, label in labels.items():
+        if line := lines.get(name):
+            share = line.measure == measures.PERCENT_FINE
+            measure = measures.PERCENT if share else line.measure
+            figures.append(Figure(label, line.value, measure, u95=line.u95, note=note if share else ""))
+    return figures
+
+
+def _uncertainty(found: dict[str, Budget]) -> Chapter:
+    names = [name for name in ("thermal_efficiency", "combustion_efficiency") if name in found]
+    return Chapter(
+        "Uncertainty", [block for name in names for block in found[name].blocks(f"the {name.replace('_', ' ')}")]
+    )
+
+
+def _clause_order(check: Check) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", check.clause)]
+
+
+def _mending_findings(readings: Readings, test: Readings, period: Period) -> list[Finding]:
+    """What the logbook mended inside the test. The reader's own findings are added to every rating later."""
+    from_reader = {id(finding) for finding in readings.findings}
+    inside = (finding for finding in test.findings if finding.start != period.end and finding.end != period.start)
+    return first_few([finding for finding in inside if id(finding) not in from_reader])
+
+
+def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
+    thermal = settings.thermal
+    refuse_unsuited(file, settings)
+    readings = _load(file, settings, load)
+    log = open_logbook(file, readings)
+    bench = Bench.of(file, settings, log.recorded, thermal=thermal)
+    minutes = on_minutes(bench, log.filled)
+    period = find_period(bench, log.filled, minutes)
+    test = log.between(period.start, period.end)
+    # A channel that has no reading in the test itself is refused now, or else not used.
+    bench = Bench.of(file.as_of(period.start), settings, test.recorded, thermal=thermal)
+    rating = calculate(bench, bench.file, test.filled)
+    found = _budgets(bench, test.filled)
+    u95 = {name: budget.u95 for name, budget in found.items()}
+
+    procedure, gaps = procedure_checks(bench, test, minutes, period)
+    checks = [
+        *condition_checks(bench, observed(test.filled), rating),
+        *instrument_checks(bench, test.filled),
+        *procedure,
+    ]
+    if thermal:
+        checks.append(balance_check(rating, u95["unaccounted_loss"]))
+    checks.sort(key=_clause_order)
+    lines = Lines(bench, test.filled, rating, u95)
+    main = "thermal_efficiency" if thermal else "combustion_efficiency"
+    return Result(
+        title=f"BTS-2000 {main.replace('_', ' ')} test",
+        subject=file.name,
+        headline=_brief(lines, _HEADLINE, "on the higher heating value"),
+        summary=[Figures(_brief(lines, _SUMMARY))],
+        chapters=[
+            Chapter("Test period", _period_blocks(bench, log.filled, minutes, period), detail=True),
+            _uncertainty(found),
+            Chapter("The US minimum", remarks.minimum_blocks(bench, rating, u95) if passed(checks) else []),
+            Chapter("Fuel", fuel_blocks(bench.file.fuel, title=""), detail=True),
+            form_721(bench, period, lines, checks),
+            form_715(bench, log, period),
+        ],
+        findings=[
+            *remarks.plausibility_findings(bench, test.filled, rating, u95),
+            *_mending_findings(readings, test.recorded, period),
+            *gaps,
+            *period.findings,
+            *remarks.assumption_findings(bench, test.filled, rating),
+        ],
+        checks=checks,
+        start=period.start,
+        end=period.end,
+        timezone=readings.timezone,
+        source=readings.source,
+        extra={"period_found": period.found, "uncertainty_budget": found[main].to_json()},
+    )

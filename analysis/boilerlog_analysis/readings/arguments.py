@@ -1,0 +1,38 @@
+"""Checks on what a program hands to the public functions."""
+
+from datetime import date, datetime, time
+
+from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.readings import Readings, prepare
+
+
+def check_file(file: object) -> None:
+    if not isinstance(file, BoilerFile):
+        cause = f"it must be a BoilerFile, and is of type {type(file).__name__}"
+        raise InputError(cause, "Pass what load_boiler_file(path) gives.", place="file")
+
+
+def period(file: BoilerFile, start: date | None, end: date | None) -> tuple[datetime | None, datetime | None]:
+    """In UTC, read as `--from` and `--to` are: in the file's zone unless they name one, and a date as its midnight."""
+    return _moment(file, start, "start"), _moment(file, end, "end")
+
+
+def _moment(file: BoilerFile, when: object, name: str) -> datetime | None:
+    if when is None:
+        return None
+    if not isinstance(when, date) or when != when:  # Only pandas' NaT differs from itself.
+        raise InputError(f"{when!r} is no date or datetime", "Give one such as datetime(2026, 1, 1).", place=name)
+    return file.moment(when if isinstance(when, datetime) else datetime.combine(when, time()))
+
+
+def prepared(file: BoilerFile, readings: object) -> Readings:
+    """Readings that are fit for a method. Those that are so already cost nothing."""
+    if not isinstance(readings, Readings):
+        remedy = "Pass Readings(table, units), or what read_readings(file) gives."
+        raise InputError("they are no Readings", remedy, place="readings")
+    if readings.prepared:
+        return readings
+    from boilerlog_analysis.readings.own_table import conformed
+
+    return prepare(file, conformed(file, readings))

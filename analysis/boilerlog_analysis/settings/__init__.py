@@ -1,1 +1,0 @@
-"""The sections of a boiler file that several commands share, and what all sections are built from."""

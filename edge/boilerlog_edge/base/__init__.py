@@ -1,0 +1,1 @@
+"""Small helpers that every floor of the edge builds on."""

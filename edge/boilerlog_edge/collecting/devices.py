@@ -1,0 +1,45 @@
+"""Starts the sources that the collector's boiler files name. A library is loaded only if some file needs it."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from boilerlog_edge.collecting.collector import Collector
+from boilerlog_edge.collecting.services import Service
+from boilerlog_edge.config.node_section import NodeSection
+from boilerlog_edge.devices import pi, topics
+from boilerlog_edge.devices.settings import read_devices
+from boilerlog_edge.devices.source import Source
+
+
+def prepare(collector: Collector) -> dict[str, Service]:
+    by_type: dict[str, list[Source[Any]]] = {}
+    for key, file in collector.settings.files.items():
+        for name, device in read_devices(file).items():
+            by_type.setdefault(device.type, []).append(Source(key, file, name, device))
+    work = _nodes_on_usb(collector)
+    if "mqtt" in by_type:
+        work |= topics.services(collector.store, collector.link, by_type["mqtt"])
+    if "max31856" in by_type:
+        work |= pi.services(collector.store, by_type["max31856"])
+    if "modbus" in by_type:
+        from boilerlog_edge.devices import modbus
+
+        work |= modbus.services(collector.store, by_type["modbus"])
+    return work
+
+
+def _nodes_on_usb(collector: Collector) -> dict[str, Service]:
+    work: dict[str, Service] = {}
+    users: dict[Path, Path] = {}
+    for key, file in collector.settings.files.items():
+        node = file.tables.get("node")
+        if isinstance(node, dict) and "usb" in node:
+            from boilerlog_edge.devices import usb
+
+            path = file.resolve(file.section("node", NodeSection).usb or "")
+            if users.setdefault(path.resolve(), file.path) != file.path:
+                cause = f"{users[path.resolve()]} names this port too"
+                raise file.refusal("[node] usb", cause, "Give each board its own, from /dev/serial/by-id.")
+            work[f"usb {path}"] = partial(usb.serve, collector.store, key, path)
+    return work

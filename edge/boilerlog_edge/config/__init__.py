@@ -1,0 +1,1 @@
+"""The edge's sections of the boiler file."""

@@ -1,0 +1,1 @@
+"""Reports, ratings and status, from wherever the readings are."""
