@@ -9,8 +9,8 @@ from typing import Any, cast
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.measures import COUNT, ENERGY, PERCENT, Measure, labelled
 from boilerlog_analysis.base.units import KWH
+from boilerlog_analysis.formatting import is_known
 from boilerlog_analysis.properties.fuel_settings import distinct_currencies
-from boilerlog_analysis.render.speller import is_known
 from boilerlog_analysis.result import (
     Amount,
     Axis,

@@ -12,16 +12,16 @@ from boilerlog_analysis.base.units import HOUR, Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.field.survey import Survey, prepared_slices, survey
+from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.readings.arguments import check_file
-from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.screening.ledger import Ledger, OnDemand
 
 Every = Literal["hour", "day", "month"]
 
 
 def _edges(found: Survey, every: Every) -> Array:
-    zone = Speller("si", found.timezone).zone
+    zone = Formatter("si", found.timezone).zone
     first = datetime.fromtimestamp(found.start, zone).replace(minute=0, second=0, microsecond=0)
     if every == "hour":
         return np.arange(first.timestamp(), found.end + HOUR, HOUR)

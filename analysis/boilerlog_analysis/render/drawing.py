@@ -12,8 +12,8 @@ from multiprocessing.connection import Connection
 
 from boilerlog_analysis.base.cores import usable_cores
 from boilerlog_analysis.base.measures import POWER
+from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.render.forks import forked
-from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Axis, Plot, Series
 
 _MOST_PROCESSES = 4
@@ -22,20 +22,20 @@ _WARM_UP = Plot("", Axis(time=True), Axis(measure=POWER), [Series("", [0.0, 86_4
 _ahead: list[Connection] = []
 
 
-def draw_all(plots: Sequence[Plot], spell: Speller) -> list[str]:
+def draw_all(plots: Sequence[Plot], show: Formatter) -> list[str]:
     """Each as SVG."""
     if _ahead:
         # If that process has failed, drawing here still works, or shows what is wrong.
         with suppress(EOFError, OSError):
-            _ahead[0].send((plots, spell))
+            _ahead[0].send((plots, show))
             return list(_ahead[0].recv())
-    return _draw_here(plots, spell)
+    return _draw_here(plots, show)
 
 
-def _draw_here(plots: Sequence[Plot], spell: Speller) -> list[str]:
+def _draw_here(plots: Sequence[Plot], show: Formatter) -> list[str]:
     from boilerlog_analysis.render.plots import draw_svg
 
-    return [draw_svg(plot, spell) for plot in plots]
+    return [draw_svg(plot, show) for plot in plots]
 
 
 @contextmanager
@@ -51,23 +51,23 @@ def drawing_ahead() -> Iterator[None]:
 
 
 def _serve(parent: Connection) -> None:
-    _draw_here([_WARM_UP], Speller())
+    _draw_here([_WARM_UP], Formatter())
     while True:
         parent.send(_draw_on_all_cores(*parent.recv()))
 
 
-def _draw_on_all_cores(plots: Sequence[Plot], spell: Speller) -> list[str]:
+def _draw_on_all_cores(plots: Sequence[Plot], show: Formatter) -> list[str]:
     """The plots are dealt out in turn to this process and to forks of it."""
     count = min(usable_cores(), _MOST_PROCESSES)
     drawn = [""] * len(plots)
     with ExitStack() as stack:
         shares = {turn: plots[turn::count] for turn in range(1, count)}
-        helpers = {turn: stack.enter_context(forked(partial(_send, share, spell))) for turn, share in shares.items()}
-        drawn[::count] = _draw_here(plots[::count], spell)
+        helpers = {turn: stack.enter_context(forked(partial(_send, share, show))) for turn, share in shares.items()}
+        drawn[::count] = _draw_here(plots[::count], show)
         for turn, helper in helpers.items():
             drawn[turn::count] = helper.recv()
     return drawn
 
 
-def _send(plots: Sequence[Plot], spell: Speller, parent: Connection) -> None:
-    parent.send(_draw_here(plots, spell))
+def _send(plots: Sequence[Plot], show: Formatter, parent: Connection) -> None:
+    parent.send(_draw_here(plots, show))

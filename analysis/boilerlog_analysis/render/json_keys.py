@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from boilerlog_analysis.base.units import from_si
-from boilerlog_analysis.render.speller import Speller, is_known
+from boilerlog_analysis.formatting import Formatter, is_known
 from boilerlog_analysis.result import Amount, Check, Figure, Finding, Phrase, Result
 
 KEY_ENDINGS = {
@@ -64,7 +64,7 @@ def _figure_entries(figure: Figure, key: str) -> dict[str, object]:
     return entries
 
 
-def _plain(value: object, spell: Speller) -> object:
+def _plain(value: object, show: Formatter) -> object:
     match value:
         case float():
             # Twelve figures drop the noise of converting units, and nothing that was measured.
@@ -72,15 +72,15 @@ def _plain(value: object, spell: Speller) -> object:
         case str() | int() | None:
             return value
         case Mapping():
-            return {str(key): _plain(entry, spell) for key, entry in value.items()}
+            return {str(key): _plain(entry, show) for key, entry in value.items()}
         case np.ndarray() | np.generic():
-            return _plain(value.tolist(), spell)
+            return _plain(value.tolist(), show)
         case list() | tuple():
-            return [_plain(entry, spell) for entry in value]
+            return [_plain(entry, show) for entry in value]
         case datetime():
-            return spell.moment(value).isoformat()
+            return show.moment(value).isoformat()
         case Phrase() | Amount():
-            return spell(value)
+            return show(value)
         case _:
             return value
 
@@ -115,5 +115,5 @@ def to_json(result: Result) -> dict[str, object]:
         entries["valid"] = result.valid
         entries["checks"] = [_check(check) for check in result.checks]
         entries["trace"] = [_trace(figure) for figure in result.figures() if figure.formula]
-    spell = Speller("si", result.timezone)
-    return {key: _plain(value, spell) for key, value in entries.items()}
+    show = Formatter("si", result.timezone)
+    return {key: _plain(value, show) for key, value in entries.items()}

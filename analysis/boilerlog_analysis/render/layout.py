@@ -5,8 +5,8 @@ from importlib import metadata
 from typing import Any, TypeAlias
 
 from boilerlog_analysis.base.measures import Measure, UnitSystem
+from boilerlog_analysis.formatting import Formatter, is_known, printable
 from boilerlog_analysis.render.drawing import draw_all
-from boilerlog_analysis.render.speller import Speller, is_known, printable
 from boilerlog_analysis.result import (
     Amount,
     Block,
@@ -40,25 +40,25 @@ def shared_measure(cells: Sequence[Cell]) -> Measure | None:
     return measures.pop() if len(measures) == 1 else None
 
 
-def column_heading(heading: Cell, measure: Measure | None, spell: Speller) -> str:
-    unit = spell.unit(measure) if measure else ""
-    return f"{spell(heading)} ({unit})" if unit else spell(heading)
+def column_heading(heading: Cell, measure: Measure | None, show: Formatter) -> str:
+    unit = show.unit(measure) if measure else ""
+    return f"{show(heading)} ({unit})" if unit else show(heading)
 
 
-def _column(heading: Cell, cells: Sequence[Cell], spell: Speller) -> tuple[Part, list[str]]:
+def _column(heading: Cell, cells: Sequence[Cell], show: Formatter) -> tuple[Part, list[str]]:
     measure = shared_measure(cells)
     numeric = any(isinstance(cell, Amount | int) for cell in cells)
-    column = {"heading": column_heading(heading, measure, spell), "numeric": numeric}
+    column = {"heading": column_heading(heading, measure, show), "numeric": numeric}
     if measure is None:
-        return column, [spell(cell) for cell in cells]
+        return column, [show(cell) for cell in cells]
     # The largest value sets the decimals, so that the points line up.
     known = [cell for cell in cells if isinstance(cell, Amount) and is_known(cell.value)]
-    decimals = spell.decimals(max(known, key=lambda cell: abs(cell.value or 0))) if known else 0
-    return column, [spell.number(cell, decimals) if isinstance(cell, Amount) else spell(cell) for cell in cells]
+    decimals = show.decimals(max(known, key=lambda cell: abs(cell.value or 0))) if known else 0
+    return column, [show.number(cell, decimals) if isinstance(cell, Amount) else show(cell) for cell in cells]
 
 
-def _table(table: Table, spell: Speller) -> Part:
-    laid = [_column(heading, [row[at] for row in table.rows], spell) for at, heading in enumerate(table.columns)]
+def _table(table: Table, show: Formatter) -> Part:
+    laid = [_column(heading, [row[at] for row in table.rows], show) for at, heading in enumerate(table.columns)]
     return {
         "kind": "table",
         "title": printable(table.title),
@@ -68,56 +68,56 @@ def _table(table: Table, spell: Speller) -> Part:
     }
 
 
-def _figure(figure: Figure, spell: Speller) -> Part:
+def _figure(figure: Figure, show: Formatter) -> Part:
     known = is_known(figure.value)
-    number, plus_minus = spell.with_uncertainty(figure.amount, figure.u95)
+    number, plus_minus = show.with_uncertainty(figure.amount, figure.u95)
     return {
         "label": printable(figure.label),
         "known": known,
         "number": number,
         "plus_minus": plus_minus,
-        "unit": spell.unit(figure.measure) if known else "",
-        "note": spell(figure.note),
+        "unit": show.unit(figure.measure) if known else "",
+        "note": show(figure.note),
         "clause": figure.clause,
         "formula": figure.formula,
-        "inputs": spell.inputs(figure),
+        "inputs": show.inputs(figure),
     }
 
 
-def _block(block: Block, spell: Speller, drawn: Drawings) -> Part | None:
+def _block(block: Block, show: Formatter, drawn: Drawings) -> Part | None:
     match block:
         case Figures() if block.lines:
-            lines = [_figure(figure, spell) for figure in block.lines]
+            lines = [_figure(figure, show) for figure in block.lines]
             return {"kind": "figures", "title": printable(block.title), "lines": lines}
         case Table() if block.rows:
-            return _table(block, spell)
+            return _table(block, show)
         case Paragraph():
-            return {"kind": "paragraph", "text": spell(block.text)}
+            return {"kind": "paragraph", "text": show(block.text)}
         case Code():
             return {"kind": "code", "text": printable(block.text)}
         case Bullets() if block.items:
-            return {"kind": "bullets", "entries": [spell(item) for item in block.items], "numbered": block.numbered}
+            return {"kind": "bullets", "entries": [show(item) for item in block.items], "numbered": block.numbered}
         case Plot() if drawn:
             return {"kind": "plot", "title": printable(block.title), "svg": drawn[id(block)]}
         case _:
             return None
 
 
-def _blocks(blocks: Sequence[Block], spell: Speller, drawn: Drawings) -> list[Part]:
-    return [part for block in blocks if (part := _block(block, spell, drawn))]
+def _blocks(blocks: Sequence[Block], show: Formatter, drawn: Drawings) -> list[Part]:
+    return [part for block in blocks if (part := _block(block, show, drawn))]
 
 
-def _period(start: Cell, end: Cell, spell: Speller) -> str:
-    return " to ".join(dict.fromkeys(spell(when) for when in (start, end) if when))
+def _period(start: Cell, end: Cell, show: Formatter) -> str:
+    return " to ".join(dict.fromkeys(show(when) for when in (start, end) if when))
 
 
-def _finding(finding: Finding, spell: Speller) -> Part:
-    where = (finding.code, finding.channel, _period(finding.start, finding.end, spell))
-    return {"severity": finding.severity, "text": spell(finding.text), "where": " · ".join(filter(None, where))}
+def _finding(finding: Finding, show: Formatter) -> Part:
+    where = (finding.code, finding.channel, _period(finding.start, finding.end, show))
+    return {"severity": finding.severity, "text": show(finding.text), "where": " · ".join(filter(None, where))}
 
 
-def _check(check: Check, spell: Speller) -> Part:
-    facts = {name: "" if cell is None else spell(cell) for name, cell in vars(check).items()}
+def _check(check: Check, show: Formatter) -> Part:
+    facts = {name: "" if cell is None else show(cell) for name, cell in vars(check).items()}
     return {**facts, "status": check.status, "verdict": _STATUS_WORDS[check.status]}
 
 
@@ -143,9 +143,9 @@ def _untraced_headline(result: Result) -> list[Figure]:
     return [line for line in result.headline if line.formula and (line.key or line.label) not in traced]
 
 
-def _chapters(result: Result, spell: Speller, drawn: Drawings) -> list[Part]:
+def _chapters(result: Result, show: Formatter, drawn: Drawings) -> list[Part]:
     def laid(chapter: Chapter) -> Part:
-        blocks = _blocks(chapter.blocks, spell, drawn)
+        blocks = _blocks(chapter.blocks, show, drawn)
         return _chapter(chapter.title, blocks, detail=chapter.detail, new_page=chapter.new_page)
 
     findings = sorted(result.findings, key=lambda finding: _SEVERITIES.index(finding.severity))
@@ -155,23 +155,23 @@ def _chapters(result: Result, spell: Speller, drawn: Drawings) -> list[Part]:
     if untraced := _untraced_headline(result):
         chapters.insert(annexes, laid(Chapter("How the headline follows", [Figures(untraced)], detail=True)))
     if result.checks:
-        checks = [_check(check, spell) for check in result.checks]
+        checks = [_check(check, show) for check in result.checks]
         chapters.insert(annexes, _chapter("Test conditions", [{"kind": "checks", "entries": checks}]))
     if findings:
-        entries = [_finding(finding, spell) for finding in findings]
+        entries = [_finding(finding, show) for finding in findings]
         chapters.insert(0, _chapter("Findings", [{"kind": "findings", "entries": entries}]))
     return [chapter for chapter in chapters if chapter["blocks"]]
 
 
-def _drawings(result: Result, spell: Speller) -> Drawings:
+def _drawings(result: Result, show: Formatter) -> Drawings:
     plots = [block for block in result.blocks() if isinstance(block, Plot)]
-    return dict(zip(map(id, plots), draw_all(plots, spell), strict=True))
+    return dict(zip(map(id, plots), draw_all(plots, show), strict=True))
 
 
 def lay_out(result: Result, units: UnitSystem, *, plots: bool = False) -> Part:
-    spell = Speller(units, result.timezone)
-    drawn = _drawings(result, spell) if plots else {}
-    period = _period(result.start, result.end, spell)
+    show = Formatter(units, result.timezone)
+    drawn = _drawings(result, show) if plots else {}
+    period = _period(result.start, result.end, show)
     if period and result.timezone:
         period += f" ({result.timezone})"
     return {
@@ -179,8 +179,8 @@ def lay_out(result: Result, units: UnitSystem, *, plots: bool = False) -> Part:
         "subject": printable(result.subject),
         "context": " · ".join(filter(None, (period, printable(result.source)))),
         "verdict": _verdict(result.checks or ()),
-        "headline": [_figure(figure, spell) for figure in result.headline],
-        "summary": _blocks(result.summary, spell, drawn),
-        "chapters": _chapters(result, spell, drawn),
+        "headline": [_figure(figure, show) for figure in result.headline],
+        "summary": _blocks(result.summary, show, drawn),
+        "chapters": _chapters(result, show, drawn),
         "footer": f"boilerlog {metadata.version('boilerlog')}. ± is the 95 % uncertainty.",
     }

@@ -15,8 +15,8 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from boilerlog_analysis.base.units import DAY, Array
+from boilerlog_analysis.formatting import Formatter, printable
 from boilerlog_analysis.render.plot_margins import fit_margins
-from boilerlog_analysis.render.speller import Speller, printable
 from boilerlog_analysis.result import Axis, Plot, Series
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
@@ -58,11 +58,11 @@ _STYLE: dict[Any, Any] = {
 _DRAWING = threading.Lock()
 
 
-def _placed(values: object, axis: Axis, spell: Speller) -> Array:
+def _placed(values: object, axis: Axis, show: Formatter) -> Array:
     numbers = np.asarray(values, dtype=np.float64)
     if axis.time:
         return numbers / DAY  # Matplotlib counts days since 1970.
-    return numbers if axis.categories else spell.shown_array(numbers, axis.measure)
+    return numbers if axis.categories else show.shown_array(numbers, axis.measure)
 
 
 def _thinned_line(x: Array, y: Array) -> tuple[Array, Array]:
@@ -80,9 +80,9 @@ def _thinned_line(x: Array, y: Array) -> tuple[Array, Array]:
 class _Bars:
     """Where each bar series stands: plain ones side by side, and the stacked ones together in one more place."""
 
-    def __init__(self, plot: Plot, spell: Speller) -> None:
+    def __init__(self, plot: Plot, show: Formatter) -> None:
         bars = [series for series in plot.series if series.style in ("bars", "stacked")]
-        positions = np.unique(np.concatenate([[], *(_placed(series.x, plot.x, spell) for series in bars)]))
+        positions = np.unique(np.concatenate([[], *(_placed(series.x, plot.x, show) for series in bars)]))
         pitch = float(np.diff(positions).min()) if len(positions) > 1 else 1.0
         self._plain = sum(series.style == "bars" for series in bars)
         self._places = self._plain + any(series.style == "stacked" for series in bars)
@@ -103,9 +103,9 @@ class _Bars:
         return x + (place - (self._places - 1) / 2) * self.width, feet
 
 
-def _draw_series(axes: Axes, plot: Plot, series: Series, colour: str, bars: _Bars, spell: Speller) -> Any:
+def _draw_series(axes: Axes, plot: Plot, series: Series, colour: str, bars: _Bars, show: Formatter) -> Any:
     y_axis = plot.second_y if series.second_axis and plot.second_y else plot.y
-    x, y = _placed(series.x, plot.x, spell), _placed(series.y, y_axis, spell)
+    x, y = _placed(series.x, plot.x, show), _placed(series.y, y_axis, show)
     if series.style in ("bars", "stacked"):
         middles, feet = bars.place(series, x, y)
         if plot.horizontal:
@@ -116,7 +116,7 @@ def _draw_series(axes: Axes, plot: Plot, series: Series, colour: str, bars: _Bar
         area.sticky_edges.y.append(0)
         return area
     if series.style == "band":
-        return axes.fill_between(x, y, _placed(series.upper, y_axis, spell), color=colour, alpha=0.18, linewidth=0)
+        return axes.fill_between(x, y, _placed(series.upper, y_axis, show), color=colour, alpha=0.18, linewidth=0)
     if series.style == "points":
         return _draw_points(axes, x, y, colour)
     return _draw_line(axes, *_thinned_line(x, y), colour, "--" if series.style == "dashed" else "-")
@@ -147,14 +147,14 @@ def _wrapped(name: str, room: int, most_lines: int) -> str:
     return "\n".join(lines if len(lines) <= most_lines else [*lines[: most_lines - 1], f"…{name[1 - room :]}"])
 
 
-def _label_axis(axes: Axes, axis: Axis, spell: Speller, *, across: bool) -> None:
+def _label_axis(axes: Axes, axis: Axis, show: Formatter, *, across: bool) -> None:
     drawn = axes.xaxis if across else axes.yaxis
-    unit = "" if axis.time or axis.categories else spell.unit(axis.measure)
+    unit = "" if axis.time or axis.categories else show.unit(axis.measure)
     drawn.set_label_text(printable(f"{axis.label} ({unit})" if unit and axis.label else axis.label or unit))
     if axis.time:
-        locator = dates.AutoDateLocator(tz=spell.zone, minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
+        locator = dates.AutoDateLocator(tz=show.zone, minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
         drawn.set_major_locator(locator)
-        drawn.set_major_formatter(dates.ConciseDateFormatter(locator, tz=spell.zone))  # type: ignore[no-untyped-call]
+        drawn.set_major_formatter(dates.ConciseDateFormatter(locator, tz=show.zone))  # type: ignore[no-untyped-call]
     elif axis.categories:
         step = math.ceil(len(axis.categories) / _MOST_CATEGORIES_ACROSS) if across else 1
         places = range(0, len(axis.categories), step)
@@ -166,17 +166,17 @@ def _label_axis(axes: Axes, axis: Axis, spell: Speller, *, across: bool) -> None
         drawn.set_major_locator(ticker.MaxNLocator(8 if across else 6, steps=[1, 2, 2.5, 5, 10]))
         drawn.set_major_formatter(ticker.StrMethodFormatter("{x:z,.10g}"))
     if axis.limits != (None, None):
-        low, high = (None if limit is None else float(_placed(limit, axis, spell)) for limit in axis.limits)
+        low, high = (None if limit is None else float(_placed(limit, axis, show)) for limit in axis.limits)
         (axes.set_xlim if across else axes.set_ylim)(low, high)
 
 
-def _draw_spans(axes: Axes, plot: Plot, spell: Speller) -> dict[str, Any]:
+def _draw_spans(axes: Axes, plot: Plot, show: Formatter) -> dict[str, Any]:
     keys: dict[str, Any] = {}
     shades: dict[str, str] = {}
     for span in plot.spans:
-        label = spell(span.label)
+        label = show(span.label)
         shade = shades.setdefault(label, _SHADES[len(shades) % len(_SHADES)])
-        start, end = _placed([span.start, span.end], plot.x, spell)
+        start, end = _placed([span.start, span.end], plot.x, show)
         if start == end:
             keys[label] = axes.axvline(start, color=shade, linestyle=":", linewidth=1.4)
         else:
@@ -184,23 +184,23 @@ def _draw_spans(axes: Axes, plot: Plot, spell: Speller) -> dict[str, Any]:
     return keys
 
 
-def _figure(plot: Plot, spell: Speller) -> Figure:
+def _figure(plot: Plot, show: Formatter) -> Figure:
     figure = Figure(dpi=72)
     axes = figure.add_axes((0, 0, 1, 1))
     second = axes.twinx() if plot.second_y else axes
-    bars = _Bars(plot, spell)
+    bars = _Bars(plot, show)
     keys = {}
     for at, series in enumerate(plot.series):
         on = second if series.second_axis else axes
-        label = spell(series.label) + (" (right axis)" if on is not axes else "")
-        keys[label] = _draw_series(on, plot, series, _COLOURS[at % len(_COLOURS)], bars, spell)
-    keys |= _draw_spans(axes, plot, spell)
-    _label_axis(axes, plot.x, spell, across=not plot.horizontal)
-    _label_axis(axes, plot.y, spell, across=plot.horizontal)
+        label = show(series.label) + (" (right axis)" if on is not axes else "")
+        keys[label] = _draw_series(on, plot, series, _COLOURS[at % len(_COLOURS)], bars, show)
+    keys |= _draw_spans(axes, plot, show)
+    _label_axis(axes, plot.x, show, across=not plot.horizontal)
+    _label_axis(axes, plot.y, show, across=plot.horizontal)
     axes.grid(axis="x" if plot.horizontal else "y")
     if plot.second_y:
         second.spines["right"].set_visible(True)
-        _label_axis(second, plot.second_y, spell, across=False)
+        _label_axis(second, plot.second_y, show, across=False)
     keys.pop("", None)
     legend_rows = 0
     if len(keys) > 1:
@@ -212,11 +212,11 @@ def _figure(plot: Plot, spell: Speller) -> Figure:
     return figure
 
 
-def draw_svg(plot: Plot, spell: Speller) -> str:
+def draw_svg(plot: Plot, show: Formatter) -> str:
     with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # Text stays text in the SVG, so a glyph that the measuring font lacks is still shown by the reader's.
         warnings.simplefilter("ignore", UserWarning)
         svg = io.StringIO()
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        FigureCanvasSVG(_figure(plot, spell)).print_svg(svg, metadata=blank)  # type: ignore[no-untyped-call]
+        FigureCanvasSVG(_figure(plot, show)).print_svg(svg, metadata=blank)  # type: ignore[no-untyped-call]
     return "<svg" + svg.getvalue().partition("<svg")[2]

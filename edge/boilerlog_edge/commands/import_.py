@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from boilerlog_analysis.render.speller import Speller
+    from boilerlog_analysis.formatting import Formatter
     from boilerlog_edge.base.samples import count
     from boilerlog_edge.config.settings import load_settings
     from boilerlog_edge.config.whole_file import load_whole_file
@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
         samples, findings = read_for_import(file, args.logs)
         imported = import_samples(file, samples, show)
     for finding in findings:
-        print(Speller(file.display_units, settings.timezone)(finding.text), file=sys.stderr)
+        print(Formatter(file.display_units, settings.timezone)(finding.text), file=sys.stderr)
     print(f"Imported {imported:,} samples of {settings.key} into {settings.store.path}")
     if left_out := count(samples) - imported:
         print(f"Left out {left_out:,}, at times that the node has logged.")

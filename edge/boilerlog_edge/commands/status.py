@@ -126,16 +126,16 @@ def _collector_lines(status: "Status") -> Iterator[str]:
 def _boiler_lines(boiler: "BoilerStatus", file: "BoilerFile | None") -> Iterator[str]:
     from boilerlog_analysis.base.channels import CHANNELS
     from boilerlog_analysis.base.measures import channel_measure
-    from boilerlog_analysis.render.speller import Speller
+    from boilerlog_analysis.formatting import Formatter
     from boilerlog_analysis.result import Amount
 
     heard = f"node heard {_ago(boiler.heard)}" if boiler.heard else "no node heard"
     newest = f", the last {_ago(boiler.newest)}" if boiler.newest else ""
     yield f"{boiler.key}: {heard}; {boiler.samples:,} sample{'s' * (boiler.samples != 1)}{newest}"
-    spell = Speller(file.display_units if file else "si", None)
+    show = Formatter(file.display_units if file else "si", None)
     gaseous = file is None or file.fuel_is_gas
     for channel, (value, unit) in boiler.readings.items():
-        yield f"  {CHANNELS[channel].label:<28}{spell(Amount(value, channel_measure(channel, unit, gaseous=gaseous)))}"
+        yield f"  {CHANNELS[channel].label:<28}{show(Amount(value, channel_measure(channel, unit, gaseous=gaseous)))}"
     for channel, fault in boiler.faults.items():
         yield f"  {CHANNELS[channel].label:<28}FAULT: {fault}"
     yield from (f"  {label:<28}{text}" for label, text in _delivery_lines(boiler.delivery))

@@ -11,7 +11,7 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.boiler_file import CORE_SECTIONS, BoilerFile
 from boilerlog_analysis.field.survey import Survey, survey
-from boilerlog_analysis.render.speller import Speller
+from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.rules import RULES
 from boilerlog_edge.delivery import efficiency
@@ -110,7 +110,7 @@ def _names(table: object, channel: str) -> bool:
 
 def doubted_sensors(day: Survey) -> Iterator[Sign]:
     """Faults that no chip reports, such as a frozen reading, a stuck meter or a device that has stopped answering."""
-    spell = Speller(day.file.display_units, day.timezone)
+    show = Formatter(day.file.display_units, day.timezone)
     told_by_node = {finding.channel for finding in day.findings if finding.code == "sensor-fault"}
     for channel in CHANNELS.keys() - day.instruments.units.keys():
         if not _names(day.file.tables, channel):  # It was taken out, and has not just stopped.
@@ -124,6 +124,6 @@ def doubted_sensors(day: Survey) -> Iterator[Sign]:
             yield Sign("sensor-fault", verdict(sound=clean), subject=subject, end_after=DAY / 2)
             continue
         rule = RULES[worst.kind]
-        said = [spell(each.text) for each in day.findings if (each.code, each.channel) == (rule.code, channel)]
+        said = [show(each.text) for each in day.findings if (each.code, each.channel) == (rule.code, channel)]
         text = "In the last 24 hours: " + (said[0] if said else f"{label}: {rule.cause}. {rule.remedy}")
         yield Sign("sensor-fault", True, f"Sensor fault: {label}", text, subject, end_after=DAY / 2)

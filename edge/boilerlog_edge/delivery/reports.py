@@ -7,8 +7,8 @@ from itertools import accumulate
 from pathlib import Path
 
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.formatting import Formatter, is_known
 from boilerlog_analysis.render import report_bytes, to_json
-from boilerlog_analysis.render.speller import Speller, is_known
 from boilerlog_analysis.result import Figure, Result, Table
 from boilerlog_edge.base.samples import count
 from boilerlog_edge.delivery.message import Message, about, digest, file_stem, one_line
@@ -40,21 +40,21 @@ def report_message(plan: Plan, store: Path, period: Period, complete: bool = Tru
     start, end = period.bounds(plan.zone)
     title = one_line(f"{plan.title}: {period.cadence} report, {period.name}")
     result = report_on(file, start=start, end=end) if has_readings(file, choose_source(file), start, end) else None
-    spell = Speller(file.display_units, plan.zone)
+    show = Formatter(file.display_units, plan.zone)
     caveat = [] if complete else [_INCOMPLETE.format(period.first, period.next.first)]
-    paragraphs = [*caveat, *_summary(result, spell)] if result else [_NO_READINGS, *caveat]
-    heading = f"{title}\n{spell(start)} to {spell(end)} ({plan.zone})"
+    paragraphs = [*caveat, *_summary(result, show)] if result else [_NO_READINGS, *caveat]
+    heading = f"{title}\n{show(start)} to {show(end)} ({plan.zone})"
     return Message(
         id=digest(plan.key, period),
         stem=f"{file_stem(plan.key)}_{period.cadence}_{period.name.split()[0]}",
-        subject=_subject(title, result, spell),
+        subject=_subject(title, result, show),
         body="\n\n".join([heading, *map(_wrapped, paragraphs)]) + "\n",
         facts={
             "kind": "report",
             **about(plan.key),
             "cadence": period.cadence,
-            "start": spell.moment(start).isoformat(),
-            "end": spell.moment(end).isoformat(),
+            "start": show.moment(start).isoformat(),
+            "end": show.moment(end).isoformat(),
             "complete": complete,
             "report": result and to_json(result),
         },
@@ -62,33 +62,33 @@ def report_message(plan: Plan, store: Path, period: Period, complete: bool = Tru
     )
 
 
-def _subject(title: str, result: Result | None, spell: Speller) -> str:
+def _subject(title: str, result: Result | None, show: Formatter) -> str:
     if result is None:
         return f"{title}: no readings"
     efficiency = next(figure for figure in result.headline if figure.key == "thermal_efficiency_pct")
-    return f"{title}: efficiency {_amount(efficiency, spell)}" if is_known(efficiency.value) else title
+    return f"{title}: efficiency {_amount(efficiency, show)}" if is_known(efficiency.value) else title
 
 
-def _amount(figure: Figure, spell: Speller) -> str:
-    return one_line(" ".join([*spell.with_uncertainty(figure.amount, figure.u95), spell.unit(figure.measure)]))
+def _amount(figure: Figure, show: Formatter) -> str:
+    return one_line(" ".join([*show.with_uncertainty(figure.amount, figure.u95), show.unit(figure.measure)]))
 
 
-def _summary(result: Result, spell: Speller) -> Iterator[str]:
+def _summary(result: Result, show: Formatter) -> Iterator[str]:
     """Plain lines and no columns, since mail is read on phones and in proportional type."""
     lines = []
     for figure in [*result.headline, *(each for each in result.figures() if each.key == "coverage_pct")]:
-        note = spell(figure.note)
-        value = _amount(figure, spell) if is_known(figure.value) else "not given"
+        note = show(figure.note)
+        value = _amount(figure, show) if is_known(figure.value) else "not given"
         lines.append(f"{figure.label}: {value}" + (f" ({note.rstrip('.')})" if note else ""))
     yield "\n".join(dict.fromkeys(lines))
     findings = [finding for grade in ("serious", "warning") for finding in result.findings if finding.severity == grade]
     if findings:
-        listed = [f"- {spell(finding.text)}" for finding in findings[:_MOST_FINDINGS]]
+        listed = [f"- {show(finding.text)}" for finding in findings[:_MOST_FINDINGS]]
         more = [f"- And {len(findings) - _MOST_FINDINGS} more."] if len(findings) > _MOST_FINDINGS else []
         yield "\n".join(["About the readings:", *listed, *more])
     actions = next((block for block in result.summary if isinstance(block, Table)), None)
     if actions:
-        listed = [f"- {spell(row[0])} Saves about {spell(row[1])} of the fuel." for row in actions.rows]
+        listed = [f"- {show(row[0])} Saves about {show(row[1])} of the fuel." for row in actions.rows]
         yield "\n".join([f"{actions.title}:", *listed])
     yield "± is the 95 % uncertainty."
 

@@ -10,7 +10,7 @@ from werkzeug.routing import BaseConverter, ValidationError
 
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.render.speller import printable
+from boilerlog_analysis.formatting import printable
 from boilerlog_edge.live import pages
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.figures import FleetFigures

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.logs.log_files import log_paths
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.render.speller import Speller
 from boilerlog_edge import sources
 from boilerlog_edge.base.samples import from_micros, to_micros
 from boilerlog_edge.config.settings import load_settings
@@ -71,13 +71,13 @@ class Boiler:
         return "log" if self.file.log.file else stored.stored_source(self.file)
 
     @property
-    def spell(self) -> Speller:
+    def show(self) -> Formatter:
         zone = self._log().timezone if self.file.log.file else load_settings(self.file).timezone
-        return Speller(self.file.display_units, zone)
+        return Formatter(self.file.display_units, zone)
 
     def now(self) -> datetime:
         """A log whose times name no zone is taken to keep this computer's local time."""
-        if self.spell.timezone is None:
+        if self.show.timezone is None:
             return datetime.fromtimestamp(self._clock()).replace(tzinfo=UTC)
         return datetime.fromtimestamp(self._clock(), UTC)
 
@@ -86,7 +86,7 @@ class Boiler:
         try:
             when = datetime.fromisoformat(text.strip())
             if when.year in _YEARS:
-                return (when if when.tzinfo else when.replace(tzinfo=self.spell.zone)).astimezone(UTC)
+                return (when if when.tzinfo else when.replace(tzinfo=self.show.zone)).astimezone(UTC)
         except ValueError:
             pass
         raise InputError(f'"{text[:40]}" is not a date and time', "Write it as in 2026-01-14T08:45.", place=what)

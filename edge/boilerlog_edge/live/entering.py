@@ -10,8 +10,8 @@ from boilerlog_analysis.base.measures import Measure, channel_measure
 from boilerlog_analysis.base.units import Quantity, UnitError, parse_number, parse_quantity
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
+from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.rating import find_method
-from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Amount
 from boilerlog_analysis.screening.ranges import possible_range
 from boilerlog_edge.live.boiler import Boiler
@@ -42,14 +42,14 @@ def _measure(file: BoilerFile, channel: str, si_unit: str) -> Measure:
 
 def choices(file: BoilerFile) -> list[dict[str, object]]:
     """The channels that can be typed in, each with units to offer, the likeliest first."""
-    spell, offered = Speller(file.display_units), []
+    show, offered = Formatter(file.display_units), []
     for name in (*_USUAL, *(name for name in CHANNELS if name not in _USUAL + _NEVER)):
         si_units = list(CHANNELS[name].units)
         if name in _WEIGHED:
             si_units.sort(key=lambda unit: unit != "kg")
         shown = [_measure(file, name, unit) for unit in si_units]
         in_either_system = [unit for measure in shown for unit in (measure.si, measure.us)]
-        units = dict.fromkeys([*map(spell.unit, shown), *in_either_system])
+        units = dict.fromkeys([*map(show.unit, shown), *in_either_system])
         offered.append({"name": name, "label": CHANNELS[name].label, "units": [*units], "usual": name in _USUAL})
     return offered
 
@@ -60,7 +60,7 @@ def _time(boiler: Boiler, text: str) -> datetime:
     if not text.strip():
         return now
     if found := re.fullmatch(r"(\d?\d)(:\d\d(?::\d\d)?)", text.strip()):
-        today = boiler.spell.moment(now).date()
+        today = boiler.show.moment(now).date()
         on_days = (f"{today - timedelta(days=back)}T{found[1]:0>2}{found[2]}" for back in (0, 1))
         when, yesterday = (boiler.moment(written, "Time") for written in on_days)
         # Just after midnight, 23:50 is yesterday's. A little ahead of now, it is a slip.
@@ -68,7 +68,7 @@ def _time(boiler: Boiler, text: str) -> datetime:
     else:
         when = boiler.moment(text, "Time")
     if when > now + _AHEAD:
-        raise InputError(f"{boiler.spell(when)} is still to come", f"It is now {boiler.spell(now)}.", place="Time")
+        raise InputError(f"{boiler.show(when)} is still to come", f"It is now {boiler.show(now)}.", place="Time")
     return when
 
 
@@ -83,15 +83,15 @@ def enter_mark(boiler: Boiler, kind: str, time: str) -> str:
     def check(mark: Entry, entries: Sequence[Entry]) -> None:
         start, stop = notebook.marks(entries)
         if kind == START and start and not stop:
-            raise InputError(f"a test has been running since {boiler.spell(start)}", "Stop it, or withdraw its start.")
+            raise InputError(f"a test has been running since {boiler.show(start)}", "Stop it, or withdraw its start.")
         if kind == STOP and (stop or not start):
             raise InputError("no test is running", "Mark its start first.")
         if kind == STOP and start and mark.time <= start:
-            raise InputError(f"the stop is not after the start, {boiler.spell(start)}", "Check the time.")
+            raise InputError(f"the stop is not after the start, {boiler.show(start)}", "Check the time.")
 
     mark = Entry(kind, _time(boiler, time))
     notebook.add(boiler.file, mark, check)
-    return f"The {kind} is marked at {boiler.spell(mark.time)}."
+    return f"The {kind} is marked at {boiler.show(mark.time)}."
 
 
 def _quantity(channel: str, number: str, unit: str) -> Quantity:
@@ -120,7 +120,7 @@ def _limits(file: BoilerFile, channel: str, si_unit: str) -> tuple[float, float]
 
 def enter_reading(boiler: Boiler, channel: str, number: str, unit: str, time: str) -> str:
     """Returns the words that confirm it."""
-    file, spell = boiler.file, boiler.spell
+    file, show = boiler.file, boiler.show
     if channel not in CHANNELS or channel in _NEVER:
         raise InputError(f'"{channel[:40]}" cannot be typed in', suggest(channel, _USUAL))
     label, number, unit = CHANNELS[channel].label, number.strip().replace("−", "-"), " ".join(unit.split())
@@ -132,7 +132,7 @@ def enter_reading(boiler: Boiler, channel: str, number: str, unit: str, time: st
     low, high = _limits(file, channel, si_unit)
     if not low <= value <= high:
         side, limit = ("least", low) if value < low else ("most", high)
-        remedy = f"The {side} that it can be is {spell(Amount(limit, _measure(file, channel, si_unit)))}."
+        remedy = f"The {side} that it can be is {show(Amount(limit, _measure(file, channel, si_unit)))}."
         raise InputError(f"{reading.typed} cannot be true", remedy, place=label)
     if channel in file.channels and file.channels[channel].value is not None:
         raise InputError("the boiler file gives it a fixed value", "Take that out of [channels] first.", place=label)
@@ -141,7 +141,7 @@ def enter_reading(boiler: Boiler, channel: str, number: str, unit: str, time: st
     if being_logged and not time.strip() and file.tables["test"].get("method") != "spot":
         raise InputError("it is being logged, and a typed reading replaces no logged one", place=label)
     notebook.add(file, reading, _check_against_earlier)
-    return f"{label}: {reading.typed} is saved, at {spell(reading.time)}."
+    return f"{label}: {reading.typed} is saved, at {show(reading.time)}."
 
 
 def _check_against_earlier(reading: Entry, entries: Sequence[Entry]) -> None:

@@ -57,7 +57,7 @@ def _figures(boiler: Boiler, days: int) -> Part:
     return {
         "cards": [thermal, *(card for card in others if card["known"])],
         "period": page["context"],
-        "brief_period": f"{spoken((end - start).total_seconds())} to {boiler.spell(brief.end)}",
+        "brief_period": f"{spoken((end - start).total_seconds())} to {boiler.show(brief.end)}",
         "findings": entries(page, "findings"),
     }
 

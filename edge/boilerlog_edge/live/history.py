@@ -15,7 +15,7 @@ from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.measures import Measure
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.energy import metering
-from boilerlog_analysis.render.speller import Speller
+from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.result import Amount
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.signals import HEAT_INPUT, HEAT_OUTPUT, signals
@@ -114,13 +114,13 @@ def _period(boiler: Boiler, start: float, end: float, step: int) -> _Reduced | N
     return _Reduced(_gathered(table, step), kinds) if len(table) else None
 
 
-def _ticks(start: float, end: float, spell: Speller, most: int) -> list[tuple[float, str]]:
-    locator = dates.AutoDateLocator(spell.zone, minticks=most // 3, maxticks=most)  # type: ignore[no-untyped-call]
-    first, last = (_at(edge).astimezone(spell.zone) for edge in (start, end))
+def _ticks(start: float, end: float, show: Formatter, most: int) -> list[tuple[float, str]]:
+    locator = dates.AutoDateLocator(show.zone, minticks=most // 3, maxticks=most)  # type: ignore[no-untyped-call]
+    first, last = (_at(edge).astimezone(show.zone) for edge in (start, end))
     ticks = []
     for day in locator.tick_values(first, last):  # type: ignore[no-untyped-call]
         if start <= (seconds := round(day * DAY)) <= end:
-            ticks.append((float(seconds), _tick_label(_at(seconds).astimezone(spell.zone), end - start)))
+            ticks.append((float(seconds), _tick_label(_at(seconds).astimezone(show.zone), end - start)))
     return ticks
 
 
@@ -132,15 +132,15 @@ def _tick_label(when: datetime, span: float) -> str:
     return f"{when:%H:%M}" if when.hour or when.minute else f"{when.day} {when:%b}"
 
 
-def _series(table: pl.DataFrame, name: str, kind: _Kind, spell: Speller) -> dict[str, Any] | None:
+def _series(table: pl.DataFrame, name: str, kind: _Kind, show: Formatter) -> dict[str, Any] | None:
     label, measure, is_rate = kind
     means = (table[f"{name} sum"] / table[f"{name} seconds"]).to_numpy()
     if not np.isfinite(means).any():
         return None
-    decimals = spell.decimals(Amount(float(np.nanmax(np.abs(means))), measure))
+    decimals = show.decimals(Amount(float(np.nanmax(np.abs(means))), measure))
 
     def listed(values: Array) -> list[float | None]:
-        shown = np.round(spell.shown_array(values, measure), decimals + 1)
+        shown = np.round(show.shown_array(values, measure), decimals + 1)
         return [value if math.isfinite(value) else None for value in shown.tolist()]
 
     series = {"name": name, "label": label, "decimals": decimals, "mean": listed(means)}
@@ -149,7 +149,7 @@ def _series(table: pl.DataFrame, name: str, kind: _Kind, spell: Speller) -> dict
     return series
 
 
-def _panels(reduced: _Reduced, spell: Speller, medium: str, step: int) -> list[dict[str, Any]]:
+def _panels(reduced: _Reduced, show: Formatter, medium: str, step: int) -> list[dict[str, Any]]:
     placed = {name for names in _PANELS.values() for name in names}
     if step < 3600:  # Each start would only be a spike, so they get no panel.
         placed.add("starts_total")
@@ -157,11 +157,11 @@ def _panels(reduced: _Reduced, spell: Speller, medium: str, step: int) -> list[d
     panels = []
     for title, names in groups:
         known = [name for name in names if name in reduced.kinds]
-        if series := [found for name in known if (found := _series(reduced.table, name, reduced.kinds[name], spell))]:
+        if series := [found for name in known if (found := _series(reduced.table, name, reduced.kinds[name], show))]:
             measure = reduced.kinds[known[0]].measure
             panels.append({
                 "title": "Heated air" if (title, medium) == ("Water", "air") else title,
-                "unit": spell.unit(measure),
+                "unit": show.unit(measure),
                 "from_zero": measure not in (measures.TEMPERATURE, measures.BAROMETRIC),
                 "series": series,
             })  # fmt: skip
@@ -180,7 +180,7 @@ def _window(
     return min(max(start, oldest), end - _LEAST_SPAN), end, end >= present
 
 
-def _points(table: pl.DataFrame, start: float, end: float, step: int, spell: Speller) -> dict[str, Any]:
+def _points(table: pl.DataFrame, start: float, end: float, step: int, show: Formatter) -> dict[str, Any]:
     """Where each point is drawn, how its time is written, and before which points the line breaks."""
     since, until, buckets = (table[name].to_numpy() for name in ("since", "until", "bucket"))
     # A log that is slower than the step has one reading in a bucket. That is drawn at its own time, and is no mean.
@@ -189,14 +189,14 @@ def _points(table: pl.DataFrame, start: float, end: float, step: int, spell: Spe
     return {
         "step": None if single.mean() > 0.5 else step,
         "times": np.clip(np.where(single, until, middles), start, end).round(1).tolist(),
-        "labels": [spell(_at(round(seconds))) for seconds in np.where(single, until, buckets)],
+        "labels": [show(_at(round(seconds))) for seconds in np.where(single, until, buckets)],
         "breaks": (np.flatnonzero(since[1:] - until[:-1] > step) + 1).tolist(),
     }
 
 
 def history(boiler: Boiler, start: float | None, end: float | None, span: float, ticks: int) -> dict[str, Any]:
     """What static/history.js draws. With no end it runs up to the present, and with no start it is `span` long."""
-    spell, newest = boiler.spell, boiler.newest()
+    show, newest = boiler.show, boiler.newest()
     oldest = newest and boiler.oldest()
     if newest is None or oldest is None:
         return {"panels": []}
@@ -208,11 +208,11 @@ def history(boiler: Boiler, start: float | None, end: float | None, span: float,
         "end": end,
         "at_present": at_present,
         # For the report's form, which takes whole minutes.
-        "local": [spell.moment(_at(edge)).strftime("%Y-%m-%dT%H:%M") for edge in (start, end + 59)],
-        "caption": f"{spell(_at(start // 60 * 60))} to {spell(_at(end // 60 * 60))} {spell.timezone or ''}".strip(),
-        "ticks": _ticks(start, end, spell, ticks),
+        "local": [show.moment(_at(edge)).strftime("%Y-%m-%dT%H:%M") for edge in (start, end + 59)],
+        "caption": f"{show(_at(start // 60 * 60))} to {show(_at(end // 60 * 60))} {show.timezone or ''}".strip(),
+        "ticks": _ticks(start, end, show, ticks),
     }
     if (reduced := _period(boiler, start, min(end, newest.timestamp()), step)) is None:
         return frame | {"panels": []}
-    panels = _panels(reduced, spell, boiler.file.boiler.medium, step)
-    return frame | _points(reduced.table, start, end, step, spell) | {"panels": panels}
+    panels = _panels(reduced, show, boiler.file.boiler.medium, step)
+    return frame | _points(reduced.table, start, end, step, show) | {"panels": panels}

@@ -66,7 +66,7 @@ def _number(name: str) -> float | None:
 
 
 def bench(boiler: Boiler) -> str:
-    return render_template("bench.html", boiler=boiler, choices=entering.choices(boiler.file), spell=boiler.spell)
+    return render_template("bench.html", boiler=boiler, choices=entering.choices(boiler.file), show=boiler.show)
 
 
 def bench_now(boiler: Boiler) -> str:
@@ -75,7 +75,7 @@ def bench_now(boiler: Boiler) -> str:
 
 
 def notebook_now(boiler: Boiler) -> str:
-    return render_template("notebook_now.html", entries=notebook.read_entries(boiler.file), spell=boiler.spell)
+    return render_template("notebook_now.html", entries=notebook.read_entries(boiler.file), show=boiler.show)
 
 
 def write_notebook(boiler: Boiler) -> Response:
@@ -103,7 +103,7 @@ def _as_file(boiler: Boiler, kind: str, make: Callable[[], Result]) -> Response:
         content = report_bytes(result, f".{ending}", boiler.file.display_units)
     finally:
         _one_report_at_a_time.release()
-    day = f"-{boiler.spell.moment(result.start):%Y-%m-%d}" if result.start else ""
+    day = f"-{boiler.show.moment(result.start):%Y-%m-%d}" if result.start else ""
     name = f"{boiler.plain_name or 'boiler'}-{kind}{day}.{ending}"
     headers = {
         "Content-Disposition": f'{"inline" if ending == "html" else "attachment"}; filename="{name}"',

@@ -10,8 +10,8 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.formatting import UNKNOWN, Formatter
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.render.speller import UNKNOWN, Speller
 from boilerlog_analysis.result import Amount
 from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.config.settings import load_settings
@@ -69,7 +69,7 @@ def present(boiler: Boiler) -> Present:
 
 
 def _present(boiler: Boiler) -> Present:
-    newest, now, spell = boiler.newest(), boiler.now(), boiler.spell
+    newest, now, show = boiler.newest(), boiler.now(), boiler.show
     if newest is None:
         return Present("empty", "No readings yet", _why_silent(boiler))
     # One sample from a clock that was wrong must not hide those that come now.
@@ -77,17 +77,17 @@ def _present(boiler: Boiler) -> Present:
     version = boiler.revision(end - _RECENT, end), newest if end == newest else now
     recent = boiler.memo.get("recent", version, lambda: _recent(boiler, end))
     if recent is None:
-        detail = f"Its last reading is dated {spell(newest)}. Check the clocks, and the time zone."
+        detail = f"Its last reading is dated {show(newest)}. Check the clocks, and the time zone."
         return Present("silent", "Clock ahead", detail)
     readings, found, faults = recent
     limit = min(2 * _logging_interval(boiler, readings) + _SENDING_DELAY, _MOST_AGE)
     age = (now - readings.end).total_seconds()
     if age > limit:
-        detail = f"The last reading was at {spell(readings.end)}. {_why_silent(boiler)}"
+        detail = f"The last reading was at {show(readings.end)}. {_why_silent(boiler)}"
         tiles = {name: Tile(signal.label) for name, signal in found.items()}
         return Present("silent", f"Silent for {spoken(age)}", detail, tiles)
     ages = now.timestamp() - readings.seconds
-    tiles = {name: _tile(name, signal, ages, limit, faults.get(name), spell) for name, signal in found.items()}
+    tiles = {name: _tile(name, signal, ages, limit, faults.get(name), show) for name, signal in found.items()}
     detail = f"Last reading {spoken(age)} ago."
     firing = _firing(found)
     if faults:
@@ -121,7 +121,7 @@ def _firing(found: dict[str, Signal]) -> bool | None:
     return None
 
 
-def _tile(name: str, signal: Signal, ages: Array, limit: float, fault: str | None, spell: Speller) -> Tile:
+def _tile(name: str, signal: Signal, ages: Array, limit: float, fault: str | None, show: Formatter) -> Tile:
     """`ages` has each row's age in seconds. A reading that is older than `limit` is not shown."""
     if fault:
         return Tile(signal.label, "Fault", note=capitalised(fault), fault=True)
@@ -142,7 +142,7 @@ def _tile(name: str, signal: Signal, ages: Array, limit: float, fault: str | Non
         value = float(np.average(signal.values[rows], weights=durations))
         note = ", ".join(filter(None, (f"Mean of {spoken(durations.sum())}", note)))
     amount = Amount(value, signal.measure)
-    return Tile(signal.label, spell.number(amount), spell.unit(signal.measure), note)
+    return Tile(signal.label, show.number(amount), show.unit(signal.measure), note)
 
 
 def _why_silent(boiler: Boiler) -> str:

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="plots are drawn
 START = """
 import os, signal, sys, time
 from boilerlog_analysis.render import drawing
-from boilerlog_analysis.render.speller import Speller
+from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.result import Axis, Plot, Series
 
 drawing.usable_cores = lambda: 3
@@ -30,7 +30,7 @@ class Stuck:
 
 try:
     with drawing.drawing_ahead():
-        drawing.draw_all([Plot("", Axis(), Axis(), [Series("", Stuck(), [0])])] * 3, Speller())
+        drawing.draw_all([Plot("", Axis(), Axis(), [Series("", Stuck(), [0])])] * 3, Formatter())
 except KeyboardInterrupt:
     sys.exit(130)
 """
@@ -53,8 +53,8 @@ def finished(process):
 def test_plots_come_back_in_order_without_loading_matplotlib_here():
     program = """
     with drawing.drawing_ahead():
-        drawn = drawing.draw_all(plots, Speller())
-        print(in_order(drawn), drawing.draw_all([], Speller()), "matplotlib" in sys.modules)
+        drawn = drawing.draw_all(plots, Formatter())
+        print(in_order(drawn), drawing.draw_all([], Formatter()), "matplotlib" in sys.modules)
     """
     assert finished(started(program)) == ("True [] False\n", "")
 
@@ -63,9 +63,9 @@ def test_a_plot_that_raises_does_so_once_in_the_caller():
     program = """
     with drawing.drawing_ahead():
         try:
-            drawing.draw_all([plots[0], Plot("", Axis(), Axis(), [Series("", [0, 1], [0, 1, 2])])], Speller())
+            drawing.draw_all([plots[0], Plot("", Axis(), Axis(), [Series("", [0, 1], [0, 1, 2])])], Formatter())
         except ValueError:
-            print("raised", in_order(drawing.draw_all(plots, Speller())))
+            print("raised", in_order(drawing.draw_all(plots, Formatter())))
     """
     assert finished(started(program)) == ("raised True\n", "")
 
@@ -77,7 +77,7 @@ def test_plots_are_drawn_here_if_no_process_can_be_had():
 
     os.fork = refuse
     with drawing.drawing_ahead():
-        print(in_order(drawing.draw_all(plots, Speller())), signal.pthread_sigmask(signal.SIG_BLOCK, []))
+        print(in_order(drawing.draw_all(plots, Formatter())), signal.pthread_sigmask(signal.SIG_BLOCK, []))
     """
     assert finished(started(program)) == ("True set()\n", "")
 

@@ -7,8 +7,8 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from boilerlog_analysis.base.measures import POWER, TEMPERATURE
+from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.render import plots
-from boilerlog_analysis.render.speller import Speller
 from boilerlog_analysis.result import Axis, Plot, Series
 
 NAMES = ["WWW Memorial Hospital, west wing, boiler house number two", "b", "Town hall"]
@@ -31,7 +31,7 @@ PLOTS = [
 @pytest.mark.parametrize("plot", PLOTS, ids=lambda plot: plot.title)
 def test_no_words_are_cut_off_or_lie_on_others(plot):
     with matplotlib.rc_context(plots._STYLE):
-        figure = plots._figure(plot, Speller("si", "UTC"))
+        figure = plots._figure(plot, Formatter("si", "UTC"))
         figure.set_dpi(288)
         FigureCanvasAgg(figure).draw()
         axes = [axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) if axis.get_visible()]

@@ -14,7 +14,7 @@ from boilerlog_analysis.field import money
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.periods import Every, believable, by_calendar, coverage_basis, known
 from boilerlog_analysis.field.regression import UnsupportedError
-from boilerlog_analysis.render.speller import Speller
+from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.result import Amount, Axis, Block, Cell, Paragraph, Plot, Series, Span, Table
 from boilerlog_analysis.screening.ledger import Ledger
 
@@ -129,7 +129,7 @@ def _table(facts: Facts, every: Every, latest: int) -> Table:
     priced = replace(facts.survey, ledger=facts.ledger)
     periods = by_calendar(priced, every).take(slice(-latest, None))
     seconds = np.minimum(periods.ends, priced.end) - np.maximum(periods.starts, priced.start)
-    columns, zone = _columns(facts, periods, seconds), Speller("si", priced.timezone).zone
+    columns, zone = _columns(facts, periods, seconds), Formatter("si", priced.timezone).zone
     rows: list[list[Cell]] = []
     for at, start in enumerate(periods.starts):
         name = datetime.fromtimestamp(start, zone).strftime("%Y-%m-%d" if every == "day" else "%Y-%m")

@@ -9,6 +9,7 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
+from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.rating import Needs
 from boilerlog_analysis.rating.shared.cleaning import held_to_the_ends, without_impossible
 from boilerlog_analysis.rating.shared.runs import Loaded
@@ -25,9 +26,7 @@ _MOST_ROWS = 0.9
 
 
 def _shown_time(readings: Readings, row: int) -> str:
-    from boilerlog_analysis.render.speller import Speller
-
-    return Speller(timezone=readings.timezone)(readings.time_at(row))
+    return Formatter(timezone=readings.timezone)(readings.time_at(row))
 
 
 def _longest_gap(readings: Readings, channel: str) -> Finding | None:

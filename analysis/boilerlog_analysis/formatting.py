@@ -50,7 +50,9 @@ def _rounded(shown: float, places: int) -> str:
 
 
 @dataclass(frozen=True)
-class Speller:
+class Formatter:
+    """Turns a cell into text when it is called, in the reader's units and time zone."""
+
     units: UnitSystem = "si"
     timezone: str | None = None
 
@@ -92,7 +94,7 @@ class Speller:
     def with_uncertainty(self, amount: Amount, u95: float | None) -> tuple[str, str]:
         """The number and its ±, both rounded to no finer a place than the uncertainty's second figure.
 
-        >>> Speller().with_uncertainty(Amount(123_456.7), 5366.0)
+        >>> Formatter().with_uncertainty(Amount(123_456.7), 5366.0)
         ('123,500', '± 5,400')
         """
         if not is_known(amount.value) or not is_known(u95):
