@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from boilerlog_edge.base.keys import BoilerKey
-from boilerlog_edge.reports.fleet import Member, standings
+from boilerlog_edge.fleet import Member, standings
 from boilerlog_hil.model import Boiler, Building, simulate
 from support.collecting import boiler_file, collecting
 from support.field_logs import GAS, changed, cycling, modelled, write_log

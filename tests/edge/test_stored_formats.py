@@ -13,7 +13,6 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.config.settings import InfluxSection
-from boilerlog_edge.delivery import state as delivery
 from boilerlog_edge.delivery.message import Message
 from boilerlog_edge.influx import reader
 from boilerlog_edge.influx.client import Client
@@ -21,6 +20,7 @@ from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store, exchange, records
+from boilerlog_edge.store import delivery_state as delivery
 from support.collecting import boiler_file, collecting, run
 from support.frames import KEY, START
 
@@ -108,7 +108,7 @@ def test_the_collectors_state_of_format_1_is_read(store, tmp_path):
 def test_the_delivery_state_of_format_1_is_read_and_written(store):
     since = datetime(2026, 1, 1, 1, tzinfo=UTC)
     alerts = [("silent-node", "The node is silent", "Check its power.", since)]
-    assert delivery.standing(store, KEY) == (alerts, 2, {"mail to owner@example.org": "no answer"})
+    assert delivery.delivery_status(store, KEY) == (alerts, 2, {"mail to owner@example.org": "no answer"})
     assert delivery.watched(store) == [KEY]
     assert delivery.get_versioned(store, "efficiency", KEY)["thermal"] == [[START - 86_400, 0.81, 48_000, 328.15]]
     state, stored = delivery.load_state(store, KEY), store.get_state('delivery ["plant", "b1"]')

@@ -22,7 +22,7 @@ import pytest
 from boilerlog_analysis.base.sections import UNKNOWN_KEY
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.cli import build_parser
-from boilerlog_edge.config.whole_file import load_whole_file
+from boilerlog_edge.commissioning.whole_file import load_whole_file
 from support.servers import free_port, wait_until
 
 ROOT = Path(__file__).parents[2]

@@ -7,7 +7,8 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from boilerlog_edge.base.keys import BoilerKey
-from boilerlog_edge.collecting.intake import Intake, Message
+from boilerlog_edge.broker.link import Message
+from boilerlog_edge.collecting.intake import Intake
 from boilerlog_node import frame as frames
 from boilerlog_node.layout import TOTAL, Channel, Layout
 

@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
@@ -22,7 +22,6 @@ from paho.mqtt.enums import CallbackAPIVersion
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.base.notices import Notices
 from boilerlog_edge.broker.access import Login
-from boilerlog_edge.collecting.intake import Message
 
 _KEEPALIVE_SECONDS = 30
 _IDLE_SECONDS = 0.1
@@ -31,6 +30,12 @@ _LONGEST_BACKOFF_SECONDS = 10
 _BATCH_MESSAGES = 500
 _BATCH_BYTES = 100_000
 _MAX_WAITING = 10_000  # Messages that wait to be published.
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+
 
 Listener = Callable[[str, bytes], None]
 Take = Callable[[Sequence[Message]], Iterable[Message]]  # From frames to their confirmations.

@@ -5,21 +5,20 @@ import secrets
 import sqlite3
 import threading
 import time
-from collections.abc import Mapping
 from contextlib import ExitStack, closing, suppress
-from datetime import datetime
-from importlib import import_module
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.base import fields
-from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.notices import Notices
+from boilerlog_edge.base.services import Service
 from boilerlog_edge.broker import access
 from boilerlog_edge.broker.link import Link, client_tls
-from boilerlog_edge.collecting import services
+from boilerlog_edge.collecting import devices, upkeep
 from boilerlog_edge.collecting.intake import Intake
 from boilerlog_edge.config.settings import CollectorSettings, address
+from boilerlog_edge.delivery import service as delivery
+from boilerlog_edge.publishing import service as publishing
 from boilerlog_edge.store import Store
 from boilerlog_edge.store.database import sole_use
 from boilerlog_edge.store.records import INFLUXDB_URL
@@ -58,7 +57,6 @@ class Collector:
             self._threads = [
                 threading.Thread(target=self._supervise, args=(name, service), name=name, daemon=True)
                 for name, service in self._prepare_services(resources).items()
-                if service
             ]
             for thread in self._threads:
                 thread.start()
@@ -84,24 +82,19 @@ class Collector:
             time.sleep(0.05)
         return True
 
-    def append(
-        self, key: BoilerKey, moment: datetime, values: Mapping[str, float], units: Mapping[str, str] | None = None
-    ) -> None:
-        """Store and forward another device's readings, in SI. On reading they are joined to the node's rows."""
-        self.store.append(key, fields.from_spot(moment, values, units or {}))
-
-    def _prepare_services(self, resources: ExitStack) -> dict[str, services.Service | None]:
+    def _prepare_services(self, resources: ExitStack) -> dict[str, Service]:
         """What each thread is to run, by its name."""
-        work: dict[str, services.Service | None] = {"link": self._collect}
+        work: dict[str, Service] = {"link": self._collect}
         if self.settings.influxdb:
             from boilerlog_edge.influx.client import Client
             from boilerlog_edge.influx.forwarder import Forwarder
 
             self.forwarder = Forwarder(self.store, resources.enter_context(closing(Client(self.settings.influxdb))))
             work["forwarder"] = self.forwarder.run
-        for name in services.MODULES:
-            prepared = import_module(name).prepare(self)
-            work |= prepared if isinstance(prepared, dict) else {name.rpartition(".")[2]: prepared}
+        work["upkeep"] = partial(upkeep.run, self.store, self.link, self.forwarder, self.settings.store.keep)
+        # The link is not open yet, so each of these may still subscribe, or refuse a setting.
+        for job in (delivery, devices, publishing):
+            work |= job.prepare(self.store, self.link, self.settings)
         return work
 
     def _make_link(self, resources: ExitStack) -> Link:
@@ -147,7 +140,7 @@ class Collector:
             stopping, intake.take, lambda: min(intake.senders * _LINGER_PER_NODE_SECONDS, _LONGEST_LINGER_SECONDS)
         )
 
-    def _supervise(self, name: str, service: services.Service) -> None:
+    def _supervise(self, name: str, service: Service) -> None:
         """Run a service again whenever it fails, or the process would look alive with a thread dead."""
         notices = Notices(log)
         while not self._stopping.is_set():

@@ -4,35 +4,38 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from boilerlog_edge.collecting.collector import Collector
-from boilerlog_edge.collecting.services import Service
+from boilerlog_edge.base.services import Service
+from boilerlog_edge.broker.link import Link
+from boilerlog_edge.collecting.intake import Intake
 from boilerlog_edge.config.node_section import NodeSection
+from boilerlog_edge.config.settings import CollectorSettings
 from boilerlog_edge.devices import pi, topics
 from boilerlog_edge.devices.settings import read_devices
 from boilerlog_edge.devices.source import Source
+from boilerlog_edge.store import Store
 
 
-def prepare(collector: Collector) -> dict[str, Service]:
+def prepare(store: Store, link: Link, settings: CollectorSettings) -> dict[str, Service]:
     by_type: dict[str, list[Source[Any]]] = {}
-    for key, file in collector.settings.files.items():
+    for key, file in settings.files.items():
         for name, device in read_devices(file).items():
             by_type.setdefault(device.type, []).append(Source(key, file, name, device))
-    work = _nodes_on_usb(collector)
+    work = _nodes_on_usb(store, settings)
     if "mqtt" in by_type:
-        work |= topics.services(collector.store, collector.link, by_type["mqtt"])
+        work |= topics.services(store, link, by_type["mqtt"])
     if "max31856" in by_type:
-        work |= pi.services(collector.store, by_type["max31856"])
+        work |= pi.services(store, by_type["max31856"])
     if "modbus" in by_type:
         from boilerlog_edge.devices import modbus
 
-        work |= modbus.services(collector.store, by_type["modbus"])
+        work |= modbus.services(store, by_type["modbus"])
     return work
 
 
-def _nodes_on_usb(collector: Collector) -> dict[str, Service]:
+def _nodes_on_usb(store: Store, settings: CollectorSettings) -> dict[str, Service]:
     work: dict[str, Service] = {}
     users: dict[Path, Path] = {}
-    for key, file in collector.settings.files.items():
+    for key, file in settings.files.items():
         node = file.tables.get("node")
         if isinstance(node, dict) and "usb" in node:
             from boilerlog_edge.devices import usb
@@ -41,5 +44,5 @@ def _nodes_on_usb(collector: Collector) -> dict[str, Service]:
             if users.setdefault(path.resolve(), file.path) != file.path:
                 cause = f"{users[path.resolve()]} names this port too"
                 raise file.refusal("[node] usb", cause, "Give each board its own, from /dev/serial/by-id.")
-            work[f"usb {path}"] = partial(usb.serve, collector.store, key, path)
+            work[f"usb {path}"] = partial(usb.serve, store, Intake(store).take, key, path)
     return work

@@ -17,6 +17,7 @@ from boilerlog_edge.base import fields
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.notices import Notices
 from boilerlog_edge.base.samples import DAY, SECOND
+from boilerlog_edge.broker.link import Message
 from boilerlog_edge.collecting import long_frames, own_clock, remainders
 from boilerlog_edge.store import Store, journal, records, runs
 from boilerlog_node import frame as frames
@@ -42,11 +43,6 @@ _TEN_YEARS = 3653 * DAY
 _sender = lru_cache(maxsize=MAX_BOILERS)(BoilerKey.from_topic)
 
 log = logging.getLogger(__name__)
-
-
-class Message(NamedTuple):
-    topic: str
-    payload: bytes
 
 
 class _Shape(NamedTuple):

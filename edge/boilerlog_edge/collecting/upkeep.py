@@ -3,14 +3,16 @@
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
+from typing import TYPE_CHECKING
 
 from boilerlog_edge.base.samples import SECOND
-from boilerlog_edge.collecting.collector import Collector
-from boilerlog_edge.collecting.services import Service
-from boilerlog_edge.store import records
+from boilerlog_edge.broker.link import Link
+from boilerlog_edge.store import Store, records
 from boilerlog_edge.store.records import BROKER_PROBLEM
 from boilerlog_edge.store.store import COMPACT_AT_ROWS
+
+if TYPE_CHECKING:
+    from boilerlog_edge.influx.forwarder import Forwarder
 
 _PAUSE_SECONDS = 5
 # Compaction rests six times as long as it works: a fleet comes due all at once, and its frames must not wait.
@@ -20,29 +22,23 @@ _FORGET_EVERY_SECONDS = 3600
 _LAST_COMPACTION_SECONDS = 3
 
 
-def prepare(collector: Collector) -> Service:
-    return partial(_run, collector)
-
-
-def _run(collector: Collector, stopping: threading.Event) -> None:
-    store, keep = collector.store, collector.settings.store.keep
+def run(store: Store, link: Link, forwarder: "Forwarder | None", keep: float | None, stopping: threading.Event) -> None:
     forget_at = 0.0
     while True:
         if keep and time.monotonic() >= forget_at:
-            store.forget(records.now() - int(keep * SECOND), only_forwarded=collector.forwarder is not None)
+            store.forget(records.now() - int(keep * SECOND), only_forwarded=forwarder is not None)
             forget_at = time.monotonic() + _FORGET_EVERY_SECONDS
         if stopping.wait(_PAUSE_SECONDS):
             break
-        if store.get_state(BROKER_PROBLEM) != collector.link.problem:
-            store.set_state(BROKER_PROBLEM, collector.link.problem)
-        _compact(collector, lambda worked: stopping.wait(_REST_PER_WORK * worked))
+        if store.get_state(BROKER_PROBLEM) != link.problem:
+            store.set_state(BROKER_PROBLEM, link.problem)
+        _compact(store, forwarder, lambda worked: stopping.wait(_REST_PER_WORK * worked))
     deadline = time.monotonic() + _LAST_COMPACTION_SECONDS
-    _compact(collector, lambda _: time.monotonic() > deadline)
+    _compact(store, forwarder, lambda _: time.monotonic() > deadline)
 
 
-def _compact(collector: Collector, must_stop: Callable[[float], bool]) -> None:
+def _compact(store: Store, forwarder: "Forwarder | None", must_stop: Callable[[float], bool]) -> None:
     """Compact the journals that are due, in steps. After each, `must_stop` is given the seconds that it took."""
-    store, forwarder = collector.store, collector.forwarder
     due = store.due_for_compaction()
     for at in range(0, len(due), _BOILERS_AT_ONCE):
         moved = COMPACT_AT_ROWS

@@ -16,8 +16,8 @@ def add_store_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def settings_from(args: argparse.Namespace) -> "CollectorSettings":
+    from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_edge.config.settings import collector_settings
-    from boilerlog_edge.config.whole_file import load_whole_file
 
     given = {name: getattr(args, name, None) for name in ("store", "broker", "listen", "influxdb")}
     files = [load_whole_file(path) for path in args.files]

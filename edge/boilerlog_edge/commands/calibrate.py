@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     from boilerlog_edge.commissioning import calibration_methods as methods
     from boilerlog_edge.commissioning.calibration_entries import add_entries, as_entry, as_toml
     from boilerlog_edge.commissioning.sensors import WATER_TEMPS
-    from boilerlog_edge.config.whole_file import load_whole_file
+    from boilerlog_edge.commissioning.whole_file import load_whole_file
 
     file = load_whole_file(args.file)
     evidence = _evidence(file, args)

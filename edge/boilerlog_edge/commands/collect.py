@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     import time
 
     from boilerlog_edge.base import tuning
-    from boilerlog_edge.base.stop_signals import watch_for_stop
+    from boilerlog_edge.base.services import watch_for_stop
     from boilerlog_edge.collecting.collector import Collector
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from boilerlog_edge.commissioning.bundle import make_bundle
     from boilerlog_edge.commissioning.settings_file import settings_file
-    from boilerlog_edge.config.whole_file import load_whole_file
+    from boilerlog_edge.commissioning.whole_file import load_whole_file
 
     file = load_whole_file(args.file)
     if file.boiler.emulated:

@@ -25,8 +25,8 @@ def run(args: argparse.Namespace) -> int:
 
     from boilerlog_analysis.errors import InputError
     from boilerlog_edge.base.samples import Samples, count
+    from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_edge.config.settings import load_settings
-    from boilerlog_edge.config.whole_file import load_whole_file
     from boilerlog_edge.sources import stored
     from boilerlog_edge.store import exchange
 

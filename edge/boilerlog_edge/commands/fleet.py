@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.boiler_file import parse_boiler_file
     from boilerlog_analysis.field.fleet import fleet_report
-    from boilerlog_edge.config.whole_file import load_whole_file
-    from boilerlog_edge.reports.fleet import Member, standings, with_unfiled
+    from boilerlog_edge.commissioning.whole_file import load_whole_file
+    from boilerlog_edge.fleet import Member, standings, with_unfiled
 
     paths = list({path.resolve(): path for path in args.files}.values())
     files = []

@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.formatting import Formatter
     from boilerlog_edge.base.samples import count
+    from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_edge.config.settings import load_settings
-    from boilerlog_edge.config.whole_file import load_whole_file
     from boilerlog_edge.store.exchange import import_samples, read_for_import
 
     file = load_whole_file(args.file)

@@ -18,8 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from boilerlog_edge.broker.mosquitto import write_configuration
+    from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_edge.config.settings import load_settings
-    from boilerlog_edge.config.whole_file import load_whole_file
 
     files = [load_whole_file(path) for path in args.files]
     configuration = write_configuration(files, args.out)

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from boilerlog_edge.config.whole_file import load_whole_file
+    from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_edge.reports.lab.rating import rate_boiler
 
     file = load_whole_file(args.file)

@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _report(args: argparse.Namespace) -> int:
-    from boilerlog_edge.config.whole_file import load_whole_file
+    from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_edge.reports.reporting import report_on
 
     file = load_whole_file(args.file)

@@ -16,9 +16,9 @@ from boilerlog_analysis.result import Amount, Block, Figure, Finding, Paragraph,
 from boilerlog_analysis.season.study import input_paths
 from boilerlog_edge.commissioning import forecast
 from boilerlog_edge.commissioning.settings_file import missing_for_a_board
+from boilerlog_edge.commissioning.whole_file import section_problems
 from boilerlog_edge.commissioning.wiring import Wiring, read_wiring
 from boilerlog_edge.config.settings import load_settings
-from boilerlog_edge.config.whole_file import section_problems
 from boilerlog_edge.devices import settings as devices
 
 _UNCERTAINTY_KEY = "thermal_efficiency_u95_pct"

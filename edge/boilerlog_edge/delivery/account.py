@@ -15,8 +15,8 @@ from boilerlog_edge.delivery.alarms import Sign, observe
 from boilerlog_edge.delivery.message import Message, about, digest, file_stem, iso, one_line
 from boilerlog_edge.delivery.periods import Cadence, Period, clock_time, period_at
 from boilerlog_edge.delivery.plan import Destination
-from boilerlog_edge.delivery.state import Alarm, Letter, State, load_state, save_state
 from boilerlog_edge.store import Store
+from boilerlog_edge.store.delivery_state import Alarm, Letter, State, load_state, save_state
 
 _MOST_LETTERS = 400
 _FAR_AHEAD_DAYS = 40

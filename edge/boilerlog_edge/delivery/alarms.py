@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from boilerlog_analysis.base.units import DAY
-from boilerlog_edge.delivery.state import Alarm
+from boilerlog_edge.store.delivery_state import Alarm
 
 _MOST_RELAPSES = 6
 _PATIENCE_PER_RELAPSE = 4

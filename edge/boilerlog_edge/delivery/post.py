@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from boilerlog_edge.delivery.account import Account
 from boilerlog_edge.delivery.message import Message, SendError
-from boilerlog_edge.delivery.shelf import Shelf
-from boilerlog_edge.delivery.state import Letter
+from boilerlog_edge.delivery.report_spool import ReportSpool
+from boilerlog_edge.store.delivery_state import Letter
 
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 60, 3600
 
@@ -47,8 +47,8 @@ class _Due(NamedTuple):
 
 
 class Post:
-    def __init__(self, accounts: Sequence[Account], shelf: Shelf, clock: Callable[[], float]) -> None:
-        self._accounts, self._shelf, self._clock = accounts, shelf, clock
+    def __init__(self, accounts: Sequence[Account], spool: ReportSpool, clock: Callable[[], float]) -> None:
+        self._accounts, self._spool, self._clock = accounts, spool, clock
         self._backoff, self._closed = Backoff(), False
         self._lock = threading.Lock()
         self._lines: dict[str, threading.Thread] = {}
@@ -79,7 +79,7 @@ class Post:
             owed_an_alert: set[str] = set()
             for letter in account.letters():
                 for name in letter.to:
-                    ready = name not in owed_an_alert if letter.message else self._shelf.has(letter.id)
+                    ready = name not in owed_an_alert if letter.message else self._spool.has(letter.id)
                     if ready and self._backoff.allows((letter.id, name), now):
                         yield _Due(account, letter, name)
                 if letter.message:
@@ -98,7 +98,7 @@ class Post:
     def _send(self, account: Account, letter: Letter, name: str) -> None:
         destination = account.destinations[name]
         try:
-            message = Message(**letter.message) if letter.message else self._shelf.get(letter.id)
+            message = Message(**letter.message) if letter.message else self._spool.get(letter.id)
             if message is None:
                 raise SendError("the report that was made is gone, and is made again")
             destination.carrier.send(message, destination.formats)

@@ -6,11 +6,12 @@ from contextlib import closing, suppress
 from datetime import datetime
 from functools import partial
 from sqlite3 import OperationalError
-from typing import TYPE_CHECKING
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.base.samples import SECOND
-from boilerlog_edge.collecting.services import Service
+from boilerlog_edge.base.services import Service
+from boilerlog_edge.broker.link import Link
+from boilerlog_edge.config.settings import CollectorSettings
 from boilerlog_edge.delivery import conditions
 from boilerlog_edge.delivery.account import Account, period_in
 from boilerlog_edge.delivery.alarms import Sign
@@ -19,14 +20,11 @@ from boilerlog_edge.delivery.own_health import OwnHealth
 from boilerlog_edge.delivery.periods import Period
 from boilerlog_edge.delivery.plan import Plan, read_plan
 from boilerlog_edge.delivery.post import Backoff, Post
-from boilerlog_edge.delivery.shelf import Shelf
-from boilerlog_edge.delivery.state import get_versioned, save_watched, set_versioned
+from boilerlog_edge.delivery.report_spool import ReportSpool
 from boilerlog_edge.delivery.worker import Worker, WorkError
 from boilerlog_edge.store import Store, records
+from boilerlog_edge.store.delivery_state import get_versioned, save_watched, set_versioned
 from boilerlog_edge.store.store import BoilerRecord
-
-if TYPE_CHECKING:
-    from boilerlog_edge.collecting.collector import Collector
 
 _PAUSE_SECONDS = 30
 _FIRST_EXAMINATION_SECONDS, _EXAMINE_EVERY_SECONDS = 900, 3 * 3600
@@ -34,13 +32,13 @@ _LAST_SENDING_SECONDS = 7
 _YEAR_2026 = 1_767_225_600  # A computer that thinks it is earlier has lost its time.
 
 
-def prepare(collector: "Collector") -> Service | None:
-    plans = [read_plan(file) for file in collector.settings.files.values()]
+def prepare(store: Store, link: Link, settings: CollectorSettings) -> dict[str, Service]:
+    plans = [read_plan(file) for file in settings.files.values()]
     with suppress(OperationalError):  # A full disk must not stop the alert that tells of it.
-        save_watched(collector.store, [plan.key for plan in plans])
+        save_watched(store, [plan.key for plan in plans])
     if not plans:
-        return None
-    delivery, link = Delivery(collector.store, plans), collector.link
+        return {}
+    delivery = Delivery(store, plans)
     pause = max(0.1, min(_PAUSE_SECONDS, *(plan.alerts.silent_after / 4 for plan in plans)))
 
     def run(stopping: threading.Event) -> None:
@@ -50,7 +48,7 @@ def prepare(collector: "Collector") -> Service | None:
             stopping.wait(pause)
         delivery.close()
 
-    return run
+    return {"delivery": run}
 
 
 def _now() -> float:
@@ -74,8 +72,8 @@ class Delivery:
         self._boilers = [_Boiler(store, plan) for plan in plans]
         self._own = OwnHealth(store, plans)
         self._accounts = [self._own.account, *(boiler.account for boiler in self._boilers)]
-        self._shelf, self._worker, self._backoff = Shelf(store.path), Worker(), Backoff()
-        self._post = Post(self._accounts, self._shelf, _now)
+        self._spool, self._worker, self._backoff = ReportSpool(store.path), Worker(), Backoff()
+        self._post = Post(self._accounts, self._spool, _now)
         self._working: threading.Thread | None = None
         self._closed = False
 
@@ -93,7 +91,7 @@ class Delivery:
             boiler.account.schedule(boiler.plan.delivery.at, now)
         self._post.dispatch()
         if not (self._working and self._working.is_alive()):
-            self._shelf.keep_only({letter.id for account in self._accounts for letter in account.letters()})
+            self._spool.keep_only({letter.id for account in self._accounts for letter in account.letters()})
             if jobs := list(self._jobs(now)):
                 self._working = threading.Thread(target=self._work, args=(jobs,), name="reports", daemon=True)
                 self._working.start()
@@ -131,7 +129,7 @@ class Delivery:
         for boiler in self._boilers:
             for letter in boiler.account.letters():
                 period = period_in(letter)
-                if period and not self._shelf.has(letter.id) and self._backoff.allows(letter.id, now):
+                if period and not self._spool.has(letter.id) and self._backoff.allows(letter.id, now):
                     complete = self._is_complete(boiler, period, now)
                     if complete or now - letter.since >= boiler.plan.delivery.wait:
                         yield partial(self._make_report, boiler, letter.id, period, complete)
@@ -158,7 +156,7 @@ class Delivery:
         problem = None
         try:
             arguments = boiler.plan, self._store.path, period, complete
-            self._shelf.put(name, self._worker.call("boilerlog_edge.delivery.reports", "report_message", *arguments))
+            self._spool.put(name, self._worker.call("boilerlog_edge.delivery.reports", "report_message", *arguments))
             self._backoff.forget(name)
         except (WorkError, OSError) as error:
             self._backoff.failed(name, _now())

@@ -12,7 +12,7 @@ from pymodbus import FramerType, ModbusException
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 
 from boilerlog_edge.base.notices import Notices
-from boilerlog_edge.collecting.services import Service
+from boilerlog_edge.base.services import Service
 from boilerlog_edge.devices.settings import ModbusDevice, Register
 from boilerlog_edge.devices.source import Fault, Numbers, Source, poll_in_turn
 from boilerlog_edge.store import Store

@@ -6,7 +6,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from boilerlog_edge.collecting.services import Service
+from boilerlog_edge.base.services import Service
 from boilerlog_edge.devices.settings import PiDevice
 from boilerlog_edge.devices.source import Fault, Numbers, Source, poll_in_turn
 from boilerlog_edge.store import Store

@@ -13,8 +13,8 @@ from functools import partial
 
 from boilerlog_edge.base.notices import Notices
 from boilerlog_edge.base.samples import SECOND
+from boilerlog_edge.base.services import Service
 from boilerlog_edge.broker.link import Link
-from boilerlog_edge.collecting.services import Service
 from boilerlog_edge.devices.payloads import NoSuchKeyError, PayloadError, number_in
 from boilerlog_edge.devices.settings import MqttDevice
 from boilerlog_edge.devices.source import Fault, Numbers, Source

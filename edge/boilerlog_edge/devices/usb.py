@@ -8,7 +8,7 @@ import serial
 
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.notices import Notices
-from boilerlog_edge.collecting.intake import Intake, Message
+from boilerlog_edge.broker.link import Message, Take
 from boilerlog_edge.store import Store, records
 from boilerlog_node import lines, topics
 from boilerlog_node.frame import MAX_FRAME_BYTES
@@ -22,27 +22,27 @@ _RETRY_SECONDS = 1
 log = logging.getLogger(__name__)
 
 
-def serve(store: Store, key: BoilerKey, path: Path, stopping: threading.Event) -> None:
+def serve(store: Store, take: Take, key: BoilerKey, path: Path, stopping: threading.Event) -> None:
     """A frame names its own boiler, so boards that have swapped ports are still told apart."""
-    intake, notices = Intake(store), Notices(log)
+    notices = Notices(log)
     while not stopping.is_set():
         try:
             with serial.Serial(str(path), _BAUD, timeout=0.2, write_timeout=2, exclusive=True) as port:
                 log.info("listening for the node of %s on %s", key, path)
-                _converse(store, intake, port, notices, stopping)
+                _converse(store, take, port, notices, stopping)
         except OSError as error:
             notices.warn("port", f"no link to the node of {key} on {path} ({error.strerror or error}); trying again")
             stopping.wait(_RETRY_SECONDS)
 
 
-def _converse(store: Store, intake: Intake, port: serial.Serial, notices: Notices, stopping: threading.Event) -> None:
+def _converse(store: Store, take: Take, port: serial.Serial, notices: Notices, stopping: threading.Event) -> None:
     port.write(lines.pack(lines.DOWN, b""))  # Has the node send at once what it holds.
     unfinished = b""
     while not stopping.is_set():
         received = unfinished[-_LONGEST_LINE:] + port.read(port.in_waiting or 1)
         *whole_lines, unfinished = received.split(b"\n")
         if frames := [frame for line in whole_lines if (frame := _frame(store, line, port.name, notices))]:
-            for confirmation in intake.take(frames):
+            for confirmation in take(frames):
                 port.write(lines.pack(lines.DOWN, confirmation.payload))
 
 

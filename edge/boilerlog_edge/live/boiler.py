@@ -15,8 +15,8 @@ from boilerlog_analysis.logs.log_files import log_paths
 from boilerlog_analysis.readings import Readings
 from boilerlog_edge import sources
 from boilerlog_edge.base.samples import from_micros, to_micros
+from boilerlog_edge.commissioning.whole_file import load_whole_file
 from boilerlog_edge.config.settings import load_settings
-from boilerlog_edge.config.whole_file import load_whole_file
 from boilerlog_edge.influx import reader
 from boilerlog_edge.live.memo import Memo
 from boilerlog_edge.sources import stored

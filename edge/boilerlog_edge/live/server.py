@@ -16,7 +16,7 @@ from cheroot.ssl.builtin import BuiltinSSLAdapter
 from cheroot.wsgi import Server
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.base.stop_signals import watch_for_stop
+from boilerlog_edge.base.services import watch_for_stop
 from boilerlog_edge.config.settings import Secret, is_loopback
 from boilerlog_edge.live.app import make_app
 from boilerlog_edge.live.boiler import load_boilers

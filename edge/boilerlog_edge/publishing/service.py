@@ -9,12 +9,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from boilerlog_edge.base.notices import Notices
+from boilerlog_edge.base.services import Service
 from boilerlog_edge.broker.link import Link
-from boilerlog_edge.collecting.collector import Collector
-from boilerlog_edge.collecting.services import Service
-from boilerlog_edge.config.settings import InfluxSection
+from boilerlog_edge.config.settings import CollectorSettings, InfluxSection
 from boilerlog_edge.publishing.settings import read_publish
-from boilerlog_edge.store import records
+from boilerlog_edge.store import Store, records
 
 if TYPE_CHECKING:
     from boilerlog_edge.publishing.figures import BoilerFigures
@@ -27,21 +26,21 @@ _REST_PER_WORK = 3  # Frames come first, however large the fleet.
 log = logging.getLogger(__name__)
 
 
-def prepare(collector: Collector) -> dict[str, Service]:
-    files = {key: file for key, file in collector.settings.files.items() if "publish" in file.tables}
+def prepare(store: Store, link: Link, settings: CollectorSettings) -> dict[str, Service]:
+    files = {key: file for key, file in settings.files.items() if "publish" in file.tables}
     if not files:
         return {}
     from boilerlog_edge.publishing.figures import BoilerFigures
     from boilerlog_edge.publishing.live import LiveState
 
-    boilers = [(BoilerFigures(collector.store, key, file), read_publish(file)) for key, file in files.items()]
+    boilers = [(BoilerFigures(store, key, file), read_publish(file)) for key, file in files.items()]
     work: dict[str, Service] = {}
-    if states := [LiveState(figures, settings) for figures, settings in boilers if settings.live]:
-        collector.link.farewells |= {state.availability_topic: b"offline" for state in states}
-        work["live"] = partial(_publish, collector.link, states)
-    hourly = [figures for figures, settings in boilers if settings.hourly]
-    if hourly and collector.settings.influxdb:
-        work["hourly"] = partial(_write_hours, collector.settings.influxdb, collector.settings.store.keep, hourly)
+    if states := [LiveState(figures, wanted) for figures, wanted in boilers if wanted.live]:
+        link.farewells |= {state.availability_topic: b"offline" for state in states}
+        work["live"] = partial(_publish, link, states)
+    hourly = [figures for figures, wanted in boilers if wanted.hourly]
+    if hourly and settings.influxdb:
+        work["hourly"] = partial(_write_hours, settings.influxdb, settings.store.keep, hourly)
     return work
 
 

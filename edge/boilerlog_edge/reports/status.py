@@ -14,9 +14,9 @@ from boilerlog_edge.base import fields
 from boilerlog_edge.base.fault_texts import describe_fault
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import SECOND, Samples, take, to_micros
-from boilerlog_edge.delivery.state import Standing, standing, watched
 from boilerlog_edge.store import Store, records
 from boilerlog_edge.store.database import in_use
+from boilerlog_edge.store.delivery_state import DeliveryStatus, delivery_status, watched
 from boilerlog_edge.store.store import BoilerRecord, SetAside
 
 _RECENT = 600 * SECOND
@@ -45,7 +45,7 @@ class BoilerStatus:
     readings: dict[str, Quantity]  # Each channel's last, within ten minutes of the newest sample. Not calibrated.
     faults: dict[str, str]  # The channels that reported a fault after their last reading.
     health: dict[str, int]
-    delivery: Standing
+    delivery: DeliveryStatus
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Status:
     counts: dict[str, int]
     set_aside: list[SetAside]
     boilers: list[BoilerStatus]
-    delivery: Standing  # Of the alerts that concern every boiler.
+    delivery: DeliveryStatus  # Of the alerts that concern every boiler.
 
 
 def json_reading(channel: str, reading: Quantity) -> tuple[str, float]:
@@ -86,14 +86,14 @@ def store_status(store: Store, keys: Sequence[BoilerKey] = ()) -> Status:
         counts=store.counts(),
         set_aside=store.set_aside(_SET_ASIDE_SHOWN),
         boilers=[boiler_status(store, record) for record in wanted],
-        delivery=standing(store, None),
+        delivery=delivery_status(store, None),
     )
 
 
 def boiler_status(store: Store, record: BoilerRecord) -> BoilerStatus:
     recent = store.read(record.key, to_micros(record.newest) - _RECENT) if record.newest else {}
     readings, faulty = last_readings_and_faults(recent)
-    stored, delivery = store.count(record.key), standing(store, record.key)
+    stored, delivery = store.count(record.key), delivery_status(store, record.key)
     return BoilerStatus(record.key, record.heard, record.newest, stored, readings, faulty, record.health, delivery)
 
 

@@ -5,7 +5,8 @@ import io
 import numpy as np
 import polars as pl
 
-from boilerlog_edge.collecting.intake import Intake, Message
+from boilerlog_edge.broker.link import Message
+from boilerlog_edge.collecting.intake import Intake
 from boilerlog_edge.store import Store
 from boilerlog_hil.bench import samples
 from boilerlog_hil.bench.figures import Baseline, Bench, Figure, Row, Target, WrongAnswerError

@@ -110,7 +110,7 @@ def _play_live(args: argparse.Namespace) -> None:
 
 
 def _script(args: argparse.Namespace) -> "Script":
-    from boilerlog_edge.config.whole_file import load_whole_file
+    from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_hil import demo
 
     if not args.replay:

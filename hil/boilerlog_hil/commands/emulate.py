@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @orderly_stop()
 def run(args: argparse.Namespace) -> int:
-    from boilerlog_edge.config.whole_file import load_whole_file
+    from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_hil import emulation
 
     file = load_whole_file(args.file)

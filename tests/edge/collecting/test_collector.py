@@ -5,7 +5,6 @@ import random
 import resource
 import signal
 import time
-from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -18,7 +17,7 @@ from boilerlog_edge.config.settings import collector_settings
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store
 from support.collecting import boiler_file, collecting, collector_process, points, run
-from support.frames import KEY, START, FakeNode, Peer, make_frame
+from support.frames import KEY, START, FakeNode, make_frame
 from support.servers import Mosquitto, require, wait_until
 
 FRAMES = [make_frame(4 * number) for number in range(300)]
@@ -204,21 +203,3 @@ def test_two_collectors_split_the_sites_of_one_broker_into_one_influxdb(tmp_path
         assert [[record.key for record in each.store.boilers()] for each in (first, second)] == [keys[:2], keys[2:]]
     elsewhere = [boiler_file(tmp_path / "office", key=key, influxdb=influxdb) for key in keys]
     assert [len(read_readings(file)) for file in elsewhere] == [4, 8, 12, 16, 20, 24]
-
-
-def test_a_service_can_listen_publish_and_append(tmp_path, monkeypatch, influxdb):
-    def prepare(collector):
-        def on_reading(_topic, payload):
-            collector.append(KEY, datetime.fromtimestamp(START, UTC), {"outdoor_temp": float(payload)})
-            collector.link.publish("echo", payload)
-
-        collector.link.listen("weather/+", on_reading)
-
-    monkeypatch.setattr("boilerlog_edge.collecting.upkeep.prepare", prepare)
-    file = boiler_file(tmp_path, influxdb=influxdb)
-    with collecting(file) as collector, Peer(collector.broker_address, "echo") as peer:
-        peer.publish("weather/roof", b"not a number")
-        peer.publish("weather/roof", b"268.15")
-        wait_until(lambda: peer.heard == [("echo", b"268.15")], "the echo")
-        assert collector.wait_forwarded(60)
-    assert influxdb.query("SELECT outdoor_temp FROM boiler") == [{"time": START * 10**6, "outdoor_temp": -5}]

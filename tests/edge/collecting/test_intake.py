@@ -7,8 +7,9 @@ import pytest
 
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import SECOND
+from boilerlog_edge.broker.link import Message
 from boilerlog_edge.collecting import intake
-from boilerlog_edge.collecting.intake import Intake, Message
+from boilerlog_edge.collecting.intake import Intake
 from boilerlog_edge.store import Store, journal, records
 from boilerlog_node.layout import TOTAL, Channel, Layout
 from support.frames import KEY, LAYOUT, START, make_frame, take

@@ -3,8 +3,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from boilerlog_edge.broker.link import Message
 from boilerlog_edge.collecting import own_clock
-from boilerlog_edge.collecting.intake import Intake, Message
+from boilerlog_edge.collecting.intake import Intake
 from boilerlog_edge.store import Store
 from boilerlog_node.frame import decode_confirmation
 from support.frames import KEY, make_frame

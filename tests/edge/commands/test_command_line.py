@@ -16,7 +16,7 @@ import pytest
 
 from boilerlog_analysis.boiler_file import OTHER_SECTIONS
 from boilerlog_edge.cli import build_parser, main
-from boilerlog_edge.config.whole_file import SECTIONS
+from boilerlog_edge.commissioning.whole_file import SECTIONS
 
 ROOT = Path(__file__).parents[3]
 FIELD = ROOT / "examples/field/boiler.toml"

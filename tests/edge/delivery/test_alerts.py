@@ -4,7 +4,7 @@ from itertools import count
 
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.delivery import conditions
-from boilerlog_edge.delivery.state import save_watched, standing
+from boilerlog_edge.store.delivery_state import delivery_status, save_watched
 from boilerlog_node import faults
 from boilerlog_node.layout import Channel, Layout
 from boilerlog_node.settings import Settings
@@ -58,7 +58,7 @@ def test_a_node_that_was_never_heard_shows_in_status_until_its_file_is_left_out(
     assert "No node has ever been heard as plant/b1" in run("status", "--store", site.store.path)
     assert site.alerts() == [("silent-node", "started")]
     save_watched(site.store, [])
-    assert not standing(site.store, KEY).alerts
+    assert not delivery_status(site.store, KEY).alerts
 
 
 def test_the_collectors_own_absence_is_not_the_nodes_silence(site):
@@ -139,7 +139,7 @@ def test_the_spool_of_a_node_that_stays_away_is_estimated(site):
         site.run(35)
         assert site.alerts() == [(code, "started") for code in told]
     site.run(30, node=node(site, spool_bytes=0))
-    assert not standing(site.store, KEY).alerts
+    assert not delivery_status(site.store, KEY).alerts
 
 
 def test_a_full_disk_is_told_once_though_nothing_can_be_stored(site, monkeypatch):

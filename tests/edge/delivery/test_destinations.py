@@ -10,9 +10,9 @@ import pytest
 
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.delivery.message import file_stem
-from boilerlog_edge.delivery.state import State, save_state
 from boilerlog_edge.delivery.worker import Worker, WorkError
 from boilerlog_edge.store import Store
+from boilerlog_edge.store.delivery_state import State, save_state
 from support.collecting import boiler_file, collecting, run
 from support.delivering import GAS, mail_server, metered, server_tls, webhook_server
 from support.frames import KEY, FakeNode, make_frame, take

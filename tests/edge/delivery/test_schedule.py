@@ -8,7 +8,7 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.delivery.periods import period_of
 from boilerlog_edge.delivery.plan import read_plan
-from boilerlog_edge.delivery.state import standing
+from boilerlog_edge.store.delivery_state import delivery_status
 from support.collecting import run
 from support.delivering import GAS, METERS, at, metered, webhook_server
 from support.frames import KEY, make_frame
@@ -117,7 +117,7 @@ def test_a_failing_destination_is_tried_ever_less_often_and_nobody_gets_two(site
     assert len(site.reports()) == 1
     assert len({headers["Idempotency-Key"] for _, headers in site.hook.attempts}) == 1
     assert not list((site.folder / "out").iterdir())
-    assert standing(site.store, KEY) == ([], 0, {})
+    assert delivery_status(site.store, KEY) == ([], 0, {})
 
 
 def test_a_destination_that_hangs_holds_up_no_other(site):
@@ -188,7 +188,7 @@ def test_state_of_format_1_is_read_and_a_later_one_is_refused(site):
     site.store.set_state('delivery ["plant", "b1"]', stored)
     site.start(MONDAY + 7 * 3600, '[[delivery.to]]\nfolder = "out"\nreports = "daily"')
     assert sorted(path.stem[-10:] for path in (site.folder / "out").iterdir()) == ["2026-01-31", "2026-02-01"]
-    assert [alert.code for alert in standing(site.store, KEY).alerts] == ["silent-node"]
+    assert [alert.code for alert in delivery_status(site.store, KEY).alerts] == ["silent-node"]
     site.store.set_state('delivery ["plant", "b1"]', stored | {"version": 2})
     with pytest.raises(InputError, match="later release"):
         site.restart()

@@ -1,9 +1,13 @@
-"""Lets a command that runs until it is stopped end in good order."""
+"""Work that runs until it is told to stop."""
 
 import signal
+import threading
 from collections.abc import Callable
 
 from boilerlog_edge.base import tuning
+
+Service = Callable[[threading.Event], None]
+"""Runs in a thread of the collector until the event is set, and is started again if it raises."""
 
 
 def watch_for_stop() -> Callable[[], bool]:

@@ -12,7 +12,7 @@ from boilerlog_edge.delivery.message import Message
 _HEAD = "message"
 
 
-class Shelf:
+class ReportSpool:
     def __init__(self, store: Path) -> None:
         self._folder = Path(f"{store}.reports")
         self._held: set[str] = set()

@@ -58,7 +58,7 @@ class ActiveAlert(NamedTuple):
     since: datetime
 
 
-class Standing(NamedTuple):
+class DeliveryStatus(NamedTuple):
     alerts: list[ActiveAlert]
     waiting: int
     problems: dict[str, str]
@@ -112,7 +112,7 @@ def save_watched(store: Store, keys: list[BoilerKey]) -> None:
         set_versioned(store, "watched", None, {"boilers": keys})
 
 
-def standing(store: Store, key: BoilerKey | None) -> Standing:
+def delivery_status(store: Store, key: BoilerKey | None) -> DeliveryStatus:
     """As the collector last wrote it, for a boiler or with no key for the collector itself."""
     state = load_state(store, key)
     alerts = [
@@ -120,4 +120,4 @@ def standing(store: Store, key: BoilerKey | None) -> Standing:
         for alarm in state.alarms.values()
         if alarm.since is not None
     ]
-    return Standing(alerts, sum(len(letter.to) for letter in state.outbox), state.problems)
+    return DeliveryStatus(alerts, sum(len(letter.to) for letter in state.outbox), state.problems)

@@ -14,8 +14,8 @@ from boilerlog_analysis.boiler_file import BoilerFile, BoilerSettings
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field.fleet import Standing
 from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.commissioning.whole_file import load_whole_file
 from boilerlog_edge.config.settings import load_settings
-from boilerlog_edge.config.whole_file import load_whole_file
 from boilerlog_edge.reports.reporting import report_on
 from boilerlog_edge.sources.stored import stored_boilers
 
