@@ -18,11 +18,14 @@ from boilerlog_edge.influx import reader
 from boilerlog_edge.influx.client import Client
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
+from boilerlog_edge.reports.lab import notebook
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store, exchange, records
 from boilerlog_edge.store import delivery_state as delivery
 from support.collecting import boiler_file, collecting, run
+from support.delivering import GAS
 from support.frames import KEY, START
+from support.servers import wait_until
 
 FORMATS = Path(__file__).parent / "formats"
 LAB = BoilerKey("Labor Süd", "B,2")
@@ -115,3 +118,37 @@ def test_the_delivery_state_of_format_1_is_read_and_written(store):
     assert Message(**state.outbox[1].message).payload()["text"] == "Check its power."
     delivery.save_state(store, KEY, state)
     assert store.get_state('delivery ["plant", "b1"]') == stored
+
+
+@pytest.fixture
+def left_by_a_collector(tmp_path):
+    """Its node logged 301 minutes at 60 kW in and 48 kW out, a device read -5 °C once, and a test was marked."""
+    shutil.copy(FORMATS / "collector-1.db", tmp_path / "boilerlog.db")
+
+
+def test_all_that_a_collector_of_the_first_release_stored_is_read(left_by_a_collector, tmp_path):
+    file, minutes = boiler_file(tmp_path, GAS), np.arange(1, 302)
+    with collecting(file) as collector:  # It brings the store up to date.
+        samples = collector.store.read(KEY)
+    logged = samples["boot"] == 1
+    assert list(samples["time"][logged]) == list((START + 60 * minutes) * SECOND)
+    assert list(samples["fuel_total"][logged]) == list((100 * minutes + minutes % 3) / 1000)
+    assert list(samples["heat_total"][logged]) == list((2880 * minutes + minutes % 5) * 1000)
+    assert list(samples["outdoor_temp"][~logged]) == [-5]
+    entries = [(entry.kind, entry.time.timestamp() - START, entry.value) for entry in notebook.read_entries(file)]
+    assert entries == [("start", 3600, 0), ("flue_temp", 4500, 438.15), ("stop", 10_800, 0)]
+    status = json.loads(run("status", file.path, "--json"))
+    assert (status["counts"], status["boilers"][0]["health"]["signal_dbm"]) == ({"bad_frames": 1}, -61)
+    assert json.loads(run("report", file.path, "--json"))["thermal_efficiency_pct"] == pytest.approx(80, abs=0.05)
+
+
+def test_hourly_points_of_format_1_keep_their_fields_and_their_meaning(left_by_a_collector, tmp_path, influxdb):
+    """The first release wrote them from that store. Today's collector must write the same whole hours."""
+    with closing(Client(InfluxSection(url=influxdb.url, database="first"))) as client:
+        assert Writer(client).write((FORMATS / "hourly-1.lp").read_text("utf-8").splitlines()) == []
+    query = f"SELECT * FROM boiler_hourly WHERE time > {START}s AND time <= {START + 4 * 3600}s"
+    with collecting(boiler_file(tmp_path, f"{GAS}[publish]\nlive = false", influxdb=influxdb)):
+        wait_until(lambda: len(influxdb.query(query)) == 4, "the hours")
+    for first, now in zip(influxdb.query(query, "first"), influxdb.query(query), strict=True):
+        assert (first["fuel_input_kwh"], first["heat_output_kwh"]) == pytest.approx((60, 48))
+        assert {name: now[name] for name in first} == pytest.approx(first, abs=1e-6)

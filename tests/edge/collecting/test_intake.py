@@ -1,4 +1,5 @@
 import random
+import sqlite3
 import struct
 from binascii import crc32
 
@@ -152,3 +153,27 @@ def test_a_boiler_past_the_limit_is_refused(store, monkeypatch):
     monkeypatch.setattr(intake, "MAX_BOILERS", 2)
     assert [bool(take(store, make_frame(), key=BoilerKey("s", name))) for name in "abca"] == [True, True, False, True]
     assert len(store.boilers()) == 2
+
+
+@pytest.mark.parametrize("failing", ["BEGIN", "journal", "COMMIT"])
+@pytest.mark.parametrize("batch", [1, 3])
+def test_nothing_is_confirmed_from_a_transaction_that_fails(store, failing, batch):
+    """SQLite itself refuses one step of it: its start, the rows or its commit."""
+    frames = [make_frame(4 * number) for number in range(batch)]
+    writer = store.database._writer
+    writer.set_authorizer(lambda _action, what, *_: sqlite3.SQLITE_DENY if what == failing else sqlite3.SQLITE_OK)
+    assert (take(store, *frames), store.count(KEY)) == ([], 0)
+    writer.set_authorizer(None)
+    assert (take(store, *frames), store.count(KEY)) == (frames, 4 * batch)
+
+
+def test_a_frame_that_needs_a_commit_of_its_own_is_not_confirmed_if_that_one_fails(store, monkeypatch):
+    take(store, make_frame(0, rows=10))
+    coarse = make_frame(0, rows=3, span=8)
+
+    def fail(*_):
+        raise sqlite3.OperationalError("disk I/O error")
+
+    monkeypatch.setattr(intake.remainders, "remainders", fail)
+    assert coarse not in take(store, make_frame(100), coarse)
+    assert store.count(KEY) == 14
