@@ -3,7 +3,9 @@
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+
+import psutil
 
 _CLEARING_UP_SECONDS = 60
 
@@ -29,4 +31,12 @@ def orderly_stop() -> Iterator[None]:
     with ExitStack() as restore:
         for number in numbers:
             restore.callback(signal.signal, number, signal.signal(number, interrupt))
-        yield
+        earlier = set(psutil.Process().children(recursive=True))
+        try:
+            yield
+        except KeyboardInterrupt:
+            # A signal can come after a child has started and before the code that started it has been told of it.
+            for child in set(psutil.Process().children(recursive=True)) - earlier:
+                with suppress(psutil.NoSuchProcess):
+                    child.kill()
+            raise

@@ -78,3 +78,12 @@ def test_a_second_signal_does_not_break_off_the_clearing_up_and_the_handlers_are
             signal.raise_signal(signal.SIGINT)
             cleared_up = True
     assert cleared_up and signal.getsignal(signal.SIGTERM) == before
+
+
+def test_a_child_that_nobody_has_been_told_of_yet_is_ended_and_an_earlier_one_is_not():
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as earlier:
+        with pytest.raises(KeyboardInterrupt), orderly_stop():
+            unknown = subprocess.Popen(["sleep", "60"])
+            signal.raise_signal(signal.SIGTERM)
+        assert unknown.wait() == -signal.SIGKILL
+        assert earlier.poll() is None
