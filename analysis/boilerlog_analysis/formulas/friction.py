@@ -21,6 +21,8 @@ _TABLE_STEP = 0.5
 """gpm."""
 _WATER_DENSITY, _WATER_VISCOSITY = 998.0, 0.98e-3
 """At 21 °C, the middle of the range that §6.2.1.2 allows."""
+_LAMINAR_BELOW = 2040.0
+"""The Reynolds number at which turbulence in a pipe begins to last."""
 _ROUGHNESS = {"steel": 4.6e-5, "copper": 1.5e-6}
 
 # fmt: off
@@ -102,17 +104,21 @@ def darcy_gradient(pipe: Pipe, size: float, flow: Values) -> Values:
     >>> round(darcy_gradient("copper", 1.5 * INCH, 6.5 * GPM) / 9806.65, 3)  # that column's one printed value
     0.005
     """
-    from fluids.friction import friction_factor
-
     bore = BORES[pipe][_nominal_inches(pipe, size)] * INCH
+    speed = np.where(np.asarray(flow) >= 0, flow / (np.pi * bore**2 / 4), np.nan)
+    reynolds = _WATER_DENSITY * speed * bore / _WATER_VISCOSITY
+    turbulent = _colebrook(np.maximum(reynolds, _LAMINAR_BELOW), _ROUGHNESS[pipe] / bore)
+    # With f = 64 / Re, the laminar drop is that of Hagen and Poiseuille.
+    laminar_drop = 32 * _WATER_VISCOSITY * speed / bore**2
+    return plain(np.where(reynolds < _LAMINAR_BELOW, laminar_drop, turbulent * _WATER_DENSITY * speed**2 / (2 * bore)))
 
-    def one(speed: float) -> float:
-        if not speed > 0:
-            return 0.0 if speed == 0 else np.nan
-        factor = friction_factor(_WATER_DENSITY * speed * bore / _WATER_VISCOSITY, _ROUGHNESS[pipe] / bore)
-        return float(factor * _WATER_DENSITY * speed**2 / (2 * bore))
 
-    return plain(np.vectorize(one, otypes=[np.float64])(flow / (np.pi * bore**2 / 4)))
+def _colebrook(reynolds: Values, relative_roughness: float) -> Values:
+    """The friction factor f that solves 1/√f = −2·log₁₀(ε/3.7D + 2.51/(Re·√f))."""
+    inverse_root: Values = 7.0
+    for _ in range(20):  # Each round cuts the error to a fifth or less.
+        inverse_root = -2 * np.log10(relative_roughness / 3.7 + 2.51 * inverse_root / reynolds)
+    return inverse_root**-2
 
 
 def pipe_gradient(*, pipe: Pipe, size: float, flow: Values) -> Values:

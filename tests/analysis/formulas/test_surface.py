@@ -25,3 +25,15 @@ def test_a_surface_loses_what_ht_and_coolprop_say():
     assert surface_loss(area=10.0, surface_temp=335.0, room_temp=295.0, height=3.0, emissivity=0.8) == pytest.approx(
         expected, rel=0.01
     )
+
+
+@pytest.mark.parametrize("facing", ["up", "down"])
+@pytest.mark.parametrize("surface_temp", [275.0, 335.0])
+@pytest.mark.parametrize("area", [0.04, 4.0, 400.0])
+def test_a_level_surface_loses_what_ht_and_coolprop_say(facing, surface_temp, area):
+    film, excess, length = (surface_temp + 295) / 2, surface_temp - 295, area**0.5 / 4
+    air = {name: PropsSI(name, "T", film, "P", 101325, "Air") for name in ("D", "V", "L", "Prandtl")}
+    grashof = 9.81 * abs(excess) / film * length**3 * (air["D"] / air["V"]) ** 2
+    nusselt = ht.Nu_horizontal_plate_McAdams(air["Prandtl"], grashof, buoyancy=(facing == "up") == (excess > 0))
+    loss = surface_loss(area=area, surface_temp=surface_temp, room_temp=295.0, facing=facing, emissivity=0.0)
+    assert loss == pytest.approx(area * nusselt * air["L"] / length * excess, rel=0.01)
