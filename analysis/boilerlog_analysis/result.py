@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Literal, TypeAlias
 
 from boilerlog_analysis.base.measures import NUMBER, Measure
@@ -160,6 +161,8 @@ class Plot:
     spans: Sequence[Span] = ()
     horizontal: bool = False
     """Categories run down the side, and bars across."""
+    narrow: bool = False
+    """Drawn for the width of a phone."""
 
 
 Block: TypeAlias = Figures | Table | Paragraph | Code | Bullets | Plot
@@ -176,8 +179,30 @@ class Chapter:
 
 
 @dataclass(frozen=True)
+class Cover:
+    """Makes a result a document to issue. Its summary ends with the signatures, and the rest is an appendix."""
+
+    facts: Mapping[str, Cell] = field(default_factory=dict)
+    """By label, such as the client and the site. Empty ones are left out."""
+    logo: Path | None = None
+    comments: str = ""
+    """The author's own words. A blank line starts a new paragraph."""
+    signatures: Mapping[str, str] = field(default_factory=dict)
+    """By role, the name of the person who signs. An empty name is left to be written in."""
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A file that travels inside the web page and the PDF, such as the raw data of a test."""
+
+    name: str
+    label: str
+    content: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
 class Result:
-    """Shown in this order: headline, summary, findings, chapters, checks."""
+    """Shown in this order: cover, verdict, headline, summary, signatures, findings, chapters, checks."""
 
     title: str
     subject: str
@@ -194,6 +219,12 @@ class Result:
     source: str = ""
     extra: Mapping[str, object] = field(default_factory=dict)
     """More for the JSON, already in the units that the keys name. A keyed figure overrides an entry here."""
+    verdict: Words = ""
+    """The result in a sentence or two."""
+    cover: Cover | None = None
+    appendix: bool = True
+    """False leaves the findings, chapters and checks out of text, web page and PDF. JSON and workbook keep them."""
+    attachments: Sequence[Attachment] = ()
 
     @property
     def valid(self) -> bool:

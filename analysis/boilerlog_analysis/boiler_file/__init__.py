@@ -34,7 +34,7 @@ __all__ = ["BoilerFile", "load_boiler_file"]
 MAX_FILE_BYTES = 1_000_000
 CORE_SECTIONS = ("boiler", "fuel", "log", "channels", "calibration")
 OTHER_SECTIONS = (
-    *("test", "curve", "season", "report", "node", "delivery", "alerts", "devices", "publish"),
+    *("test", "curve", "season", "report", "events", "node", "delivery", "alerts", "devices", "publish"),
     *("site", "store", "broker", "influxdb"),
 )
 """Each is validated by the code that uses it, through `BoilerFile.section`."""
@@ -146,7 +146,7 @@ class BoilerFile:
         return parse_accuracy(channel, default, stated=False) if default else None
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as stream:
             data = stream.read(MAX_FILE_BYTES + 1)
@@ -233,4 +233,4 @@ def parse_boiler_file(text: str, path: Path) -> BoilerFile:
 
 def load_boiler_file(path: str | PathLike[str]) -> BoilerFile:
     """Reads and checks a boiler file. Raises `InputError` for one that cannot be used."""
-    return parse_boiler_file(_read_text(Path(path)), Path(path))
+    return parse_boiler_file(read_text(Path(path)), Path(path))

@@ -24,13 +24,13 @@ def to_text(result: Result, units: UnitSystem = "si", *, everything: bool = Fals
 
 def to_html(result: Result, units: UnitSystem = "si") -> str:
     """One page that needs no other file and no network."""
-    from boilerlog_analysis.render.web_page import web_page
+    from boilerlog_analysis.render.pages import web_page
 
     return web_page(result, units)
 
 
 def to_pdf(result: Result, units: UnitSystem = "si") -> bytes:
-    from boilerlog_analysis.render.print_pages import print_pages
+    from boilerlog_analysis.render.pages import print_pages
 
     return print_pages(result, units)
 

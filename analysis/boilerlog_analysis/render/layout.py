@@ -1,6 +1,8 @@
-"""A result laid out as words in reading order. The terminal, the web page and the PDF each only dress this."""
+"""A result laid out as words in reading order. The terminal, the web page and the PDF only add their style."""
 
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib import metadata
 from typing import Any, TypeAlias
 
@@ -15,6 +17,7 @@ from boilerlog_analysis.result import (
     Chapter,
     Check,
     Code,
+    Cover,
     Figure,
     Figures,
     Finding,
@@ -26,8 +29,8 @@ from boilerlog_analysis.result import (
 
 Part: TypeAlias = dict[str, Any]
 """Plain strings and lists, since a template is what reads them."""
-Drawings: TypeAlias = Mapping[int, str]
-"""Each plot's SVG, by the plot's `id`."""
+Drawings: TypeAlias = Mapping[tuple[int, bool], str]
+"""Each plot's SVG, by the plot's `id` and whether it is drawn narrow."""
 
 _SEVERITIES = ("serious", "warning", "note")
 _STATUS_WORDS = {"pass": "pass", "fail": "FAIL", "not-measured": "not measured"}
@@ -98,7 +101,8 @@ def _block(block: Block, show: Formatter, drawn: Drawings) -> Part | None:
         case Bullets() if block.items:
             return {"kind": "bullets", "entries": [show(item) for item in block.items], "numbered": block.numbered}
         case Plot() if drawn:
-            return {"kind": "plot", "title": printable(block.title), "svg": drawn[id(block)]}
+            wide, narrow = drawn[id(block), False], drawn.get((id(block), True))
+            return {"kind": "plot", "title": printable(block.title), "svg": wide, "narrow_svg": narrow}
         case _:
             return None
 
@@ -121,7 +125,7 @@ def _check(check: Check, show: Formatter) -> Part:
     return {**facts, "status": check.status, "verdict": _STATUS_WORDS[check.status]}
 
 
-def _verdict(checks: Sequence[Check]) -> Part | None:
+def _validity(checks: Sequence[Check]) -> Part | None:
     if not checks:
         return None
     failed = list(dict.fromkeys(check.clause for check in checks if check.status == "fail"))
@@ -163,14 +167,27 @@ def _chapters(result: Result, show: Formatter, drawn: Drawings) -> list[Part]:
     return [chapter for chapter in chapters if chapter["blocks"]]
 
 
-def _drawings(result: Result, show: Formatter) -> Drawings:
-    plots = [block for block in result.blocks() if isinstance(block, Plot)]
-    return dict(zip(map(id, plots), draw_all(plots, show), strict=True))
+def _drawings(result: Result, show: Formatter, for_phones: bool) -> Drawings:
+    """Drawing takes most of a report's time, so only the summary's plots are drawn a second time for phones."""
+    shown = result.blocks() if result.appendix else result.summary
+    plots = {(id(block), False): block for block in shown if isinstance(block, Plot)}
+    if for_phones:
+        plots |= {(id(block), True): replace(block, narrow=True) for block in result.summary if isinstance(block, Plot)}
+    return dict(zip(plots, draw_all(list(plots.values()), show), strict=True))
 
 
-def lay_out(result: Result, units: UnitSystem, *, plots: bool = False) -> Part:
+def _cover(cover: Cover, show: Formatter) -> Part:
+    paragraphs = [printable(" ".join(text.split())) for text in re.split(r"\n\s*\n", cover.comments)]
+    return {
+        "facts": [[printable(label), show(fact)] for label, fact in cover.facts.items() if fact],
+        "comments": list(filter(None, paragraphs)),
+        "signatures": [[printable(role), printable(name)] for role, name in cover.signatures.items()],
+    }
+
+
+def lay_out(result: Result, units: UnitSystem, *, plots: bool = False, for_phones: bool = False) -> Part:
     show = Formatter(units, result.timezone)
-    drawn = _drawings(result, show) if plots else {}
+    drawn = _drawings(result, show, for_phones) if plots else {}
     period = _period(result.start, result.end, show)
     if period and result.timezone:
         period += f" ({result.timezone})"
@@ -178,9 +195,11 @@ def lay_out(result: Result, units: UnitSystem, *, plots: bool = False) -> Part:
         "title": printable(result.title),
         "subject": printable(result.subject),
         "context": " · ".join(filter(None, (period, printable(result.source)))),
-        "verdict": _verdict(result.checks or ()),
+        "cover": result.cover and _cover(result.cover, show),
+        "validity": _validity(result.checks or ()),
+        "verdict": show(result.verdict),
         "headline": [_figure(figure, show) for figure in result.headline],
         "summary": _blocks(result.summary, show, drawn),
-        "chapters": _chapters(result, show, drawn),
+        "chapters": _chapters(result, show, drawn) if result.appendix else [],
         "footer": f"boilerlog {metadata.version('boilerlog')}. ± is the 95 % uncertainty.",
     }

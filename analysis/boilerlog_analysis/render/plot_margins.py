@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-_WIDTH = 576.0
+WIDE, NARROW = 576.0, 290.0
 _PER_INCH = 72.0
 _LINE = 11.0
 _LEGEND_LINE = 13.5
@@ -45,14 +45,16 @@ def _below(axis: Axis) -> tuple[float, float]:
     return reach + _SPACE / 2, reach + _SPACE + (_LINE if titled else 0)
 
 
-def fit_margins(figure: Figure, axes: Axes, second: Axes | None, height: float, legend_rows: int) -> None:
+def fit_margins(
+    figure: Figure, axes: Axes, second: Axes | None, whole_width: float, height: float, legend_rows: int
+) -> None:
     """`height` is that of the plot itself, and `second` has the axis on the right."""
     (to_left, left), (to_bottom, bottom) = _beside(axes.yaxis), _below(axes.xaxis)
     to_right, right = _beside(second.yaxis) if second else (0, _OVERHANG)
     bottom += legend_rows * _LEGEND_LINE + _SPACE if legend_rows else 0
-    width, whole_height = _WIDTH - left - right, bottom + height + _LINE / 2
-    figure.set_size_inches(_WIDTH / _PER_INCH, whole_height / _PER_INCH)
-    axes.set_position((left / _WIDTH, bottom / whole_height, width / _WIDTH, height / whole_height))
+    width, whole_height = whole_width - left - right, bottom + height + _LINE / 2
+    figure.set_size_inches(whole_width / _PER_INCH, whole_height / _PER_INCH)
+    axes.set_position((left / whole_width, bottom / whole_height, width / whole_width, height / whole_height))
     axes.xaxis.set_label_coords(0.5, -to_bottom / height)
     axes.yaxis.set_label_coords(-to_left / width, 0.5)
     if second:

@@ -16,13 +16,13 @@ from matplotlib.figure import Figure
 
 from boilerlog_analysis.base.units import DAY, Array
 from boilerlog_analysis.formatting import Formatter, printable
-from boilerlog_analysis.render.plot_margins import fit_margins
+from boilerlog_analysis.render.plot_margins import NARROW, WIDE, fit_margins
 from boilerlog_analysis.result import Axis, Plot, Series
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#555555", "#B8A900")
 _INK = "#333333"
-_SHADES = ("#777777", "#009E73", "#E69F00", "#CC79A7")
+_SHADES = ("#777777", "#009E73", "#E69F00", "#CC79A7", "#D55E00", "#56B4E9")
 _MOST_POINTS = 1500
 _CROWDED_POINTS, _CROWDED_LINE = 60, 300
 """With more points than these, dots are drawn smaller and a line thinner."""
@@ -147,23 +147,25 @@ def _wrapped(name: str, room: int, most_lines: int) -> str:
     return "\n".join(lines if len(lines) <= most_lines else [*lines[: most_lines - 1], f"…{name[1 - room :]}"])
 
 
-def _label_axis(axes: Axes, axis: Axis, show: Formatter, *, across: bool) -> None:
+def _label_axis(axes: Axes, axis: Axis, show: Formatter, *, across: bool, narrow: bool = False) -> None:
     drawn = axes.xaxis if across else axes.yaxis
     unit = "" if axis.time or axis.categories else show.unit(axis.measure)
     drawn.set_label_text(printable(f"{axis.label} ({unit})" if unit and axis.label else axis.label or unit))
     if axis.time:
-        locator = dates.AutoDateLocator(tz=show.zone, minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
+        most = 6 if narrow else 9
+        locator = dates.AutoDateLocator(tz=show.zone, minticks=most // 3, maxticks=most)  # type: ignore[no-untyped-call]
         drawn.set_major_locator(locator)
         drawn.set_major_formatter(dates.ConciseDateFormatter(locator, tz=show.zone))  # type: ignore[no-untyped-call]
     elif axis.categories:
         step = math.ceil(len(axis.categories) / _MOST_CATEGORIES_ACROSS) if across else 1
         places = range(0, len(axis.categories), step)
         room, most_lines = (_LETTERS_ACROSS // len(places), 10) if across else (_LETTERS_BESIDE, 2)
+        room = max(2, room // 2) if narrow else room
         drawn.set_ticks(list(places), [_wrapped(axis.categories[at], room, most_lines) for at in places])
         drawn.set_tick_params(length=0)
         drawn.set_inverted(not across)
     else:
-        drawn.set_major_locator(ticker.MaxNLocator(8 if across else 6, steps=[1, 2, 2.5, 5, 10]))
+        drawn.set_major_locator(ticker.MaxNLocator(8 if across and not narrow else 6, steps=[1, 2, 2.5, 5, 10]))
         drawn.set_major_formatter(ticker.StrMethodFormatter("{x:z,.10g}"))
     if axis.limits != (None, None):
         low, high = (None if limit is None else float(_placed(limit, axis, show)) for limit in axis.limits)
@@ -195,20 +197,22 @@ def _figure(plot: Plot, show: Formatter) -> Figure:
         label = show(series.label) + (" (right axis)" if on is not axes else "")
         keys[label] = _draw_series(on, plot, series, _COLOURS[at % len(_COLOURS)], bars, show)
     keys |= _draw_spans(axes, plot, show)
-    _label_axis(axes, plot.x, show, across=not plot.horizontal)
-    _label_axis(axes, plot.y, show, across=plot.horizontal)
+    _label_axis(axes, plot.x, show, across=not plot.horizontal, narrow=plot.narrow)
+    _label_axis(axes, plot.y, show, across=plot.horizontal, narrow=plot.narrow)
     axes.grid(axis="x" if plot.horizontal else "y")
     if plot.second_y:
         second.spines["right"].set_visible(True)
         _label_axis(second, plot.second_y, show, across=False)
     keys.pop("", None)
-    legend_rows = 0
+    legend_rows, width = 0, NARROW if plot.narrow else WIDE
     if len(keys) > 1:
-        columns = max(1, min(len(keys), _LETTERS_OF_LEGEND // (max(map(len, keys)) + _LETTERS_OF_KEY)))
+        room = int(_LETTERS_OF_LEGEND * width / WIDE)
+        labels = [_wrapped(label, room - _LETTERS_OF_KEY, 1) for label in keys]
+        columns = max(1, min(len(keys), room // (max(map(len, labels)) + _LETTERS_OF_KEY)))
         legend_rows = math.ceil(len(keys) / columns)
-        figure.legend(list(keys.values()), list(keys), loc="lower center", ncols=columns, borderaxespad=0)
+        figure.legend(list(keys.values()), labels, loc="lower center", ncols=columns, borderaxespad=0)
     height = max(_LEAST_HEIGHT, _ROW_HEIGHT * len(plot.x.categories)) if plot.horizontal else _HEIGHT
-    fit_margins(figure, axes, second if plot.second_y else None, height, legend_rows)
+    fit_margins(figure, axes, second if plot.second_y else None, width, height, legend_rows)
     return figure
 
 

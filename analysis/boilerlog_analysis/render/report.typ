@@ -2,7 +2,7 @@
 #let blue = rgb("#0072b2")
 #let red = rgb("#b3270a")
 #let tint = rgb("#f1f5f9")
-#let invalid = report.verdict != none and not report.verdict.valid
+#let invalid = report.validity != none and not report.validity.valid
 #let quiet(body) = text(size: 0.87em, fill: rgb("#59636e"), body)
 
 #set document(title: report.subject + ": " + report.title)
@@ -14,7 +14,7 @@
     quiet(report.subject + ": " + report.title)
     if invalid { h(1fr); text(fill: red, weight: "bold", "INVALID TEST") }
   },
-  footer: context quiet[#report.footer #h(1fr) #counter(page).display("1 / 1", both: true)],
+  footer: context quiet[#report.footer #h(1fr) Page #counter(page).display("1") of #counter(page).final().first()],
 )
 #set table(stroke: (x, y) => (bottom: 0.4pt + rgb("#d9dee3")), inset: (x: 4pt, y: 3.5pt))
 #set table.cell(breakable: false)
@@ -90,10 +90,23 @@
 )
 #let show-all(parts) = for part in parts { dress.at(part.kind)(part) }
 
-#lines(text(fill: blue, weight: "bold", report.title), text(size: 17pt, weight: "bold", report.subject), quiet(report.context))
-#if report.verdict != none {
-  block(width: 100%, inset: 7pt, radius: 3pt, fill: rgb(if invalid { "#fce8e3" } else { "#e5f4ee" }), strong(report.verdict.text))
+#grid(
+  columns: (1fr, auto),
+  gutter: 12pt,
+  lines(text(fill: blue, weight: "bold", report.title), text(size: 17pt, weight: "bold", report.subject), quiet(report.context)),
+  if report.logo { context {
+    let natural = measure(image("logo.png"))
+    image("logo.png", height: calc.min(17mm, 50mm * (natural.height / natural.width)))
+  } },
+)
+#if report.cover != none and report.cover.facts.len() > 0 {
+  grid(columns: (auto, 1fr), column-gutter: 12pt, row-gutter: 5pt,
+    ..report.cover.facts.map(((label, fact)) => (text(fill: rgb("#59636e"), label), fact)).flatten())
 }
+#if report.validity != none {
+  block(width: 100%, inset: 7pt, radius: 3pt, fill: rgb(if invalid { "#fce8e3" } else { "#e5f4ee" }), strong(report.validity.text))
+}
+#if report.verdict != "" { block(above: 14pt, below: 12pt, text(size: 10pt, weight: "bold", report.verdict)) }
 #if report.headline.len() > 0 {
   let count = report.headline.len()
   grid(
@@ -107,6 +120,23 @@
   )
 }
 #show-all(report.summary)
+#for (number, file) in report.attachments.enumerate() {
+  pdf.attach(file.name, read("attachment-" + str(number), encoding: none), description: file.label)
+  par(file.label + ": " + file.name + ", attached to this PDF.")
+}
+#if report.cover != none {
+  if report.cover.comments.len() > 0 { caption("Comments") }
+  for paragraph in report.cover.comments { par(paragraph) }
+  let ruled(label) = grid.cell(stroke: (top: 0.5pt), inset: (top: 3pt), quiet(label))
+  for (role, name) in report.cover.signatures {
+    block(breakable: false, above: 26pt, grid(columns: (2fr, 2fr, 1fr), column-gutter: 14pt, row-gutter: 4pt,
+      name, [], [], ruled(role), ruled("Signature"), ruled("Date")))
+  }
+  if report.chapters.len() > 0 {
+    pagebreak(weak: true)
+    block(text(size: 15pt, weight: "bold", "Appendix"))
+  }
+}
 #for chapter in report.chapters {
   if chapter.new_page { pagebreak(weak: true) }
   heading(chapter.title)

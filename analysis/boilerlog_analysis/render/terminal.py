@@ -133,8 +133,11 @@ def _renderables(report: Part, everything: bool) -> Iterator[RenderableType]:
     yield Text(f"{report['subject']}: {report['title']}", "bold")
     if report["context"]:
         yield Text(report["context"], "dim")
-    if verdict := report["verdict"]:
-        yield Text(verdict["text"], _COLOURS["pass" if verdict["valid"] else "fail"])
+    cover = report["cover"] or {"facts": [], "comments": []}
+    yield from (Text(f"{label}: {fact}", "dim") for label, fact in cover["facts"])
+    if validity := report["validity"]:
+        yield Text(validity["text"], _COLOURS["pass" if validity["valid"] else "fail"])
+    yield from (Text(f"\n{words}") for words in (report["verdict"], *cover["comments"]) if words)
     opening = [{"kind": "figures", "lines": report["headline"]}] if report["headline"] else []
     chapters = [{"title": "", "detail": False, "blocks": opening + report["summary"]}, *report["chapters"]]
     for chapter in chapters if everything else _in_brief(chapters):

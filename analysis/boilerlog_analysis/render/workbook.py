@@ -17,7 +17,7 @@ _LONGEST_SHEET_NAME = 31
 _WIDEST_COLUMN = 70
 
 
-class _Book:
+class _Sheets:
     def __init__(self, stream: io.BytesIO, show: Formatter) -> None:
         self.book = xlsxwriter.Workbook(stream, {"in_memory": True})
         self._show = show
@@ -77,7 +77,7 @@ def _about(result: Result) -> list[list[Cell]]:
 
 def workbook(result: Result, units: UnitSystem) -> bytes:
     show, stream = Formatter(units, result.timezone), io.BytesIO()
-    book = _Book(stream, show)
+    book = _Sheets(stream, show)
     chapters: list[tuple[str, Sequence[Block]]] = [("Summary", [Figures(result.headline), *result.summary])]
     chapters += [(chapter.title, chapter.blocks) for chapter in result.chapters]
     blocks = [(title, block) for title, contents in chapters for block in contents]

@@ -4,6 +4,7 @@ import argparse
 import io
 import json
 import sys
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -52,6 +53,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_json_argument(parser)
     parser.add_argument("--units", choices=("si", "us"), help="units to show (default: those of the boiler file)")
+    parser.add_argument("--no-appendix", action="store_true", help="show only the opening pages")
 
 
 def moment(file: "BoilerFile", flag: str, text: str) -> datetime:
@@ -63,7 +65,7 @@ def moment(file: "BoilerFile", flag: str, text: str) -> datetime:
 
 
 def period(file: "BoilerFile", args: argparse.Namespace) -> tuple[datetime | None, datetime | None]:
-    """--from and --to in UTC. They are in the log's time zone unless they name their own."""
+    """--from and --to in UTC. They are in the site's time zone, or else the log's, unless they name their own."""
     start = None if args.start is None else moment(file, "--from", args.start)
     end = None if args.end is None else moment(file, "--to", args.end)
     if start and end and end <= start:
@@ -110,6 +112,7 @@ def deliver(result: "Result", args: argparse.Namespace, default_units: "UnitSyst
     from boilerlog_analysis.render import to_json, write_report
 
     units = args.units or default_units
+    result = replace(result, appendix=False) if args.no_appendix else result
     for path in args.out:
         with progress(f"Writing {path}"):
             write_report(result, path, units)

@@ -37,6 +37,7 @@ SECTIONS = {
     "devices": _Code(reader="boilerlog_edge.devices.settings:read_devices"),
     "publish": _Code(reader="boilerlog_edge.publishing.settings:read_publish"),
     "report": _Code("boilerlog_analysis.field.settings:ReportSettings"),
+    "events": _Code(reader="boilerlog_analysis.boiler_file.events:read_events"),
     "season": _Code("boilerlog_analysis.season.settings:SeasonSettings", "boilerlog_analysis.season.study:input_paths"),
     "node": _Code(reader="boilerlog_edge.commissioning.wiring:check_wiring"),
     "test": _Code(reader="boilerlog_analysis.rating:find_method"),
