@@ -26,13 +26,13 @@ def _convection(surface_temp: Values, room_temp: Values, length: Values, facing:
     viscosity = 1.458e-6 * film_temp**1.5 / (film_temp + 110.4)
     conductivity = 2.64638e-3 * film_temp**1.5 / (film_temp + 245.4 * 10 ** (-12 / film_temp))
     prandtl = _AIR_SPECIFIC_HEAT * viscosity / conductivity
-    rayleigh = prandtl * _GRAVITY * abs(excess) / film_temp * length**3 * (density / viscosity) ** 2
+    rayleigh = prandtl * _GRAVITY * np.abs(excess) / film_temp * length**3 * (density / viscosity) ** 2
     if facing == "side":
         nusselt = (0.825 + 0.387 * rayleigh ** (1 / 6) / (1 + (0.492 / prandtl) ** (9 / 16)) ** (8 / 27)) ** 2
     else:
         # Air leaves a hot top or a cold bottom freely, and so it turns turbulent sooner.
         rises_freely = (excess > 0) == (facing == "up")
-        laminar = np.where(rises_freely, 0.54, 0.27) * np.power(rayleigh, 1 / 4)
+        laminar = np.where(rises_freely, 0.54, 0.27) * rayleigh ** (1 / 4)
         nusselt = np.where(rayleigh <= np.where(rises_freely, 1e7, 1e10), laminar, 0.15 * rayleigh ** (1 / 3))
     return plain(nusselt * conductivity / length * excess)
 
