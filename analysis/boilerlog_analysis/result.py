@@ -60,6 +60,8 @@ class Check:
     limit: Cell = None
     worst: Cell = None
     when: datetime | None = None
+    code: str = ""
+    """Tells a program which condition it is, since a clause may hold several."""
 
 
 @dataclass(frozen=True)

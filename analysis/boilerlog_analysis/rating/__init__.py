@@ -1,99 +1,47 @@
-"""One lab test: finds the method that a boiler file's [test] names, and runs it."""
+"""Lab tests. `find_method` gives the `Method` that a boiler file's [test] names, and `rate` runs it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import datetime
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
-from typing import Protocol, TypeAlias
+from pkgutil import resolve_name
 
-from boilerlog_analysis.base.sections import Moment, Section
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import suggest
+from boilerlog_analysis.rating.method import Method, RunSettings
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.readings.arguments import check_file, prepared
 from boilerlog_analysis.result import Result
 
 __all__ = ["rate"]
 
-_METHODS = {
-    "bnl-calibration": "bnl.calibration",
-    "bnl-cycle": "bnl.cycle_report",
-    "bnl-steady": "bnl.steady_report",
-    "bnl-stored-heat": "bnl.stored_heat",
-    "btec-direct": "btec.report",
-    "btec-stack-loss": "btec.report",
-    "bts2000-combustion": "bts2000.report",
-    "bts2000-thermal": "bts2000.report",
-    "direct": "direct",
-    "iwh-friction": "iwh.friction_report",
-    "iwh-rating": "iwh.report",
-    "spot": "spot",
-    "steam-direct": "steam.report",
-    "steam-loss": "steam.report",
+METHODS = {
+    "bnl-calibration": "bnl.calibration:Calibration",
+    "bnl-cycle": "bnl.cycle_report:CycleTest",
+    "bnl-steady": "bnl.steady_report:SteadyTest",
+    "bnl-stored-heat": "bnl.stored_heat:StoredHeat",
+    "btec-direct": "btec.report:Btec",
+    "btec-stack-loss": "btec.report:Btec",
+    "bts2000-combustion": "bts2000.report:Bts2000",
+    "bts2000-thermal": "bts2000.report:Bts2000",
+    "direct": "direct:Direct",
+    "iwh-friction": "iwh.report:FrictionRating",
+    "iwh-rating": "iwh.report:HeaterRating",
+    "spot": "spot:Spot",
+    "steam-direct": "steam.report:Steam",
+    "steam-loss": "steam.report:Steam",
 }
-"""Each method's module, which is imported only when it is used.
-
-A module offers `Settings`, the keys of its [test]; `needs(file, settings)`, the channels that it cannot do without; and
-`rate(file, settings, load)`, which gives a `Result`.
-"""
-_KEYS_OF_EVERY_RATING = (
-    "thermal_efficiency_pct",
-    "thermal_efficiency_lhv_pct",
-    "thermal_efficiency_u95_pct",
-    "combustion_efficiency_pct",
-    "heat_input_kw",
-    "heat_output_kw",
-)
-
-Needs: TypeAlias = list[tuple[str, ...]]
-"""Each entry names channels of which any one will do."""
+"""Each method's subclass of `Method`. It is imported only when it is used, so that every command starts quickly."""
 
 
-class Loader(Protocol):
-    """Fetches prepared readings. `logs` stand in for the boiler file's own source.
-
-    A method passes its period, so that a store reads no more than that.
-    """
-
-    def __call__(
-        self, *, logs: Sequence[Path] = (), start: datetime | None = None, end: datetime | None = None
-    ) -> Readings: ...
-
-
-class Timed(Section):
-    """A section with a period, of which either end may be left open."""
-
-    start: Moment | None = None
-    end: Moment | None = None
-
-    def period(self, file: BoilerFile, place: str = "[test]") -> tuple[datetime | None, datetime | None]:
-        start, end = (None if when is None else file.moment(when) for when in (self.start, self.end))
-        if start and end and end <= start:
-            raise file.refusal(f"{place} end", "it ends before it starts", "Check start and end.")
-        return start, end
-
-
-class RunSettings(Timed):
-    """The keys of [test] that every method has."""
-
-    method: str
-
-
-def method_names() -> list[str]:
-    return list(_METHODS)
-
-
-def find_method(file: BoilerFile) -> tuple[ModuleType, RunSettings]:
-    """The module of the method that the file names, and the file's [test] as that method reads it."""
+def find_method(file: BoilerFile) -> Method[RunSettings]:
+    """The method that the file names. Raises `InputError` for any mistake in [test]."""
     section = file.tables.get("test")
     name = section.get("method") if isinstance(section, dict) else None
-    if name not in method_names():
+    if not isinstance(name, str) or name not in METHODS:
         cause = "no method is named" if name is None else f'"{name}" is not a known method'
-        raise file.refusal("[test] method", cause, suggest(str(name or ""), method_names()))
-    method = import_module(f"boilerlog_analysis.rating.{_METHODS[name]}")
-    return method, file.section("test", method.Settings)
+        raise file.refusal("[test] method", cause, suggest(str(name or ""), METHODS))
+    method: type[Method[RunSettings]] = resolve_name(f"{__name__}.{METHODS[name]}")
+    return method(file)
 
 
 def rate(file: BoilerFile, readings: Readings | None = None) -> Result:
@@ -107,27 +55,4 @@ def rate(file: BoilerFile, readings: Readings | None = None) -> Result:
         whole = prepare(file, read_log(file, logs)) if logs or given is None else given
         return whole.between(start, end)
 
-    return rate_from(file, load)
-
-
-def rate_from(file: BoilerFile, load: Loader) -> Result:
-    """As `rate`, with the readings fetched by `load`."""
-    method, settings = find_method(file)
-    loaded: list[Readings] = []
-
-    def load_some(*, logs: Sequence[Path] = (), start: datetime | None = None, end: datetime | None = None) -> Readings:
-        readings = load(logs=logs, start=start, end=end)
-        if len(readings) == 0:
-            raise file.refusal("[test]", "there are no readings in the test's period", "Check start and end.")
-        loaded.append(readings)
-        return readings
-
-    result: Result = method.rate(file, settings, load_some)
-    # What the reader noticed belongs in every rating, whether or not the method passed it on.
-    findings = [*result.findings, *(finding for readings in loaded for finding in readings.findings)]
-    return replace(
-        result,
-        findings=list({id(finding): finding for finding in findings}.values()),
-        checks=result.checks or [],
-        extra={"method": settings.method, **dict.fromkeys(_KEYS_OF_EVERY_RATING), **result.extra},
-    )
+    return find_method(file).rate(load)

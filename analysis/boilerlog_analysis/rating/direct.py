@@ -8,7 +8,7 @@ from boilerlog_analysis.base.units import HOUR
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
-from boilerlog_analysis.rating import Loader, Needs, RunSettings
+from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import heat_balance
 from boilerlog_analysis.rating.shared.analyser import flue_loss_by_row, has_flue_analysis
 from boilerlog_analysis.rating.shared.heat_balance import Balance
@@ -31,12 +31,6 @@ _HEAT_FORMULAS = {
     "steam": "Σ [D·(h_steam − h_feed) + D_blowdown·(h_sat − h_feed)], steam taken as dry",
     "air": "Σ m·(h_supply − h_return), with a volume of air at 0.075 lb/ft³",
 }
-
-Settings = RunSettings
-
-
-def needs(file: BoilerFile, settings: RunSettings) -> Needs:
-    return [metering.FUEL_CHANNELS, *heat_balance.output_needs(file)]
 
 
 def _combustion(file: BoilerFile, log: RunLog, channel: str) -> tuple[list[Figure], list[Block]]:
@@ -172,51 +166,59 @@ def _power(label: str, key: str, symbol: str, energy: float, seconds: float) -> 
     return Figure(label, energy / seconds, POWER, key, clause=_CLAUSE, formula=f"{symbol} / t", inputs=inputs)
 
 
-def rate(file: BoilerFile, settings: RunSettings, load: Loader) -> Result:
-    raw = load_test(file, load, settings).readings
-    log = screen_run(file, raw)
-    fuel_channel = metering.require(file, log.readings, _NAME, *metering.FUEL_CHANNELS)
-    heat_channel = heat_balance.output_channel(file, log.readings, _NAME)
+class Direct(Method[RunSettings]):
+    settings_model = RunSettings
+    by_hand = ("fuel_weight", "fuel_total", "water_total", "flue_temp", "air_temp", "o2", "co2", "co")
 
-    def balance(file: BoilerFile, log: RunLog) -> Balance:
-        return heat_balance.balance(file, log, fuel_channel, heat_channel)
+    def needs(self) -> Needs:
+        return [metering.FUEL_CHANNELS, *heat_balance.output_needs(self.file)]
 
-    found = balance(file, log)
-    heat_balance.require_fuel_burned(file, fuel_channel, found.fuel, found.seconds)
-    spread = run_budget(lambda file, log: balance(file, log).efficiency, file, log)
-    if fuel_channel == "fuel_weight":
-        spread = log.scale.added_to(spread, found.efficiency)
-    impossible = withhold_impossible(found.efficiency)
-    lower_share = _lower_share(file, log, fuel_channel, found)
-    thermal, thermal_lhv = _efficiencies(found, spread.u95, lower_share, withheld=bool(impossible))
-    combustion, combustion_budget = _combustion(file.as_of(raw.start), log, fuel_channel)
-    headline = [
-        thermal,
-        thermal_lhv,
-        *combustion,
-        _power("Heat input", "heat_input_kw", "Q_in", found.fuel, found.seconds),
-        _power("Heat output", "heat_output_kw", "Q_out", found.heat, found.seconds),
-    ]
-    totals = Figures(_totals(file, log, found, fuel_channel, heat_channel))
-    return Result(
-        title="Efficiency by the direct method",
-        subject=file.name,
-        headline=headline,
-        chapters=[
-            Chapter("The balance", [totals, *run_plots(raw, log.readings)]),
-            Chapter("Uncertainty", [*spread.blocks(), *combustion_budget]),
-            Chapter("Fuel", fuel_blocks(file.as_of(raw.start).fuel, ""), detail=True),
-        ],
-        findings=[
-            *impossible,
-            *log.readings.findings,
-            *gap_findings(log.readings, found.paired),
-            *_stored_heat_finding(log, found),
-            *_above_flue_finding(thermal, combustion),
-        ],
-        start=raw.start,
-        end=raw.end,
-        timezone=raw.timezone,
-        source=raw.source,
-        extra={"uncertainty_budget": spread.to_json()},
-    )
+    def calculate(self, load: Loader) -> Result:
+        file, settings = self.file, self.settings
+        raw = load_test(file, load, settings).readings
+        log = screen_run(file, raw)
+        fuel_channel = metering.require(file, log.readings, _NAME, *metering.FUEL_CHANNELS)
+        heat_channel = heat_balance.output_channel(file, log.readings, _NAME)
+
+        def balance(file: BoilerFile, log: RunLog) -> Balance:
+            return heat_balance.balance(file, log, fuel_channel, heat_channel)
+
+        found = balance(file, log)
+        heat_balance.require_fuel_burned(file, fuel_channel, found.fuel, found.seconds)
+        spread = run_budget(lambda file, log: balance(file, log).efficiency, file, log)
+        if fuel_channel == "fuel_weight":
+            spread = log.scale.added_to(spread, found.efficiency)
+        impossible = withhold_impossible(found.efficiency)
+        lower_share = _lower_share(file, log, fuel_channel, found)
+        thermal, thermal_lhv = _efficiencies(found, spread.u95, lower_share, withheld=bool(impossible))
+        combustion, combustion_budget = _combustion(file.as_of(raw.start), log, fuel_channel)
+        headline = [
+            thermal,
+            thermal_lhv,
+            *combustion,
+            _power("Heat input", "heat_input_kw", "Q_in", found.fuel, found.seconds),
+            _power("Heat output", "heat_output_kw", "Q_out", found.heat, found.seconds),
+        ]
+        totals = Figures(_totals(file, log, found, fuel_channel, heat_channel))
+        return Result(
+            title="Efficiency by the direct method",
+            subject=file.name,
+            headline=headline,
+            chapters=[
+                Chapter("The balance", [totals, *run_plots(raw, log.readings)]),
+                Chapter("Uncertainty", [*spread.blocks(), *combustion_budget]),
+                Chapter("Fuel", fuel_blocks(file.as_of(raw.start).fuel, ""), detail=True),
+            ],
+            findings=[
+                *impossible,
+                *log.readings.findings,
+                *gap_findings(log.readings, found.paired),
+                *_stored_heat_finding(log, found),
+                *_above_flue_finding(thermal, combustion),
+            ],
+            start=raw.start,
+            end=raw.end,
+            timezone=raw.timezone,
+            source=raw.source,
+            extra={"uncertainty_budget": spread.to_json()},
+        )

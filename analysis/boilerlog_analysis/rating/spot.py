@@ -10,16 +10,14 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
-from boilerlog_analysis.rating import Loader, Needs, RunSettings
 from boilerlog_analysis.rating.bts2000.conditions import CO_LIMIT
 from boilerlog_analysis.rating.bts2000.tracing import GAS_FORMULAS, Tracer, add_losses, fuel_symbols
+from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS, flue_loss_by_row
 from boilerlog_analysis.rating.shared.cleaning import refuse_impossible_values
 from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
 from boilerlog_analysis.readings import Readings, constant_readings
 from boilerlog_analysis.result import Amount, Chapter, Figure, Figures, Finding, Phrase, Result
-
-Settings = RunSettings
 
 _GASES_APART = 0.01
 """Of CO2, between what is measured and what the O2 implies."""
@@ -37,10 +35,6 @@ _LABELS = {
     "co_air_free": "CO, air-free",
     "dew_point": "Dew point",
 }
-
-
-def needs(file: BoilerFile, settings: Settings) -> Needs:
-    return list(FLUE_NEEDS)
 
 
 def _value(readings: Readings, channel: str, default: float = math.nan) -> float:
@@ -162,30 +156,41 @@ def _lines(file: BoilerFile, readings: Readings, u95: dict[str, float]) -> Trace
     return lines
 
 
-def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    readings = _checked_reading(file)
-    file = file.as_of(readings.start)
-    budgets = full_budgets(_figures_with_uncertainty, file, readings)
-    budget = budgets["combustion_efficiency"]
-    lines = _lines(file, readings, {name: found.u95 for name, found in budgets.items()})
+class Spot(Method[RunSettings]):
+    settings_model = RunSettings
+    takes_log = has_period = False
+    by_hand = ("flue_temp", "air_temp", "o2", "co2", "co", "nox", "smoke", "flue_draft")
 
-    def brief(*names: str) -> list[Figure]:
-        """Without their working."""
-        shown = ((name, lines[name]) for name in names if name in lines)
-        return [Figure(_LABELS[name], line.value, line.measure, u95=line.u95, note=line.note) for name, line in shown]
+    def needs(self) -> Needs:
+        return list(FLUE_NEEDS)
 
-    figures = [replace(lines[name], label=label) for name, label in _LABELS.items() if name in lines]
-    return Result(
-        title="Spot reading of the flue gas",
-        subject=file.name,
-        headline=brief("combustion_efficiency", "excess_air", "co_air_free", "dew_point"),
-        summary=[Figures(brief("combustion_efficiency_lhv", "flue_loss", "latent_gain", "siegert", "co2", "o2"))],
-        chapters=[
-            Chapter("How each figure follows", [Figures(figures)], detail=True),
-            Chapter("Uncertainty", budget.blocks("the combustion efficiency")),
-            Chapter("Fuel", fuel_blocks(file.fuel, title=""), detail=True),
-        ],
-        findings=_findings(file, readings, lines),
-        source=readings.source,
-        extra={"co_air_free_ppm": None, "siegert_loss_pct": None, "uncertainty_budget": budget.to_json()},
-    )
+    def calculate(self, load: Loader) -> Result:
+        file = self.file
+        readings = _checked_reading(file)
+        file = file.as_of(readings.start)
+        budgets = full_budgets(_figures_with_uncertainty, file, readings)
+        budget = budgets["combustion_efficiency"]
+        lines = _lines(file, readings, {name: found.u95 for name, found in budgets.items()})
+
+        def brief(*names: str) -> list[Figure]:
+            """Without their working."""
+            shown = ((name, lines[name]) for name in names if name in lines)
+            return [
+                Figure(_LABELS[name], line.value, line.measure, u95=line.u95, note=line.note) for name, line in shown
+            ]
+
+        figures = [replace(lines[name], label=label) for name, label in _LABELS.items() if name in lines]
+        return Result(
+            title="Spot reading of the flue gas",
+            subject=file.name,
+            headline=brief("combustion_efficiency", "excess_air", "co_air_free", "dew_point"),
+            summary=[Figures(brief("combustion_efficiency_lhv", "flue_loss", "latent_gain", "siegert", "co2", "o2"))],
+            chapters=[
+                Chapter("How each figure follows", [Figures(figures)], detail=True),
+                Chapter("Uncertainty", budget.blocks("the combustion efficiency")),
+                Chapter("Fuel", fuel_blocks(file.fuel, title=""), detail=True),
+            ],
+            findings=_findings(file, readings, lines),
+            source=readings.source,
+            extra={"co_air_free_ppm": None, "siegert_loss_pct": None, "uncertainty_budget": budget.to_json()},
+        )

@@ -90,7 +90,7 @@ def _finding(finding: Finding) -> dict[str, object]:
 
 
 def _check(check: Check) -> dict[str, object]:
-    return {key: getattr(check, key) for key in ("clause", "status", "text", "limit", "worst", "when")}
+    return {key: getattr(check, key) for key in ("clause", "code", "status", "text", "limit", "worst", "when")}
 
 
 def _trace(figure: Figure) -> dict[str, object]:

@@ -118,13 +118,13 @@ def _lacking(needs: Iterable[tuple[str, ...]], channels: Container[str]) -> list
 
 
 def _check_method(file: BoilerFile, verdict: Verdict) -> None:
-    method, settings = find_method(file)
-    settings.period(file)
+    method = find_method(file)
+    method.settings.period(file)
     # A sensor whose entry is wrong has been reported once already, and is not missing as well.
     named = {*_units_under_channels(file), *devices.named_channels(file)}
-    for channels in _lacking(method.needs(file, settings), named):
+    for channels in _lacking(method.needs(), named):
         remedy = "Add a sensor to [node.sensors], or a column or a value to [channels]."
-        verdict.problems.append(file.refusal("[test] method", f"{settings.method} needs {channels}", remedy))
+        verdict.problems.append(file.refusal("[test] method", f"{method.name} needs {channels}", remedy))
 
 
 def _units_under_channels(file: BoilerFile) -> dict[str, str]:

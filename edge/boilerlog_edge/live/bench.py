@@ -5,11 +5,10 @@ from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 from boilerlog_analysis.rating import find_method
-from boilerlog_analysis.rating.bts2000 import settings as bts
+from boilerlog_analysis.rating.method import Equilibrium, Length
 from boilerlog_analysis.render.layout import Part
 from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.live.boiler import CLOCK_SLACK, Boiler
-from boilerlog_edge.live.equilibrium import MINUTES_WANTED
 from boilerlog_edge.live.present import Present
 from boilerlog_edge.live.standing import Standing, standing, trial
 from boilerlog_edge.reports.lab import notebook
@@ -35,7 +34,7 @@ class Clock(NamedTuple):
 def bench_view(boiler: Boiler, state: Present) -> Part:
     """What bench_now.html shows."""
     file, now, entries = boiler.file, boiler.now(), notebook.read_entries(boiler.file)
-    method = find_method(file)[1].method
+    method = find_method(file).name
     why_fixed, marks = why_no_marks(file), notebook.marks(entries)
     phase = "fixed" if why_fixed else _phase(marks)
     newest, revision = _last_reading(boiler, entries, marks)
@@ -65,7 +64,7 @@ def bench_view(boiler: Boiler, state: Present) -> Part:
         "method": method,
         "phase": phase,
         "why_fixed": why_fixed,
-        "clocks": _clocks(phase, marks, now, shown, tried.steady_minutes if tried else None),
+        "clocks": _clocks(phase, marks, now, shown, tried.equilibrium if tried else None),
         "shown": shown,
         "is_trial": shown is tried,
         "why_no_figures": test.problem if test_refused and shown is tried else "",
@@ -88,39 +87,40 @@ def _last_reading(boiler: Boiler, entries: Sequence[Entry], marks: Marks) -> tup
     return newest, boiler.revision(min(marks.start or newest, newest) - _LONGEST_TEST, newest)
 
 
-def _clocks(phase: Phase, marks: Marks, now: datetime, shown: Standing, steady_minutes: int | None) -> list[Clock]:
+def _clocks(phase: Phase, marks: Marks, now: datetime, shown: Standing, equilibrium: Equilibrium | None) -> list[Clock]:
     clocks = []
     if phase == "running" and marks.start:
         elapsed = (now - marks.start).total_seconds()
         clocks.append(Clock("Running for", spoken(elapsed)))
-        if shown.least_seconds:
-            clocks.append(_to_the_end(elapsed, shown.least_seconds, shown.ends_on_a_reading))
+        if shown.length:
+            clocks.append(_to_the_end(elapsed, shown.length))
         return clocks
     if phase == "stopped" and marks.start and marks.stop:
         clocks.append(Clock("The test lasted", spoken((marks.stop - marks.start).total_seconds())))
-    if steady_minutes is not None:
+    if equilibrium is not None:
         label = "Equilibrium" if phase == "waiting" else "Equilibrium, for another test"
-        clocks.append(_to_equilibrium(label, steady_minutes))
-    if phase == "waiting" and shown.least_seconds:
-        clocks.append(Clock("The test then takes", spoken(shown.least_seconds), "At least"))
+        clocks.append(_to_equilibrium(label, equilibrium))
+    if phase == "waiting" and shown.length:
+        clocks.append(Clock("The test then takes", spoken(shown.length.least), "At least"))
     return clocks
 
 
-def _to_equilibrium(label: str, steady_minutes: int) -> Clock:
-    if steady_minutes >= MINUTES_WANTED:
-        return Clock(label, "Reached", f"Steady for the last {MINUTES_WANTED} min", ready=True)
-    note = f"At the earliest: steady for {steady_minutes} of {MINUTES_WANTED} min"
-    return Clock(label, f"in {MINUTES_WANTED - steady_minutes} min", note)
+def _to_equilibrium(label: str, equilibrium: Equilibrium) -> Clock:
+    steady_minutes, wanted = equilibrium.steady_minutes, equilibrium.minutes_wanted
+    if equilibrium.reached:
+        return Clock(label, "Reached", f"Steady for the last {wanted} min", ready=True)
+    note = f"At the earliest: steady for {steady_minutes} of {wanted} min"
+    return Clock(label, f"in {wanted - steady_minutes} min", note)
 
 
-def _to_the_end(elapsed: float, least: float, ends_on_a_reading: bool) -> Clock:
-    label = "Time to the end"
+def _to_the_end(elapsed: float, length: Length) -> Clock:
+    label, least = "Time to the end", length.least
     if elapsed < least:
         return Clock(label, spoken(least - elapsed), f"Of the {spoken(least)} that the method wants")
-    if not ends_on_a_reading:
+    if not length.ends_every:
         return Clock(label, "Stop when ready", f"The {spoken(least)} are over", ready=True)
-    since_a_reading = elapsed % bts.READING_INTERVAL
-    if since_a_reading < bts.LATE - _TIME_TO_REACT:
+    since_a_reading = elapsed % length.ends_every
+    if since_a_reading < length.late - _TIME_TO_REACT:
         return Clock(label, "Stop now", "It is long enough, and on a 15-minute reading", ready=True)
-    wait = bts.READING_INTERVAL - since_a_reading
+    wait = length.ends_every - since_a_reading
     return Clock(label, spoken(wait), "It is long enough, but must end on a 15-minute reading")

@@ -138,7 +138,7 @@ def enter_reading(boiler: Boiler, channel: str, number: str, unit: str, time: st
         raise InputError("the boiler file gives it a fixed value", "Take that out of [channels] first.", place=label)
     tile = present(boiler).tiles.get(channel)
     being_logged = tile and tile.unit  # A tile has a unit only beside a fresh number.
-    if being_logged and not time.strip() and file.tables["test"].get("method") != "spot":
+    if being_logged and not time.strip() and find_method(file).takes_log:
         raise InputError("it is being logged, and a typed reading replaces no logged one", place=label)
     notebook.add(file, reading, _check_against_earlier)
     return f"{label}: {reading.typed} is saved, at {show(reading.time)}."

@@ -4,9 +4,9 @@ from boilerlog_analysis.base import measures
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import budget
-from boilerlog_analysis.rating import Loader, Needs, RunSettings
 from boilerlog_analysis.rating.bnl.heat import flow_channel, heat_needs, heat_output, output_figure
 from boilerlog_analysis.rating.bnl.steady_run import output_constancy
+from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.checking import within
 from boilerlog_analysis.rating.shared.filling import sound_readings
@@ -17,13 +17,6 @@ from boilerlog_analysis.result import Amount, Chapter, Code, Figure, Figures, Pa
 _CLAUSE = "§III-B-4"
 _SYSTEM_ACCURACY = {"air": ("§III-B-3", 0.03), "water": ("§III-A-3", 0.02)}
 """What the report claims for its rigs, and where."""
-
-
-Settings = RunSettings
-
-
-def needs(file: BoilerFile, settings: Settings) -> Needs:
-    return [("electric_power",), *heat_needs(file)]
 
 
 def _error(file: BoilerFile, readings: Readings) -> float:
@@ -41,55 +34,64 @@ def _correction(file: BoilerFile, readings: Readings, error: float) -> Chapter:
     return Chapter("Correction", [Paragraph(advice), Code(entry)])
 
 
-def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    run = runs.load_test(file, load, settings)
-    readings = sound_readings(file, run, needs(file, settings), "the calibration check").readings
-    heats = {"Electric": metering.amounts(readings, "electric_power"), "Output": heat_output(file, readings)}
-    electric, heat = (runs.mean_rate(readings, joules) for joules in heats.values())
-    if not electric > 0:
-        raise file.refusal(
-            "[channels] electric_power", "the heater takes no power in this time", "Check start and end."
+class Calibration(Method[RunSettings]):
+    settings_model = RunSettings
+
+    def needs(self) -> Needs:
+        return [("electric_power",), *heat_needs(self.file)]
+
+    def calculate(self, load: Loader) -> Result:
+        file, settings = self.file, self.settings
+        run = runs.load_test(file, load, settings)
+        readings = sound_readings(file, run, self.needs(), "the calibration check").readings
+        heats = {"Electric": metering.amounts(readings, "electric_power"), "Output": heat_output(file, readings)}
+        electric, heat = (runs.mean_rate(readings, joules) for joules in heats.values())
+        if not electric > 0:
+            raise file.refusal(
+                "[channels] electric_power", "the heater takes no power in this time", "Check start and end."
+            )
+        if not heat > 0:
+            remedy = "Check the flow, and that supply_temp and return_temp are not swapped."
+            raise file.refusal("[channels]", "no heat comes out of the heater in this time", remedy)
+        error, doubt = _error(file, readings), budget(_error, file, readings)
+        difference = Figure(
+            "The rig over-reads by",
+            error,
+            measures.PERCENT_FINE,
+            "calibration_error_pct",
+            u95=doubt.u95,
+            note="the instruments' accuracies explain this"
+            if abs(error) <= doubt.u95
+            else "more than the accuracies explain",
+            clause=_CLAUSE,
+            formula="H / P − 1",
+            inputs={"H": Amount(heat, measures.POWER), "P": Amount(electric, measures.POWER)},
         )
-    if not heat > 0:
-        remedy = "Check the flow, and that supply_temp and return_temp are not swapped."
-        raise file.refusal("[channels]", "no heat comes out of the heater in this time", remedy)
-    error, doubt = _error(file, readings), budget(_error, file, readings)
-    difference = Figure(
-        "The rig over-reads by",
-        error,
-        measures.PERCENT_FINE,
-        "calibration_error_pct",
-        u95=doubt.u95,
-        note="the instruments' accuracies explain this"
-        if abs(error) <= doubt.u95
-        else "more than the accuracies explain",
-        clause=_CLAUSE,
-        formula="H / P − 1",
-        inputs={"H": Amount(heat, measures.POWER), "P": Amount(electric, measures.POWER)},
-    )
-    lines = [
-        Figure("Electric input, P", electric, measures.POWER, "heat_input_kw"),
-        output_figure(file, readings, heat),
-    ]
-    clause, limit = _SYSTEM_ACCURACY[file.boiler.medium]
-    return Result(
-        "Electric calibration check, BNL 50853",
-        file.name,
-        headline=[difference],
-        summary=[Figures(lines)],
-        chapters=[
-            Chapter("The run", [power_plot(readings, heats)]),
-            _correction(file, readings, error),
-            Chapter("Uncertainty", doubt.blocks("the difference")),
-        ],
-        findings=readings.findings,
-        checks=[
-            within(clause, "The rig keeps the system's accuracy", error, measures.PERCENT_FINE, low=-limit, high=limit),
-            *output_constancy(file, readings, "§III-B-6"),
-        ],
-        start=readings.start,
-        end=readings.end,
-        timezone=readings.timezone,
-        source=readings.source,
-        extra={"uncertainty_budget": doubt.to_json()},
-    )
+        lines = [
+            Figure("Electric input, P", electric, measures.POWER, "heat_input_kw"),
+            output_figure(file, readings, heat),
+        ]
+        clause, limit = _SYSTEM_ACCURACY[file.boiler.medium]
+        return Result(
+            "Electric calibration check, BNL 50853",
+            file.name,
+            headline=[difference],
+            summary=[Figures(lines)],
+            chapters=[
+                Chapter("The run", [power_plot(readings, heats)]),
+                _correction(file, readings, error),
+                Chapter("Uncertainty", doubt.blocks("the difference")),
+            ],
+            findings=readings.findings,
+            checks=[
+                within(
+                    clause, "The rig keeps the system's accuracy", error, measures.PERCENT_FINE, low=-limit, high=limit
+                ),
+                *output_constancy(file, readings, "§III-B-6"),
+            ],
+            start=readings.start,
+            end=readings.end,
+            timezone=readings.timezone,
+            source=readings.source,
+            extra={"uncertainty_budget": doubt.to_json()},
+        )

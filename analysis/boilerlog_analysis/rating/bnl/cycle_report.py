@@ -12,7 +12,6 @@ from boilerlog_analysis.base.sections import Share
 from boilerlog_analysis.base.units import HOUR
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
-from boilerlog_analysis.rating import Loader, Needs, RunSettings
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.bnl.cycle_run import CLAUSE, CycleRun, cycle_run
 from boilerlog_analysis.rating.bnl.heat import (
@@ -33,6 +32,7 @@ from boilerlog_analysis.rating.bnl.part_load import (
     steady_state,
 )
 from boilerlog_analysis.rating.bnl.steady_run import steady_run
+from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import reporting
 from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.rating.shared.reporting import percent
@@ -49,10 +49,6 @@ class Settings(RunSettings):
     steady_efficiency: Annotated[Share, Field(gt=0)] | None = None
     steady_efficiency_u95: Share | None = None
     runs: list[Run] = Field(default_factory=list, max_length=MOST_RUNS)
-
-
-def needs(file: BoilerFile, settings: Settings) -> Needs:
-    return [metering.FUEL_CHANNELS, *heat_needs(file)]
 
 
 def _headline(run: AnyRun, steady: SteadyState) -> list[Figure]:
@@ -196,28 +192,36 @@ def _rated(file: BoilerFile, run: Loaded, wanted: Needs, *, find_hour: bool) -> 
     return cycle_run(file, run, sound)
 
 
-def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    wanted = needs(file, settings)
-    starts = [run.start for run in settings.runs] or [settings.start]
-    loaded = load_runs(file, load, settings, settings.runs)
-    runs = [_rated(file, run, wanted, find_hour=start is None) for run, start in zip(loaded, starts, strict=True)]
-    steady = steady_state(runs, settings.steady_efficiency, settings.steady_efficiency_u95)
-    leading = next((run for run in runs if isinstance(run, CycleRun)), runs[0])
-    result = Result(
-        _TITLE,
-        file.name,
-        headline=_headline(leading, steady),
-        summary=[_lines(leading)],
-        chapters=[
-            Chapter("The cycles", _run_blocks(leading)),
-            *reporting.basis_chapters(leading.file, leading.budgets["hhv"], "the overall efficiency"),
-        ],
-        findings=leading.findings,
-        checks=leading.checks,
-        start=leading.readings.start,
-        end=leading.readings.end,
-        timezone=leading.logged.timezone,
-        source=leading.logged.source,
-        extra={"uncertainty_budget": leading.budgets["hhv"].to_json()},
-    )
-    return result if len(runs) == 1 else _several(result, runs, steady)
+class CycleTest(Method[Settings]):
+    settings_model = Settings
+    by_hand = ("fuel_weight", "fuel_total", "water_total")
+
+    def needs(self) -> Needs:
+        return [metering.FUEL_CHANNELS, *heat_needs(self.file)]
+
+    def calculate(self, load: Loader) -> Result:
+        file, settings = self.file, self.settings
+        wanted = self.needs()
+        starts = [run.start for run in settings.runs] or [settings.start]
+        loaded = load_runs(file, load, settings, settings.runs)
+        runs = [_rated(file, run, wanted, find_hour=start is None) for run, start in zip(loaded, starts, strict=True)]
+        steady = steady_state(runs, settings.steady_efficiency, settings.steady_efficiency_u95)
+        leading = next((run for run in runs if isinstance(run, CycleRun)), runs[0])
+        result = Result(
+            _TITLE,
+            file.name,
+            headline=_headline(leading, steady),
+            summary=[_lines(leading)],
+            chapters=[
+                Chapter("The cycles", _run_blocks(leading)),
+                *reporting.basis_chapters(leading.file, leading.budgets["hhv"], "the overall efficiency"),
+            ],
+            findings=leading.findings,
+            checks=leading.checks,
+            start=leading.readings.start,
+            end=leading.readings.end,
+            timezone=leading.logged.timezone,
+            source=leading.logged.source,
+            extra={"uncertainty_budget": leading.budgets["hhv"].to_json()},
+        )
+        return result if len(runs) == 1 else _several(result, runs, steady)

@@ -9,8 +9,8 @@ from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
-from boilerlog_analysis.rating import Needs
 from boilerlog_analysis.rating.bnl import cycles
+from boilerlog_analysis.rating.method import Needs
 from boilerlog_analysis.rating.shared import heat_balance, runs
 from boilerlog_analysis.rating.shared.filling import refuse_unknown
 from boilerlog_analysis.rating.shared.plots import power_plot

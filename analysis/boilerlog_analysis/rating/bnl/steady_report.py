@@ -7,10 +7,9 @@ from pydantic import Field
 
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.sections import Temperature
-from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.base.units import HOUR
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
-from boilerlog_analysis.rating import Loader, Needs, RunSettings
 from boilerlog_analysis.rating.bnl.heat import (
     heat_needs,
     heat_plot,
@@ -19,6 +18,7 @@ from boilerlog_analysis.rating.bnl.heat import (
     output_figure,
 )
 from boilerlog_analysis.rating.bnl.steady_run import OUTLET_TEMP, SteadyRun, steady_run
+from boilerlog_analysis.rating.method import Length, Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import reporting
 from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.rating.shared.plots import temperature_plot
@@ -59,10 +59,6 @@ class _Run(Run):
 class Settings(RunSettings):
     outlet_temp: Temperature | None = None
     runs: list[_Run] = Field(default_factory=list, max_length=MOST_RUNS)
-
-
-def needs(file: BoilerFile, settings: Settings) -> Needs:
-    return [metering.FUEL_CHANNELS, *heat_needs(file)]
 
 
 def _efficiency(run: SteadyRun) -> Figure:
@@ -236,12 +232,23 @@ def _several(runs: list[SteadyRun]) -> Result:
     )
 
 
-def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    wanted = needs(file, settings)
-    usual = settings.outlet_temp or (OUTLET_TEMP if file.boiler.medium == "water" else None)
-    runs = []
-    entries: list[_Run | Settings] = [*settings.runs] or [settings]
-    for run, entry in zip(load_runs(file, load, settings, settings.runs), entries, strict=True):
-        sound = sound_readings(file, run, wanted, "the steady-state test")
-        runs.append(steady_run(file, run, sound, entry.outlet_temp or usual, find_hour=entry.start is None))
-    return _single(runs[0]) if len(runs) == 1 else _several(runs)
+class SteadyTest(Method[Settings]):
+    settings_model = Settings
+    by_hand = ("fuel_weight", "fuel_total", "water_total", "flue_temp", "air_temp", "o2", "co2", "co")
+
+    def needs(self) -> Needs:
+        return [metering.FUEL_CHANNELS, *heat_needs(self.file)]
+
+    def length(self, result: Result) -> Length:
+        return Length(HOUR)
+
+    def calculate(self, load: Loader) -> Result:
+        file, settings = self.file, self.settings
+        wanted = self.needs()
+        usual = settings.outlet_temp or (OUTLET_TEMP if file.boiler.medium == "water" else None)
+        runs = []
+        entries: list[_Run | Settings] = [*settings.runs] or [settings]
+        for run, entry in zip(load_runs(file, load, settings, settings.runs), entries, strict=True):
+            sound = sound_readings(file, run, wanted, "the steady-state test")
+            runs.append(steady_run(file, run, sound, entry.outlet_temp or usual, find_hour=entry.start is None))
+        return _single(runs[0]) if len(runs) == 1 else _several(runs)

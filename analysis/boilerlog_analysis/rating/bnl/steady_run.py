@@ -1,6 +1,6 @@
 """One steady-state run of BNL 50853 §III-A-5 or §III-B-6: its hour, its efficiencies and its conditions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -120,7 +120,7 @@ def _length_check(clause: str, readings: Readings) -> Check:
     slack = min(MINUTE, float(np.median(metering.durations(readings))))
     if HOUR - slack <= length < HOUR:
         length = HOUR
-    return within(clause, "Readings are taken for an hour", length, measures.MINUTES, low=HOUR)
+    return replace(within(clause, "Readings are taken for an hour", length, measures.MINUTES, low=HOUR), code="length")
 
 
 def _outlet_check(clause: str, readings: Readings, wanted: float) -> Check:

@@ -8,9 +8,9 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution, budget
 from boilerlog_analysis.formulas.bnl import still_to_come
-from boilerlog_analysis.rating import Loader, Needs, RunSettings
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.bnl.heat import firing, heat_needs, heat_output, output_figure
+from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.checking import within
 from boilerlog_analysis.rating.shared.filling import sound_readings
@@ -22,13 +22,6 @@ _COOLED = 0.02
 """Of the first temperature rise. The report cools to no rise at all, which a logger's noise never quite shows."""
 _LISTED_RISES = np.arange(9, 0, -1) / 10
 """The table has a row for each of these shares of the first rise."""
-
-
-Settings = RunSettings
-
-
-def needs(file: BoilerFile, settings: Settings) -> Needs:
-    return [heat_needs(file)[0], ("supply_temp",), ("return_temp",)]
 
 
 def _shutdown(file: BoilerFile, readings: Readings) -> float:
@@ -79,52 +72,61 @@ def _table(elapsed: Array, rise: Array, stored: Array) -> Table:
     return Table(["After shutdown", "Temperature rise", "Of the first rise", "Still stored", "Recovered"], rows)
 
 
-def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    run = runs.load_test(file, load, settings)
-    logged = sound_readings(file, run, needs(file, settings), "the stored heat").readings
-    stop = float(logged.seconds[0]) if settings.start else _shutdown(file, logged)
-    readings = logged.between(logged.time_at(int(np.searchsorted(logged.seconds, stop + runs.INSTANT)) - 1), None)
-    elapsed, rise = np.maximum(readings.seconds - stop, 0.0), readings["supply_temp"] - readings["return_temp"]
-    stored = _still_stored(file, readings, stop)
-    if not (rise[0] > 0 and stored[0] > 0):
-        remedy = "Set start to the time at which the burner stopped, and check that the temperatures are not swapped."
-        raise file.refusal("[test]", "no heat comes out after the burner stops", remedy)
-    doubt = _budget(file, readings, stop, stored[0])
-    mean_output = output_figure(file, readings, stored[0] / elapsed[-1], "mean over the cool-down")
-    total = Figure(
-        "Stored heat",
-        stored[0],
-        measures.SMALL_ENERGY,
-        "stored_heat_kwh",
-        u95=doubt.u95 * stored[0],
-        note="the most that one off period can lose",
-        clause=_CLAUSE,
-        formula="Q = H × t, from shutdown until cool",
-        inputs={"H": mean_output.amount, "t": Amount(elapsed[-1], measures.MINUTES)},
-    )
-    first_rise = Figure("Temperature rise at shutdown", rise[0], measures.TEMPERATURE_DIFFERENCE, "temp_rise_k")
-    plot = Plot(
-        "The cool-down",
-        Axis("After shutdown", measures.MINUTES),
-        Axis("Temperature rise", measures.TEMPERATURE_DIFFERENCE, limits=(0, None)),
-        [Series("Temperature rise", elapsed, rise), Series("Still stored", elapsed, stored, second_axis=True)],
-        second_y=Axis("Heat", measures.SMALL_ENERGY, limits=(0, None)),
-    )
-    what = "It cools down fully: the last temperature rise against the first"
-    return Result(
-        "Heat stored after shutdown, BNL 50853",
-        file.name,
-        headline=[total],
-        summary=[Figures([first_rise, mean_output])],
-        chapters=[
-            Chapter("Heat recovered by running on", [_table(elapsed, rise, stored), plot]),
-            Chapter("Uncertainty", doubt.blocks("the stored heat")),
-        ],
-        findings=logged.findings,
-        checks=[within(_CLAUSE, what, float(rise[-1] / rise[0]), measures.PERCENT, high=_COOLED)],
-        start=runs.whole_second(stop),
-        end=readings.end,
-        timezone=readings.timezone,
-        source=readings.source,
-        extra={"uncertainty_budget": doubt.to_json()},
-    )
+class StoredHeat(Method[RunSettings]):
+    settings_model = RunSettings
+
+    def needs(self) -> Needs:
+        return [heat_needs(self.file)[0], ("supply_temp",), ("return_temp",)]
+
+    def calculate(self, load: Loader) -> Result:
+        file, settings = self.file, self.settings
+        run = runs.load_test(file, load, settings)
+        logged = sound_readings(file, run, self.needs(), "the stored heat").readings
+        stop = float(logged.seconds[0]) if settings.start else _shutdown(file, logged)
+        readings = logged.between(logged.time_at(int(np.searchsorted(logged.seconds, stop + runs.INSTANT)) - 1), None)
+        elapsed, rise = np.maximum(readings.seconds - stop, 0.0), readings["supply_temp"] - readings["return_temp"]
+        stored = _still_stored(file, readings, stop)
+        if not (rise[0] > 0 and stored[0] > 0):
+            remedy = (
+                "Set start to the time at which the burner stopped, and check that the temperatures are not swapped."
+            )
+            raise file.refusal("[test]", "no heat comes out after the burner stops", remedy)
+        doubt = _budget(file, readings, stop, stored[0])
+        mean_output = output_figure(file, readings, stored[0] / elapsed[-1], "mean over the cool-down")
+        total = Figure(
+            "Stored heat",
+            stored[0],
+            measures.SMALL_ENERGY,
+            "stored_heat_kwh",
+            u95=doubt.u95 * stored[0],
+            note="the most that one off period can lose",
+            clause=_CLAUSE,
+            formula="Q = H × t, from shutdown until cool",
+            inputs={"H": mean_output.amount, "t": Amount(elapsed[-1], measures.MINUTES)},
+        )
+        first_rise = Figure("Temperature rise at shutdown", rise[0], measures.TEMPERATURE_DIFFERENCE, "temp_rise_k")
+        plot = Plot(
+            "The cool-down",
+            Axis("After shutdown", measures.MINUTES),
+            Axis("Temperature rise", measures.TEMPERATURE_DIFFERENCE, limits=(0, None)),
+            [Series("Temperature rise", elapsed, rise), Series("Still stored", elapsed, stored, second_axis=True)],
+            second_y=Axis("Heat", measures.SMALL_ENERGY, limits=(0, None)),
+        )
+        what = "It cools down fully: the last temperature rise against the first"
+        return Result(
+            "Heat stored after shutdown, BNL 50853",
+            file.name,
+            headline=[total],
+            summary=[Figures([first_rise, mean_output])],
+            chapters=[
+                Chapter("Heat recovered by running on", [_table(elapsed, rise, stored), plot]),
+                Chapter("Uncertainty", doubt.blocks("the stored heat")),
+            ],
+            findings=logged.findings,
+            checks=[within(_CLAUSE, what, float(rise[-1] / rise[0]), measures.PERCENT, high=_COOLED)],
+            start=runs.whole_second(stop),
+            end=readings.end,
+            timezone=readings.timezone,
+            source=readings.source,
+            extra={"uncertainty_budget": doubt.to_json()},
+        )

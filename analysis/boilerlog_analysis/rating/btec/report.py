@@ -10,7 +10,6 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.curve import Curve, CurveError, curve_chapter, curve_plots, fit_input
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
-from boilerlog_analysis.rating import Loader, Needs
 from boilerlog_analysis.rating.btec import conditions, figures
 from boilerlog_analysis.rating.btec.emissions import POLLUTANTS, Emission
 from boilerlog_analysis.rating.btec.figures import EMISSION_RATE, PER_OUTPUT
@@ -19,6 +18,7 @@ from boilerlog_analysis.rating.btec.points import Point, rated_points
 from boilerlog_analysis.rating.btec.runs import Burn, rate_burn
 from boilerlog_analysis.rating.btec.settings import Settings
 from boilerlog_analysis.rating.btec.standby import Standing, standing
+from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import heat_balance
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS
 from boilerlog_analysis.rating.shared.plots import run_plots
@@ -42,11 +42,6 @@ _POOR_FIT = 0.05
 _FITTED_STANDBY_ACCURACY = 0.5
 """Relative, of a standby input that is only the fitted curve's start."""
 _MOST_PAUSES = 50
-
-
-def needs(file: BoilerFile, settings: Settings) -> Needs:
-    fuel = [] if all(run.fuel_burned for run in settings.all_runs) else [metering.FUEL_CHANNELS]
-    return [*fuel, *(heat_balance.output_needs(file) if settings.metered else FLUE_NEEDS)]
 
 
 def _curve(points: Sequence[Point], found: Standing) -> tuple[Curve | None, list[Block], list[Finding]]:
@@ -174,53 +169,64 @@ def _refuse_unsuited(file: BoilerFile) -> None:
         )
 
 
-def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    _refuse_unsuited(file)
-    found = standing(file, settings, load)
-    burns = {}
-    for number, run in enumerate(settings.all_runs, start=1):
-        place = f"[test] runs.#{number}" if settings.runs else "[test]"
-        burns[f"Run {number}"] = rate_burn(file, settings, run, load, found.jacket, place)
-    runs, points = list(burns.values()), rated_points(file, settings, burns, found)
-    main = points[-1]
-    curve, curve_blocks, curve_findings = _curve(points, found)
-    storage = [figures.eight_hour_line(main.burn, found.total_loss or 0.0)] if settings.storage else []
-    headline, emissions = figures.headline(main, settings, found), figures.emission_lines(main)
-    several = len(points) > 1 or any(rate.known for rate in found.emitted.values())
-    chapters = [
-        Chapter(
-            "Input, output and efficiency",
-            [*_points_blocks(points, settings, found), *curve_blocks] if curve or several else [],
-        ),
-        Chapter("Emissions", _emission_tables(points, found) if several else [Figures(emissions)]),
-        Chapter("Jacket, standby and storage", [Figures([*found.lines, *storage]), *found.blocks]),
-        *(
-            _burn_chapter(name, burn, points, main=burn is main.burn, several=len(runs) > 1)
+class Btec(Method[Settings]):
+    settings_model = Settings
+    by_hand = ("fuel_weight", "flue_temp", "room_temp", "co2", "o2", "co", "nox", "water_total")
+
+    def needs(self) -> Needs:
+        fuel = [] if all(run.fuel_burned for run in self.settings.all_runs) else [metering.FUEL_CHANNELS]
+        return [*fuel, *(heat_balance.output_needs(self.file) if self.settings.metered else FLUE_NEEDS)]
+
+    def calculate(self, load: Loader) -> Result:
+        file, settings = self.file, self.settings
+        _refuse_unsuited(file)
+        found = standing(file, settings, load)
+        burns = {}
+        for number, run in enumerate(settings.all_runs, start=1):
+            place = f"[test] runs.#{number}" if settings.runs else "[test]"
+            burns[f"Run {number}"] = rate_burn(file, settings, run, load, found.jacket, place)
+        runs, points = list(burns.values()), rated_points(file, settings, burns, found)
+        main = points[-1]
+        curve, curve_blocks, curve_findings = _curve(points, found)
+        storage = [figures.eight_hour_line(main.burn, found.total_loss or 0.0)] if settings.storage else []
+        headline, emissions = figures.headline(main, settings, found), figures.emission_lines(main)
+        several = len(points) > 1 or any(rate.known for rate in found.emitted.values())
+        chapters = [
+            Chapter(
+                "Input, output and efficiency",
+                [*_points_blocks(points, settings, found), *curve_blocks] if curve or several else [],
+            ),
+            Chapter("Emissions", _emission_tables(points, found) if several else [Figures(emissions)]),
+            Chapter("Jacket, standby and storage", [Figures([*found.lines, *storage]), *found.blocks]),
+            *(
+                _burn_chapter(name, burn, points, main=burn is main.burn, several=len(runs) > 1)
+                for name, burn in burns.items()
+            ),
+            Chapter(f"Emissions of {main.name}, in detail", [Figures(emissions if several else [])], detail=True),
+            *([replace(curve_chapter(curve, file.display_units), detail=True)] if curve else []),
+            Chapter("Fuel", fuel_blocks(main.burn.file.fuel, ""), detail=True),
+            _stand_ins(settings, runs),
+        ]
+        run_findings = [
+            finding
             for name, burn in burns.items()
-        ),
-        Chapter(f"Emissions of {main.name}, in detail", [Figures(emissions if several else [])], detail=True),
-        *([replace(curve_chapter(curve, file.display_units), detail=True)] if curve else []),
-        Chapter("Fuel", fuel_blocks(main.burn.file.fuel, ""), detail=True),
-        _stand_ins(settings, runs),
-    ]
-    run_findings = [
-        finding for name, burn in burns.items() for finding in (*burn.findings, *conditions.run_findings(burn, name))
-    ]
-    return Result(
-        title=f"BTEC Standard 100, {'direct metering' if settings.metered else 'stack loss method'}",
-        subject=file.name,
-        headline=headline,
-        chapters=chapters,
-        findings=[*run_findings, *curve_findings],
-        checks=[
-            *conditions.method_checks(file, settings, runs),
-            *(check for name, burn in burns.items() for check in conditions.run_checks(burn, settings, name)),
-            *found.checks,
-            conditions.all_categories([point.category for point in points]),
-        ],
-        start=min(burn.raw.start for burn in runs),
-        end=max(burn.raw.end for burn in runs),
-        timezone=main.burn.raw.timezone,
-        source=", ".join(dict.fromkeys(burn.raw.source for burn in runs)),
-        extra=extra_keys(points, found, curve),
-    )
+            for finding in (*burn.findings, *conditions.run_findings(burn, name))
+        ]
+        return Result(
+            title=f"BTEC Standard 100, {'direct metering' if settings.metered else 'stack loss method'}",
+            subject=file.name,
+            headline=headline,
+            chapters=chapters,
+            findings=[*run_findings, *curve_findings],
+            checks=[
+                *conditions.method_checks(file, settings, runs),
+                *(check for name, burn in burns.items() for check in conditions.run_checks(burn, settings, name)),
+                *found.checks,
+                conditions.all_categories([point.category for point in points]),
+            ],
+            start=min(burn.raw.start for burn in runs),
+            end=max(burn.raw.end for burn in runs),
+            timezone=main.burn.raw.timezone,
+            source=", ".join(dict.fromkeys(burn.raw.source for burn in runs)),
+            extra=extra_keys(points, found, curve),
+        )

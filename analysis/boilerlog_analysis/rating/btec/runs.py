@@ -10,11 +10,11 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.formulas import btec as formulas
-from boilerlog_analysis.rating import Loader
 from boilerlog_analysis.rating.btec import emissions, stack
 from boilerlog_analysis.rating.btec.cool_down import vessel_temp
 from boilerlog_analysis.rating.btec.jacket import with_jacket
 from boilerlog_analysis.rating.btec.settings import Run, Settings, Vessel
+from boilerlog_analysis.rating.method import Loader
 from boilerlog_analysis.rating.shared import heat_balance
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS, has_flue_analysis
 from boilerlog_analysis.rating.shared.reporting import withhold_impossible

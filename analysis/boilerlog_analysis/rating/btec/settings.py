@@ -19,7 +19,7 @@ from boilerlog_analysis.base.sections import (
     in_si,
 )
 from boilerlog_analysis.base.units import Quantity
-from boilerlog_analysis.rating import RunSettings
+from boilerlog_analysis.rating.method import RunSettings
 from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Stretch
 from boilerlog_analysis.rating.shared.surfaces import MOST_SURFACES, Surface
 

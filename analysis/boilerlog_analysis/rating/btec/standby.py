@@ -7,11 +7,11 @@ from boilerlog_analysis.base.measures import HEAT_PER_DEGREE, PERCENT, POWER, TE
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.formulas import btec as formulas
-from boilerlog_analysis.rating import Loader
 from boilerlog_analysis.rating.btec import emissions, stack
 from boilerlog_analysis.rating.btec.cool_down import loss_factor
 from boilerlog_analysis.rating.btec.jacket import JACKET_ACCURACY, jacket_loss, with_jacket
 from boilerlog_analysis.rating.btec.settings import Settings, Storage, Vessel
+from boilerlog_analysis.rating.method import Loader
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS
 from boilerlog_analysis.rating.shared.checking import not_measured, verdict
 from boilerlog_analysis.rating.shared.run_log import screen_run

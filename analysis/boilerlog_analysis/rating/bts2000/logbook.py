@@ -11,6 +11,7 @@ from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.rating.bts2000.settings import READING_INTERVAL
+from boilerlog_analysis.rating.method import reach
 from boilerlog_analysis.rating.shared.cleaning import (
     all_rows,
     blank_air,
@@ -40,11 +41,15 @@ class Logbook:
     filled: Readings
     """With the blanks between two readings interpolated."""
 
-    def between(self, start: datetime | None, end: datetime | None) -> "Logbook":
-        """A channel that was not read in this time is blank, though it could be filled from outside."""
+    def between(self, start: datetime, end: datetime) -> "Logbook":
+        """A channel that was not read in this time is blank, unless it was read shortly before or after."""
         recorded, filled = self.recorded.between(start, end), self.filled.between(start, end)
-        unread = [name for name in recorded.units if recorded.table[name].null_count() == len(recorded)]
-        return Logbook(recorded, filled.with_channels(**dict.fromkeys(unread, np.full(len(filled), np.nan))))
+        unread = [name for name in recorded.units if recorded.provider(name) != name]
+        near = {name: self.recorded.between(start - reach(name), end + reach(name)) for name in unread}
+        held = [name for name in unread if near[name].provider(name) == name and not CHANNELS[name].cumulative]
+        first_only = {name: np.append(filled[name][:1], np.full(len(filled) - 1, np.nan)) for name in held}
+        blanks = {name: np.full(len(filled), np.nan) for name in unread if name not in held}
+        return Logbook(recorded.with_channels(**first_only), filled.with_channels(**blanks))
 
 
 def _bridged(seconds: Array, totals: Array, uncounted: Mask) -> Array:

@@ -1,7 +1,9 @@
 """Finds equilibrium and the test period (BTS-2000 §9.1.1.2, §9.1.2.2 and §9.2.2), or places the one that is given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,11 +17,13 @@ from boilerlog_analysis.rating.bts2000.settings import (
     Bench,
 )
 from boilerlog_analysis.rating.bts2000.steadiness import Minutes
+from boilerlog_analysis.rating.method import Equilibrium
 from boilerlog_analysis.rating.shared.checking import ROUNDING, running_range
 from boilerlog_analysis.rating.shared.runs import moment
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding, Phrase
 
+_EquilibriumAt: TypeAlias = Callable[[datetime], Equilibrium]
 _LONGEST_FOUND = 6 * 60
 """Minutes. A boiler left running steadily for days is not one test."""
 _FULL_FIRE = 0.5
@@ -48,7 +52,7 @@ class _Search:
     """Looks for a test among the rows at which every meter is known. `first` is always such a row's number."""
 
     def __init__(self, bench: Bench, filled: Readings, minutes: Minutes) -> None:
-        self.minutes = minutes
+        self.minutes, self.thermal = minutes, bench.thermal
         self.least = round(bench.least_duration / MINUTE)
         known = np.ones(len(filled), dtype=bool)
         for meter in bench.meters:
@@ -72,11 +76,14 @@ class _Search:
         fits = (self.settled & self.minutes.consistent(self.least, also))[self.minute_of]
         return np.flatnonzero(fits & (self.minute_of + self.least <= self.minute_of[-1]))
 
-    def best_start(self) -> int | None:
+    def best_start(self, equilibrium: _EquilibriumAt) -> int | None:
         """The first row that starts a whole steady test; failing that, the best that the log has."""
         for also in self.preferences:
             if len(starts := self.full_tests(also)):
-                return int(starts[0])
+                # The rating judges a start without the readings that follow it, and may want a minute more.
+                _, in_new_minute = np.unique(self.minute_of[starts], return_index=True)
+                tried = starts[in_new_minute[:READING_MINUTES]] if self.thermal else starts[:0]
+                return int(next((row for row in tried if equilibrium(moment(self.seconds[row])).reached), starts[0]))
         steady_from_the_outset = self.minute_of[0] == 0 and self.minutes.consistent(self.least)[0]
         if steady_from_the_outset:
             return 0
@@ -209,7 +216,7 @@ def _later_test(search: _Search, last: int) -> list[Finding]:
     return [Finding("another-period", text, start=when, severity="note")]
 
 
-def find_period(bench: Bench, filled: Readings, minutes: Minutes) -> Period:
+def find_period(bench: Bench, filled: Readings, minutes: Minutes, equilibrium: _EquilibriumAt) -> Period:
     file = bench.file
     start, end = bench.settings.period(file)
     search = _Search(bench, filled, minutes)
@@ -223,7 +230,7 @@ def find_period(bench: Bench, filled: Readings, minutes: Minutes) -> Period:
         search.end_at(last)
     if len(search.seconds) < 2:
         raise too_few
-    first = search.best_start() if first is None else first
+    first = search.best_start(equilibrium) if first is None else first
     if first is None:
         cause = "the burner does not fire anywhere in the log"
         raise file.refusal("[test]", cause, "Check the log, and the columns of the fuel and of flue_temp.")

@@ -1,6 +1,7 @@
 """The test procedure of BTS-2000 §9, each step as a check."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,13 @@ from boilerlog_analysis.rating.bts2000.conditions import by_eye
 from boilerlog_analysis.rating.bts2000.logbook import BRIDGED, Logbook
 from boilerlog_analysis.rating.bts2000.period import Period
 from boilerlog_analysis.rating.bts2000.settings import (
-    EQUILIBRIUM_MINUTES,
     INPUT_TOLERANCE,
     LATE,
     READING_INTERVAL,
     Bench,
 )
-from boilerlog_analysis.rating.bts2000.steadiness import Minutes, minute_grid, minute_rates, quarter_hours
+from boilerlog_analysis.rating.bts2000.steadiness import minute_grid, minute_rates, quarter_hours
+from boilerlog_analysis.rating.method import END_CHECKS
 from boilerlog_analysis.rating.shared.checking import channel_within, not_measured, verdict, within
 from boilerlog_analysis.rating.shared.cleaning import observed
 from boilerlog_analysis.rating.shared.runs import is_logged, mean_rate, moment
@@ -56,20 +57,6 @@ class _Pause(NamedTuple):
 def _by_hand(readings: Readings) -> bool:
     """Whether the readings mostly come no more often than the standard asks."""
     return bool(np.quantile(metering.durations(readings), 0.6) >= READING_INTERVAL - LATE)
-
-
-def equilibrium_check(bench: Bench, minutes: Minutes, period: Period) -> Check:
-    """§9.1.1.1.6, §9.1.2.1.7 and §9.2.2."""
-    clause = "9.2.2" if not bench.thermal else "9.1.1.1.6" if bench.steam else "9.1.2.1.7"
-    what = "Equilibrium in the 30 minutes before the test" if bench.thermal else "Equilibrium throughout the test"
-    first, last = (int(minutes.index(when.timestamp())) for when in (period.start, period.end))
-    if bench.thermal:
-        first, last = first - EQUILIBRIUM_MINUTES, first
-    trend, spread, allowed = minutes.widest(max(first, 0), last)
-    text = Phrase("{}: the range of the {}, which is the least steady reading", what, trend.label)
-    check = within(clause, text, spread, trend.measure, high=allowed)
-    whole = first >= -LATE / MINUTE and minutes.recorded[max(first, 0) : last + 1].all()
-    return check if whole or check.status == "fail" else not_measured(clause, what, "The log lacks some of that time.")
 
 
 def departure(readings: Readings, amounts: Array) -> Departure:
@@ -177,7 +164,7 @@ def duration_checks(bench: Bench, recorded: Readings, period: Period) -> list[Ch
     elif bench.thermal:
         what = "The test ends on a 15-minute reading: its distance from one"
         checks.append(within(clause, what, abs(off), measures.MINUTES, high=LATE))
-    return checks
+    return [replace(check, code=code) for check, code in zip(checks, END_CHECKS, strict=False)]
 
 
 def steam_procedure_checks(bench: Bench, test: Logbook) -> list[Check]:
@@ -203,12 +190,9 @@ def steam_procedure_checks(bench: Bench, test: Logbook) -> list[Check]:
     return checks
 
 
-def procedure_checks(
-    bench: Bench, test: Logbook, minutes: Minutes, period: Period
-) -> tuple[list[Check], list[Finding]]:
+def procedure_checks(bench: Bench, test: Logbook, period: Period) -> tuple[list[Check], list[Finding]]:
     recorded, gaps = record_check(bench, test.recorded)
     checks = [
-        equilibrium_check(bench, minutes, period),
         adjustment_check(bench, test.filled),
         recorded,
         *estimate_checks(bench, test.recorded, period),

@@ -1,7 +1,10 @@
 """Runs a BTS-2000 test from log to result."""
 
 import re
-from datetime import timedelta
+from dataclasses import replace
+from datetime import datetime, timedelta
+from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -9,11 +12,12 @@ from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.units import MINUTE
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.uncertainty import Budget
+from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
-from boilerlog_analysis.rating import Loader, Needs
 from boilerlog_analysis.rating.bts2000 import remarks
 from boilerlog_analysis.rating.bts2000.calculation import calculate
 from boilerlog_analysis.rating.bts2000.conditions import balance_check, condition_checks
+from boilerlog_analysis.rating.bts2000.equilibrium import LOOK_BACK, equilibrium_at, equilibrium_throughout
 from boilerlog_analysis.rating.bts2000.form_715 import form_715
 from boilerlog_analysis.rating.bts2000.form_721 import form_721
 from boilerlog_analysis.rating.bts2000.instruments import instrument_checks
@@ -23,12 +27,15 @@ from boilerlog_analysis.rating.bts2000.period import Period, find_period
 from boilerlog_analysis.rating.bts2000.procedure import procedure_checks
 from boilerlog_analysis.rating.bts2000.settings import (
     EQUILIBRIUM_TIME,
+    LATE,
+    READING_INTERVAL,
     Bench,
     Settings,
     needed_channels,
     refuse_unsuited,
 )
 from boilerlog_analysis.rating.bts2000.steadiness import Minutes, on_minutes, quarter_hours
+from boilerlog_analysis.rating.method import Equilibrium, Length, Loader, Method, Needs
 from boilerlog_analysis.rating.shared.analyser import o2_and_co2
 from boilerlog_analysis.rating.shared.cleaning import first_few, observed
 from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
@@ -72,10 +79,6 @@ _SUMMARY = {
     "unaccounted_loss": "Radiation and unaccounted loss",
     "moisture": "Moisture in the steam",
 }
-
-
-def needs(file: BoilerFile, settings: Settings) -> Needs:
-    return list(needed_channels(file, thermal=settings.thermal))
 
 
 def _load(file: BoilerFile, settings: Settings, load: Loader) -> Readings:
@@ -168,56 +171,95 @@ def _mending_findings(readings: Readings, test: Readings, period: Period) -> lis
     return first_few([finding for finding in inside if id(finding) not in from_reader])
 
 
-def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    thermal = settings.thermal
-    refuse_unsuited(file, settings)
-    readings = _load(file, settings, load)
-    log = open_logbook(file, readings)
-    bench = Bench.of(file, settings, log.recorded, thermal=thermal)
-    minutes = on_minutes(bench, log.filled)
-    period = find_period(bench, log.filled, minutes)
-    test = log.between(period.start, period.end)
-    # A channel that has no reading in the test itself is refused now, or else not used.
-    bench = Bench.of(file.as_of(period.start), settings, test.recorded, thermal=thermal)
-    rating = calculate(bench, bench.file, test.filled)
-    found = _budgets(bench, test.filled)
-    u95 = {name: budget.u95 for name, budget in found.items()}
-
-    procedure, gaps = procedure_checks(bench, test, minutes, period)
-    checks = [
-        *condition_checks(bench, observed(test.filled), rating),
-        *instrument_checks(bench, test.filled),
-        *procedure,
-    ]
-    if thermal:
-        checks.append(balance_check(rating, u95["unaccounted_loss"]))
-    checks.sort(key=_clause_order)
-    lines = Lines(bench, test.filled, rating, u95)
-    main = "thermal_efficiency" if thermal else "combustion_efficiency"
-    return Result(
-        title=f"BTS-2000 {main.replace('_', ' ')} test",
-        subject=file.name,
-        headline=_brief(lines, _HEADLINE, "on the higher heating value"),
-        summary=[Figures(_brief(lines, _SUMMARY))],
-        chapters=[
-            Chapter("Test period", _period_blocks(bench, log.filled, minutes, period), detail=True),
-            _uncertainty(found),
-            Chapter("The US minimum", remarks.minimum_blocks(bench, rating, u95) if passed(checks) else []),
-            Chapter("Fuel", fuel_blocks(bench.file.fuel, title=""), detail=True),
-            form_721(bench, period, lines, checks),
-            form_715(bench, log, period),
-        ],
-        findings=[
-            *remarks.plausibility_findings(bench, test.filled, rating, u95),
-            *_mending_findings(readings, test.recorded, period),
-            *gaps,
-            *period.findings,
-            *remarks.assumption_findings(bench, test.filled, rating),
-        ],
-        checks=checks,
-        start=period.start,
-        end=period.end,
-        timezone=readings.timezone,
-        source=readings.source,
-        extra={"period_found": period.found, "uncertainty_budget": found[main].to_json()},
+class Bts2000(Method[Settings]):
+    settings_model = Settings
+    by_hand = (
+        *("smoke", "co2", "o2", "co", "flue_temp", "air_temp", "firebox_draft", "flue_draft", "fuel_weight"),
+        *("fuel_total", "water_total", "condensate_total", "separator_total", "flue_condensate_total"),
+        *("barometer", "humidity"),
     )
+
+    def needs(self) -> Needs:
+        return list(needed_channels(self.file, thermal=self.settings.thermal))
+
+    def equilibrium(self, load: Loader, now: datetime) -> Equilibrium:
+        return equilibrium_at(self.file, self.settings, load(start=now - LOOK_BACK, end=now), now)
+
+    def length(self, result: Result) -> Length:
+        least = cast(float, result.extra["least_duration_min"]) * MINUTE
+        # Only a test that is read by hand has a distance from a scheduled reading.
+        scheduled = any(check.code == "end-on-reading" and check.worst for check in result.checks or ())
+        return Length(least, READING_INTERVAL if scheduled else None, LATE)
+
+    def trial(self, load: Loader, now: datetime) -> Result:
+        try:
+            result = super().trial(load, now)
+        except InputError:
+            if not self.settings.thermal:
+                raise
+            # The water may be weighed only from the start of the test.
+            result = self.with_keys(method="bts2000-combustion").trial(load, now)
+        # The trial's own check of equilibrium is about the time before the trial, and not up to now.
+        if check := self.equilibrium(load, now).check:
+            return replace(result, checks=[check, *(each for each in result.checks or () if each.code != check.code)])
+        return result
+
+    def calculate(self, load: Loader) -> Result:
+        file, settings = self.file, self.settings
+        thermal = settings.thermal
+        refuse_unsuited(file, settings)
+        readings = _load(file, settings, load)
+        log = open_logbook(file, readings)
+        bench = Bench.of(file, settings, log.recorded, thermal=thermal)
+        minutes = on_minutes(bench, log.filled)
+        period = find_period(bench, log.filled, minutes, partial(equilibrium_at, file, settings, readings))
+        test = log.between(period.start, period.end)
+        # A channel that has no reading in the test itself is refused now, or else not used.
+        bench = Bench.of(file.as_of(period.start), settings, test.recorded, thermal=thermal)
+        rating = calculate(bench, bench.file, test.filled)
+        found = _budgets(bench, test.filled)
+        u95 = {name: budget.u95 for name, budget in found.items()}
+
+        procedure, gaps = procedure_checks(bench, test, period)
+        checks = [
+            *condition_checks(bench, observed(test.filled), rating),
+            *instrument_checks(bench, test.filled),
+            *procedure,
+            equilibrium_at(file, settings, readings, period.start).check or equilibrium_throughout(minutes, period),
+        ]
+        if thermal:
+            checks.append(balance_check(rating, u95["unaccounted_loss"]))
+        checks.sort(key=_clause_order)
+        lines = Lines(bench, test.filled, rating, u95)
+        main = "thermal_efficiency" if thermal else "combustion_efficiency"
+        return Result(
+            title=f"BTS-2000 {main.replace('_', ' ')} test",
+            subject=file.name,
+            headline=_brief(lines, _HEADLINE, "on the higher heating value"),
+            summary=[Figures(_brief(lines, _SUMMARY))],
+            chapters=[
+                Chapter("Test period", _period_blocks(bench, log.filled, minutes, period), detail=True),
+                _uncertainty(found),
+                Chapter("The US minimum", remarks.minimum_blocks(bench, rating, u95) if passed(checks) else []),
+                Chapter("Fuel", fuel_blocks(bench.file.fuel, title=""), detail=True),
+                form_721(bench, period, lines, checks),
+                form_715(bench, log, period),
+            ],
+            findings=[
+                *remarks.plausibility_findings(bench, test.filled, rating, u95),
+                *_mending_findings(readings, test.recorded, period),
+                *gaps,
+                *period.findings,
+                *remarks.assumption_findings(bench, test.filled, rating),
+            ],
+            checks=checks,
+            start=period.start,
+            end=period.end,
+            timezone=readings.timezone,
+            source=readings.source,
+            extra={
+                "period_found": period.found,
+                "least_duration_min": bench.least_duration / MINUTE,
+                "uncertainty_budget": found[main].to_json(),
+            },
+        )

@@ -10,7 +10,7 @@ from boilerlog_analysis.base.units import MINUTE, to_si
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.errors import suggest
-from boilerlog_analysis.rating import RunSettings
+from boilerlog_analysis.rating.method import RunSettings
 from boilerlog_analysis.readings import Readings
 
 READING_INTERVAL = 15 * MINUTE

@@ -94,6 +94,11 @@ class Minutes:
             holds &= np.roll(high - low, -trend.lag) <= trend.allowed * (1 + ROUNDING)
         return np.asarray(holds)
 
+    def agree(self, first: int, last: int) -> bool:
+        """Whether every trend stays within its allowance between two minutes."""
+        _, spread, allowed = self.widest(first, last)
+        return spread <= allowed * (1 + ROUNDING)
+
     def widest(self, first: int, last: int) -> tuple[Trend, float, float]:
         """The trend that uses most of its allowance between two minutes, its range, and that allowance."""
         ranges = []

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.rating import Loader, Needs
 from boilerlog_analysis.rating.iwh import draws, tank
-from boilerlog_analysis.rating.iwh.friction_loss import friction_test
+from boilerlog_analysis.rating.iwh.friction_loss import Form, FrictionTest, friction_test
 from boilerlog_analysis.rating.iwh.part import Part
 from boilerlog_analysis.rating.iwh.report_sheet import friction_lines, report_sheet
 from boilerlog_analysis.rating.iwh.settings import NEEDS, Settings
+from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.readings import Readings
@@ -21,55 +21,90 @@ _CAUTION = (
 )
 
 
-def needs(file: BoilerFile, settings: Settings) -> Needs:
-    return list(dict.fromkeys(need for name, wanted in NEEDS.items() if getattr(settings, name) for need in wanted))
-
-
 def _readings(file: BoilerFile, load: Loader, name: str, test: runs.Stretch) -> Readings:
     place = f"[test] {name}"
     run = runs.Loaded("", place, test.read(file, load, place))
     return sound_readings(file, run, NEEDS[name], f"the {name.replace('_', ' ')} test").readings
 
 
-def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    # The heat source's fuel is no part of these balances.
-    file = replace(file, fuels=())
-    logged = {name: _readings(file, load, name, test) for name in NEEDS if (test := getattr(settings, name))}
-    first, continuous = settings.first_draw, settings.continuous_draw
+class HeaterRating(Method[Settings]):
+    settings_model = Settings
+    has_period = False
 
-    parts = {}
-    if settings.volume:
-        parts["Water volume"] = tank.volume(settings.volume)
-    if settings.standby:
-        parts["Standby loss"] = tank.standby(file, logged["standby"], settings.standby, settings.volume)
-    if continuous:
-        parts["Continuous draw"] = draws.continuous_draw(file, logged["continuous_draw"], continuous)
-    if first:
-        parts["First draw"] = draws.first_draw(file, logged["first_draw"], first)
-    if first and continuous:
-        parts["First hour"] = draws.first_hour(file, logged["first_draw"], first, logged["continuous_draw"], continuous)
-    forms = []
-    if settings.friction:
-        friction = friction_test(settings.friction, settings.form, file.name)
-        lines = {"friction_loss": friction.loss}
-        parts["Friction loss"] = Part(lines, friction_lines(friction), [], friction.checks, friction.findings)
-        forms.append(friction.form)
+    def needs(self) -> Needs:
+        return list(
+            dict.fromkeys(need for name, wanted in NEEDS.items() if getattr(self.settings, name) for need in wanted)
+        )
 
-    figures = {name: figure for part in parts.values() for name, figure in part.figures.items()}
-    filled = {name: amount for part in parts.values() for name, amount in part.amounts.items()}
-    filled |= {name: figure.amount for name, figure in figures.items()}
-    chapters = [Chapter(title, [Figures(list(part.figures.values())), *part.blocks]) for title, part in parts.items()]
-    checks = [check for part in parts.values() for check in part.checks]
-    noticed = [finding for each in logged.values() for finding in each.findings]
-    return Result(
-        "Rating of an indirect-fired water heater",
-        file.name,
-        headline=[figures[name] for name in _HEADLINE if name in figures],
-        summary=[Paragraph(_CAUTION)],
-        chapters=[*chapters, report_sheet(file, settings.form, filled, checks), *forms],
-        findings=noticed + [finding for part in parts.values() for finding in part.findings],
-        checks=checks,
-        start=min((each.start for each in logged.values()), default=None),
-        end=max((each.end for each in logged.values()), default=None),
-        timezone=next((each.timezone for each in logged.values()), None),
-    )
+    def calculate(self, load: Loader) -> Result:
+        file, settings = self.file, self.settings
+        # The heat source's fuel is no part of these balances.
+        file = replace(file, fuels=())
+        logged = {name: _readings(file, load, name, test) for name in NEEDS if (test := getattr(settings, name))}
+        first, continuous = settings.first_draw, settings.continuous_draw
+
+        parts = {}
+        if settings.volume:
+            parts["Water volume"] = tank.volume(settings.volume)
+        if settings.standby:
+            parts["Standby loss"] = tank.standby(file, logged["standby"], settings.standby, settings.volume)
+        if continuous:
+            parts["Continuous draw"] = draws.continuous_draw(file, logged["continuous_draw"], continuous)
+        if first:
+            parts["First draw"] = draws.first_draw(file, logged["first_draw"], first)
+        if first and continuous:
+            parts["First hour"] = draws.first_hour(
+                file, logged["first_draw"], first, logged["continuous_draw"], continuous
+            )
+        forms = []
+        if settings.friction:
+            friction = friction_test(settings.friction, settings.form, file.name)
+            lines = {"friction_loss": friction.loss}
+            parts["Friction loss"] = Part(lines, friction_lines(friction), [], friction.checks, friction.findings)
+            forms.append(friction.form)
+
+        figures = {name: figure for part in parts.values() for name, figure in part.figures.items()}
+        filled = {name: amount for part in parts.values() for name, amount in part.amounts.items()}
+        filled |= {name: figure.amount for name, figure in figures.items()}
+        chapters = [
+            Chapter(title, [Figures(list(part.figures.values())), *part.blocks]) for title, part in parts.items()
+        ]
+        checks = [check for part in parts.values() for check in part.checks]
+        noticed = [finding for each in logged.values() for finding in each.findings]
+        return Result(
+            "Rating of an indirect-fired water heater",
+            file.name,
+            headline=[figures[name] for name in _HEADLINE if name in figures],
+            summary=[Paragraph(_CAUTION)],
+            chapters=[*chapters, report_sheet(file, settings.form, filled, checks), *forms],
+            findings=noticed + [finding for part in parts.values() for finding in part.findings],
+            checks=checks,
+            start=min((each.start for each in logged.values()), default=None),
+            end=max((each.end for each in logged.values()), default=None),
+            timezone=next((each.timezone for each in logged.values()), None),
+        )
+
+
+class FrictionSettings(RunSettings, FrictionTest):
+    form: Form = Form()
+
+
+class FrictionRating(Method[FrictionSettings]):
+    settings_model = FrictionSettings
+    takes_log = has_period = False
+
+    def needs(self) -> Needs:
+        return []
+
+    def calculate(self, load: Loader) -> Result:
+        file, settings = self.file, self.settings
+        friction = friction_test(settings, settings.form, file.name)
+        return Result(
+            "Heat source friction loss of an indirect-fired water heater",
+            file.name,
+            headline=[friction.loss],
+            summary=[Figures(friction.piping)],
+            chapters=[friction.form, report_sheet(file, settings.form, friction_lines(friction), friction.checks)],
+            findings=friction.findings,
+            checks=friction.checks,
+        )

@@ -8,7 +8,7 @@ from boilerlog_analysis.base.units import Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.properties.fuels import Fuel
-from boilerlog_analysis.rating import Needs
+from boilerlog_analysis.rating.method import Needs
 from boilerlog_analysis.readings import Readings
 
 FLUE_NEEDS: Needs = [("flue_temp",), ("air_temp", "room_temp"), ("o2", "co2")]

@@ -10,7 +10,7 @@ from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.formatting import Formatter
-from boilerlog_analysis.rating import Needs
+from boilerlog_analysis.rating.method import Needs
 from boilerlog_analysis.rating.shared.cleaning import held_to_the_ends, without_impossible
 from boilerlog_analysis.rating.shared.runs import Loaded
 from boilerlog_analysis.readings import Readings

@@ -11,7 +11,7 @@ from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS, steam_heat
 from boilerlog_analysis.formulas import bnl
 from boilerlog_analysis.formulas.flue_gas import AIR_MOLAR_MASS, WATER_MOLAR_MASS, air_moisture
-from boilerlog_analysis.rating import Needs
+from boilerlog_analysis.rating.method import Needs
 from boilerlog_analysis.rating.shared.analyser import read_analyser
 from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.readings import Readings

@@ -11,7 +11,7 @@ from boilerlog_analysis.base.sections import as_list
 from boilerlog_analysis.base.units import Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
-from boilerlog_analysis.rating import Loader, RunSettings, Timed
+from boilerlog_analysis.rating.method import Loader, RunSettings, Timed
 from boilerlog_analysis.readings import Readings
 
 MOST_RUNS = 100

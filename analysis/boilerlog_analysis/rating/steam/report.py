@@ -9,7 +9,7 @@ import polars as pl
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.rating import Loader
+from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import reporting, runs
 from boilerlog_analysis.rating.shared.cleaning import by_minute
 from boilerlog_analysis.rating.steam import conditions, figures, loads, losses
@@ -114,33 +114,48 @@ def _result(test: SteamTest, settings: Settings, typed: bool) -> Result:
     )
 
 
-def rate(file: BoilerFile, settings: Settings, load: Loader) -> Result:
-    typed = _is_typed(file, settings)
-    needs(file, settings)  # Refuses a boiler that makes no steam, before its log is read.
-    loaded = [_typed_run(file)] if typed else runs.load_runs(file, load, settings, settings.runs)
-    entries = [(run.target, run.start or run.end) for run in settings.runs] or [(None, settings.start or settings.end)]
-    tests = [
-        steam_run(file, run, settings, target or settings.target, trim=period is None)
-        for run, (target, period) in zip(loaded, entries, strict=True)
-    ]
-    leading = max(tests, key=lambda test: (reporting.passed(test.checks), test.balance.heat_input))
-    result = _result(leading, settings, typed)
-    if len(tests) == 1 and not settings.operation:
-        return result
-
-    operation = runs.load_listed(file, load, settings.operation, "operation", "Period")
-    periods = [steam_run(file, period, settings, None, trim=False) for period in operation]
-    compared = loads.against_load(tests, periods, settings)
-    # A note on how the steam is taken is the same for every run.
-    noticed = {repr(finding): finding for test in (*tests, *periods) for finding in test.findings}
-    result = replace(
-        result,
-        chapters=[*compared.chapters, *result.chapters],
-        findings=[*noticed.values(), *compared.findings],
-        extra={**result.extra, **compared.extra},
+class Steam(Method[Settings]):
+    settings_model = Settings
+    by_hand = (
+        *("fuel_total", "fuel_weight", "water_total", "steam_pressure", "water_level"),
+        *("flue_temp", "air_temp", "o2", "co2", "co", "barometer", "humidity"),
     )
-    if len(tests) == 1:
-        return result
-    which = Paragraph(Phrase("These figures, and the heat balance, are those of the highest load: {}.", leading.name))
-    checks = [check for test in tests for check in reporting.of_run(test.name, test.checks)]
-    return replace(result, summary=[*result.summary, which], checks=checks)
+
+    def needs(self) -> Needs:
+        return needs(self.file, self.settings)
+
+    def calculate(self, load: Loader) -> Result:
+        file, settings = self.file, self.settings
+        typed = _is_typed(file, settings)
+        needs(file, settings)  # Refuses a boiler that makes no steam, before its log is read.
+        loaded = [_typed_run(file)] if typed else runs.load_runs(file, load, settings, settings.runs)
+        entries = [(run.target, run.start or run.end) for run in settings.runs] or [
+            (None, settings.start or settings.end)
+        ]
+        tests = [
+            steam_run(file, run, settings, target or settings.target, trim=period is None)
+            for run, (target, period) in zip(loaded, entries, strict=True)
+        ]
+        leading = max(tests, key=lambda test: (reporting.passed(test.checks), test.balance.heat_input))
+        result = _result(leading, settings, typed)
+        if len(tests) == 1 and not settings.operation:
+            return result
+
+        operation = runs.load_listed(file, load, settings.operation, "operation", "Period")
+        periods = [steam_run(file, period, settings, None, trim=False) for period in operation]
+        compared = loads.against_load(tests, periods, settings)
+        # A note on how the steam is taken is the same for every run.
+        noticed = {repr(finding): finding for test in (*tests, *periods) for finding in test.findings}
+        result = replace(
+            result,
+            chapters=[*compared.chapters, *result.chapters],
+            findings=[*noticed.values(), *compared.findings],
+            extra={**result.extra, **compared.extra},
+        )
+        if len(tests) == 1:
+            return result
+        which = Paragraph(
+            Phrase("These figures, and the heat balance, are those of the highest load: {}.", leading.name)
+        )
+        checks = [check for test in tests for check in reporting.of_run(test.name, test.checks)]
+        return replace(result, summary=[*result.summary, which], checks=checks)

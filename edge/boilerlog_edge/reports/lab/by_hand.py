@@ -28,7 +28,7 @@ _TIME = pl.Datetime("us", "UTC")
 
 @dataclass
 class MixedLoader:
-    """Loads logged and hand readings together. It is what `rating.rate_from` takes as its loader."""
+    """Loads logged and hand readings together. It is what `Method.rate` takes as its loader."""
 
     file: BoilerFile
     by_hand: Sequence[Entry]

@@ -7,7 +7,7 @@ from pathlib import Path
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.rating import find_method, rate_from
+from boilerlog_analysis.rating import find_method
 from boilerlog_analysis.result import Cell, Chapter, Finding, Result, Table
 from boilerlog_edge.reports.lab import notebook
 from boilerlog_edge.reports.lab.by_hand import MixedLoader, with_spot_values
@@ -44,28 +44,23 @@ def why_no_marks(file: BoilerFile) -> str:
     test = file.tables["test"]
     if given := [key for key in ("start", "end", "runs") if key in test]:
         return f"the boiler file gives {' and '.join(given)} under [test]."
-    if test["method"] == "spot" or test["method"].startswith("iwh"):
+    if not find_method(file).has_period:
         return "this method has no single period."
     return ""
-
-
-def with_test_keys(file: BoilerFile, **keys: object) -> BoilerFile:
-    """The file as if its [test] had these keys. One that is None is left as it is."""
-    given = {key: value for key, value in keys.items() if value is not None}
-    return replace(file, tables={**file.tables, "test": {**file.tables["test"], **given}})
 
 
 def rate_period(
     file: BoilerFile, entries: Sequence[Entry], period: Marks, logs: Sequence[Path] = (), source: str | None = None
 ) -> Result:
     """The rating over this period, with a list of the hand readings that went into it."""
-    file = with_test_keys(file, start=period.start, end=period.stop)
+    method = find_method(file).with_keys(start=period.start, end=period.stop)
     by_hand = notebook.hand_readings(entries)
     as_fixed_values: list[Entry] = []
-    if file.tables["test"]["method"] == "spot":
+    if method.by_hand and not method.takes_log:
         file, as_fixed_values = with_spot_values(file, by_hand)
+        method = find_method(file)
     loader = MixedLoader(file, by_hand, logs, source)
-    result = rate_from(file, loader)
+    result = method.rate(loader)
     used = dict.fromkeys([*as_fixed_values, *loader.used])
     if not used:
         return result

@@ -106,7 +106,7 @@ def test_a_spot_reading_holds_its_uncertainty(oil):
 
 
 def test_the_manual_lists_every_default_accuracy():
-    rows = (Path(__file__).parents[3] / "docs" / "uncertainty.md").read_text(encoding="utf-8").splitlines()
+    rows = (Path(__file__).parents[4] / "docs" / "uncertainty.md").read_text(encoding="utf-8").splitlines()
     unlisted = [
         name
         for name, channel in CHANNELS.items()

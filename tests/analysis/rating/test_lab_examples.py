@@ -5,12 +5,12 @@ import pytest
 
 from boilerlog_analysis.boiler_file import load_boiler_file, parse_boiler_file
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.rating import method_names, rate
+from boilerlog_analysis.rating import METHODS, rate
 from boilerlog_analysis.render import to_text
 from support.lab_runs import EXAMPLES
 
 
-@pytest.mark.parametrize("method", [name for name in method_names() if name.startswith(("bnl-", "steam-", "iwh-"))])
+@pytest.mark.parametrize("method", [name for name in METHODS if name.startswith(("bnl-", "steam-", "iwh-"))])
 def test_each_example_is_a_valid_test_whose_figures_can_be_traced(method):
     result = rate(load_boiler_file(EXAMPLES / method / "boiler.toml"))
     assert result.valid
@@ -33,7 +33,7 @@ def test_a_fixed_value_that_cannot_be_is_refused(example):
         rate(parse_boiler_file(text, path))
 
 
-@pytest.mark.parametrize("method", [name for name in method_names() if not name.startswith("iwh-")])
+@pytest.mark.parametrize("method", [name for name in METHODS if not name.startswith("iwh-")])
 def test_every_method_gives_its_budget_under_one_key(method):
     example = "bts2000-gas-water" if method == "bts2000-thermal" else method
     assert rate(load_boiler_file(EXAMPLES / example / "boiler.toml")).extra["uncertainty_budget"]

@@ -18,7 +18,7 @@ from boilerlog_analysis.render import to_html, to_json, to_pdf, to_text, to_xlsx
 from boilerlog_analysis.result import Table
 from support.bts_bench import codes, failed, gas_loss_as_printed, make_bench, percent, period
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[4]
 # Table 2, from 27.6 to 35.5 inHg.
 BOILING_F = """
     208.0 208.1 208.3 208.5 208.7 208.8 209.0 209.2 209.4 209.5 209.7 209.9 210.1 210.2 210.4 210.6
