@@ -1,8 +1,10 @@
 """What a method gives back. It holds SI values and no layout, so one renderer per format serves every method."""
 
+import html
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from importlib import import_module
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -202,7 +204,7 @@ class Attachment:
     content: bytes = field(repr=False)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """Shown in this order: cover, verdict, headline, summary, signatures, findings, chapters, checks."""
 
@@ -227,6 +229,19 @@ class Result:
     appendix: bool = True
     """False leaves the findings, chapters and checks out of text, web page and PDF. JSON and workbook keep them."""
     attachments: Sequence[Attachment] = ()
+
+    def __repr__(self) -> str:
+        period = f", {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}" if self.start and self.end else ""
+        invalid = "" if self.valid else ", invalid"
+        return f"<Result: {self.title}, {self.subject[:60]}{period}{invalid}, findings: {len(self.findings)}>"
+
+    def _repr_html_(self) -> str:
+        """Jupyter asks the object itself for its page, so the renderer, a later floor, is found by its name.
+
+        The frame keeps the report's styles out of the notebook.
+        """
+        page = html.escape(import_module("boilerlog_analysis.render").to_html(self))
+        return f'<iframe title="Report" srcdoc="{page}" style="width: 100%; height: 80vh; border: 0"></iframe>'
 
     @property
     def valid(self) -> bool:

@@ -224,17 +224,18 @@ def test_a_path_is_no_boiler_file(door):
 
 
 @pytest.mark.parametrize(
-    ("period", "message"),
+    ("period", "place"),
     [
-        ({"start": "2025-04-01"}, "start: '2025-04-01' is no date"),
-        ({"end": pd.NaT}, "end: NaT is no date"),
-        ({"start": date(2025, 4, 2), "end": date(2025, 4, 1)}, "fewer than two readings"),
-        ({"start": date(2030, 1, 1)}, "fewer than two readings"),
+        ({"start": "April"}, "start"),
+        ({"end": pd.NaT}, "end"),
+        ({"start": date(2025, 4, 2), "end": date(2025, 4, 1)}, None),
+        ({"start": date(2030, 1, 1)}, None),
     ],
 )
-def test_a_wrong_period_is_refused(period, message):
-    with pytest.raises(InputError, match=message):
+def test_a_wrong_period_is_refused(period, place):
+    with pytest.raises(InputError) as refused:
         own(**period)
+    assert refused.value.place == place
 
 
 def test_totals_by_an_unknown_period_are_refused():

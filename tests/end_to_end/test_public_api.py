@@ -33,7 +33,7 @@ def public(name):
 def test_the_manual_lists_exactly_what_the_packages_offer():
     offered = {}
     for folder in (ROOT / "analysis", ROOT / "edge"):
-        for path in folder.rglob("*.py"):
+        for path in folder.glob("boilerlog_*/**/*.py"):
             if re.search(r"^__all__", path.read_text("utf-8"), re.MULTILINE):
                 name = ".".join(path.relative_to(folder).with_suffix("").parts).removesuffix(".__init__")
                 module = import_module(name)

@@ -1,6 +1,7 @@
 """The boiler file: one TOML file per boiler, which serves every command."""
 
 import codecs
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -214,7 +215,19 @@ def _dated_fuels(file: BoilerFile) -> tuple[tuple[datetime | None, Fuel], ...]:
 
 def parse_boiler_file(text: str, path: Path) -> BoilerFile:
     """The boiler file with this text, as if it stood at `path`."""
-    tables = _parse_toml(text, path)
+    return _from_tables(_parse_toml(text, path), path)
+
+
+def _as_in_toml(value: Any) -> Any:
+    """A copy of a program's own description, in the types that TOML has. None stands for a key that is left out."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_in_toml(entry) for key, entry in value.items() if entry is not None}
+    if isinstance(value, list | tuple):
+        return [_as_in_toml(entry) for entry in value]
+    return os.fspath(value) if isinstance(value, PathLike) else value
+
+
+def _from_tables(tables: dict[str, Any], path: Path) -> BoilerFile:
     _check_layout(tables, path)
     file = BoilerFile(
         path=path,
@@ -231,6 +244,8 @@ def parse_boiler_file(text: str, path: Path) -> BoilerFile:
     return replace(file, fuels=_dated_fuels(file)) if "fuel" in tables else file
 
 
-def load_boiler_file(path: str | PathLike[str]) -> BoilerFile:
-    """Reads and checks a boiler file. Raises `InputError` for one that cannot be used."""
+def load_boiler_file(path: str | PathLike[str] | Mapping[str, Any]) -> BoilerFile:
+    """Reads and checks a boiler file, or a dict of its sections. Raises `InputError` for one that cannot be used."""
+    if isinstance(path, Mapping):
+        return _from_tables(_as_in_toml(path), Path("boiler"))
     return parse_boiler_file(read_text(Path(path)), Path(path))

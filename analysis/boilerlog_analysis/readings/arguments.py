@@ -1,5 +1,6 @@
 """Checks on what a program hands to the public functions."""
 
+from contextlib import suppress
 from datetime import date, datetime, time
 
 from boilerlog_analysis.boiler_file import BoilerFile
@@ -13,7 +14,9 @@ def check_file(file: object) -> None:
         raise InputError(cause, "Pass what load_boiler_file(path) gives.", place="file")
 
 
-def period(file: BoilerFile, start: date | None, end: date | None) -> tuple[datetime | None, datetime | None]:
+def period(
+    file: BoilerFile, start: date | str | None, end: date | str | None
+) -> tuple[datetime | None, datetime | None]:
     """In UTC, read as `--from` and `--to` are: in the file's zone unless they name one, and a date as its midnight."""
     return _moment(file, start, "start"), _moment(file, end, "end")
 
@@ -21,8 +24,11 @@ def period(file: BoilerFile, start: date | None, end: date | None) -> tuple[date
 def _moment(file: BoilerFile, when: object, name: str) -> datetime | None:
     if when is None:
         return None
+    if isinstance(when, str):
+        with suppress(ValueError):
+            when = datetime.fromisoformat(when.strip())
     if not isinstance(when, date) or when != when:  # Only pandas' NaT differs from itself.
-        raise InputError(f"{when!r} is no date or datetime", "Give one such as datetime(2026, 1, 1).", place=name)
+        raise InputError(f"{when!r} is not a date", 'Give one such as "2026-01-01" or "2026-01-01T06:00".', place=name)
     return file.moment(when if isinstance(when, datetime) else datetime.combine(when, time()))
 
 

@@ -3,6 +3,7 @@
 import json
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from boilerlog_analysis.base.files import write_whole
 from boilerlog_analysis.base.measures import UnitSystem
@@ -10,7 +11,10 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.render.json_keys import to_json
 from boilerlog_analysis.result import Result
 
-__all__ = ["to_html", "to_json", "to_pdf", "to_text", "to_xlsx", "write_report"]
+if TYPE_CHECKING:
+    import polars as pl
+
+__all__ = ["to_frames", "to_html", "to_json", "to_pdf", "to_text", "to_xlsx", "write_report"]
 
 SUFFIXES = (".html", ".pdf", ".xlsx", ".json", ".txt")
 WITH_PLOTS = (".html", ".htm", ".pdf")
@@ -39,6 +43,13 @@ def to_xlsx(result: Result, units: UnitSystem = "si") -> bytes:
     from boilerlog_analysis.render.workbook import workbook
 
     return workbook(result, units)
+
+
+def to_frames(result: Result, units: UnitSystem = "si") -> "dict[str, pl.DataFrame]":
+    """The sheets of the workbook as polars frames, by title."""
+    from boilerlog_analysis.render.tables import data_frames
+
+    return data_frames(result, units)
 
 
 def check_report_path(path: Path) -> None:

@@ -10,8 +10,8 @@ import xlsxwriter
 
 from boilerlog_analysis.base.measures import UnitSystem
 from boilerlog_analysis.formatting import Formatter, is_known, printable
-from boilerlog_analysis.render.layout import column_heading, shared_measure
-from boilerlog_analysis.result import Amount, Block, Cell, Figure, Figures, Phrase, Result, Table
+from boilerlog_analysis.render.tables import Column, titled_tables
+from boilerlog_analysis.result import Amount, Cell, Result
 
 _LONGEST_SHEET_NAME = 31
 _WIDEST_COLUMN = 70
@@ -48,52 +48,21 @@ class _Sheets:
         elif cell is not None:
             sheet.write_string(row, column, self._show(cell))
 
-    def add(self, title: str, table: Table, *, units_apart: bool = False) -> None:
-        """With `units_apart` the table has a column for the unit, so every amount is written as a bare number."""
+    def add(self, title: str, columns: Sequence[Column]) -> None:
         sheet = self.book.add_worksheet(self._free_name(title))
         sheet.freeze_panes(1, 0)
-        for column, heading in enumerate(table.columns):
-            cells = [row[column] for row in table.rows]
-            measure = None if units_apart else shared_measure(cells)
-            sheet.write_string(0, column, column_heading(heading, measure, self._show), self._heading)
+        for column, (heading, cells, bare) in enumerate(columns):
+            sheet.write_string(0, column, heading, self._heading)
             for row, cell in enumerate(cells, start=1):
-                self._write(sheet, row, column, cell, as_number=units_apart or measure is not None)
+                self._write(sheet, row, column, cell, as_number=bare)
             longest = max((len(self._show(cell)) for cell in cells[:200]), default=0)
             sheet.set_column(column, column, min(_WIDEST_COLUMN, max(13, longest + 4)))
 
 
-def _figure_row(chapter: str, figure: Figure, show: Formatter) -> list[Cell]:
-    u95 = Amount(figure.u95 if is_known(figure.value) else None, figure.measure._replace(difference=True))
-    unit, inputs = show.unit(figure.measure), show.inputs(figure)
-    return [chapter, figure.label, figure.amount, u95, unit, figure.note, figure.clause, figure.formula, inputs]
-
-
-def _about(result: Result) -> list[list[Cell]]:
-    facts: dict[str, Cell] = {result.title: result.subject, "From": result.start, "To": result.end}
-    if result.checks:
-        facts["Test"] = "No check failed" if result.valid else "INVALID: see Test conditions"
-    return [["", name, None, None, "", Phrase("{}", fact), "", "", ""] for name, fact in facts.items() if fact]
-
-
 def workbook(result: Result, units: UnitSystem) -> bytes:
     show, stream = Formatter(units, result.timezone), io.BytesIO()
-    book = _Sheets(stream, show)
-    chapters: list[tuple[str, Sequence[Block]]] = [("Summary", [Figures(result.headline), *result.summary])]
-    chapters += [(chapter.title, chapter.blocks) for chapter in result.chapters]
-    blocks = [(title, block) for title, contents in chapters for block in contents]
-
-    lines = [(title, line) for title, block in blocks if isinstance(block, Figures) for line in block.lines]
-    columns = ["Section", "Figure", "Value", "± (95 %)", "Unit", "Note", "Clause", "Formula", "Values put in"]
-    rows = _about(result) + [_figure_row(title, line, show) for title, line in lines]
-    book.add("Figures", Table(columns, rows), units_apart=True)
-    for title, block in blocks:
-        if isinstance(block, Table):
-            book.add(block.title or title, block)
-    if result.checks:
-        checks = [[c.clause, c.status, c.text, c.limit, c.worst, c.when] for c in result.checks]
-        book.add("Test conditions", Table(["Clause", "Result", "Condition", "Limit", "Worst", "When"], checks))
-    if result.findings:
-        findings = [[f.severity, f.code, f.channel, f.start, f.end, f.text] for f in result.findings]
-        book.add("Findings", Table(["Severity", "Code", "Channel", "From", "To", "Finding"], findings))
-    book.book.close()
+    sheets = _Sheets(stream, show)
+    for title, columns in titled_tables(result, show):
+        sheets.add(title, columns)
+    sheets.book.close()
     return stream.getvalue()

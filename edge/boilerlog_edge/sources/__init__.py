@@ -29,8 +29,8 @@ def read_readings(
     *,
     logs: Logs = (),
     source: str | None = None,
-    start: date | None = None,
-    end: date | None = None,
+    start: date | str | None = None,
+    end: date | str | None = None,
 ) -> Readings:
     """The readings from start to end, both included, with the file's calibrations and constants applied.
 
