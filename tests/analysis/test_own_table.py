@@ -24,7 +24,7 @@ from support.lab_runs import EXAMPLES
 
 PATH = EXAMPLES / "field/boiler.toml"
 FILE = load_boiler_file(PATH)
-NAMES = {"Time": "time"} | {settings.column: channel for channel, settings in FILE.channels.items()}
+NAMES = {"Time": "time"} | {settings.columns[0]: channel for channel, settings in FILE.channels.items()}
 UNITS = {channel: settings.unit for channel, settings in FILE.channels.items() if channel.endswith(("temp", "total"))}
 del UNITS["starts_total"]
 TABLE = pl.read_csv(PATH.with_name("log.csv"), try_parse_dates=True).rename(NAMES)

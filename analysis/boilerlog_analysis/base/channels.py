@@ -57,6 +57,7 @@ CHANNELS = {
     "firing_rate": Channel("Firing rate", _SHARE),
     "burner_on": Channel("Burner on", _SHARE),
     "starts_total": Channel("Burner starts", _SHARE, cumulative=True),
+    "burner_time_total": Channel("Hours-run meter", ("s",), cumulative=True),
     "aux_power": Channel("Auxiliary power", ("W",), "2 % of reading"),
     "boiler_temp": Channel("Mean boiler water temperature", _TEMPERATURE, "0.5 K"),
     "air_flow": Channel("Warm air flow", _FLOW, "1 % of reading"),

@@ -61,6 +61,7 @@ _BY_CHANNEL = {
     "hydrocarbons": PPM,
     "smoke": NUMBER,
     "starts_total": COUNT,
+    "burner_time_total": HOURS,
     "barometer": BAROMETRIC,
     "water_level": Measure("mm", "in"),
     "steam_pressure": PRESSURE,

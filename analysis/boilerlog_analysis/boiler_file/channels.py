@@ -15,6 +15,7 @@ from boilerlog_analysis.errors import InputError, suggest
 
 _OF_READING = re.compile(r"\s+of\s+(?:the\s+)?(?:reading|rate)\s*$")
 _WATER_METERS = ("water_flow", "water_total")
+_SUMMABLE = ("_flow", "_total", "_power", "_weight")
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class ChannelSettings:
-    column: str | None = None
+    columns: tuple[str, ...] = ()
+    """The log's column, or several whose sum is the channel."""
     unit: str | None = None
     """The column's unit as written; `conversion` brings it to SI."""
     conversion: Conversion | None = None
@@ -38,6 +40,8 @@ class ChannelSettings:
     accuracy: Accuracy | None = None
     at: Literal["return", "supply"] = "return"
     """The pipe in which a water meter sits."""
+    per_row: bool = False
+    """A cell is the amount used in its row's interval, and not the reading of a rising meter."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,8 @@ class Calibration:
 
 
 class _ChannelEntry(Section):
-    column: str | None = None
+    column: str | list[str] | None = None
+    per_row: bool = False
     unit: str | None = None
     value: str | float | None = None
     accuracy: str | None = None
@@ -95,10 +100,17 @@ def _require_known(channel: str, file: Path, place: str) -> None:
 
 
 def _channel(name: str, entry: _ChannelEntry) -> ChannelSettings:
+    columns = (entry.column,) if isinstance(entry.column, str) else tuple(entry.column or ())
+    if entry.column is not None and not (columns and all(columns) and len(set(columns)) == len(columns)):
+        raise UnitError("a column is empty or is named twice", "Name each column once.")
+    if len(columns) > 1 and not name.endswith(_SUMMABLE):
+        raise UnitError("only flows and meters can be added up", "Name one column.")
+    if entry.per_row and not (columns and name.endswith("_total")):
+        raise UnitError("per_row belongs to a column of amounts", "Use it with a column of a channel like fuel_total.")
     if entry.column is not None and entry.value is not None:
         raise UnitError("it has both a column and a value", "Keep one of them.")
     if entry.column is not None and not entry.unit and name not in UNITLESS:
-        raise UnitError("the column's unit is missing", f'Add unit = "..." beside column = "{entry.column}".')
+        raise UnitError("the column's unit is missing", f'Add unit = "..." beside column = "{columns[0]}".')
     if entry.column is None and entry.unit is not None:
         raise UnitError("a unit belongs to a column", 'Add column = "...", or write value = "21 degC".')
     if entry.value is not None and CHANNELS[name].cumulative:
@@ -106,12 +118,13 @@ def _channel(name: str, entry: _ChannelEntry) -> ChannelSettings:
     if "at" in entry.model_fields_set and name not in _WATER_METERS:
         raise UnitError('"at" tells where a water meter sits', f"Give it only to {' or '.join(_WATER_METERS)}.")
     return ChannelSettings(
-        column=entry.column,
+        columns=columns,
         unit=entry.unit,
         conversion=None if entry.column is None else conversion(entry.unit or "", CHANNELS[name].units),
         value=None if entry.value is None else _quantity(name, entry.value),
         accuracy=None if entry.accuracy is None else parse_accuracy(name, entry.accuracy),
         at=entry.at,
+        per_row=entry.per_row,
     )
 
 

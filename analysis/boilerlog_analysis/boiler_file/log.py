@@ -21,6 +21,7 @@ class LogSettings(Section):
     file: str | list[str] | None = None
     timezone: ZoneName | None = None
     time: str | list[str] | None = None
+    time_end: str | list[str] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None

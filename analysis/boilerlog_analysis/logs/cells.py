@@ -1,21 +1,22 @@
 """One pass through a file: its time cells, and the wanted columns as numbers."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import polars as pl
 
 from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.logs import labview
-from boilerlog_analysis.logs.grammar import TIME_CELLS, Cell, kind_of
-from boilerlog_analysis.logs.iso_times import iso_format
+from boilerlog_analysis.logs.grammar import TIME_CELLS, Cell, fold, kind_of
 from boilerlog_analysis.logs.layout import Layout, find_layout
 from boilerlog_analysis.logs.long_layout import LongLayout, find_long_layout
-from boilerlog_analysis.logs.names import find_column
+from boilerlog_analysis.logs.names import find_column, names_value, split_unit
 from boilerlog_analysis.logs.numbers import NumberColumn
 from boilerlog_analysis.logs.rows import LINE, SURPLUS, RowReader
-from boilerlog_analysis.logs.splitting import Row, split_line
+from boilerlog_analysis.logs.splitting import Row, filled_width, split_line
+from boilerlog_analysis.logs.stamps import iso_format
 from boilerlog_analysis.logs.text import HEAD_BYTES, LogText
 from boilerlog_analysis.logs.time_columns import TimeColumns, find_time_columns
 
@@ -29,6 +30,7 @@ _NUMBER_OR_TIME = r"^\s*[-+]?[0-9][-0-9.,: ]*$"
 class Cells:
     layout: Layout
     time: TimeColumns
+    time_end: TimeColumns | None
     long: LongLayout | None
     names: list[str]
     """Every column of the file, read or not."""
@@ -41,7 +43,8 @@ class Cells:
     cut_line: int | None
 
 
-def read_cells(text: LogText, settings: LogSettings, wanted: Sequence[str] | None) -> Cells:
+def read_cells(text: LogText, settings: LogSettings, wanted: Sequence[str] | None, labels: Sequence[str] = ()) -> Cells:
+    """The columns in `labels` are kept as text."""
     blocks = text.blocks()
     head = next(blocks, b"")
     if labview.is_measurement_file(head):
@@ -49,19 +52,51 @@ def read_cells(text: LogText, settings: LogSettings, wanted: Sequence[str] | Non
         head = next(blocks)
     layout = find_layout(head[: HEAD_BYTES * 2])
     body = head.split(b"\n", len(layout.above))[-1]
-    return _CellReader(text, layout, settings, wanted).read(chain([body], blocks))
+    layout = _with_point_name(layout, text.path.stem, wanted or ())
+    return _CellReader(text, layout, settings, wanted, labels).read(chain([body], blocks))
+
+
+def point_names(layout: Layout, stem: str) -> list[str]:
+    """A file for one point names it in its title, such as history:Plant/Gas, or in the file's name."""
+    titles = [row[0] for row in layout.above[:1] if filled_width(row) == 1]
+    undated = re.sub(r"[\s_.-]+[0-9][0-9_.T-]{3,}$|\s*\([0-9]+\)$", "", stem)
+    return [*(re.split("[:/]", title)[-1] for title in titles), undated, stem, *titles]
+
+
+def _with_point_name(layout: Layout, stem: str, wanted: Sequence[str]) -> Layout:
+    """In a file for each point, the column of values takes the point's name if that is what is asked for."""
+    values = [name for name in layout.names if names_value(name)]
+    if len(values) != 1 or any(find_column(name, layout.names) for name in wanted):
+        return layout
+    point = next((name for name in wanted if fold(name) in map(fold, point_names(layout, stem))), None)
+    if point is None:
+        return layout
+    unit = layout.units.get(values[0]) or split_unit(values[0])[1]
+    names = [point if name == values[0] else name for name in layout.names]
+    return replace(layout, names=names, units={point: unit} if unit else {})
 
 
 class _CellReader:
-    def __init__(self, text: LogText, layout: Layout, settings: LogSettings, wanted: Sequence[str] | None) -> None:
+    def __init__(
+        self, text: LogText, layout: Layout, settings: LogSettings, wanted: Sequence[str] | None, labels: Sequence[str]
+    ) -> None:
         self._text = text
         self._layout = layout
         self._decimal = settings.decimal
         self._wanted = wanted
         self._time = find_time_columns(layout, settings.time)
-        self._long = find_long_layout(layout, self._time.names)
-        self._labels = [*self._time.names, *(self._long.labels if self._long else [])]
+        self._time_end = find_time_columns(layout, settings.time_end) if settings.time_end else None
+        self._long = find_long_layout(layout, self._time.names, wanted or ())
+        if labels:
+            self._long = replace(self._long or LongLayout([], None), keys=list(labels))
+        self._labels = [
+            *self._time.names,
+            *(self._time_end.names if self._time_end else []),
+            *(self._long.labels if self._long else []),
+        ]
         self._iso = iso_format(layout.cells(self._time.names[0])[0]) if self._time.form == "stamp" else None
+        if self._time_end and self._time.names[0] in self._time_end.names:
+            self._iso = None
         self._readers: dict[str, NumberColumn] = {}
         self._misaligned: list[pl.Series] = []
         self._end = b""
@@ -78,6 +113,7 @@ class _CellReader:
         return Cells(
             layout=self._layout,
             time=self._time,
+            time_end=self._time_end,
             long=self._long,
             names=list(splitter.all_names),
             labels=pl.DataFrame([column for column in rows if column.name not in self._readers]),
@@ -90,7 +126,7 @@ class _CellReader:
     def _choose(self, names: list[str]) -> list[str]:
         """Which of a header's columns to read."""
         if self._long:
-            readings = set(names) - self._long.ignored
+            readings = {name for name in names if self._layout.kinds.get(name) not in TIME_CELLS} - self._long.ignored
         elif self._wanted is not None:
             readings = {found for name in self._wanted if (found := find_column(name, names))}
         else:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs.grammar import DATE, MONTHS
@@ -14,6 +15,7 @@ MAX_DATES = 100_000
 _EPOCH = date(1970, 1, 1).toordinal()
 _DATE = re.compile(DATE)
 _DIGITS, _LETTERS = re.compile("[0-9]+"), re.compile(r"[^\W\d_]+")
+_FEWEST_EVEN_STEPS = 3
 _FIRST_SHORT_YEAR = 70
 """A year of two digits lies from 1970 to 2069."""
 _ORDER_PATTERNS = {"dmy": r"(d+|tt|jj)[-./]m+[-./][yja]", "mdy": r"m+[-./]d+[-./]y", "ymd": r"y[-./]m+[-./]d"}
@@ -120,6 +122,9 @@ def _likeliest(fitting: dict[str, Days], example: str, unbroken: list[str]) -> D
     if len(unbroken) == 1:
         order = unbroken[0]
         return DateChoice(fitting[order], order, _doubt(example, order, "only then do the rows run on past midnight"))
+    if len(steady := [order for order, days in fitting.items() if _evenly_spaced(days)]) == 1:
+        order = steady[0]
+        return DateChoice(fitting[order], order, _doubt(example, order, "only then are the rows evenly spaced"))
     if dotted:
         return DateChoice(fitting["dmy"], "dmy", _doubt(example, "dmy", "that is how dates with points are written"))
     meanings = (date.fromordinal(days[example] + _EPOCH) for days in fitting.values() if example in days)
@@ -127,6 +132,12 @@ def _likeliest(fitting: dict[str, Days], example: str, unbroken: list[str]) -> D
     refusal = AmbiguousDatesError(f'the date "{example}" reads both ways: {ways}', _remedy(list(fitting)))
     refusal.orders = tuple(fitting)
     raise refusal
+
+
+def _evenly_spaced(days: Days) -> bool:
+    """Whether the dates follow each other at a steady pace, as those of bills and daily amounts do."""
+    steps = [later - earlier for earlier, later in pairwise(days.values())]
+    return len(steps) >= _FEWEST_EVEN_STEPS and all(0.5 < step / (steps[0] or 1) < 2 for step in steps)
 
 
 def _doubt(example: str, order: str, reason: str) -> str:

@@ -11,6 +11,7 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs.dates import AmbiguousDatesError
 from boilerlog_analysis.logs.layout import NoRowsError
 from boilerlog_analysis.logs.table import LogTable, read_table
+from boilerlog_analysis.logs.time_columns import NoSuchTimeColumnError
 from boilerlog_analysis.result import Finding
 
 MAX_FILES = 10_000
@@ -58,7 +59,7 @@ def read_tables(file: BoilerFile, paths: list[Path], columns: list[str]) -> list
     for path in paths:
         try:
             tables[path] = read_table(path, file.log, columns)
-        except (AmbiguousDatesError, NoRowsError) as refusal:
+        except (AmbiguousDatesError, NoRowsError, NoSuchTimeColumnError) as refusal:
             refused[path] = refusal
     orders = {table.form.date_order for table in tables.values()} - {None}
     empty = []
@@ -67,6 +68,9 @@ def read_tables(file: BoilerFile, paths: list[Path], columns: list[str]) -> list
             empty.append(path.name)
         elif isinstance(reason, AmbiguousDatesError) and len(orders) == 1:
             tables[path] = read_table(path, file.log.model_copy(update={"date_order": next(iter(orders))}), columns)
+        elif isinstance(reason, NoSuchTimeColumnError) and tables:
+            # Bills, weather and a logger's file may be read together, and only the bills have the columns named.
+            tables[path] = read_table(path, file.log.model_copy(update={"time": None, "time_end": None}), columns)
         else:
             raise reason
     ordered = [tables[path] for path in paths if path in tables]

@@ -1,22 +1,26 @@
 """From a boiler file's logs to its channels, in SI."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple, cast
 
 import polars as pl
 
 from boilerlog_analysis.base.units import Conversion, UnitError, conversion
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.boiler_file.channels import ChannelSettings
+from boilerlog_analysis.logs.findings import missing_spring_hour
 from boilerlog_analysis.logs.log_files import findings_by_file, log_paths, read_tables
-from boilerlog_analysis.logs.merging import TIME, held_spans, merge_files, staggered_spans
+from boilerlog_analysis.logs.merging import TIME, merge_files, staggered_spans
 from boilerlog_analysis.logs.names import SI_UNITS, find_column, no_such_column
-from boilerlog_analysis.logs.summer_time import missing_spring_hour
 from boilerlog_analysis.logs.table import LogTable
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.readings.arguments import check_file
+from boilerlog_analysis.readings.intervals import END, Stamped, as_ordinary, channel_of, side_by_side
 from boilerlog_analysis.result import Finding
 
 LogPath = str | PathLike[str]
@@ -25,76 +29,155 @@ _SAME_SIZE = 2e-3
 """Units that differ by less, such as the several Btus and calories, count as one."""
 
 
+class _Column(NamedTuple):
+    """A column that the boiler file asks for."""
+
+    channel: str
+    name: str
+    unit: str | None
+    conversion: Conversion
+    per_row: bool
+
+
 def read_log(file: BoilerFile, paths: LogPath | Sequence[LogPath] = ()) -> Readings:
     """The raw readings, in SI, of the channels that name a column. `paths` take the place of `[log] file`."""
     check_file(file)
     given = [Path(paths)] if isinstance(paths, str | PathLike) else [Path(path) for path in paths]
-    columns = {channel: settings.column for channel, settings in file.channels.items() if settings.column}
-    if not columns:
+    wanted = _wanted_columns(file.channels)
+    if not wanted:
         example = 'Map one as in supply_temp = { column = "T out", unit = "degC" }.'
         raise file.refusal("[channels]", "no channel names a column of the log", example)
-    scales = {channel: settings.conversion for channel, settings in file.channels.items() if settings.conversion}
-    tables = read_tables(file, log_paths(file, given), list(columns.values()))
-    present = [_columns_found(table, columns) for table in tables]
-    _check_columns(file, columns, tables, present)
-    findings = [_channel_findings(file, table, names, scales) for table, names in zip(tables, present, strict=True)]
-    frames = [_in_si(table, names, scales) for table, names in zip(tables, present, strict=True)]
-    holds = all(table.form.holds for table in tables)
-    rows, clashes = merge_files(frames, holds)
-    for table, names, own in zip(tables, present, findings, strict=True):
-        absent = [channel for channel in columns if channel not in names]
-        own += [_absence(file, table, channel) for channel in absent if _is_blank(rows, channel, table.times)]
+    tables = read_tables(file, log_paths(file, given), [each.name for each in wanted.values()])
+    present = [_columns_found(table, wanted) for table in tables]
+    _check_columns(file, wanted, tables, present)
+    findings = [_channel_findings(table, names, wanted) for table, names in zip(tables, present, strict=True)]
+
+    sources, clashes = [], []
+    for members in _sources(present):
+        frames = [_in_si(tables[at], present[at], wanted) for at in members]
+        holds = all(tables[at].form.holds for at in members)
+        rows, repeated = merge_files(frames, holds)
+        clashes += repeated + _overlaps(rows)
+        for at in members:
+            absent = [key for key in wanted if key in rows.columns and key not in present[at]]
+            findings[at] += [
+                _absence(tables[at], wanted[key]) for key in absent if _is_blank(rows, key, tables[at].times)
+            ]
+        sources.append(_ordinary(file, Stamped(rows.rename({TIME: "time"}), file.log.stamps, holds), wanted))
+    rows, stamps, _ = side_by_side(sources)
+
     timezone = next((table.timezone for table in tables if table.timezone), None)
-    hints = [] if timezone else missing_spring_hour(rows[TIME])
-    spans = held_spans(rows[TIME]) if holds else staggered_spans(rows, file.log.stamps)
-    rows = rows.select(pl.col(TIME).alias("time"), *columns, *([] if spans is None else [spans]))
+    hints = (
+        []
+        if timezone
+        else missing_spring_hour(
+            pl.concat(table.times for table in tables).unique().sort() if len(tables) > 1 else tables[0].times
+        )
+    )
+    units = {each.channel: each.conversion.si_unit for each in wanted.values()}
+    sums = {
+        channel: pl.sum_horizontal([key for key in wanted if channel_of(key) == channel], ignore_nulls=False)
+        for channel in units
+        if channel not in wanted
+    }
+    rows = rows.with_columns(**sums) if sums else rows
     return Readings(
-        rows,
-        {channel: scale.si_unit for channel, scale in scales.items()},
+        rows.select("time", *units, pl.exclude("time", *units)),
+        units,
         source=tables[0].path.name + (f" and {len(tables) - 1} more" if len(tables) > 1 else ""),
         timezone=timezone,
-        stamps="start" if holds else file.log.stamps,
+        stamps=stamps,
         findings=(*findings_by_file(tables, findings), *clashes, *hints),
     )
 
 
-def _columns_found(table: LogTable, columns: dict[str, str]) -> dict[str, str]:
-    names = {channel: find_column(column, table.names) for channel, column in columns.items()}
-    return {channel: name for channel, name in names.items() if name and name in table.columns}
+def _wanted_columns(channels: Mapping[str, ChannelSettings]) -> dict[str, _Column]:
+    """By the name that each gets in `Readings.table`."""
+    wanted = {}
+    for channel, settings in channels.items():
+        for number, name in enumerate(settings.columns, 1):
+            key = channel if len(settings.columns) == 1 else f"{channel} #{number}"
+            scale = cast(Conversion, settings.conversion)
+            wanted[key] = _Column(channel, name, settings.unit, scale, settings.per_row)
+    return wanted
 
 
-def _in_si(table: LogTable, names: dict[str, str], scales: dict[str, Conversion]) -> pl.DataFrame:
+def _columns_found(table: LogTable, wanted: dict[str, _Column]) -> dict[str, str]:
+    names = {key: find_column(each.name, table.names) for key, each in wanted.items()}
+    return {key: name for key, name in names.items() if name and name in table.columns}
+
+
+def _sources(present: list[dict[str, str]]) -> list[list[int]]:
+    """The files in groups. Files that share a column are from one source, and each source may have its own pace."""
+    groups: list[tuple[set[str], list[int]]] = []
+    for at, names in enumerate(present):
+        joined = [group for group in groups if group[0] & names.keys()]
+        groups = [group for group in groups if not group[0] & names.keys()]
+        keys = set(names).union(*(keys for keys, _ in joined))
+        groups.append((keys, [*(member for _, members in joined for member in members), at]))
+    return [sorted(members) for keys, members in groups if keys]
+
+
+def _ordinary(file: BoilerFile, rows: Stamped, wanted: dict[str, _Column]) -> Stamped:
+    amounts = [key for key, each in wanted.items() if each.per_row and key in rows.table.columns]
+    if amounts and rows.table.height < 2 and END not in rows.table.columns:
+        remedy = "Name the column in which its interval ends with time_end under [log]."
+        raise file.refusal(
+            f"[channels] {wanted[amounts[0]].channel}", "one row does not tell how long its amount took", remedy
+        )
+    rows = as_ordinary(rows._replace(holds=rows.holds and not amounts), amounts, delivered=not file.fuel_is_gas)
+    if "span" not in rows.table.columns and (spans := staggered_spans(rows.table, rows.stamps)) is not None:
+        return rows._replace(table=rows.table.with_columns(spans))
+    return rows
+
+
+def _overlaps(rows: pl.DataFrame) -> list[Finding]:
+    if END not in rows.columns:
+        return []
+    shared, length = pl.col(END) - pl.col(TIME).shift(-1), pl.col(END) - pl.col(TIME)
+    overlapping = rows.filter(shared > length / 4, shared > timedelta(hours=1))
+    if overlapping.is_empty():
+        return []
+    text = (
+        f"{overlapping.height:,} of the rows end well after the next one starts. All their amounts are counted. "
+        "If a bill was replaced, or a row is a total of others, remove it from the file."
+    )
+    return [Finding("overlapping-rows", text, None, overlapping[TIME][0], overlapping[END][-1], severity="serious")]
+
+
+def _in_si(table: LogTable, names: dict[str, str], wanted: dict[str, _Column]) -> pl.DataFrame:
     """The table gives up each column as it is converted, so that a long log is not in memory twice."""
     channels = [table.times.alias(TIME)]
-    for position, (channel, name) in enumerate(names.items()):
+    for position, (key, name) in enumerate(names.items()):
         needed_again = name in list(names.values())[position + 1 :]
         values = table.columns[name] if needed_again else table.columns.pop(name)
-        scale, offset, _ = scales[channel]
+        scale, offset, _ = wanted[key].conversion
         if (scale, offset) != (1, 0):
             scaled = pl.first() if scale == 1 else pl.first() * scale
             converted = values.to_frame().lazy().select(scaled + offset if offset else scaled)
             values = converted.collect(engine="streaming").to_series()  # That engine uses every core.
-        channels.append(values.alias(channel))
-    return pl.DataFrame(channels)
+        channels.append(values.alias(key))
+    return pl.DataFrame(channels if table.ends is None else [*channels, table.ends.alias(END)])
 
 
 def _check_columns(
-    file: BoilerFile, columns: dict[str, str], tables: list[LogTable], found: list[dict[str, str]]
+    file: BoilerFile, wanted: dict[str, _Column], tables: list[LogTable], found: list[dict[str, str]]
 ) -> None:
-    for channel, column in columns.items():
-        if not any(channel in names for names in found):
-            missing = no_such_column(column, dict.fromkeys(name for table in tables for name in table.names))
-            raise file.refusal(f"[channels] {channel}", f"{missing.cause} in {tables[0].path.name}", missing.remedy)
+    for key, each in wanted.items():
+        if not any(key in names for names in found):
+            missing = no_such_column(each.name, dict.fromkeys(name for table in tables for name in table.names))
+            raise file.refusal(
+                f"[channels] {each.channel}", f"{missing.cause} in {tables[0].path.name}", missing.remedy
+            )
 
 
-def _channel_findings(
-    file: BoilerFile, table: LogTable, present: dict[str, str], scales: dict[str, Conversion]
-) -> list[Finding]:
+def _channel_findings(table: LogTable, present: dict[str, str], wanted: dict[str, _Column]) -> list[Finding]:
     findings = [finding for finding in table.findings if finding.channel is None]
-    for channel, name in present.items():
+    for key, name in present.items():
+        channel, _, stated, scale, _ = wanted[key]
         findings += [replace(finding, channel=channel) for finding in table.findings if finding.channel == name]
-        written, stated = table.units.get(name), file.channels[channel].unit
-        if written and stated and _contradicts(written, scales[channel]):
+        written = table.units.get(name)
+        if written and stated and _contradicts(written, scale):
             text = (
                 f'The log gives "{name}" in {written}, but the boiler file says {stated}, and that was used. '
                 f"If the log is right, every figure that rests on this channel is wrong: correct its unit."
@@ -112,9 +195,9 @@ def _is_blank(rows: pl.DataFrame, channel: str, times: pl.Series) -> bool:
     return rows[channel][first : last + 1].count() <= 1
 
 
-def _absence(file: BoilerFile, table: LogTable, channel: str) -> Finding:
-    text = f'There is no column "{file.channels[channel].column}", so {channel} has no readings for this time.'
-    return Finding("missing-column", text, channel, table.times[0], table.times[-1])
+def _absence(table: LogTable, column: _Column) -> Finding:
+    text = f'There is no column "{column.name}", so {column.channel} has no readings for this time.'
+    return Finding("missing-column", text, column.channel, table.times[0], table.times[-1])
 
 
 def _contradicts(written: str, stated: Conversion) -> bool:

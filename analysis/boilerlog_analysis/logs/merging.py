@@ -6,9 +6,6 @@ from boilerlog_analysis.result import Finding
 
 # No column can have this name, since names are stripped of spaces.
 TIME = " time"
-_LONGEST_HOLD = 6 * 3600.0
-_LONGEST_HOLD_IN_STEPS = 100
-"""A silence must be longer than both to mean that the logger was off."""
 _STAGGERED_BELOW = 0.7
 """If even the fullest column has readings in a smaller share of the rows, the sensors have times of their own."""
 _LONGEST_PAUSE_IN_STEPS = 1.5
@@ -51,13 +48,6 @@ def merge_files(frames: list[pl.DataFrame], holds: bool) -> tuple[pl.DataFrame, 
         spans = [grid.filter(pl.col(TIME).is_between(frame[TIME][0], frame[TIME][-1])) for frame in frames]
         frames = [span.join_asof(frame, on=TIME) for span, frame in zip(spans, frames, strict=True)]
     return one_row_per_time(pl.concat(frames, how="diagonal"), "Check that the files are of the same boiler.")
-
-
-def held_spans(times: pl.Series) -> pl.Series:
-    """The seconds for which each row of a change-only log holds; null where it is so long that the logger was off."""
-    steps = times.to_physical().diff().shift(-1) / 1e6
-    longest = max(_LONGEST_HOLD, _LONGEST_HOLD_IN_STEPS * (steps.quantile(0.5, "linear") or 0.0))
-    return steps.set((steps > longest).fill_null(False), None).alias("span")
 
 
 def staggered_spans(rows: pl.DataFrame, stamps: str) -> pl.Series | None:

@@ -16,6 +16,7 @@ _TIME_WORD = re.compile(
     r"|elapsed|last_changed|last_updated|x_value|время|дата|时间|時間|日時|^(?:t|dt|utc|s|secs?|seconds|minutes|hours)\b",
     re.IGNORECASE,
 )
+_VALUE_NAMES = {"_value", "state", "value", "reading", "val", "wert", "messwert", "valeur", "valor", "waarde"}
 _SIMPLE_UNIT = (
     r"(?:[°º*]\s?[CFK]|°|℃|℉|deg\.?\s?[CF]?|[CFK]|%(?:\s?(?:rh|vol))?|ppm|[hkM]?Pa|m?bar[ga]?|psi[ga]?|in\.?\s?(?:Hg|H2O|wc)"
     r"|mm\s?(?:Hg|H2O)|[kM]?Wh?|[kMG]J|k?Btu|MMBtu|MBH|therms?|N?m[3³]|m\^3|ft[3³]|[cC][cC]?[fF]|[lL]|gal|gp[mh]|lp[mh]|s?cf[hm]"
@@ -30,6 +31,11 @@ _OFFSET = re.compile(r"(?:UTC|GMT)(?![a-z]| ?[0-9])(?:\s*([+-])\s*([01]?[0-9])(?
 
 def names_time(name: str) -> bool:
     return bool(_TIME_WORD.search(name))
+
+
+def names_value(name: str) -> bool:
+    """Whether a column is only called "Value" or the like, so that something else must say what it holds."""
+    return fold(split_unit(name)[0]) in _VALUE_NAMES
 
 
 def is_unit(text: str) -> bool:
@@ -90,5 +96,10 @@ def _in_other_code_pages(name: str) -> list[str]:
 
 
 def no_such_column(wanted: str, names: Collection[str], file: Path | None = None) -> InputError:
+    # A column that holds several meters' rows has become one column for each.
+    if len(split := [f'"{name}"' for name in names if fold(name).endswith(fold(wanted))]) > 1:
+        return InputError(
+            f'"{wanted}" fits more than one meter or unit', f"Choose {' or '.join(split[:8])}.", file=file
+        )
     remedy = f"{suggest(wanted, names)} `boilerlog inspect` shows what the log holds."
     return InputError(f'there is no column "{wanted}"', remedy, file=file)

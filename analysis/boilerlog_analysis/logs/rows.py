@@ -165,19 +165,6 @@ class RowReader:
         chosen = [names.index(name) for name in (*self._chosen, SURPLUS)]
         return rows.select(pl.nth(chosen)).collect()
 
-    def _split_quoted(self, block: bytes, separator: str) -> pl.DataFrame:
-        if separator.encode() + b' "' not in block[:4096]:
-            try:
-                frame = self._split(block, separator, '"')
-            except pl.exceptions.PolarsError:
-                pass
-            else:
-                if frame.height == _count(block, "\n"):
-                    return frame
-        # A stray quote would swallow the lines after it, so each line is split by itself.
-        lines = block.decode(errors="replace").split("\n")
-        return self._split("\n".join("\x1f".join(split_line(line, separator)) for line in lines).encode(), "\x1f")
-
 
 def _count(block: bytes, character: str) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))

@@ -1,22 +1,18 @@
-"""Times as text to microseconds on the clock that wrote them."""
+"""Turns times that are written as text into microseconds on the clock that wrote them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, cast
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from boilerlog_analysis.logs.dates import FIRST_YEAR, LAST_YEAR, Days, choose_dates
 from boilerlog_analysis.logs.grammar import CLOCK, DATE, JOINT, ZONE_HOURS, offset_seconds
+from boilerlog_analysis.readings.zones import DAY, HOUR, SECOND
 
-SECOND = 1_000_000
-HOUR = 3600 * SECOND
-DAY = 24 * HOUR
 EARLIEST, LATEST = (int(np.datetime64(str(year), "us").astype(np.int64)) for year in (FIRST_YEAR, LAST_YEAR + 1))
 
-Ticks: TypeAlias = NDArray[np.int64]
 Offset: TypeAlias = pl.Series | int | None
 """Seconds east of UTC: for each row, for all, or not given."""
 
@@ -25,6 +21,12 @@ _PADDED_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{2}\.[0-9]{2}\.")
 _PACKED_CLOCK = r"^([0-9]{2})([0-9]{2})([0-9]{2})(Z?)$"
 _OFFSET = re.compile("(?P<sign>[+-])(?P<hours>[0-9]{1,2}?):?(?P<minutes>[0-9]{2})?(?: |$)")
 _MOST_OFFSET_HOURS = 14
+# No column can have this name, since names are stripped of spaces.
+ISO_TIME = " iso time"
+_PLAIN_ISO = re.compile(
+    r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?P<joint>[T ])[0-9]{2}:[0-9]{2}"
+    r"(?P<seconds>:[0-9]{2}(?:\.(?P<fraction>[0-9]{3}|[0-9]{6}))?)?(?P<utc>Z|\+00:00)?"
+)
 _WRAPPING = " \t\"'"
 
 
@@ -146,3 +148,52 @@ def _zone_seconds(zone: str) -> int | None:
     if match := _OFFSET.search(zone):
         return offset_seconds(*match.groups()) if int(match["hours"]) <= _MOST_OFFSET_HOURS else None
     return ZONE_HOURS[zone] * 3600 if zone in ZONE_HOURS else None
+
+
+@dataclass(frozen=True)
+class IsoFormat:
+    """Plain ISO 8601 times are read a block at a time, which is quick and never keeps their text."""
+
+    pattern: str
+    length: int
+    in_utc: bool
+
+    def parse(self, texts: pl.Series) -> pl.Series | None:
+        """The times, or None unless every cell is empty or has just this format."""
+        parsed = pl.first().str.to_datetime(self.pattern, time_unit="us", strict=False, cache=False)
+        lengths = pl.first().str.len_bytes()
+        both = texts.to_frame().lazy().select(time=parsed, odd=lengths != self.length)
+        times, odd = both.collect(engine="streaming")  # That engine uses every core.
+        ticks = times.to_physical()
+        if odd.any() or ticks.null_count() > texts.null_count() or not in_known_years(ticks):
+            return None
+        return ticks.cast(pl.Datetime("us", "UTC" if self.in_utc else None)).alias(ISO_TIME)
+
+
+def iso_format(text: str) -> IsoFormat | None:
+    """
+    >>> iso_format("2026-01-14T08:45:00.250Z").pattern, iso_format("14.01.2026 08:45")
+    ('%Y-%m-%dT%H:%M:%S.%3fZ', None)
+    """
+    found = _PLAIN_ISO.fullmatch(text)
+    if not found:
+        return None
+    seconds = ":%S" if found["seconds"] else ""
+    fraction = f".%{len(found['fraction'])}f" if found["fraction"] else ""
+    pattern = f"%Y-%m-%d{found['joint']}%H:%M{seconds}{fraction}{found['utc'] or ''}"
+    return IsoFormat(pattern, len(text), in_utc=bool(found["utc"]))
+
+
+def parse_the_rest(times: pl.Series, texts: pl.Series, order: str | None) -> Stamps:
+    """`times` has the rows that were read the quick way, and `texts` those of the blocks with an odd cell."""
+    ticks = times.to_physical()
+    offset = 0 if times.dtype == pl.Datetime("us", "UTC") else None
+    if not texts.count():
+        return Stamps(ticks, offset)
+    rows = texts.is_not_null().arg_true()
+    rest = parse_stamps(texts.gather(rows), order)
+    clock = ticks.scatter(rows, rest.clock)
+    if not isinstance(rest.offset, pl.Series) and rest.offset == offset:
+        return replace(rest, clock=clock)
+    offsets = pl.repeat(offset, len(clock), dtype=pl.Int64, eager=True).scatter(rows, rest.offset)
+    return replace(rest, clock=clock, offset=offsets if offsets.filter(clock.is_not_null()).count() else None)

@@ -10,15 +10,15 @@ from boilerlog_analysis.logs.grammar import Cell, fold
 from boilerlog_analysis.logs.layout import Layout
 from boilerlog_analysis.logs.names import find_column, names_time, no_such_column, offset_in
 
-TimeForm = Literal["stamp", "date and clock", "date and hour", "parts", "clock", "number"]
+TimeForm = Literal["stamp", "date and clock", "date and clock parts", "parts", "clock parts", "clock", "number"]
 
 _PART_NAMES = {
     "year": ("year", "yr", "yyyy", "yy", "jahr", "année", "año"),
     "month": ("month", "mo", "mon", "mm", "monat", "mois", "mes"),
     "day": ("day", "dy", "dd", "tag", "jour", "día"),
-    "hour": ("hour", "hr", "hh", "stunde", "heure", "hora"),
-    "minute": ("minute", "min", "mn", "mi"),
-    "second": ("second", "sec", "ss", "sekunde"),
+    "hour": ("hour", "hours", "hr", "hh", "stunde", "heure", "hora"),
+    "minute": ("minute", "minutes", "minuten", "min", "mn", "mi"),
+    "second": ("second", "seconds", "seconde", "sec", "ss", "sekunde"),
 }
 _DATABASE_TIMES = ("_time", "last_changed")
 """InfluxDB's and Home Assistant's, whose exports have other columns of times too."""
@@ -28,6 +28,10 @@ _DURATION_NAME = re.compile("run|uptime|duration|dauer|laufzeit|durée", re.IGNO
 _MIDNIGHT_OR_BLANK = re.compile(r"^$|\b0?0:00(:00)?$")
 _ENDS_IN_ZONE = re.compile(r":.*(Z|[+-]\d\d:?\d\d)$")
 _UNIX_TIME = re.compile(r"1\d{9}(\d{3})*(\.\d+)?")
+
+
+class NoSuchTimeColumnError(InputError):
+    """The file lacks a column that `time` or `time_end` names."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,8 @@ def find_time_columns(layout: Layout, stated: str | list[str] | None) -> TimeCol
         return max(choices, key=lambda choice: _merit(layout, choice))
     if clocks:
         return TimeColumns(clocks[:1], "clock")
+    if len(clock_parts := _clock_parts(layout)) > 1:
+        return TimeColumns(clock_parts, "clock parts")
     if counted := _counted_columns(layout):
         return TimeColumns([max(counted, key=lambda name: layout.distinct_rows([name]))], "number")
     raise InputError(
@@ -72,8 +78,8 @@ def _dated_choices(layout: Layout, clocks: list[str]) -> list[TimeColumns]:
     choices = [TimeColumns([name], "stamp") for name in stamps]
     for day in days[:_MOST_TRIED]:
         choices += [TimeColumns([day, clock], "date and clock") for clock in clocks[:_MOST_TRIED]]
-    if "hour" in parts and "minute" not in parts:
-        choices += [TimeColumns([date, parts["hour"]], "date and hour") for date in dates[:_MOST_TRIED]]
+    if clock_parts := _clock_parts(layout):
+        choices += [TimeColumns([day, *clock_parts], "date and clock parts") for day in days[:_MOST_TRIED]]
     from_year_down = list(takewhile(parts.__contains__, _PART_NAMES))
     if "day" in from_year_down:
         choices.append(TimeColumns([parts[part] for part in from_year_down], "parts"))
@@ -89,6 +95,17 @@ def _part_columns(layout: Layout) -> dict[str, str]:
             if folded in spellings:
                 found.setdefault(part, name)
     return found
+
+
+def _clock_parts(layout: Layout) -> list[str]:
+    """The columns of the hour, the minute and the second, as far as there are any that a clock could show."""
+    parts = _part_columns(layout)
+    names = [parts[part] for part in takewhile(parts.__contains__, ("hour", "minute", "second"))]
+    return names if names and _are_hours(layout.cells(names[0])) else []
+
+
+def _are_hours(cells: list[str]) -> bool:
+    return sum(cell.isdecimal() and int(cell) <= 24 for cell in cells) > 0.9 * len(cells)
 
 
 def _merit(layout: Layout, choice: TimeColumns) -> tuple[int, bool]:
@@ -113,17 +130,27 @@ def _stated(layout: Layout, wanted: list[str]) -> TimeColumns:
     for name in wanted:
         found = find_column(name, layout.names)
         if found is None:
-            raise no_such_column(name, layout.names)
+            missing = no_such_column(name, layout.names)
+            raise NoSuchTimeColumnError(missing.cause, missing.remedy)
         names.append(found)
     if len(set(names)) < len(names) or len(names) > len(_PART_NAMES):
         remedy = "Give one column, date and clock, or year to second."
         raise InputError("`time` names a column twice, or too many", remedy)
+    first, *others = names
+    if others and all(layout.kinds[name] is Cell.NUMBER for name in others):
+        if layout.kinds[first] in (Cell.DATE, Cell.STAMP) and len(others) <= 3:
+            return TimeColumns(names, "date and clock parts")
+        # The year 24 could be an hour, but then its months are never 0 or above 12.
+        are_months = all(cell.isdecimal() and 1 <= int(cell) <= 12 for cell in layout.cells(others[0]) if cell)
+        named_hour = fold(first) in _PART_NAMES["hour"]
+        if len(others) <= 2 and (named_hour or (_are_hours(layout.cells(first)) and not are_months)):
+            return TimeColumns(names, "clock parts")
     if len(names) > 2:
         return TimeColumns(names, "parts")
     names.sort(key=lambda name: layout.kinds[name] is Cell.CLOCK)
     last = layout.kinds[names[-1]]
     if len(names) == 2:
-        return TimeColumns(names, "date and hour" if last is Cell.NUMBER else "date and clock")
+        return TimeColumns(names, "date and clock parts" if last is Cell.NUMBER else "date and clock")
     if last is Cell.CLOCK:
         return TimeColumns(names, "clock")
     return TimeColumns(names, "number" if last is Cell.NUMBER else "stamp")

@@ -10,22 +10,21 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs import labview
 from boilerlog_analysis.logs.dates import order_in
 from boilerlog_analysis.logs.grammar import DAYS_AND_CLOCK, Cell
-from boilerlog_analysis.logs.iso_times import ISO_TIME, parse_the_rest
 from boilerlog_analysis.logs.layout import Layout
 from boilerlog_analysis.logs.names import offset_in
 from boilerlog_analysis.logs.stamps import (
-    DAY,
     EARLIEST,
+    ISO_TIME,
     LATEST,
-    SECOND,
     Stamps,
-    Ticks,
     in_known_years,
     parse_clocks,
     parse_dates_and_clocks,
     parse_stamps,
+    parse_the_rest,
 )
 from boilerlog_analysis.logs.time_columns import TimeColumns
+from boilerlog_analysis.readings.zones import DAY, SECOND, Ticks
 
 _HEADER_ROWS = 3
 _MOST_TICKS = 2.0**60
@@ -76,9 +75,11 @@ def _read_form(cells: pl.DataFrame, columns: TimeColumns, layout: Layout, order:
             return parse_stamps(texts[0], order)
         case "date and clock":
             return _from_day_and_clock(texts[0], texts[1], layout, order)
-        case "date and hour":
-            days, hours = parse_stamps(texts[0], order), _only_between(_floats(texts[1]), 0, 24)
-            return replace(days, clock=days.clock + _ticks(hours * 3600))
+        case "date and clock parts":
+            days = parse_stamps(texts[0], order)
+            return replace(days, clock=days.clock + _time_of_day(texts[1:]))
+        case "clock parts":
+            return Stamps(_carried_over_midnight(_time_of_day(texts)), counts_from="midnight")
         case "parts":
             return _from_parts(texts)
         case "clock":
@@ -97,6 +98,15 @@ def _floats(texts: pl.Series) -> pl.Series:
 
 def _ticks(seconds: pl.Series) -> pl.Series:
     return (seconds * SECOND).round().clip(-_MOST_TICKS, _MOST_TICKS).cast(pl.Int64, strict=False)
+
+
+def _time_of_day(texts: list[pl.Series]) -> pl.Series:
+    """From the hour, and the minute and second if there are any."""
+    hours, *rest = map(_floats, texts)
+    seconds = _only_between(hours, 0, 24) * 3600
+    for part, size in zip(rest, (60, 1), strict=False):
+        seconds += _only_between(part, 0, 60) * size
+    return _ticks(seconds)
 
 
 def _from_parts(texts: list[pl.Series]) -> Stamps:
@@ -146,11 +156,10 @@ def _from_clock(texts: pl.Series) -> Stamps:
     ticks = parse_clocks(parts["clock"].fill_null(texts), of_day=False)[0] + whole_days * DAY
     if not ticks.count():
         return Stamps(ticks, counts_from="start")
-    clock = _carried_over_midnight(ticks.drop_nulls().to_numpy())
-    ticks = ticks.scatter(ticks.is_not_null().arg_true(), clock)
+    ticks = _carried_over_midnight(ticks)
 
     name = texts.name.lower()
-    starts_like_a_time_of_day = 60 * SECOND <= clock.min() <= DAY
+    starts_like_a_time_of_day = 60 * SECOND <= ticks.drop_nulls().to_numpy().min() <= DAY
     if starts_like_a_time_of_day and "elapsed" not in name:
         return Stamps(ticks, counts_from="midnight")
     doubt = None
@@ -159,14 +168,15 @@ def _from_clock(texts: pl.Series) -> Stamps:
     return Stamps(ticks, counts_from="start", unit_doubt=doubt)
 
 
-def _carried_over_midnight(clock: Ticks) -> Ticks:
+def _carried_over_midnight(ticks: pl.Series) -> pl.Series:
     """A clock that jumps by over half a day against its direction has passed a midnight."""
-    if clock.max() > DAY:
-        return clock
+    clock: Ticks = ticks.drop_nulls().to_numpy()
+    if not len(clock) or clock.max() > DAY:
+        return ticks
     steps = np.diff(clock, prepend=clock[0])
     newest_first = (steps < 0).sum() > (steps > 0).sum()
     days = np.cumsum(np.where(steps > DAY / 2, -1, 0) if newest_first else np.where(steps < -DAY / 2, 1, 0))
-    return np.asarray(clock + (days - days.min()) * DAY)
+    return ticks.scatter(ticks.is_not_null().arg_true(), clock + (days - days.min()) * DAY)
 
 
 def _from_number(texts: pl.Series, layout: Layout) -> Stamps:

@@ -1,25 +1,32 @@
 """Each row's time in UTC."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from typing import cast
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
+from boilerlog_analysis.base.arrays import Mask, quantile
 from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.logs import left_out
 from boilerlog_analysis.logs.cells import Cells
+from boilerlog_analysis.logs.findings import clock_change_rows, unreadable_rows, unset_clock_rows
 from boilerlog_analysis.logs.rows import LINE
-from boilerlog_analysis.logs.stamps import DAY, HOUR, SECOND, Offset, Stamps, Ticks
+from boilerlog_analysis.logs.stamps import Offset, Stamps
+from boilerlog_analysis.logs.time_columns import TimeColumns
 from boilerlog_analysis.logs.time_forms import read_times
-from boilerlog_analysis.logs.zones import Placed, to_utc
+from boilerlog_analysis.readings.zones import DAY, HOUR, SECOND, Placed, Ticks, ends_in_utc, to_utc
 from boilerlog_analysis.result import Finding
 
 UNDATED_START = datetime(2000, 1, 1)
 _EPOCH = datetime(1970, 1, 1)
 _ROWS_CHECKED_FOR_AM_PM = 100_000
+_UTC = pl.Datetime("us", "UTC")
+_YEAR = 365 * DAY
+_FAR_IN_STEPS = 100
+_STRAY_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,8 @@ class Timeline:
     """`times` and `lines` are those of the rows that are kept, in the file's order."""
 
     times: pl.Series
+    ends: pl.Series | None
+    """Where each row's interval ends, if the log says so."""
     lines: pl.Series
     kept: pl.Series
     zone: str | None
@@ -43,7 +52,10 @@ def place_rows(cells: Cells, settings: LogSettings, series: pl.Series | None) ->
     """`series` names each row's sensor, in a log with one row per sensor."""
     stamps = read_times(cells.labels, cells.time, cells.layout, settings.date_order)
     kept = stamps.clock.is_not_null()
-    findings = left_out.unreadable_rows(cells, kept) + _doubts(stamps, settings)
+    findings = unreadable_rows(cells, kept) + _doubts(stamps, settings)
+    if stamps.dated and (unset := _unset_clock(stamps.clock)) is not None:
+        findings.append(unset_clock_rows(cells.labels[LINE].filter(unset)))
+        stamps, kept = replace(stamps, clock=stamps.clock.set(pl.Series(unset), None)), kept & ~pl.Series(unset)
     clock, lines = stamps.clock.drop_nulls().to_numpy(), cells.labels[LINE].filter(kept)
     given = stamps.offset.filter(kept) if isinstance(stamps.offset, pl.Series) else stamps.offset
     if stamps.dated:
@@ -63,7 +75,7 @@ def place_rows(cells: Cells, settings: LogSettings, series: pl.Series | None) ->
         if lost.all():
             raise InputError(f"every row lies in an hour in which the clocks of {zone} change", "Check the timezone.")
         if lost.any():
-            findings += left_out.clock_change_rows(zone, lines, placed)
+            findings += clock_change_rows(zone, lines, placed)
             kept = kept.clone().scatter(kept.arg_true().filter(lost), False)
             utc, lines = utc[~lost], lines.filter(~lost)
             offset = offset[~lost] if isinstance(offset, np.ndarray) else offset
@@ -71,7 +83,8 @@ def place_rows(cells: Cells, settings: LogSettings, series: pl.Series | None) ->
     offset_is_written = stamps.dated or (settings.start and settings.start.tzinfo)
     offsets = _first_and_last(offset, utc) if offset is not None and offset_is_written else None
     return Timeline(
-        times=pl.Series(utc).cast(pl.Datetime("us", "UTC")),
+        times=pl.Series(utc).cast(_UTC),
+        ends=_ends(cells, cells.time_end, stamps, kept, utc, settings) if cells.time_end else None,
         lines=lines,
         kept=kept,
         zone=zone or _zone_name(offsets),
@@ -80,6 +93,69 @@ def place_rows(cells: Cells, settings: LogSettings, series: pl.Series | None) ->
         date_order=stamps.date_order,
         findings=findings,
     )
+
+
+def _unset_clock(clock: pl.Series) -> Mask | None:
+    """The rows that lie years from the rest, and are very few or begin on a New Year's Day, as unset clocks do."""
+    if not clock.count() or cast(int, clock.max()) - cast(int, clock.min()) < _YEAR:
+        return None
+    ticks = clock.drop_nulls().sort().to_numpy()
+    steps = np.diff(ticks)
+    groups = np.split(ticks, np.flatnonzero(steps > max(_YEAR, _FAR_IN_STEPS * quantile(steps, 0.5))) + 1)
+    # A clock that starts in 1970 or 2000 may be shifted by its zone into the day before.
+    at_new_year = [(group[0] + DAY).astype("datetime64[us]").item().timetuple().tm_yday <= 2 for group in groups]
+    main = max(range(len(groups)), key=lambda at: (not at_new_year[at] or at == len(groups) - 1, len(groups[at])))
+    unset = np.zeros(len(clock), dtype=bool)
+    for at, group in enumerate(groups):
+        reset = at_new_year[at] and at < main and groups[main][0] - group[-1] > 3 * _YEAR
+        if at != main and (reset or len(group) < _STRAY_SHARE * len(ticks)):
+            unset |= clock.is_between(int(group[0]), int(group[-1])).fill_null(False).to_numpy()
+    return unset if unset.any() else None
+
+
+def _ends(
+    cells: Cells, columns: TimeColumns, starts: Stamps, kept: pl.Series, utc: Ticks, settings: LogSettings
+) -> pl.Series:
+    """The end of each row that is kept. `utc` has their starts."""
+    stamps = read_times(
+        cells.labels.select(columns.names), columns, cells.layout, settings.date_order or starts.date_order
+    )
+    begin, end = starts.clock.filter(kept), stamps.clock.filter(kept)
+    if not stamps.dated:
+        end = begin - begin % DAY + end % DAY
+    if columns.form not in ("stamp", "number", "parts"):
+        end += (end < begin - HOUR).cast(pl.Int64) * DAY  # The row runs past midnight.
+    wrong = (end < begin - HOUR).fill_null(True)
+    if wrong.any():
+        raise InputError(
+            f'"{columns.names[-1]}" holds no time here, or one before the row starts',
+            "Correct the row, or check time and time_end under [log].",
+            place=f"line {cells.labels[LINE].filter(kept).filter(wrong)[0]}",
+        )
+    clock_starts, clock_ends = begin.to_numpy(), end.to_numpy()
+    clock_ends = clock_ends + _last_moment(clock_starts, clock_ends)
+    if stamps.offset is not None:
+        offsets = stamps.offset.filter(kept) if isinstance(stamps.offset, pl.Series) else stamps.offset
+        ends = clock_ends - np.multiply(
+            _shared_with_neighbours(offsets) if isinstance(offsets, pl.Series) else offsets, SECOND
+        )
+    elif settings.timezone and starts.offset is None:
+        ends = ends_in_utc(utc, clock_starts, clock_ends, settings.timezone)
+    else:
+        ends = utc + clock_ends - clock_starts
+    # With no zone, the hour in which the clocks go back seems to take no time.
+    return pl.Series(np.where(ends > utc, ends, ends + HOUR).clip(min=utc + SECOND)).cast(_UTC)
+
+
+def _last_moment(starts: Ticks, ends: Ticks) -> int:
+    """What to add to ends that name the last day, minute or second of their interval, and not the moment after it."""
+    distinct, first_rows = np.unique(starts, return_index=True)
+    pauses = distinct[1:] - ends[first_rows[:-1]]
+    dates_alone = not (ends % DAY).any() and not (starts % DAY).any()
+    if dates_alone and (ends == starts).any():
+        return DAY
+    steps = (DAY,) if dates_alone else (60 * SECOND, SECOND)
+    return next((step for step in steps if (pauses == step).sum() > (pauses == 0).sum()), 0)
 
 
 def _shared_with_neighbours(given: Offset) -> Ticks | int | None:

@@ -12,6 +12,7 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.boiler_file.channels import Calibration
+from boilerlog_analysis.readings.intervals import channel_of
 from boilerlog_analysis.result import Finding
 
 __all__ = ["Readings"]
@@ -63,6 +64,10 @@ class Readings:
                 return name
         return None
 
+    def parts(self, channel: str) -> list[str]:
+        """The columns of the meters whose sum is this channel, if it is a sum."""
+        return [name for name in self.table.columns if name != channel and channel_of(name) == channel]
+
     def first_of(self, *channels: str) -> str | None:
         return next((channel for channel in channels if channel in self), None)
 
@@ -101,19 +106,20 @@ class Readings:
         return replace(self, table=self.table.with_columns(columns))
 
 
-def _calibrated(file: BoilerFile, channel: str, calibrations: list[Calibration]) -> pl.Expr:
+def _calibrated(file: BoilerFile, column: str, calibrations: list[Calibration], meters: int = 1) -> pl.Expr:
+    """The `meters` that add up to a channel share its offset."""
     dated = sorted(((file.moment(c.start) if c.start else _BEGINNING, c) for c in calibrations), key=lambda c: c[0])
     gain, offset = pl.lit(1.0), pl.lit(0.0)
     for start, calibration in dated:
         in_force = pl.col("time") >= start
         gain = pl.when(in_force).then(calibration.gain).otherwise(gain)
-        offset = pl.when(in_force).then(calibration.offset).otherwise(offset)
-    raw = pl.col(channel)
-    if not CHANNELS[channel].cumulative:
-        return (raw * gain + offset).alias(channel)
+        offset = pl.when(in_force).then(calibration.offset / meters).otherwise(offset)
+    raw = pl.col(column)
+    if not CHANNELS[channel_of(column)].cumulative:
+        return (raw * gain + offset).alias(column)
     # A meter's gain applies to what it counts from that date on; applied to the total it would make a jump.
     counted = raw - raw.forward_fill().shift()
-    return (raw + (counted * (gain.shift() - 1)).fill_null(0.0).cum_sum()).alias(channel)
+    return (raw + (counted * (gain.shift() - 1)).fill_null(0.0).cum_sum()).alias(column)
 
 
 def prepare(file: BoilerFile, raw: Readings) -> Readings:
@@ -126,7 +132,11 @@ def prepare(file: BoilerFile, raw: Readings) -> Readings:
         if calibration.channel in raw.units and not raw.calibrated:
             by_channel.setdefault(calibration.channel, []).append(calibration)
     constants = {name: settings.value for name, settings in file.channels.items() if settings.value is not None}
-    table = raw.table.with_columns(_calibrated(file, *entry) for entry in by_channel.items()).with_columns(
+    corrected = [_calibrated(file, *entry) for entry in by_channel.items()]
+    for channel, calibrations in by_channel.items():
+        parts = raw.parts(channel)
+        corrected += [_calibrated(file, part, calibrations, len(parts)) for part in parts]
+    table = raw.table.with_columns(corrected).with_columns(
         pl.lit(constant.value, dtype=pl.Float64).alias(name) for name, constant in constants.items()
     )
     return replace(

@@ -13,8 +13,9 @@ from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
 from boilerlog_analysis.base.units import Conversion, UnitError, conversion
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_analysis.logs.zones import to_utc
 from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.readings.intervals import Stamped, as_ordinary, channel_of
+from boilerlog_analysis.readings.zones import to_utc
 
 _STAMPS = ("instant", "end", "start")
 _UTC_MICROS = pl.Datetime("us", "UTC")
@@ -26,15 +27,21 @@ def conformed(file: BoilerFile, raw: Readings) -> Readings:
         raise InputError(f'"{raw.stamps}" is not known', suggest(str(raw.stamps), _STAMPS), place="stamps")
     table = _as_polars(raw.table)
     clock = _clock(table)
-    scales = _scales([name for name in table.columns if name not in ("time", "span")], raw.units)
+    channels = [name for name in table.columns if name not in ("time", "span") and name == channel_of(name)]
+    scales = _scales(channels, raw.units)
+    scales |= {name: scales[channel_of(name)] for name in table.columns if channel_of(name) in scales}
     columns = [_numbers(table[name]) * each.scale + each.offset for name, each in scales.items()]
     values = pl.DataFrame([*columns, _spans(table["span"])] if "span" in table.columns else columns)
     zone = getattr(clock.dtype, "time_zone", None)
     times = clock.dt.convert_time_zone("UTC").cast(_UTC_MICROS) if zone else _placed(clock, file.log.timezone, values)
+    rows = Stamped(_in_order(pl.DataFrame([times, *values])), raw.stamps)
+    if not raw.source:
+        rows = as_ordinary(rows)
     return replace(
         raw,
-        table=_in_order(pl.DataFrame([times, *values])),
-        units={name: each.si_unit for name, each in scales.items()},
+        table=rows.table,
+        stamps=rows.stamps,
+        units={name: scales[name].si_unit for name in channels},
         # A log's reader holds times with no zone as UTC, so only a program's own column tells its zone.
         timezone=raw.timezone if raw.source else raw.timezone or zone,
     )

@@ -139,7 +139,7 @@ def drafted(folder, content):
 def test_a_draft_maps_plain_names_and_reads_its_log(tmp_path, names):
     _, file = drafted(tmp_path, f"Time;{names}\n2026-01-14 08:00;70;50;120;2;10;3\n2026-01-14 08:01;71;51;121;3;11;4\n")
     channels = ("supply_temp", "return_temp", "flue_temp", "outdoor_temp", "fuel_total", "water_flow")
-    assert {c: s.column for c, s in file.channels.items()} == dict(zip(channels, names.split(";"), strict=True))
+    assert {c: s.columns[0] for c, s in file.channels.items()} == dict(zip(channels, names.split(";"), strict=True))
     assert read_log(file)["supply_temp"][0] == pytest.approx(343.15)
 
 
@@ -156,7 +156,7 @@ def test_a_draft_leaves_what_is_doubtful_as_comments(tmp_path):
 
 def test_a_draft_takes_a_burners_status_but_no_other(tmp_path):
     _, file = drafted(tmp_path, "Time,Burner Status,Supply Status\n2026-01-14 08:00,On,1\n2026-01-14 08:01,Off,0\n")
-    assert {channel: entry.column for channel, entry in file.channels.items()} == {"burner_on": "Burner Status"}
+    assert {channel: entry.columns[0] for channel, entry in file.channels.items()} == {"burner_on": "Burner Status"}
 
 
 def test_a_program_may_give_one_path_or_several_and_must_give_a_boiler_file(tmp_path):

@@ -1,17 +1,24 @@
 """Clock times to UTC, through the hour that is skipped in spring and the one that comes twice in autumn."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from boilerlog_analysis.base.arrays import Indices, Mask
-from boilerlog_analysis.logs.stamps import DAY, SECOND, Ticks
+
+Ticks: TypeAlias = NDArray[np.int64]
+"""Microseconds since 1970."""
+SECOND = 1_000_000
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
 
 # Clocks change on the quarter hour, so one look-up serves all the rows within one.
 _QUARTER = 900 * SECOND
 _SLICE = 2**16
+_PASSES: tuple[Literal["earliest", "latest"], ...] = ("earliest", "latest")
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,14 @@ def to_utc(clock: Ticks, zone: str, series: pl.Series | None, values: pl.DataFra
         else:
             utc[rows[later]] += set_back[np.searchsorted(starts, rows[0], side="right") - 1]
     return Placed(utc, skipped, undecided)
+
+
+def ends_in_utc(starts: Ticks, clock_starts: Ticks, clock_ends: Ticks, zone: str) -> Ticks:
+    """The ends of intervals whose `starts` are known in UTC. An end that comes twice is the first after its start."""
+    first, second = (clock_ends - _offsets(clock_ends // _QUARTER, zone, which).to_numpy() for which in _PASSES)
+    ends = np.where(first > starts, first, second)
+    # An end in the hour that the clocks skip is still written in winter time.
+    return np.where(np.isnan(ends), starts + clock_ends - clock_starts, ends).astype(np.int64)
 
 
 def _offsets(quarters: Ticks, zone: str, which: Literal["earliest", "latest"]) -> pl.Series:
