@@ -91,7 +91,7 @@ def telling_labels(labels: pl.DataFrame, times: pl.Series, keys: list[str]) -> l
     distinct = rows.n_unique([TIME, *chosen])
     while distinct < _NEARLY_ALL * rows.height:
         counts = {
-            name: rows.n_unique([TIME, name, *chosen])
+            name: rows.n_unique(list({TIME, name, *chosen}))
             for name in labels.columns
             if labels[name].n_unique() <= _MOST_SERIES
         }

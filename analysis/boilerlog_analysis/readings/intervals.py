@@ -92,7 +92,7 @@ def as_ordinary(rows: Stamped, amounts: Collection[str] = (), delivered: bool = 
     if "span" in table.columns or table.height < 2:
         return rows
     if stamps == "instant":
-        return _held(table) if _logged_on_change(table) else rows
+        return _held_if_logged_on_change(table)
     # A rising meter has no reading at the far end of the first or last row, so such a row could not be paired.
     counts_flows = {"fuel_flow", "heat_flow", "burner_on"} & {*table.columns} and not _meters(table)
     edge_row = table.drop("time").row(-1 if stamps == "start" else 0)
@@ -169,6 +169,21 @@ def _running_total(starts: Ticks, ends: Ticks, amounts: pl.Series) -> pl.DataFra
     return pl.concat(
         [counted, rows.filter(begins).select(pl.col("start").alias("time"), pl.lit(0.0).alias(amounts.name))]
     )
+
+
+def _held_if_logged_on_change(table: pl.DataFrame) -> Stamped:
+    """Sensors that have times of their own are judged one by one."""
+    channels = table.drop("time")
+    if all(column.count() >= _SPARSE * table.height for column in channels):
+        return _held(table) if _logged_on_change(table) else Stamped(table, "instant")
+    singles = [table.select("time", column.name).drop_nulls() for column in channels if column.count()]
+    on_change = [_logged_on_change(single) for single in singles]
+    if not any(on_change):
+        return Stamped(table, "instant")
+    sources = [_held(one) if held else Stamped(one, "instant") for one, held in zip(singles, on_change, strict=True)]
+    joined = side_by_side(sources)
+    blank = [pl.lit(None, pl.Float64).alias(column.name) for column in channels if not column.count()]
+    return joined._replace(table=joined.table.with_columns(blank))
 
 
 def _logged_on_change(table: pl.DataFrame) -> bool:
@@ -256,6 +271,8 @@ def side_by_side(sources: list[Stamped]) -> Stamped:
             elif not is_meter:
                 placed[between] = np.interp(ticks[between], own, values[:-1])
             columns.append(pl.Series(column.name, placed, nan_to_null=True))
+    if all(source.table.height == len(grid) and "span" not in source.table.columns for source in sources):
+        return Stamped(pl.DataFrame(columns), stamps)
     spans = np.where(covered[:-1], np.diff(ticks) / SECOND, _NO_SPAN)
     spans = np.append(spans, np.nan) if stamps == "start" else np.append(np.nan, spans)
     return Stamped(pl.DataFrame([*columns, pl.Series("span", spans, nan_to_null=True)]), stamps)
