@@ -58,11 +58,9 @@ def read_log(file: BoilerFile, paths: LogPath | Sequence[LogPath] = ()) -> Readi
         holds = all(tables[at].form.holds for at in members)
         rows, repeated = merge_files(frames, holds)
         clashes += repeated + _overlaps(rows)
-        for at in members:
-            absent = [key for key in wanted if key in rows.columns and key not in present[at]]
-            findings[at] += [
-                _absence(tables[at], wanted[key]) for key in absent if _is_blank(rows, key, tables[at].times)
-            ]
+        for at in members if len(members) > 1 else []:
+            absent = [key for key in wanted if key not in present[at] and _is_blank(key, tables[at], tables, present)]
+            findings[at] += [_absence(tables[at], wanted[key]) for key in absent]
         sources.append(_ordinary(file, Stamped(rows.rename({TIME: "time"}), file.log.stamps, holds), wanted))
     rows, stamps, _ = side_by_side(sources)
 
@@ -189,10 +187,10 @@ def _channel_findings(table: LogTable, present: dict[str, str], wanted: dict[str
     return findings
 
 
-def _is_blank(rows: pl.DataFrame, channel: str, times: pl.Series) -> bool:
-    """Whether no other file fills in the channel for these times. The next file may share one row with this one."""
-    first, last = rows[TIME].search_sorted(times.gather([0, len(times) - 1]))
-    return rows[channel][first : last + 1].count() <= 1
+def _is_blank(key: str, table: LogTable, tables: list[LogTable], present: list[dict[str, str]]) -> bool:
+    """Whether no other file has this column for the table's time. The next file may share one row with it."""
+    others = (other.times for other, names in zip(tables, present, strict=True) if key in names)
+    return not any(times[0] < table.times[-1] and times[-1] > table.times[0] for times in others)
 
 
 def _absence(table: LogTable, column: _Column) -> Finding:

@@ -29,6 +29,8 @@ _DELIVERIES_APART = 3 * DAY
 _LONGEST_HOLD, _LONGEST_HOLD_IN_STEPS = 6 * HOUR, 100
 """In a log of changes, a silence must be longer than both to mean that the logger was off."""
 _FEWEST_SILENCES = 3
+_FEW, _MOST = 0.05, 0.8
+_FIRING_METERS = ("fuel_total", "heat_total", "burner_time_total", "starts_total")
 _FIRING_CHANNELS = ("burner_on", "firing_rate", "fuel_flow", "heat_flow")
 
 
@@ -191,25 +193,25 @@ def _logged_on_change(table: pl.DataFrame) -> bool:
     durations = np.diff(_ticks(table["time"])) / SECOND
     usual = quantile(durations, 0.5)
     silent = durations > _LATE * usual + _JITTER
-    firing = [name for name in _FIRING_CHANNELS if name in table.columns]
-    meters = _meters(table)
+    firing = [name for name in table.columns if channel_of(name) in _FIRING_CHANNELS]
+    meters = [name for name in table.columns if channel_of(name) in _FIRING_METERS]
     if silent.sum() < _FEWEST_SILENCES or usual > _LONGEST_HOLD or not (firing or meters):
         return False
-    if meters:
-        # A meter counts on while a logger is off. In a log of changes it moves no more in a silence than otherwise.
-        steps = np.diff(table[meters[0]].forward_fill().to_numpy())
-        at_rest = steps[silent] <= _LATE * quantile(steps, 0.95, where=~silent)
-        slower = (
-            np.nansum(steps[silent]) / durations[silent].sum()
-            < np.nansum(steps[~silent]) / durations[~silent].sum() / 2
-        )
-        if not slower or at_rest.mean() < 0.8:
-            return bool(firing) and _keeps_no_pace(durations) and _repeats(table.select(firing)).mean() < 0.05
-    elif _keeps_no_pace(durations):
+    if np.isclose(durations[1:], durations[:-1], rtol=_FEW)[silent[1:]].mean() > 1 - _MOST:
+        return False  # The logger has a fast pace and a slow one.
+    if _keeps_no_pace(durations) and firing and (not meters or _repeats(table.select(firing)).mean() < _FEW):
         return True
+    if meters:
+        rests = np.all([_ends_a_rest(table[name].forward_fill().to_numpy(), durations) for name in meters], axis=0)
     else:
-        at_rest = table[firing[0]].to_numpy()[:-1][silent] == 0
-    return bool(at_rest.mean() >= 0.8 and _repeats(table)[~silent].mean() < 0.05)
+        rests = table[firing[0]].to_numpy()[:-1] == 0
+    return bool(rests[silent].mean() > _MOST and _repeats(table)[~silent].mean() < _FEW)
+
+
+def _ends_a_rest(meter: Array, durations: Array) -> Mask:
+    """The long intervals in which a meter moved no more than in an ordinary one. It would count on through a gap."""
+    steps, long = np.diff(meter), durations > _LATE * quantile(durations, 0.5) + _JITTER
+    return long & (steps >= 0) & (steps <= quantile(steps, 0.99, where=~long))
 
 
 def _repeats(table: pl.DataFrame) -> Mask:
@@ -225,13 +227,9 @@ def _held(table: pl.DataFrame) -> Stamped:
     usual = int(np.median(steps)) if len(steps) else 0
     longest = max(_LONGEST_HOLD * SECOND, _LONGEST_HOLD_IN_STEPS * usual)
     held = steps <= longest
-    if meters := _meters(table):
-        rises = np.diff(table[meters[0]].to_numpy())
-        at_rest = (
-            (steps > _LATE * usual)
-            & (rises > 0)
-            & (rises <= _LATE * quantile(rises, 0.95, where=steps <= _LATE * usual))
-        )
+    if meters := [name for name in table.columns if channel_of(name) in _FIRING_METERS]:
+        at_rest = np.all([_ends_a_rest(table[name].to_numpy(), steps / SECOND) for name in meters], axis=0)
+        at_rest &= ~_repeats(table.select(meters))
         # What a meter counted after a rest belongs to the last moments of it, so the rest gets a closing row.
         rests = table.head(-1).filter(at_rest).with_columns(_times(ticks[1:][at_rest] - usual))
         table = pl.concat([table, rests]).sort("time")
