@@ -12,8 +12,9 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import HOUR, Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
+from boilerlog_analysis.energy.adding_up import add_up
+from boilerlog_analysis.energy.intervals import Intervals
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.field.tally import tally
 from boilerlog_analysis.readings import Readings
 from boilerlog_edge.commissioning.boards import BOARDS
 from boilerlog_edge.commissioning.sensors import WATER_TEMPS
@@ -54,8 +55,10 @@ def busiest_days(file: BoilerFile, readings: Readings) -> tuple[datetime, dateti
     """The two days in which the most fuel was burned while the heat was known too, or the whole of a shorter log."""
     if readings.end - readings.start <= USUAL_LENGTH:
         return readings.start, readings.end
-    ledger = tally(file, readings, slice(0, len(readings) - 1), HOUR).ledger
-    worth = np.concatenate([[0.0], np.cumsum(ledger["paired_fuel" if ledger.has("paired_fuel") else "logged"])])
+    ledger = add_up(Intervals.of(file, readings), HOUR)
+    worth = np.concatenate(
+        [[0.0], np.cumsum(ledger.paired_fuel.values if ledger.paired_fuel.nonzero else ledger.logged)]
+    )
     after = np.searchsorted(ledger.ends, ledger.starts + USUAL_LENGTH.total_seconds(), side="right")
     start = datetime.fromtimestamp(ledger.starts[np.argmax(worth[after] - worth[:-1])], UTC)
     return start, start + USUAL_LENGTH
@@ -73,24 +76,22 @@ def _signals(file: BoilerFile, readings: Readings, first: int) -> tuple[dict[str
     passed = (moments - seconds[interval]) / np.diff(seconds)[interval]
     # A spot reading holds half way to the next, which sums to what the trapezoid rule gives.
     row = interval + (passed >= {"instant": 0.5, "end": -np.inf, "start": np.inf}[readings.stamps])
-    screened = tally(file, readings, slice(0, len(readings) - 1), 1.0)
-    ledger = screened.ledger
-    entry = np.clip(np.searchsorted(ledger.starts, moments) - 1, 0, None)
-    usable = ledger["paired_seconds" if ledger.has("paired_seconds") else "logged"]
-    known = np.where(usable[entry] > 0, 1.0, np.nan)
+    intervals = Intervals.of(file, readings)
+    usable = (intervals.paired if intervals.paired.any() else True) & ~intervals.rows.gap
+    known = np.where(usable[interval], 1.0, np.nan)
     signals, sources = {}, {}
-    for role in {"fuel", "heat"} & screened.sources.keys():
-        channel = screened.sources[role]
+    for metered in filter(None, (intervals.fuel, intervals.heat)):
+        channel = metered.channel
         meter = next((name for name, channels in _METERS.items() if channel in channels), channel)
         if CHANNELS[channel].cumulative:
-            rate = (ledger[f"{role}_amount"] / (ledger.ends - ledger.starts))[entry]
+            rate = (metered.amounts / intervals.seconds)[interval]
         else:
             rate = readings[channel][row]
         signals[meter], sources[meter] = rate * known, channel
     signals = dict(sorted(signals.items()))
     for channel in dict.fromkeys((*_FIRST_SERVED, *readings.units)):
-        metered = CHANNELS[channel].cumulative or any(channel in channels for channels in _METERS.values())
-        if readings.provider(channel) == channel and channel not in readings.constants and not metered:
+        is_meter = CHANNELS[channel].cumulative or any(channel in channels for channels in _METERS.values())
+        if readings.provider(channel) == channel and channel not in readings.constants and not is_meter:
             signals[channel], sources[channel] = readings[channel][row] * known, channel
     random = np.random.default_rng(0)
     for channel, values in signals.items():

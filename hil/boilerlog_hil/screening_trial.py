@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis.field.accuracy import efficiency_budget
-from boilerlog_analysis.field.survey import Survey, survey
+from boilerlog_analysis.energy.balance import EnergyBalance, energy_balance
 from boilerlog_analysis.readings import Readings
 from boilerlog_hil.field_logs import Logger, boiler_file, logged, random_week
 from boilerlog_hil.log_faults import FAULTS, Spoiler
@@ -31,19 +30,19 @@ class Outcome(NamedTuple):
     codes: tuple[str, ...]
 
 
-def _is_honest(run: Run, found: Survey) -> bool:
+def _is_honest(run: Run, found: EnergyBalance) -> bool:
     ledger = found.ledger
     if not math.isfinite(ledger.efficiency):
         return True
-    kept = ledger["paired_seconds"] / ledger["seconds"]
+    kept = ledger.paired_fuel.seconds / ledger.seconds
     edges = np.round((np.append(ledger.starts, found.end) - START.timestamp()) / run.step).astype(int)
     fuel, heat = (np.diff(np.append(0.0, run.powers[power].cumsum())[edges]) @ kept for power in ("fuel", "heat"))
-    return bool(abs(ledger.efficiency - heat / fuel) <= efficiency_budget(found.file, found.instruments, ledger).u95)
+    return bool(abs(ledger.efficiency - heat / fuel) <= found.budget.u95)
 
 
 def _judge(run: Run, readings: Readings, name: str, seed: int, codes: tuple[str, ...], during: slice) -> Outcome:
     """A finding counts if it has one of the `codes` and touches the time `during`. With no codes, any counts."""
-    found = survey(boiler_file(run), readings)
+    found = energy_balance(boiler_file(run), readings)
     named = [
         finding
         for finding in found.findings

@@ -11,9 +11,13 @@ import polars as pl
 from boilerlog_analysis.base.sections import SettingError
 from boilerlog_analysis.base.units import STANDARD_PRESSURE, Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.formulas import combustion, flue_gas
+from boilerlog_analysis.formulas.bnl import STANDARD_AIR_DENSITY, air_heat_rate
 from boilerlog_analysis.properties import water
 from boilerlog_analysis.properties.fuels import Fuel, gas_volume_factor
 from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.screening.rows import amounts as amounts
+from boilerlog_analysis.screening.rows import interval_means as interval_means
 
 FUEL_CHANNELS = ("fuel_total", "fuel_weight", "fuel_flow")
 WATER_CHANNELS = ("water_total", "water_flow")
@@ -42,26 +46,6 @@ def filled_in(readings: Readings) -> Readings:
 
 def durations(readings: Readings) -> Array:
     return np.diff(readings.seconds)
-
-
-def interval_means(readings: Readings, per_row: Array) -> Array:
-    """The mean over each interval of a value that is known at each row."""
-    if readings.stamps == "instant":
-        return (per_row[:-1] + per_row[1:]) / 2
-    return per_row[1:] if readings.stamps == "end" else per_row[:-1]
-
-
-def amounts(readings: Readings, channel: str, factor: Values = 1.0) -> Array:
-    """What a meter, a scale or a rate gives in each interval, times a factor that may vary by row.
-
-    A rate is multiplied first and averaged after, since the mean of a product is not the product of the means.
-    """
-    if not channel.endswith(("_total", "_weight")):
-        return interval_means(readings, readings[channel] * factor) * durations(readings)
-    change = np.diff(readings[channel]) * (
-        interval_means(readings, factor) if isinstance(factor, np.ndarray) else factor
-    )
-    return -change if channel.endswith("_weight") else change
 
 
 def barometer(readings: Readings) -> Values:
@@ -113,3 +97,21 @@ def water_heat(file: BoilerFile, readings: Readings, channel: str) -> Array:
     """Joules that the water gains from return to supply in each interval, from one of `WATER_CHANNELS`."""
     supply, back = (water.liquid_enthalpy(readings[temp], file.glycol) for temp in ("supply_temp", "return_temp"))
     return amounts(readings, channel, (supply - back) * _mass_per_unit(file, readings, channel))
+
+
+def air_mass_per_unit(readings: Readings) -> float:
+    """Kilograms in one unit of air_flow. A volume is of standard air, as the meter of BNL 50853 gives it."""
+    return 1.0 if readings.units["air_flow"] == "kg/s" else STANDARD_AIR_DENSITY
+
+
+def air_heat(readings: Readings) -> Array:
+    """Joules that a furnace's air gains from return to supply in each interval."""
+    inlet, outlet = readings["return_temp"], readings["supply_temp"]
+    humidity = np.nan_to_num(readings.get("humidity", np.nan), nan=combustion.ASSUMED_HUMIDITY)
+    air_water = flue_gas.air_moisture(air_temp=inlet, humidity=humidity, pressure=barometer(readings))
+    # The meter counts the air's vapour too, by mass or by volume.
+    by_mass = readings.units["air_flow"] == "kg/s"
+    vapour = air_water * (flue_gas.WATER_MOLAR_MASS / flue_gas.AIR_MOLAR_MASS if by_mass else 1.0)
+    dry_air = air_mass_per_unit(readings) / (1 + vapour)
+    per_unit = air_heat_rate(mass_flow=dry_air, inlet_temp=inlet, outlet_temp=outlet, air_water=air_water)
+    return amounts(readings, "air_flow", per_unit)

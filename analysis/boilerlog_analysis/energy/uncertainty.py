@@ -22,6 +22,10 @@ from boilerlog_analysis.result import Amount, Block, Paragraph, Phrase, Table
 STEP = 0.01
 """The share of an accuracy by which a value is moved: so small that an analyser's reading cannot leave its range."""
 _NEGLIGIBLE = 1e-9
+DISTURBED_SCALE = "Disturbed scale"
+MOISTURE = "Fuel moisture", "1 point"
+"""Its line in a budget, and its accuracy."""
+_MOISTURE_ACCURACY = 0.01
 
 
 class Contribution(NamedTuple):
@@ -57,7 +61,7 @@ class Budget:
             [
                 entry.instrument,
                 entry.accuracy,
-                "stated" if entry.stated else "default",
+                "stated" if entry.stated else "assumed",
                 Amount(entry.effect, PERCENT_FINE),
             ]
             for entry in self.contributions
@@ -100,6 +104,28 @@ def _misjudge_fuel(file: BoilerFile, limits: float) -> BoilerFile:
         error = fuel.hhv * fuel.hhv_accuracy * limits
         fuels.append((start, replace(fuel, hhv=fuel.hhv + error, lhv=fuel.lhv + error)))
     return replace(file, fuels=tuple(fuels))
+
+
+def with_wetter_fuel(file: BoilerFile) -> BoilerFile:
+    """With a solid fuel wetter by the accuracy of its moisture. A heating value that is given as fired stays."""
+    as_fired = file.tables["fuel"].get("basis") != "dry" and not {"hhv", "lhv"} <= file.fuel.assumed
+    fuels = []
+    for start, fuel in file.fuels:
+        drier = 1.0 if as_fired else 1 - _MOISTURE_ACCURACY / (1 - fuel.moisture)
+        fuels.append((start, replace(fuel, moisture=fuel.moisture + _MOISTURE_ACCURACY, hhv=fuel.hhv * drier)))
+    return replace(file, fuels=tuple(fuels))
+
+
+def of_the_fuel(
+    evaluate: Callable[[BoilerFile, Readings], float], file: BoilerFile, readings: Readings, scale_u95: float
+) -> Iterator[Contribution]:
+    """What a solid fuel's moisture, and the mending of a disturbed scale, add to `budget`."""
+    if file.fuel_is_solid:
+        yield Contribution(*MOISTURE, False, abs(evaluate(with_wetter_fuel(file), readings) - evaluate(file, readings)))
+    if scale_u95 > 0:
+        heavier = readings.with_channels(fuel_weight=readings["fuel_weight"] * (1 + STEP * scale_u95))
+        effect = abs(evaluate(file, heavier) - evaluate(file, readings)) / STEP
+        yield Contribution(DISTURBED_SCALE, f"{scale_u95 * 100:.2g} % of the fuel", False, effect)
 
 
 class _Trial(NamedTuple):

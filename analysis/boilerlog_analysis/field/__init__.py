@@ -1,6 +1,5 @@
 """Reports on boilers in the field."""
 
-from boilerlog_analysis.field.periods import field_totals
-from boilerlog_analysis.field.report import field_report
+from boilerlog_analysis.field.report import field_report, field_totals
 
 __all__ = ["field_report", "field_totals"]

@@ -9,11 +9,11 @@ import numpy as np
 from boilerlog_analysis.base.arrays import quantile
 from boilerlog_analysis.base.measures import PERCENT, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, labelled
 from boilerlog_analysis.base.units import DAY, HOUR, ZERO_CELSIUS
+from boilerlog_analysis.energy.flue_loss import ASSUMED_AIR_TEMP, TYPICAL_O2
 from boilerlog_analysis.field.facts import Facts
-from boilerlog_analysis.field.tally import ASSUMED_AIR_TEMP, TYPICAL_O2
 from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.result import Amount, Phrase
-from boilerlog_analysis.screening.wording import duration
+from boilerlog_analysis.screening.findings import duration
 
 SHORT_BURN = 300.0
 _DEGREES, _TEMPERATURE = TEMPERATURE_DIFFERENCE._replace(decimals=0), TEMPERATURE._replace(decimals=0)
@@ -52,7 +52,7 @@ class Action(NamedTuple):
 
 
 def long_enough(facts: Facts) -> bool:
-    return facts.ledger.total("seconds") >= _SHORTEST_BASIS
+    return facts.ledger.duration >= _SHORTEST_BASIS
 
 
 def ranked_actions(facts: Facts) -> list[Action]:
@@ -66,7 +66,7 @@ def ranked_actions(facts: Facts) -> list[Action]:
 def _o2(facts: Facts) -> float:
     """In steady firing: as measured, or as the CO2 implies. NaN without an analyser."""
     ledger = facts.ledger
-    return float(combustion.both_gases(facts.file.fuel, ledger.mean("steady_o2"), ledger.mean("steady_co2"))[0])
+    return float(combustion.both_gases(facts.file.fuel, ledger.steady_o2.mean, ledger.steady_co2.mean)[0])
 
 
 def _flue_saving(facts: Facts, flue_now: float, flue_then: float, o2_then: float | None = None) -> float:
@@ -74,7 +74,7 @@ def _flue_saving(facts: Facts, flue_now: float, flue_then: float, o2_then: float
     ledger, fuel, o2_now = facts.ledger, facts.file.fuel, _o2(facts)
     if not o2_now > 0:
         o2_now = max(TYPICAL_O2, _TUNED_O2[fuel.state])
-    air = ledger.mean("steady_air_temp") if ledger.has("steady_air_temp") else ASSUMED_AIR_TEMP
+    air = ledger.steady_air_temp.mean if ledger.steady_air_temp.known else ASSUMED_AIR_TEMP
     loss_now, loss_then = (
         float(combustion.flue_loss(fuel, flue_temp=flue, air_temp=air, o2=o2, condensing=facts.file.boiler.condensing))
         for flue, o2 in ((flue_now, o2_now), (flue_then, o2_then or o2_now))
@@ -87,11 +87,11 @@ def _standby_share(facts: Facts) -> float:
     line = facts.line
     if line is None or line.standby <= line.standby_u95:
         return 0.0
-    return min(1.0, line.standby * facts.hot_seconds / facts.ledger.total("paired_fuel"))
+    return min(1.0, line.standby * facts.hot_seconds / facts.ledger.paired_fuel.total)
 
 
 def _at_the_flue(facts: Facts) -> Iterator[Action]:
-    flue, o2, state = facts.ledger.mean("steady_flue_temp"), _o2(facts), facts.file.fuel.state
+    flue, o2, state = facts.ledger.steady_flue_temp.mean, _o2(facts), facts.file.fuel.state
     tuned = _CONDENSING_O2 if facts.file.boiler.condensing else _TUNED_O2[state]
     if o2 > tuned + _O2_WORTH_TUNING:
         words = "Have the burner tuned. It runs at {} O2, where about {} is usual; CO must be checked as air is cut."
@@ -109,11 +109,11 @@ def _at_the_flue(facts: Facts) -> Iterator[Action]:
 
 def _cooler_water(facts: Facts) -> Iterator[Action]:
     ledger, condensing = facts.ledger, facts.file.boiler.condensing
-    return_temp = ledger.mean("steady_return_temp")
+    return_temp = ledger.steady_return_temp.mean
     room_to_cool = return_temp - (_CONDENSING_RETURN if condensing else _SAFE_RETURN)
     if facts.file.boiler.medium != "water" or not room_to_cool >= _LEAST_COOLING:
         return
-    cooling, flue = min(_MOST_COOLING, room_to_cool), ledger.mean("steady_flue_temp")
+    cooling, flue = min(_MOST_COOLING, room_to_cool), ledger.steady_flue_temp.mean
     if math.isnan(flue):
         flue = return_temp + (_CONDENSING_FLUE_OVER_RETURN if condensing else _FLUE_OVER_RETURN)
     less_standby = _standby_share(facts) * cooling / (return_temp - ASSUMED_AIR_TEMP)
@@ -134,7 +134,7 @@ def _less_standby(facts: Facts) -> Iterator[Action]:
     )
     yield Action("standby", advice, share * _CURABLE_STANDBY)
     days = facts.hot_days
-    warm_seconds = days.take(days.means("outdoor_temp") > _WARM_DAY).total("paired_seconds")
+    warm_seconds = days.take(days.outdoor_temp.means > _WARM_DAY).paired_fuel.total_seconds
     words = "Shut the boiler down in warm weather, if hot water has another source. It ran for {} above {}."
     advice = Phrase(words, duration(warm_seconds), Amount(_WARM_DAY, _TEMPERATURE))
     yield Action("warm-weather", advice, share * warm_seconds / facts.hot_seconds)
@@ -142,9 +142,9 @@ def _less_standby(facts: Facts) -> Iterator[Action]:
 
 def _longer_burns(facts: Facts) -> Iterator[Action]:
     """Each start purges the boiler with air, which leaves as warm as the water."""
-    ledger, starts = facts.ledger, facts.ledger.total("burner_starts")
+    ledger, starts = facts.ledger, facts.ledger.burner_starts.total
     usual_burn = quantile(facts.burns.lengths, 0.5) if len(facts.burns) > starts / 2 else facts.mean_burn
-    starts_per_day = starts / max(ledger.total("burner_counted"), HOUR) * DAY
+    starts_per_day = starts / max(ledger.burner_starts.total_seconds, HOUR) * DAY
     if not (usual_burn < SHORT_BURN and starts_per_day > 24):
         return
     advice = Phrase(
@@ -153,6 +153,6 @@ def _longer_burns(facts: Facts) -> Iterator[Action]:
         Amount(starts_per_day, labelled("times a day")),
         duration(usual_burn),
     )
-    warming = np.nan_to_num(ledger.mean("supply_temp") - ASSUMED_AIR_TEMP, nan=_WATER_OVER_AIR)
+    warming = np.nan_to_num(ledger.supply_temp.mean - ASSUMED_AIR_TEMP, nan=_WATER_OVER_AIR)
     purge_share = _AIR_HEAT_PER_INPUT * warming * _PURGE_SECONDS / facts.mean_burn
     yield Action("short-cycling", advice, _CURABLE_STARTS * purge_share)

@@ -6,8 +6,8 @@ import numpy as np
 
 from boilerlog_analysis.base.arrays import ratio
 from boilerlog_analysis.base.units import DAY, Array
+from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.field.regression import SLOPE, UnsupportedError, fit_line
-from boilerlog_analysis.screening.ledger import Ledger
 
 _FEWEST_DAYS = 14
 _ROUNDING = 1e-6
@@ -41,13 +41,13 @@ def _at_mean_conditions(flue: Array, times: Array, conditions: Array) -> Array:
 
 
 def flue_creep(ledger: Ledger) -> Creep:
-    fire = ratio(ledger["fuel"] if ledger.has("fuel") else ledger["firing_rate"], ledger["burner_fired"])
-    if not ledger.has("steady_flue_temp") or not np.any(fire > 0):
+    fire = ratio(ledger.fuel.values if ledger.fuel.nonzero else ledger.firing_rate.sums, ledger.burner_time.values)
+    if not ledger.steady_flue_temp.known or not np.any(fire > 0):
         raise UnsupportedError("flue_temp, and the fuel or firing_rate")
-    flue = ledger.means("steady_flue_temp")
-    water = [ledger.means(name) for name in ("steady_supply_temp", "steady_return_temp") if ledger.has(name)]
+    flue = ledger.steady_flue_temp.means
+    water = [temp.means for temp in (ledger.steady_supply_temp, ledger.steady_return_temp) if temp.known]
     # A flue is slow to warm, so short burns read cooler.
-    steady_share = ratio(ledger["steady_seconds"], ledger["logged"])
+    steady_share = ratio(ledger.steady_seconds, ledger.logged)
     conditions = np.column_stack([fire, np.sqrt(np.abs(fire)), steady_share, *water])
     usable = np.isfinite(flue + conditions.sum(axis=1))
     days, places, counts = np.unique(ledger.starts[usable] // DAY, return_inverse=True, return_counts=True)

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 from boilerlog_analysis.base.measures import COUNT, ENERGY, HOURS, MASS, PERCENT, TEMPERATURE, Measure
 from boilerlog_analysis.base.units import DAY
+from boilerlog_analysis.energy.flue_loss import ASSUMED_AIR_TEMP
 from boilerlog_analysis.field import money
 from boilerlog_analysis.field.facts import Facts
-from boilerlog_analysis.field.periods import coverage_basis
 from boilerlog_analysis.field.reasons import NEEDS_EFFICIENCY, NEEDS_FUEL, NEEDS_KIND, why_not
 from boilerlog_analysis.field.regression import UnsupportedError
-from boilerlog_analysis.field.tally import ASSUMED_AIR_TEMP
 from boilerlog_analysis.result import Amount, Figure, Phrase, Words
 
 _BURNER_SOURCES = {
@@ -31,47 +30,51 @@ _LEAST_BURNER_SEEN = 0.2
 
 def thermal_efficiency(facts: Facts) -> Figure:
     note: Words = "Heat out over fuel in, on the higher heating value (HHV)"
-    if math.isnan(facts.efficiency):
+    if math.isnan(facts.balance.efficiency):
         note = why_not(facts, "fuel", "heat")
-    elif facts.efficiency > facts.combustion_efficiency and facts.analysed > 0.5:
-        ceiling = Amount(facts.combustion_efficiency, PERCENT)
+    elif facts.balance.efficiency > facts.balance.combustion_efficiency and facts.balance.analysed > 0.5:
+        ceiling = Amount(facts.balance.combustion_efficiency, PERCENT)
         note = Phrase("{}. The flue loss leaves only {}: the rest is the meters' error, or stored heat", note, ceiling)
-    return Figure("Efficiency", facts.efficiency, PERCENT, "thermal_efficiency_pct", facts.budget.u95, note)
+    return Figure(
+        "Efficiency", facts.balance.efficiency, PERCENT, "thermal_efficiency_pct", facts.balance.budget.u95, note
+    )
 
 
 def lower_efficiency(facts: Facts) -> Figure:
     label, key = "Efficiency on the lower heating value", "thermal_efficiency_lhv_pct"
-    if math.isnan(facts.efficiency):
-        return Figure(label, math.nan, PERCENT, key, facts.budget.u95, NEEDS_EFFICIENCY)
-    hhv_per_lhv = facts.ledger.total("paired_fuel") / facts.ledger.total("paired_lhv")
+    if math.isnan(facts.balance.efficiency):
+        return Figure(label, math.nan, PERCENT, key, facts.balance.budget.u95, NEEDS_EFFICIENCY)
+    hhv_per_lhv = facts.ledger.paired_fuel.total / facts.ledger.paired_lhv.sum()
     note = "" if facts.file.fuels else NEEDS_KIND
-    return Figure(label, facts.efficiency * hhv_per_lhv, PERCENT, key, facts.budget.u95 * hhv_per_lhv, note)
+    return Figure(
+        label, facts.balance.efficiency * hhv_per_lhv, PERCENT, key, facts.balance.budget.u95 * hhv_per_lhv, note
+    )
 
 
 def combustion_efficiency(facts: Facts) -> Figure:
-    value, u95 = facts.combustion_efficiency, facts.flue_budget.u95
+    value, u95 = facts.balance.combustion_efficiency, facts.balance.flue_budget.u95
     return Figure("Combustion efficiency", value, PERCENT, "combustion_efficiency_pct", u95, _combustion_note(facts))
 
 
 def _combustion_note(facts: Facts) -> Words:
-    channels = facts.survey.instruments.units.keys()
+    channels = facts.balance.instruments.units.keys()
     if not facts.file.fuels:
         return NEEDS_KIND
-    if math.isnan(facts.combustion_efficiency):
+    if math.isnan(facts.balance.combustion_efficiency):
         if "flue_temp" in channels and channels & {"o2", "co2"}:
             return "Withheld: there are too few sound flue readings during steady firing."
         return "Needs flue_temp, and o2 or co2."
     note: Words = "HHV; counts only the flue loss while firing"
-    if facts.analysed < _NEARLY_ALL_THE_FIRING:
-        note = Phrase("{}, seen for {} of the firing", note, Amount(facts.analysed, PERCENT))
-    if not facts.ledger.has("steady_air_temp"):
+    if facts.balance.analysed < _NEARLY_ALL_THE_FIRING:
+        note = Phrase("{}, seen for {} of the firing", note, Amount(facts.balance.analysed, PERCENT))
+    if not facts.ledger.steady_air_temp.known:
         note = Phrase("{}; the air is taken to be at {}", note, Amount(ASSUMED_AIR_TEMP, TEMPERATURE))
     return note
 
 
-def _share_note(facts: Facts, timed_by: str) -> Words:
-    """Empty if the ledger's column `timed_by` covers the period."""
-    share = facts.ledger.total(timed_by) / facts.ledger.total("seconds")
+def _share_note(facts: Facts, seconds: float) -> Words:
+    """Empty if so many seconds cover the period."""
+    share = seconds / facts.ledger.duration
     return (
         "" if share > _NEARLY_ALL_THE_TIME else Phrase("For the {} of the time that is known", Amount(share, PERCENT))
     )
@@ -79,11 +82,13 @@ def _share_note(facts: Facts, timed_by: str) -> Words:
 
 def consumption(facts: Facts) -> list[Figure]:
     """The fuel, its cost and its CO2."""
-    fuel, cost, co2 = map(facts.of_the_fuel, ("fuel", "fuel_cost", "fuel_co2"))
+    fuel, cost, co2 = (
+        total.total_or_nan for total in (facts.ledger.fuel, facts.ledger.fuel_cost, facts.ledger.fuel_co2)
+    )
     if math.isnan(fuel):
         fuel_note, cost_note, co2_note = why_not(facts, "fuel"), NEEDS_FUEL, NEEDS_FUEL
     else:
-        fuel_note = _share_note(facts, "fuel_seconds") or "HHV"
+        fuel_note = _share_note(facts, facts.ledger.fuel.total_seconds) or "HHV"
         cost_note = "" if cost >= 0 else 'Needs price = "1.20 USD/therm" or the like, under [fuel].'
         co2_note = "None of it is fossil" if fuel and not co2 else "Fossil CO2 from the flue"
         if not facts.file.fuels:
@@ -98,23 +103,24 @@ def consumption(facts: Facts) -> list[Figure]:
 def _energy(facts: Facts, role: str, label: str, key: str) -> Figure:
     """The `fuel` or the `heat` while both are known, or else all that is known of it."""
     ledger = facts.ledger
-    if ledger.has("paired_seconds"):
-        note: Words = "While fuel and heat are both known" if _share_note(facts, "paired_seconds") else ""
-        return Figure(label, ledger.total(f"paired_{role}"), ENERGY, key, note=note)
-    if not ledger.has(f"{role}_seconds"):
+    known, paired = (ledger.fuel, ledger.paired_fuel) if role == "fuel" else (ledger.heat, ledger.paired_heat)
+    if paired.known:
+        note: Words = "While fuel and heat are both known" if _share_note(facts, paired.total_seconds) else ""
+        return Figure(label, paired.total, ENERGY, key, note=note)
+    if not known.known:
         return Figure(label, None, ENERGY, key, note=why_not(facts, role))
-    note = _share_note(facts, f"{role}_seconds")
-    if any(fault.kind == "too-short" for fault in facts.faults):
+    note = _share_note(facts, known.total_seconds)
+    if any(fault.kind == "too-short" for fault in facts.balance.faults):
         note = "As logged: in so short a time, much heat is stored or given back"
-    elif ledger.has("fuel_seconds") and ledger.has("heat_seconds"):
+    elif ledger.fuel.known and ledger.heat.known:
         note = "As logged: the fuel or the heat is wrong"
-    return Figure(label, ledger.total(role), ENERGY, key, note=note)
+    return Figure(label, known.total, ENERGY, key, note=note)
 
 
 def balance(facts: Facts) -> list[Figure]:
     """Fuel in, heat out, and the share of the time that they cover."""
-    basis, what_is_known = coverage_basis(facts.ledger)
-    coverage = facts.ledger.total(basis) / facts.ledger.total("seconds")
+    covered, what_is_known = facts.balance.coverage()
+    coverage = float(covered.sum()) / facts.ledger.duration
     return [
         _energy(facts, "fuel", "Fuel in", "fuel_input_kwh"),
         _energy(facts, "heat", "Heat out", "heat_output_kwh"),
@@ -124,25 +130,30 @@ def balance(facts: Facts) -> list[Figure]:
 
 def burner(facts: Facts) -> list[Figure]:
     """Its starts and its hours."""
-    ledger, instruments = facts.ledger, facts.survey.instruments
+    ledger, instruments = facts.ledger, facts.balance.instruments
 
-    def figure(label: str, key: str, measure: Measure, column: str, timed_by: str, source: str) -> Figure:
-        if ledger.total(timed_by) > _LEAST_BURNER_SEEN * ledger.total("logged"):
-            origin, share = f"From {_BURNER_SOURCES[source]}", _share_note(facts, timed_by)
-            return Figure(
-                label, ledger.total(column), measure, key, note=Phrase("{}. {}", origin, share) if share else origin
-            )
-        if ledger.has("burner_seen"):
+    def figure(label: str, key: str, measure: Measure, total: float, seconds: float, source: str) -> Figure:
+        if seconds > _LEAST_BURNER_SEEN * ledger.logged.sum():
+            origin, share = f"From {_BURNER_SOURCES[source]}", _share_note(facts, seconds)
+            return Figure(label, total, measure, key, note=Phrase("{}. {}", origin, share) if share else origin)
+        if ledger.burner_time.known:
             return Figure(
                 label, None, measure, key, note="Needs readings at least every 15 minutes, or a finer fuel meter."
             )
         return Figure(label, None, measure, key, note="Needs burner_on, firing_rate or the fuel.")
 
-    state = instruments.sources.get("burner", "")
+    state = instruments.burner or ""
     counter = "starts_total" if "starts_total" in instruments.units else state
     return [
-        figure("Burner starts", "burner_starts", COUNT, "burner_starts", "burner_counted", counter),
-        figure("Burner hours", "burner_hours", HOURS, "burner_fired", "burner_timed", state),
+        figure(
+            "Burner starts",
+            "burner_starts",
+            COUNT,
+            ledger.burner_starts.total,
+            ledger.burner_starts.total_seconds,
+            counter,
+        ),
+        figure("Burner hours", "burner_hours", HOURS, ledger.burner_time.total, ledger.burner_timed.sum(), state),
     ]
 
 
@@ -176,7 +187,7 @@ def fuel_change(facts: Facts, label: str, name: str, back: float | None) -> Fuel
 def _times_compared(facts: Facts, back: float | None) -> str:
     start, end = facts.history.recent()
     days = round((end - start) / DAY)
-    if start == facts.survey.start:
+    if start == facts.balance.start:
         this, before = "This period", "the one before"
     elif days > 1:
         this, before = f"The last {days} days", f"the {days} before"

@@ -6,13 +6,13 @@ from datetime import datetime
 from typing import NamedTuple
 
 from boilerlog_analysis.base.units import DAY
+from boilerlog_analysis.energy.balance import EnergyBalance, energy_balance
+from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field.regression import UnsupportedError
-from boilerlog_analysis.field.survey import Survey, survey
 from boilerlog_analysis.field.weather import Change, fuel_change
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.screening.ledger import Ledger
-from boilerlog_analysis.screening.wording import moment
+from boilerlog_analysis.screening.findings import moment
 
 Earlier = Callable[[datetime, datetime], Readings | Iterable[Readings]]
 """Gives the prepared readings from a start to an end. It may raise `InputError` where there are none."""
@@ -30,21 +30,21 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
-    found: Survey
+    balance: EnergyBalance
     earlier: Earlier | None
 
     def between(self, start: float, end: float) -> Ledger:
         """From the report's own readings, or fetched anew where the time begins before them."""
-        if self.earlier is not None and start < self.found.start:
+        if self.earlier is not None and start < self.balance.start:
             try:
-                return survey(self.found.file, self.earlier(moment(start), moment(end))).ledger
+                return energy_balance(self.balance.file, self.earlier(moment(start), moment(end))).ledger
             except InputError:
                 pass  # The report stands without its comparisons.
-        return self.found.ledger.between(start, end)
+        return self.balance.ledger.between(start, end)
 
     def recent(self) -> tuple[float, float]:
         """The time that is compared: the period asked for, or else the log's last days."""
-        start, end = self.found.start, self.found.end
+        start, end = self.balance.start, self.balance.end
         if self.earlier is not None and end - start <= YEAR + DAY:
             return start, end
         half_in_whole_days = (end - start) // (2 * DAY) * DAY
@@ -55,7 +55,7 @@ class History:
         start, end = self.recent()
         length = end - start
         back = length if back is None else back
-        after = self.found.ledger.between(start, end)
+        after = self.balance.ledger.between(start, end)
         _require_fuel(after, length)
         context = self.between(end - back - max(length, _MONTH), end - back)
         before = context.between(start - back, end - back)
@@ -64,15 +64,15 @@ class History:
 
     def since(self, when: float) -> Comparison:
         """The period's time after `when`, with the year before `when`."""
-        after = self.found.ledger.between(when, self.found.end)
-        if not after.has("fuel_seconds"):
+        after = self.balance.ledger.between(when, self.balance.end)
+        if not after.fuel.known:
             raise UnsupportedError("fuel readings after savings_since")
         before = self.between(when - YEAR, when)
-        if not before.has("fuel_seconds"):
+        if not before.fuel.known:
             raise UnsupportedError("fuel readings from before savings_since")
         return Comparison(before, after, fuel_change(before, after, before))
 
 
 def _require_fuel(ledger: Ledger, length: float) -> None:
-    if ledger.total("fuel_seconds") < _LEAST_KNOWN * length:
+    if ledger.fuel.total_seconds < _LEAST_KNOWN * length:
         raise UnsupportedError("fuel readings for most of both times")

@@ -1,31 +1,8 @@
-"""What fuel costs and emits, at the price and heating value of its date."""
-
-from collections.abc import Callable
-
-import numpy as np
+"""The currency in which costs are shown."""
 
 from boilerlog_analysis.base.measures import Measure, labelled
-from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.properties.fuel_settings import distinct_currencies
-from boilerlog_analysis.properties.fuels import Fuel
-from boilerlog_analysis.screening.ledger import Ledger
-
-
-def _by_date(file: BoilerFile, ledger: Ledger, value: Callable[[Fuel], float | None]) -> Array:
-    """A property of the fuel that each entry burned; NaN where it has none."""
-    values = np.array([value(fuel) for _, fuel in file.fuels] or [None], dtype=np.float64)
-    changes = [start.timestamp() for start, _ in file.fuels if start is not None]
-    return values[np.searchsorted(changes, ledger.starts, side="right")]
-
-
-def priced(file: BoilerFile, ledger: Ledger) -> Ledger:
-    """With each entry's `fuel_cost`, `fuel_co2`, and its paired fuel on the lower heating value."""
-    return ledger.with_columns(
-        fuel_cost=ledger["fuel"] * _by_date(file, ledger, lambda fuel: fuel.price_per_energy),
-        fuel_co2=ledger["fuel"] * _by_date(file, ledger, lambda fuel: fuel.co2_per_energy),
-        paired_lhv=ledger["paired_fuel"] * _by_date(file, ledger, lambda fuel: fuel.lhv / fuel.hhv),
-    )
 
 
 def currency(file: BoilerFile) -> str | None:

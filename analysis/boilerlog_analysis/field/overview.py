@@ -71,13 +71,13 @@ def main_figures(facts: Facts) -> MainFigures:
 
 def worth(facts: Facts, action: Action) -> tuple[float, float]:
     """The fuel in J and the money that an action would have saved over the period."""
-    return action.saving * facts.of_the_fuel("fuel"), action.saving * facts.of_the_fuel("fuel_cost")
+    return action.saving * facts.ledger.fuel.total_or_nan, action.saving * facts.ledger.fuel_cost.total_or_nan
 
 
 def _why_no_action(facts: Facts) -> str:
     if not long_enough(facts):
         return "An estimate of savings needs some hours of readings."
-    if facts.combustion_efficiency > 0:
+    if facts.balance.combustion_efficiency > 0:
         return "These readings show no change to the boiler that would clearly save fuel."
     return "An estimate of savings needs flue readings, or days of fuel and heat at different loads."
 
@@ -100,7 +100,7 @@ def _action_table(facts: Facts, actions: list[Action]) -> Table:
 
 def action_blocks(facts: Facts, actions: list[Action]) -> list[Block]:
     blocks: list[Block] = []
-    if any(finding.severity == "serious" for finding in facts.survey.findings):
+    if any(finding.severity == "serious" for finding in facts.balance.findings):
         blocks.append(Paragraph("First have the metering mended: the serious findings below say what is wrong."))
     if not actions:
         return [*blocks, Paragraph(_why_no_action(facts))]

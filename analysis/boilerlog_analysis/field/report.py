@@ -1,30 +1,30 @@
 """The field report: the owner's first screen, then the engineer's chapters."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 import polars as pl
 
 from boilerlog_analysis.base.units import KWH
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy.balance import EnergyBalance, Every, energy_balance
+from boilerlog_analysis.energy.slices import prepared_slices
+from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.field import money, overview
 from boilerlog_analysis.field.actions import Action, ranked_actions
 from boilerlog_analysis.field.chapters import basis, building, load, losses, running, timeline
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.history import Earlier, History
 from boilerlog_analysis.field.part_load import field_curve
-from boilerlog_analysis.field.periods import Every, as_table
 from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.field.settings import report_settings
-from boilerlog_analysis.field.survey import prepared_slices, survey
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.readings.arguments import check_file, period, prepared
 from boilerlog_analysis.result import Block, Cell, Chapter, Figure, Figures, Plot, Result, Table
-from boilerlog_analysis.screening.wording import moment
+from boilerlog_analysis.screening.findings import moment
 
 
 class _Part(NamedTuple):
@@ -80,18 +80,20 @@ def _chapters(facts: Facts, plots: bool, last: list[Figure]) -> list[Chapter]:
 
 
 def _totals(facts: Facts, every: Every) -> list[dict[str, object]]:
-    table = as_table(facts.survey, every)
-    supported = 1.0 if math.isfinite(facts.efficiency) else None
-    return table.select(
-        start="time",
-        fuel_burned_kwh=pl.col("fuel") / KWH,
-        fuel_input_kwh=pl.col("paired_fuel") / KWH,
-        heat_output_kwh=pl.coalesce("paired_heat", "heat") / KWH,
-        thermal_efficiency_pct=pl.col("efficiency") * 100 * pl.lit(supported, pl.Float64),
-        coverage_pct=pl.col("coverage") * 100,
-        burner_starts="starts",
-        burner_hours=pl.col("burner_seconds") / 3600,
-    ).to_dicts()
+    return (
+        facts.balance.totals(every)
+        .select(
+            start="time",
+            fuel_burned_kwh=pl.col("fuel") / KWH,
+            fuel_input_kwh=pl.col("paired_fuel") / KWH,
+            heat_output_kwh=pl.coalesce("paired_heat", "heat") / KWH,
+            thermal_efficiency_pct=pl.col("efficiency") * 100,
+            coverage_pct=pl.col("coverage") * 100,
+            burner_starts="starts",
+            burner_hours=pl.col("burner_seconds") / 3600,
+        )
+        .to_dicts()
+    )
 
 
 def _action_json(facts: Facts, action: Action) -> dict[str, object]:
@@ -119,13 +121,27 @@ def field_report(
     whole = prepared(file, readings) if isinstance(readings, Readings) else None
     # Where the file names no zone, the report shows its times in that of the readings.
     start, end = period(replace(file, timezone=whole.timezone) if whole else file, start, end)
-    if whole:
-        readings = whole.between(start, end)
-        if earlier is None and start and whole.start < start:
-            earlier = whole.between
-    settings = report_settings(file)
-    found = survey(file, prepared_slices(file, readings), start, end)
-    facts = Facts(found, settings, History(found, earlier))
+    if whole and earlier is None and start and whole.start < start:
+        earlier = whole.between
+    report_settings(file)  # A mistake in [report] is refused before the long work.
+    return report_of(energy_balance(file, prepared_slices(file, whole or readings), start, end), earlier, plots=plots)
+
+
+def field_totals(file: BoilerFile, readings: Readings | Iterable[Readings], every: Every = "day") -> pl.DataFrame:
+    """Screened totals for each hour, day or month of the site's calendar, in SI and null where unknown or withheld.
+
+    `time` is the period's start. `fuel` and `heat` are all that is known of each, in J; `paired_fuel`, `paired_heat`
+    and `efficiency` cover only the time when both are known, and `coverage` is that time's share of the period.
+    """
+    check_file(file)
+    if every not in get_args(Every):
+        raise InputError(f'"{every}" is not known', suggest(str(every), get_args(Every)), place="every")
+    return energy_balance(file, prepared_slices(file, readings)).totals(every)
+
+
+def report_of(found: EnergyBalance, earlier: Earlier | None = None, *, plots: bool = True) -> Result:
+    file = found.file
+    facts = Facts(found, report_settings(file), History(found, earlier))
     with np.errstate(all="ignore"):
         headline, figures, last, unshown = overview.main_figures(facts)
         actions = ranked_actions(facts)[:3]
@@ -136,7 +152,7 @@ def field_report(
             "currency": money.currency(file),
             "actions": [_action_json(facts, action) for action in actions],
             "curve": curve and curve.to_json(),
-            "uncertainty_budget": facts.budget.to_json(),
+            "uncertainty_budget": facts.balance.budget.to_json(),
             "monthly": _totals(facts, "month"),
             "daily": _totals(facts, "day"),
         }

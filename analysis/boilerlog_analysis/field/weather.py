@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from boilerlog_analysis.base.units import DAY, ZERO_CELSIUS, Array
+from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.field.regression import SLOPE, Fit, UnsupportedError, fit_line
-from boilerlog_analysis.screening.ledger import Ledger
 
 _FEWEST_DAYS = 7
 _LEAST_SPREAD = 3.0
@@ -42,9 +42,10 @@ class Days(NamedTuple):
 def days_of(ledger: Ledger, role: str) -> Days:
     """The days, counted from the ledger's start, for which the `fuel` or `heat` and the weather are mostly known."""
     days = ledger.grouped((ledger.starts - ledger.starts[0]) // DAY)
-    least = _COVERED * np.maximum(days["seconds"], min(DAY, ledger.total("seconds")))
-    days = days.take((days[f"{role}_seconds"] >= least) & (days["outdoor_temp_weight"] >= least))
-    return Days(days.means("outdoor_temp"), days.rates(role), days["seconds"])
+    least = _COVERED * np.maximum(days.seconds, min(DAY, ledger.duration))
+    energy = days.fuel if role == "fuel" else days.heat
+    known = (energy.seconds >= least) & (days.outdoor_temp.weights >= least)
+    return Days(days.outdoor_temp.means[known], energy.rates[known], days.seconds[known])
 
 
 @dataclass(frozen=True)
@@ -121,11 +122,11 @@ class Change(NamedTuple):
 
 def fuel_change(before: Ledger, after: Ledger, context: Ledger) -> Change:
     """`context` holds `before`, and enough days around it to show how fuel follows the weather."""
-    rate_before, rate_after = (part.total("fuel") / part.total("fuel_seconds") for part in (before, after))
+    rate_before, rate_after = before.fuel.rate, after.fuel.rate
     metered = rate_after / rate_before - 1 if rate_before > 0 else np.nan
     then, now = days_of(before, "fuel"), days_of(after, "fuel")
     unknown = Change(metered, np.nan, np.nan, np.nan)
-    if then.seconds.sum() < before.total("logged") / 2 or now.seconds.sum() < after.total("logged") / 2:
+    if then.seconds.sum() < before.logged.sum() / 2 or now.seconds.sum() < after.logged.sum() / 2:
         return unknown
     try:
         model = signature(days_of(context, "fuel"))

@@ -7,7 +7,6 @@ import numpy as np
 
 from boilerlog_analysis.base.arrays import Mask, quantile, runs
 from boilerlog_analysis.base.units import Array
-from boilerlog_analysis.energy import metering
 from boilerlog_analysis.screening.meter_burns import PILOT, SINGLE_STEP, burns_from_meter
 from boilerlog_analysis.screening.rows import BRIEF, Rows
 
@@ -47,7 +46,7 @@ class Burner:
 
 
 def burner_state(rows: Rows, fuel: Array | None, fuel_channel: str | None) -> Burner | None:
-    """`fuel` is the energy in each interval."""
+    """`fuel` is what its channel counted in each interval."""
     burner = _from_best_channel(rows, fuel, fuel_channel)
     if burner is None:
         return None
@@ -68,6 +67,8 @@ def _from_best_channel(rows: Rows, fuel: Array | None, fuel_channel: str | None)
         return replace(_from_switch(rows, "burner_on", rows["burner_on"]), sharp=True)
     if "firing_rate" in rows:
         return _from_level(rows, "firing_rate", rows["firing_rate"] - _LEAST_FIRE)
+    if fuel_channel in rows.readings.constants:  # A nozzle's rate tells nothing of when the burner fired.
+        fuel = None
     if fuel is not None and fuel_channel == "fuel_flow":
         return _from_fuel_flow(rows)
     if fuel is not None and fuel_channel and not (fuel_channel == "fuel_weight" and _smoulders(rows, fuel)):
@@ -86,7 +87,7 @@ def _from_switch(rows: Rows, channel: str, on: Array) -> Burner:
     """`on` is each row's share of firing."""
     starts, unknown = ((on[1:] > 0) & (on[:-1] == 0)).astype(np.float64), np.isnan(on)
     starts[unknown[:-1] | unknown[1:]] = np.nan
-    share = np.array(metering.interval_means(rows.readings, on))
+    share = np.array(rows.interval_means(on))
     return Burner(channel, share, starts, sharp=rows.readings.stamps == "instant")
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,12 @@ class Episodes:
     @property
     def seconds(self) -> float:
         return float(self.lengths.sum())
+
+    def between(self, start: float, end: float) -> "Episodes":
+        """The parts of them that lie in this time."""
+        inside = (self.ends > start) & (self.starts < end)
+        starts, ends = self.starts[inside].clip(min=start), self.ends[inside].clip(max=end)
+        return replace(self, starts=starts, ends=ends, values=self.values[inside])
 
 
 def merged(parts: Iterable[Episodes]) -> list[Episodes]:

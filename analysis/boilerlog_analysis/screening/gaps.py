@@ -14,6 +14,8 @@ _NEIGHBOURS = np.arange(1, 8)
 _UNEVEN_LATE = 4.0
 _SPARSE = 0.3
 """A channel that is blank in more than this share of the rows may have a slower pace of its own."""
+_BRIDGED_SECONDS, _BRIDGED_INTERVALS = 60.0, 3.5
+"""On a bench, a hole is bridged if it is no longer than either of these. The second lets two readings be missing."""
 
 
 def too_long(durations: Array) -> Mask:
@@ -77,3 +79,24 @@ def _joined_up(rows: Rows, channel: str, values: Array) -> Array:
         (rows.seconds > times[-1]) & (rows.seconds[-1] - times[-1] <= pace)
     )
     return np.where(near, 0.0, joined)
+
+
+def _longest_bridge(intervals: Array) -> float:
+    return max(_BRIDGED_SECONDS, _BRIDGED_INTERVALS * float(np.median(intervals)))
+
+
+def bridge_short_holes(rows: Rows) -> None:
+    """Joins a test's readings by straight lines. Only a meter is joined across a long hole."""
+    rows.gap = rows.gap & (rows.durations > _longest_bridge(rows.durations))
+    rows.episodes = [found for found in rows.episodes if found.kind != "gap"]
+    rows.record("gap", None, rows.gap)
+    for channel in rows.measured():
+        read = np.flatnonzero(np.isfinite(rows[channel]))
+        if not 1 < len(read) < len(rows.seconds):
+            continue
+        joined = np.asarray(np.interp(rows.seconds, rows.seconds[read], rows[channel][read], left=np.nan, right=np.nan))
+        if not CHANNELS[channel].cumulative:
+            intervals = np.diff(rows.seconds[read])
+            for hole in np.flatnonzero(intervals > _longest_bridge(intervals)):
+                joined[read[hole] + 1 : read[hole + 1]] = np.nan
+        rows.replace(channel, joined)

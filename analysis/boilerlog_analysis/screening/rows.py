@@ -3,13 +3,34 @@
 import numpy as np
 
 from boilerlog_analysis.base.arrays import Mask, quantile, runs
-from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.base.units import Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.result import Finding
 from boilerlog_analysis.screening.episodes import Episodes
 
 BRIEF = 120.0
 """Seconds. An interval up to this long shows what the burner does; a longer one may hide a start or a stop."""
+
+
+def interval_means(readings: Readings, per_row: Array) -> Array:
+    """The mean over each interval of a value that is known at each row."""
+    if readings.stamps == "instant":
+        return (per_row[:-1] + per_row[1:]) / 2
+    return per_row[1:] if readings.stamps == "end" else per_row[:-1]
+
+
+def amounts(readings: Readings, channel: str, factor: Values = 1.0) -> Array:
+    """What a meter, a scale or a rate gives in each interval, times a factor that may vary by row.
+
+    A rate is multiplied first and averaged after, since the mean of a product is not the product of the means.
+    """
+    if not channel.endswith(("_total", "_weight")):
+        return interval_means(readings, readings[channel] * factor) * np.diff(readings.seconds)
+    change = np.diff(readings[channel]) * (
+        interval_means(readings, factor) if isinstance(factor, np.ndarray) else factor
+    )
+    return -change if channel.endswith("_weight") else change
 
 
 class Rows:
@@ -32,6 +53,10 @@ class Rows:
         self.resolution: dict[str, float] = {}
         """By meter or water sensor, its smallest step."""
         self.episodes: list[Episodes] = []
+        self.findings: list[Finding] = []
+        """What is told in words of its own, and not as episodes."""
+        self.scale_u95 = 0.0
+        """The share of the fuel by which the mending of a disturbed scale may be wrong."""
         self._arrays: dict[str, Array] = {}
 
     def __contains__(self, channel: str) -> bool:
@@ -54,6 +79,9 @@ class Rows:
     def replace(self, channel: str, values: Array) -> None:
         self.readings = self.readings.with_channels(**{channel: values})
         self._arrays.clear()
+
+    def interval_means(self, per_row: Array) -> Array:
+        return interval_means(self.readings, per_row)
 
     def only_counted(self, channel: str, amounts: Array) -> Array:
         """Blanks, in place, the amounts that mean nothing. Only a meter knows what passed in a gap."""

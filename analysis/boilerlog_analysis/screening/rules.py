@@ -89,6 +89,14 @@ RULES = {
         "Log the real fuel meter, and name its column under [channels].",
         "serious",
     ),
+    "disagree": Rule(
+        "meters-disagree",
+        "",
+        "{3} gives {2} energy than {0}, which is beyond their accuracies, for {1}.",
+        "The figures rest on {0}, and their uncertainty is widened to cover the difference.",
+        "Check both, and the water sensors. If they measure different circuits, keep only the boiler's in [channels].",
+        "warning",
+    ),
     "swap": Rule(
         "swapped-sensors",
         "Supply and return swapped",

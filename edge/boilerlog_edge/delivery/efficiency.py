@@ -6,8 +6,8 @@ import numpy as np
 
 from boilerlog_analysis.base.arrays import ratio
 from boilerlog_analysis.base.units import DAY, Array
+from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.field.regression import fit
-from boilerlog_analysis.screening.ledger import Ledger
 
 RECENT = 7 * DAY
 MEMORY = 365 * DAY
@@ -31,14 +31,14 @@ def daily_points(ledger: Ledger, kind: str) -> Array:
     """A row for each UTC day that is known well enough: its start, efficiency, load, and the water's temperature."""
     days = ledger.every(DAY)
     if kind == "thermal":
-        known, efficiency, load = days["paired_seconds"], days.efficiencies, days.rates("paired_heat")
+        known, efficiency, load = days.paired_fuel.seconds, days.efficiencies, days.paired_heat.rates
     else:
-        known = days["logged"] * (days["flue_loss_weight"] > 0.5 * days["firing"])
-        efficiency, load = 1 - days.means("flue_loss"), ratio(days["firing"], days["logged"])
+        known = days.logged * (days.flue_loss.weights > 0.5 * days.firing_weight)
+        efficiency, load = 1 - days.flue_loss.means, ratio(days.firing_weight, days.logged)
     # The water that met the flame, or where burns are too short to show that, the day's mean.
     water = np.full(len(days), np.nan)
-    for name in ("steady_return_temp", "return_temp", "steady_supply_temp", "supply_temp"):
-        water = np.where(np.isnan(water), days.means(name), water)
+    for temp in (days.steady_return_temp, days.return_temp, days.steady_supply_temp, days.supply_temp):
+        water = np.where(np.isnan(water), temp.means, water)
     water = np.nan_to_num(water)  # Days without any are like each other.
     points = np.column_stack([days.starts // DAY * DAY, efficiency, load, water])
     return np.asarray(points[(known >= _LEAST_KNOWN) & (load > 0) & np.isfinite(points).all(axis=1)])

@@ -10,9 +10,9 @@ import numpy as np
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.boiler_file import CORE_SECTIONS, BoilerFile
-from boilerlog_analysis.field.survey import Survey, survey
+from boilerlog_analysis.energy.balance import EnergyBalance, energy_balance
+from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.formatting import Formatter
-from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.rules import RULES
 from boilerlog_edge.delivery import efficiency
 from boilerlog_edge.delivery.alarms import Sign, verdict
@@ -44,23 +44,23 @@ def examine(
     basis = digest([file.tables.get(name) for name in CORE_SECTIONS])
     known = history if history.get("basis") == basis else {}
     start = min(known["until"], today) - efficiency.RECENT - DAY if known else before - efficiency.MEMORY
-    found = _surveyed(file, start, today)
+    found = _balance(file, start, today)
     points = {}
     for kind in efficiency.KINDS:
         remembered = np.array(known.get(kind, []), float).reshape(-1, len(efficiency.COLUMNS))
         kept = efficiency.between(remembered, before - efficiency.MEMORY, start)
         points[kind] = np.vstack([kept, efficiency.daily_points(found.ledger, kind)]) if found else kept
     signs = [falling_efficiency(plan.alerts, points, now, before)]
-    if last_day := _surveyed(file, now - DAY, now):
+    if last_day := _balance(file, now - DAY, now):
         signs += [short_cycling(plan.alerts, last_day.ledger), *doubted_sensors(last_day)]
     return signs, {"basis": basis, "until": today, **{kind: rows.tolist() for kind, rows in points.items()}}
 
 
-def _surveyed(file: BoilerFile, start: float, end: float) -> Survey | None:
+def _balance(file: BoilerFile, start: float, end: float) -> EnergyBalance | None:
     first, last = (datetime.fromtimestamp(seconds, UTC) for seconds in (start, end))
     if not has_readings(file, "store", first, last):
         return None
-    return survey(file, read_slices(file, source="store", start=first, end=last))
+    return energy_balance(file, read_slices(file, source="store", start=first, end=last))
 
 
 def falling_efficiency(limits: AlertsSection, points: dict[str, Array], now: float, before: float) -> Sign:
@@ -84,17 +84,21 @@ def falling_efficiency(limits: AlertsSection, points: dict[str, Array], now: flo
 def short_cycling(limits: AlertsSection, day: Ledger) -> Sign:
     """Hour by hour, so that a long morning's burn does not hide a night of short ones."""
     hours = day.every(HOUR)
-    hours = hours.take(hours["burner_counted"] > _WHOLE_HOUR)
-    starts, timed = hours["burner_starts"], hours["burner_timed"] > _WHOLE_HOUR
+    hours = hours.take(hours.burner_starts.seconds > _WHOLE_HOUR)
+    starts, timed = hours.burner_starts.values, hours.burner_timed > _WHOLE_HOUR
     # Where only the starts are counted, the burner is taken to fire for half of the hour.
-    brief = np.where(timed, hours["burner_fired"] < starts * limits.short_burn, starts * 2 * limits.short_burn > HOUR)
+    brief = np.where(
+        timed, hours.burner_time.values < starts * limits.short_burn, starts * 2 * limits.short_burn > HOUR
+    )
     short = brief & (starts >= limits.starts_per_hour)
     if short.sum() < _BAD_HOURS:
         calm = short.sum() <= _FEW_HOURS and len(hours) >= _FEWEST_COUNTED_HOURS
         return Sign("short-cycling", verdict(sound=bool(calm)), end_after=DAY)
     text = f"In {short.sum()} of the last 24 hours the burner started {starts[short].mean():.0f} times an hour"
     if timed[short].all():
-        text += f", and fired for {hours['burner_fired'][short].sum() / starts[short].sum() / 60:.1f} minutes each time"
+        text += (
+            f", and fired for {hours.burner_time.values[short].sum() / starts[short].sum() / 60:.1f} minutes each time"
+        )
     text += ". That wastes fuel and wears it. Check the flow and the differential; lower the fire or add a buffer tank."
     return Sign("short-cycling", True, "The burner is short cycling", text, end_after=DAY)
 
@@ -108,7 +112,7 @@ def _names(table: object, channel: str) -> bool:
     return table == channel
 
 
-def doubted_sensors(day: Survey) -> Iterator[Sign]:
+def doubted_sensors(day: EnergyBalance) -> Iterator[Sign]:
     """Faults that no chip reports, such as a frozen reading, a stuck meter or a device that has stopped answering."""
     show = Formatter(day.file.display_units, day.timezone)
     told_by_node = {finding.channel for finding in day.findings if finding.code == "sensor-fault"}

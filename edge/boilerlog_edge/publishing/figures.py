@@ -1,7 +1,6 @@
 """A boiler's figures from the collector's store, screened as a report screens them."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,12 +10,9 @@ import polars as pl
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import Array, Quantity, from_si
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy.balance import energy_balance
+from boilerlog_analysis.energy.ledger import Total
 from boilerlog_analysis.field import field_report
-from boilerlog_analysis.field.facts import Facts
-from boilerlog_analysis.field.history import History
-from boilerlog_analysis.field.periods import as_table, by_calendar
-from boilerlog_analysis.field.settings import ReportSettings
-from boilerlog_analysis.field.survey import survey
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.render import to_json
 from boilerlog_edge.base import fields
@@ -37,30 +33,13 @@ DAY_KEYS = (
     "coverage_pct",
     "burner_starts",
 )
-POWER_KEYS = {"heat_input_kw": "fuel", "heat_output_kw": "heat"}
+POWER_KEYS = ("heat_input_kw", "heat_output_kw")
 _FRESH = 180 * SECOND  # Several of a node's frames.
 _FRESH_STEPS = 3  # Of a channel that is read less often than that.
 _PACE_ROWS = 10
 _LOOK_BACK = 3 * HOUR
 _POWER_OVER = 600 * SECOND
 _LONGEST_HOUR_SECONDS = 5400  # What a meter counted over a longer time belongs to no one hour.
-# By field, the ledger's column and the column that holds its time.
-_HOURLY_KWH = {
-    "fuel_burned_kwh": ("fuel", "fuel_seconds"),
-    "heat_delivered_kwh": ("heat", "heat_seconds"),
-    "fuel_input_kwh": ("paired_fuel", "paired_seconds"),
-    "heat_output_kwh": ("paired_heat", "paired_seconds"),
-}
-
-
-def _withheld(facts: Facts) -> Iterator[str]:
-    """The hourly fields that a report on the same readings would not give."""
-    if math.isnan(facts.efficiency):
-        yield "thermal_efficiency_pct"
-        if facts.ledger.total("paired_fuel") > 0:  # Their quotient would give the efficiency away.
-            yield from ("fuel_input_kwh", "heat_output_kwh")
-    if math.isnan(facts.combustion_efficiency):
-        yield "combustion_efficiency_pct"
 
 
 def _newest(samples: Samples, channel: str, now: int) -> tuple[int, Quantity] | None:
@@ -102,10 +81,9 @@ class BoilerFigures:
         """Means over the last minutes, since a meter's pulses give no rate at an instant."""
         powers: dict[str, float | None] = dict.fromkeys(POWER_KEYS)
         if readings := self._readings(now - _POWER_OVER, now):
-            ledger = survey(self.file, readings).ledger
-            for key, name in POWER_KEYS.items():
-                if ledger.has(f"{name}_seconds"):
-                    powers[key] = round(ledger.total(name) / ledger.total(f"{name}_seconds") / 1000, 3)
+            ledger = energy_balance(self.file, readings).ledger
+            for key, energy in zip(POWER_KEYS, (ledger.fuel, ledger.heat), strict=True):
+                powers[key] = round(energy.rate / 1000, 3) if energy.known else None
         return powers
 
     def last_day(self, now: int) -> dict[str, object]:
@@ -122,23 +100,27 @@ class BoilerFigures:
         readings = self._readings(start, end)
         if readings is None:
             return {"time": np.empty(0, np.int64)}
-        found = survey(self.file, readings)
-        facts = Facts(found, self.file.section("report", ReportSettings), History(found, None))
-        table, ledger = as_table(found, "hour"), by_calendar(found, "hour")
+        balance = energy_balance(self.file, readings)
+        table, hours = balance.totals("hour"), balance.by_calendar("hour")
+        # Where the efficiency is withheld, the paired fuel and heat would give it away.
+        secret = math.isnan(balance.efficiency) and balance.ledger.paired_fuel.total > 0
+        unpaired = secret | (hours.paired_fuel.seconds > _LONGEST_HOUR_SECONDS)
 
-        def within_the_hour(name: str, timed_by: str) -> Array:
-            return np.where(ledger[timed_by] <= _LONGEST_HOUR_SECONDS, table[name].to_numpy(), np.nan)
+        def kwh(energy: Total) -> Array:
+            return from_si(np.where(energy.seconds <= _LONGEST_HOUR_SECONDS, energy.or_nan, np.nan), "kWh")
 
-        hours = {
+        return {
             "time": table["time"].to_physical().to_numpy(),
-            **{key: from_si(within_the_hour(*names), "kWh") for key, names in _HOURLY_KWH.items()},
-            "thermal_efficiency_pct": 100 * within_the_hour("efficiency", "paired_seconds"),
+            "fuel_burned_kwh": kwh(hours.fuel),
+            "heat_delivered_kwh": kwh(hours.heat),
+            "fuel_input_kwh": np.where(unpaired, np.nan, kwh(hours.paired_fuel)),
+            "heat_output_kwh": np.where(unpaired, np.nan, kwh(hours.paired_heat)),
+            "thermal_efficiency_pct": np.where(unpaired, np.nan, 100 * table["efficiency"].to_numpy()),
             "combustion_efficiency_pct": 100 * table["combustion_efficiency"].to_numpy(),
             "coverage_pct": 100 * table["coverage"].to_numpy(),
             "burner_starts": table["starts"].to_numpy(),
             "burner_hours": table["burner_seconds"].to_numpy() / 3600,
         }
-        return hours | {key: np.full(len(table), np.nan) for key in _withheld(facts)}
 
     def _readings(self, start: int, end: int) -> Readings | None:
         readings = assemble(self.store.read(self.key, start, end), self.store.path.name, self.timezone)

@@ -12,8 +12,9 @@ import pytest
 
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.boiler_file.curve import read_curve
+from boilerlog_analysis.energy import slices
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.field import field_report, field_totals, slices
+from boilerlog_analysis.field import field_report, field_totals
 from boilerlog_analysis.render import to_json, to_text
 from boilerlog_analysis.result import Code, Plot
 from boilerlog_hil.field_logs import boiler_file

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from boilerlog_analysis.field.survey import survey
+from boilerlog_analysis.energy.balance import energy_balance
 from boilerlog_edge.base import fields
 from boilerlog_edge.delivery import efficiency
 from boilerlog_edge.delivery.performance import doubted_sensors, falling_efficiency
@@ -37,7 +37,7 @@ def store_run(site, run, start, interval=LOGGER.interval):
 
 
 def daily_verdicts(run, logger=LOGGER):
-    found = survey(boiler_file(run), logged(run, logger))
+    found = energy_balance(boiler_file(run), logged(run, logger))
     points = {kind: efficiency.daily_points(found.ledger, kind) for kind in efficiency.KINDS}
     days = np.arange(found.start // DAY + 1, found.end // DAY + 1) * DAY
     return [falling_efficiency(AlertsSection(), points, now, now - 14 * DAY).bad for now in days]
@@ -57,7 +57,7 @@ def test_a_mild_spell_lowers_the_efficiency_and_raises_nothing(boiler, setpoint)
 
 def test_the_alert_of_a_channel_ends_when_it_is_taken_out_of_the_file_and_not_when_it_only_stops():
     file = gas_file('[boiler]\ncondensing = true\n[channels]\nco2 = { accuracy = "0.2 %" }\n')
-    ended = {sign.subject for sign in doubted_sensors(survey(file, cycling(days=1))) if sign.bad is False}
+    ended = {sign.subject for sign in doubted_sensors(energy_balance(file, cycling(days=1))) if sign.bad is False}
     assert {"co screened", "o2 screened"} <= ended
     assert "co2 screened" not in ended
 

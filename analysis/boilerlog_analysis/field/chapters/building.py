@@ -7,13 +7,13 @@ import numpy as np
 from boilerlog_analysis.base.arrays import quantile
 from boilerlog_analysis.base.measures import ENERGY, PERCENT, POWER, TEMPERATURE, Measure, labelled
 from boilerlog_analysis.base.units import DAY
-from boilerlog_analysis.field import accuracy, money, weather
+from boilerlog_analysis.field import money, weather
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.history import Comparison
 from boilerlog_analysis.field.part_load import capacity
 from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.result import Amount, Axis, Block, Figure, Figures, Paragraph, Phrase, Plot, Series, Words
-from boilerlog_analysis.screening.wording import moment
+from boilerlog_analysis.screening.findings import moment
 
 _OUTDOOR = Axis("Mean outdoor temperature", TEMPERATURE)
 _PER_DEGREE = Measure("kW/K", "MBH/°F")
@@ -31,17 +31,17 @@ def _design_temp(facts: Facts) -> tuple[float, str]:
     """The temperature and where it is from, or NaN and what would give it."""
     if facts.settings.design_temp is not None:
         return facts.settings.design_temp, "the design temperature"
-    if facts.ledger.total("outdoor_temp_weight") < _SURELY_A_WINTER:
+    if facts.ledger.outdoor_temp.weight < _SURELY_A_WINTER:
         return math.nan, 'Needs design_temp = "-10 degC" or the like under [report], or a year of readings.'
-    temp = quantile(facts.ledger.means("outdoor_temp"), _COLDER_THAN_DESIGN)
+    temp = quantile(facts.ledger.outdoor_temp.means, _COLDER_THAN_DESIGN)
     return temp, "which the logged weather exceeds 99.6 % of the time"
 
 
 def _heat_signature(facts: Facts) -> weather.Signature:
     ledger = facts.ledger
-    if not (ledger.has("outdoor_temp") and ledger.has("heat_seconds")):
+    if not (ledger.outdoor_temp.known and ledger.heat.known):
         raise UnsupportedError("outdoor_temp and the heat")
-    if ledger.has("fuel_seconds") and math.isnan(facts.efficiency):
+    if ledger.fuel.known and math.isnan(facts.balance.efficiency):
         raise UnsupportedError("a heat figure that the fuel bears out")
     signature = weather.signature(weather.days_of(ledger, "heat"))
     if signature.slope <= 2 * signature.slope_u95:
@@ -63,10 +63,10 @@ def design_load(facts: Facts) -> list[Block]:
     temp, basis = _design_temp(facts)
     design_day = np.array([temp])
     load = float(signature.at(design_day)[0])
-    of_meter, of_sensors = accuracy.heat_u95(facts.file, facts.survey.instruments, facts.ledger)
+    of_meter, of_sensors = facts.balance.instruments.heat_u95(facts.ledger)
     load_u95 = math.hypot(signature.u95(design_day), of_meter * load, of_sensors) if load > 0 else math.nan
     slope_u95 = math.hypot(signature.slope_u95, of_meter * signature.slope)
-    output, how = capacity(facts.survey, facts.line)
+    output, how = capacity(facts.balance, facts.line)
     note = Phrase("At {}, {}", Amount(temp, TEMPERATURE), basis) if load > 0 else basis
     figures = [
         Figure("Design load", load, POWER, "design_load_kw", load_u95, note),
@@ -95,8 +95,7 @@ def _saving_figures(facts: Facts, comparison: Comparison, seconds: float) -> lis
         Figure("Saving", -change.corrected, PERCENT, "savings_pct", change.u95, note),
         Figure("Fuel saved", saved, ENERGY, "savings_kwh", u95),
     ]
-    priced = money.priced(facts.file, comparison.after)
-    price = priced.total("fuel_cost") / (priced.total("fuel") or math.nan)
+    price = comparison.after.fuel_cost.total / (comparison.after.fuel.total or math.nan)
     if price >= 0:
         measure = money.money_measure(facts.file, saved * price)
         figures.append(Figure("Money saved", saved * price, measure, "savings_cost", u95 * price))

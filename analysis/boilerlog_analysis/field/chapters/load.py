@@ -9,13 +9,12 @@ from boilerlog_analysis.base.measures import NUMBER, PERCENT, POWER, TEMPERATURE
 from boilerlog_analysis.base.units import DAY, HOUR, ZERO_CELSIUS
 from boilerlog_analysis.curve import curve_chapter
 from boilerlog_analysis.curve.load_band import Band, fit_band
+from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.part_load import InputOutput, field_curve, input_output
-from boilerlog_analysis.field.periods import believable
 from boilerlog_analysis.field.rated_points import rated_points
 from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.result import Amount, Axis, Block, Figure, Figures, Paragraph, Phrase, Plot, Series
-from boilerlog_analysis.screening.ledger import Ledger
 
 _HEAT = Axis("Heat out", POWER, limits=(0, None))
 _FUEL = Axis("Fuel in (HHV)", POWER, limits=(0, None))
@@ -48,7 +47,7 @@ def _standby(line: InputOutput) -> Figure:
 
 def input_and_output(facts: Facts) -> list[Block]:
     points, label = _points(facts)
-    line = facts.line or input_output(facts.survey)  # Where there is no line, this raises the reason.
+    line = facts.line or input_output(facts.balance)  # Where there is no line, this raises the reason.
     marginal, marginal_u95 = 1 / line.slope if line.slope >= 1 else None, line.slope_u95 / line.slope**2
     figures = [
         _standby(line),
@@ -57,10 +56,10 @@ def input_and_output(facts: Facts) -> list[Block]:
             "Marginal efficiency", marginal, PERCENT, "marginal_efficiency_pct", marginal_u95, "Of that further fuel"
         ),
     ]
-    heat = points.rates("paired_heat")
+    heat = points.paired_heat.rates
     ends = np.array([0.0, heat.max()])
     series = [
-        Series(label, heat, points.rates("paired_fuel"), "points"),
+        Series(label, heat, points.paired_fuel.rates, "points"),
         Series("Fitted line", ends, line.fuel_at(ends)),
     ]
     return [Figures(figures), Plot("Input against output", _HEAT, _FUEL, series)]
@@ -70,7 +69,11 @@ def against_load(facts: Facts) -> list[Block]:
     points, label = _points(facts)
     if len(points) < _FEWEST_PLOTTED:
         raise UnsupportedError("eight hours or more of fuel and heat")
-    heat, efficiency, return_temps = points.rates("paired_heat"), believable(points), points.means("return_temp")
+    heat, efficiency, return_temps = (
+        points.paired_heat.rates,
+        facts.balance.efficiencies(points),
+        points.return_temp.means,
+    )
     series = [Series(label, heat, efficiency, "points")]
     if facts.line and facts.line.standby > 0:
         loads = np.linspace(max(heat.min(), heat.max() / 50), heat.max(), 80)
@@ -88,9 +91,9 @@ def against_load(facts: Facts) -> list[Block]:
 
 def condensing(facts: Facts) -> list[Block]:
     ledger = facts.ledger
-    if not ledger.has("condensing") or facts.file.boiler.medium != "water":
+    if not ledger.condensing.known or facts.file.boiler.medium != "water":
         raise UnsupportedError("return_temp of a water boiler while it fires, and the fuel's kind")
-    share = ledger.mean("condensing")
+    share = ledger.condensing.mean
     note = "Of the firing time, with the return below the flue gas's dew point"
     figure = Figure("Time cool enough to condense", share, PERCENT, "condensing_time_pct", note=note)
     blocks: list[Block] = [Figures([figure])]
@@ -105,23 +108,23 @@ def condensing(facts: Facts) -> list[Block]:
 
 def _return_histogram(ledger: Ledger) -> list[Plot]:
     """None for a few entries, or for a return that hardly moves."""
-    temps = ledger.means("steady_return_temp")
+    temps = ledger.steady_return_temp.means
     fired = np.isfinite(temps)
     if fired.sum() <= 10 or np.ptp(temps[fired]) <= 2:
         return []
-    seconds, edges = np.histogram(temps[fired], _RETURN_BARS, weights=ledger["steady_seconds"][fired])
+    seconds, edges = np.histogram(temps[fired], _RETURN_BARS, weights=ledger.steady_seconds[fired])
     bars = Series("Firing time", (edges[1:] + edges[:-1]) / 2, seconds / seconds.sum(), "bars")
     return [Plot("Return temperature while firing", _RETURN, Axis("Share of the time", PERCENT), [bars])]
 
 
 def _difference_from(band: Band, facts: Facts) -> Figure:
     """At the field's mean load, or else at the nearest that the lab tested."""
-    mean_load = facts.ledger.total("paired_heat") / facts.ledger.total("paired_seconds")
+    mean_load = facts.ledger.paired_heat.total / facts.ledger.paired_fuel.total_seconds
     nearest = float(np.clip(mean_load, band.load[0], band.load[-1]))
-    difference = facts.efficiency - float(band.centre(nearest))
-    u95 = math.hypot(facts.budget.u95, float(np.interp(nearest, band.load, band.half_width)))
+    difference = facts.balance.efficiency - float(band.centre(nearest))
+    u95 = math.hypot(facts.balance.budget.u95, float(np.interp(nearest, band.load, band.half_width)))
     note = Phrase("At the field's mean load of {}", Amount(mean_load, POWER))
-    if band.verdict(mean_load, facts.efficiency) == "untested":
+    if band.verdict(mean_load, facts.balance.efficiency) == "untested":
         words = "The lab tested at {}, the field's mean load is {}: part of the difference is load"
         note = Phrase(words, Amount(nearest, POWER), Amount(mean_load, POWER))
     return Figure("Field less rating", difference, PERCENT, "rating_difference_pct", u95, note)
@@ -132,20 +135,20 @@ def beside_the_rating(facts: Facts) -> list[Block]:
     if not rated:
         raise UnsupportedError('rating = "NAME.json" under [report], saved from boilerlog rate')
     points, label = _points(facts)
-    band, heat = fit_band(*np.array(rated).T), points.rates("paired_heat")
+    band, heat = fit_band(*np.array(rated).T), points.paired_heat.rates
     figures = [_difference_from(band, facts)]
-    lower_limits = np.asarray(band.limits(heat, facts.budget.u95)[0])
+    lower_limits = np.asarray(band.limits(heat, facts.balance.budget.u95)[0])
     tested = np.isfinite(lower_limits)
     if tested.any():
         below = float(np.mean(points.efficiencies[tested] < lower_limits[tested]))
         note = "Of the time at loads that the lab tested"
         figures.append(Figure("Time below the band", below, PERCENT, "below_rating_pct", note=note))
-    series = [*band.series(), Series(label, heat, believable(points), "points")]
+    series = [*band.series(), Series(label, heat, facts.balance.efficiencies(points), "points")]
     return [Figures(figures), Plot("The rating's band and the field", _HEAT, _EFFICIENCY, series)]
 
 
 def curve_for_season(facts: Facts) -> list[Block]:
-    curve = field_curve(facts.survey, facts.line) if facts.line else None
+    curve = field_curve(facts.balance, facts.line) if facts.line else None
     if curve is None:
         raise UnsupportedError("the input/output line")
     return list(curve_chapter(curve, facts.file.display_units).blocks)

@@ -9,20 +9,24 @@ from boilerlog_analysis.result import Amount, Axis, Block, Figure, Figures, Para
 
 
 def _useful(facts: Facts) -> list[Figure]:
-    ledger, u95 = facts.ledger, facts.budget.u95
-    blowdown = facts.efficiency * ledger.total("heat_blowdown") / (ledger.total("heat") or 1.0)
+    ledger, u95 = facts.ledger, facts.balance.budget.u95
+    blowdown = facts.balance.efficiency * ledger.blowdown.sum() / (ledger.heat.total or 1.0)
     label = "Into the steam" if facts.file.boiler.medium == "steam" else "Useful heat"
-    figures = [Figure(label, facts.efficiency - blowdown, PERCENT, u95=u95)]
+    figures = [Figure(label, facts.balance.efficiency - blowdown, PERCENT, u95=u95)]
     if blowdown:
         figures.append(Figure("Blowdown", blowdown, PERCENT, "blowdown_pct", note="Counted as heat out"))
     return figures
 
 
 def _flue(facts: Facts) -> Figure | None:
-    if math.isnan(facts.combustion_efficiency):
+    if math.isnan(facts.balance.combustion_efficiency):
         return None
     return Figure(
-        "Flue, while firing", 1 - facts.combustion_efficiency, PERCENT, "flue_loss_pct", facts.flue_budget.u95
+        "Flue, while firing",
+        1 - facts.balance.combustion_efficiency,
+        PERCENT,
+        "flue_loss_pct",
+        facts.balance.flue_budget.u95,
     )
 
 
@@ -31,14 +35,14 @@ def _off_cycle(facts: Facts) -> Figure | None:
     ledger, line = facts.ledger, facts.line
     if line is None or line.standby <= 0:
         return None
-    if ledger.has("burner_timed"):
+    if ledger.burner_timed.any():
         label, note = "Off-cycle", "Draught and jacket while the burner is off"
-        seconds = facts.hot_seconds - ledger.take(ledger["paired_seconds"] > 0).total("burner_fired")
+        seconds = facts.hot_seconds - ledger.take(ledger.paired_fuel.seconds > 0).burner_time.total
     else:
         label, note = "Standby", "Jacket and draught, from the fitted line"
         seconds = facts.hot_seconds
     # The slope takes out the flue loss of the standby fuel, which the flue's share already holds.
-    share_per_watt = max(seconds, 0.0) / ledger.total("paired_fuel") / line.slope
+    share_per_watt = max(seconds, 0.0) / ledger.paired_fuel.total / line.slope
     share, u95 = line.standby * share_per_watt, line.standby_u95 * share_per_watt
     return Figure(label, share, PERCENT, "off_cycle_loss_pct", u95, note)
 
@@ -48,14 +52,14 @@ def _rest(facts: Facts, share: float, *, with_flue: bool, with_off_cycle: bool) 
     held = ["flue"] if with_flue else []
     if with_off_cycle:
         held += ["jacket", "off-cycle"]
-    elif facts.ledger.has("burner_timed"):
+    elif facts.ledger.burner_timed.any():
         held.append("jacket while firing")
     label = " and ".join(held).capitalize() or "The rest"
     key = "jacket_loss_pct" if held == ["jacket while firing"] else None
     if share < 0:
         words = "Too small to measure: the meters' errors put the other parts {} over the whole"
         return Figure(label, None, PERCENT, key, note=Phrase(words, Amount(-share, PERCENT)))
-    u95 = math.hypot(facts.budget.u95, 0.0 if with_flue else facts.flue_budget.u95)
+    u95 = math.hypot(facts.balance.budget.u95, 0.0 if with_flue else facts.balance.flue_budget.u95)
     return Figure(label, share, PERCENT, key, u95, "What is left over, so it also holds the meters' errors")
 
 
@@ -70,7 +74,7 @@ def where_the_heat_went(facts: Facts) -> list[Block]:
     drawn = {part.label: part.value for part in parts if part.value is not None}
     bars = Series("Share of the fuel", range(len(drawn)), list(drawn.values()), "bars")
     axes = Axis(categories=list(drawn)), Axis("Share of the fuel", PERCENT)
-    lost = Amount((1 - facts.efficiency) * facts.ledger.total("paired_fuel"), ENERGY)
+    lost = Amount((1 - facts.balance.efficiency) * facts.ledger.paired_fuel.total, ENERGY)
     return [
         Paragraph(Phrase("In all, {} of the fuel's heat was lost.", lost)),
         Figures(parts),

@@ -19,14 +19,14 @@ _DRIFT_THAT_MATTERS = 3.0
 
 def cycles(facts: Facts) -> list[Block]:
     burns, ledger = facts.burns, facts.ledger
-    if ledger.total("burner_starts") < 2:
+    if ledger.burner_starts.total < 2:
         raise UnsupportedError("several burns, with starts_total, or the burner or the fuel read every few minutes")
-    per_day = ledger.total("burner_starts") / ledger.total("burner_counted") * DAY
+    per_day = ledger.burner_starts.total / ledger.burner_starts.total_seconds * DAY
     figures = [
         Figure("Starts a day", per_day, labelled("", 1), "starts_per_day"),
         Figure("Mean burn", facts.mean_burn, MINUTES, "mean_burn_min"),
     ]
-    if len(burns) < 0.5 * ledger.total("burner_starts") or len(burns) < 2:
+    if len(burns) < 0.5 * ledger.burner_starts.total or len(burns) < 2:
         return [Figures(figures), Paragraph("The readings lie too far apart to show the length of single burns.")]
     rests = burns.starts[1:] - burns.ends[:-1]
     short = float(np.mean(burns.lengths < SHORT_BURN))

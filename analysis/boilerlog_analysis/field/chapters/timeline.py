@@ -1,22 +1,20 @@
 """The period as it went: plots against time, and daily and monthly figures."""
 
-import math
 from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
 from boilerlog_analysis.base.arrays import ratio, runs
-from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.measures import COUNT, ENERGY, HOURS, PERCENT, POWER, TEMPERATURE, Measure
 from boilerlog_analysis.base.units import DAY, HOUR, Array
+from boilerlog_analysis.energy.balance import EnergyBalance, Every
+from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.field import money
 from boilerlog_analysis.field.facts import Facts
-from boilerlog_analysis.field.periods import Every, believable, by_calendar, coverage_basis, known
 from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.result import Amount, Axis, Block, Cell, Paragraph, Plot, Series, Span, Table
-from boilerlog_analysis.screening.ledger import Ledger
 
 _STEPS = {
     60.0: "Means over each minute",
@@ -39,8 +37,8 @@ _NEARLY_WHOLE = 0.95
 
 def _step(facts: Facts) -> float:
     """The finest that the log supports and the eye can follow."""
-    length = facts.ledger.total("seconds")
-    finest = max(0.9 * float(np.median(facts.ledger["seconds"])), length / _MOST_POINTS)
+    length = facts.ledger.duration
+    finest = max(0.9 * float(np.median(facts.ledger.seconds)), length / _MOST_POINTS)
     if length > DAY and len(facts.burns) > _MOST_BURNS_DRAWN:
         finest = max(finest, HOUR)
     return next((step for step in _STEPS if step >= finest), max(_STEPS))
@@ -48,16 +46,16 @@ def _step(facts: Facts) -> float:
 
 def _against_time(label: str, means: Ledger, values: Array, step: float) -> Series:
     """With a break in the line wherever the log has a hole."""
-    ends = np.minimum(means.ends, means.starts + np.maximum(step, means["logged"]))
+    ends = np.minimum(means.ends, means.starts + np.maximum(step, means.logged))
     holes = np.flatnonzero(means.starts[1:] - ends[:-1] > step) + 1
     middles = (means.starts + ends) / 2
     return Series(label, np.insert(middles, holes, ends[holes - 1]), np.insert(values, holes, np.nan))
 
 
-def _left_out(ledger: Ledger, step: float) -> list[Span]:
+def _left_out(balance: EnergyBalance, step: float) -> list[Span]:
     """The longest stretches that mostly do not count, if they are wide enough to see."""
-    basis, _ = coverage_basis(ledger)
-    firsts, ends = runs(ledger[basis] < 0.5 * ledger["seconds"])
+    ledger = balance.ledger
+    firsts, ends = runs(balance.coverage().seconds < 0.5 * ledger.seconds)
     starts, stops = ledger.starts[firsts], ledger.ends[ends - 1]
     longest = np.argsort(starts - stops)[:_MOST_SPANS]
     return [Span("Left out", starts[at], stops[at]) for at in longest if stops[at] - starts[at] >= step / 2]
@@ -65,20 +63,20 @@ def _left_out(ledger: Ledger, step: float) -> list[Span]:
 
 def _load_lines(ledger: Ledger, means: Ledger) -> tuple[dict[str, Array], Measure]:
     """Fuel and heat, or else whatever shows how hard the burner worked."""
-    labels = {"fuel": "Fuel in", "heat": "Heat out"}
-    if powers := {label: means.rates(role) for role, label in labels.items() if ledger.has(f"{role}_seconds")}:
+    energies = {"Fuel in": means.fuel, "Heat out": means.heat}
+    if powers := {label: energy.rates for label, energy in energies.items() if energy.known}:
         return powers, POWER
-    if not ledger.has("burner_seen"):
+    if not ledger.burner_time.known:
         return {}, PERCENT
-    if ledger.has("firing_rate"):
-        return {"Firing rate": means.means("firing_rate")}, PERCENT
-    return {"Share of the time firing": ratio(means["burner_fired"], means["burner_seen"])}, PERCENT
+    if ledger.firing_rate.known:
+        return {"Firing rate": means.firing_rate.means}, PERCENT
+    return {"Share of the time firing": ratio(means.burner_time.values, means.burner_time.seconds)}, PERCENT
 
 
 def plots(facts: Facts) -> list[Block]:
     ledger, step = facts.ledger, _step(facts)
     means = ledger.every(step)
-    means = means.take(means["seconds"] >= 0.5 * step)
+    means = means.take(means.seconds >= 0.5 * step)
 
     def plot(title: str, lines: dict[str, Array], measure: Measure, bottom: float | None = None) -> Plot:
         series = [_against_time(label, means, values, step) for label, values in lines.items()]
@@ -88,15 +86,19 @@ def plots(facts: Facts) -> list[Block]:
     loads, measure = _load_lines(ledger, means)
     if loads:
         title = " and ".join(loads).capitalize()
-        blocks.append(replace(plot(title, loads, measure, bottom=0), spans=_left_out(ledger, step)))
-    if step >= DAY and facts.efficiency > 0:
-        efficiencies = {"Efficiency (HHV)": believable(means)}
-        if facts.combustion_efficiency > 0:
-            efficiencies["Combustion efficiency"] = 1 - means.means("flue_loss")
+        blocks.append(replace(plot(title, loads, measure, bottom=0), spans=_left_out(facts.balance, step)))
+    if step >= DAY and facts.balance.efficiency > 0:
+        efficiencies = {"Efficiency (HHV)": facts.balance.efficiencies(means)}
+        if facts.balance.combustion_efficiency > 0:
+            efficiencies["Combustion efficiency"] = 1 - means.flue_loss.means
         blocks.append(plot("Efficiency", efficiencies, PERCENT))
-    labels = {name: CHANNELS[name].label for name in ("supply_temp", "return_temp", "outdoor_temp")}
-    labels["steady_flue_temp"] = "Flue, while firing"
-    if temps := {label: means.means(name) for name, label in labels.items() if ledger.has(name)}:
+    temperatures = {
+        "Supply temperature": means.supply_temp,
+        "Return temperature": means.return_temp,
+        "Outdoor temperature": means.outdoor_temp,
+        "Flue, while firing": means.steady_flue_temp,
+    }
+    if temps := {label: temp.means for label, temp in temperatures.items() if temp.known}:
         blocks.append(plot("Temperatures", temps, TEMPERATURE))
     if not blocks:
         raise UnsupportedError("the fuel, the heat, the burner or a temperature")
@@ -105,31 +107,28 @@ def plots(facts: Facts) -> list[Block]:
 
 def _columns(facts: Facts, periods: Ledger, seconds: Array) -> dict[str, tuple[Array, Measure]]:
     """By title, those that have a value. `seconds` is each period's time within the report's."""
-    basis, _ = coverage_basis(facts.ledger)
-    cost = known(periods, "fuel_cost", "fuel_seconds")
-    large = np.nanmax(periods["fuel"] + periods["heat"]) > _WHOLE_UNITS_FROM
+    cost = periods.fuel_cost.or_nan
+    large = np.nanmax(periods.fuel.values + periods.heat.values) > _WHOLE_UNITS_FROM
     energy = ENERGY._replace(decimals=0) if large else ENERGY
     columns = {
-        "Fuel": (known(periods, "fuel", "fuel_seconds"), energy),
-        "Heat": (known(periods, "heat", "heat_seconds"), energy),
-        "Efficiency": (believable(periods), PERCENT),
-        "Combustion efficiency": (1 - periods.means("flue_loss"), PERCENT),
+        "Fuel": (periods.fuel.or_nan, energy),
+        "Heat": (periods.heat.or_nan, energy),
+        "Efficiency": (facts.balance.efficiencies(periods), PERCENT),
+        "Combustion efficiency": (facts.balance.combustion_efficiencies(periods), PERCENT),
         "Cost": (cost, money.money_measure(facts.file, float(np.nan_to_num(cost).max()))),
-        "Starts": (known(periods, "burner_starts", "burner_counted"), COUNT),
-        "Firing": (known(periods, "burner_fired", "burner_timed"), HOURS),
-        "Outdoor": (periods.means("outdoor_temp"), TEMPERATURE),
-        "Coverage": (np.minimum(ratio(periods[basis], seconds), 1), PERCENT),
+        "Starts": (periods.burner_starts.or_nan, COUNT),
+        "Firing": (np.where(periods.burner_timed > 0, periods.burner_time.values, np.nan), HOURS),
+        "Outdoor": (periods.outdoor_temp.means, TEMPERATURE),
+        "Coverage": (np.minimum(ratio(facts.balance.coverage(periods).seconds, seconds), 1), PERCENT),
     }
-    if math.isnan(facts.efficiency):
-        del columns["Efficiency"]
     return {title: (values, measure) for title, (values, measure) in columns.items() if np.isfinite(values).any()}
 
 
 def _table(facts: Facts, every: Every, latest: int) -> Table:
-    priced = replace(facts.survey, ledger=facts.ledger)
-    periods = by_calendar(priced, every).take(slice(-latest, None))
-    seconds = np.minimum(periods.ends, priced.end) - np.maximum(periods.starts, priced.start)
-    columns, zone = _columns(facts, periods, seconds), Formatter("si", priced.timezone).zone
+    balance = facts.balance
+    periods = balance.by_calendar(every).take(slice(-latest, None))
+    seconds = np.minimum(periods.ends, balance.end) - np.maximum(periods.starts, balance.start)
+    columns, zone = _columns(facts, periods, seconds), Formatter("si", balance.timezone).zone
     rows: list[list[Cell]] = []
     for at, start in enumerate(periods.starts):
         name = datetime.fromtimestamp(start, zone).strftime("%Y-%m-%d" if every == "day" else "%Y-%m")
@@ -139,10 +138,10 @@ def _table(facts: Facts, every: Every, latest: int) -> Table:
 
 
 def tables(facts: Facts) -> list[Block]:
-    days = facts.ledger.total("seconds") / DAY
+    days = facts.ledger.duration / DAY
     if days < 0.9:
         raise UnsupportedError("a day or more of readings")
-    read_less_than_daily = np.median(facts.ledger["seconds"]) > 1.5 * DAY
+    read_less_than_daily = np.median(facts.ledger.seconds) > 1.5 * DAY
     if read_less_than_daily:
         note = "Each stretch between readings counts in the month in which it starts."
         return [_table(facts, "month", _MOST_MONTHS), Paragraph(note)]

@@ -6,9 +6,8 @@ import numpy as np
 
 from boilerlog_analysis.base.arrays import Mask, correlation, covering, quantile, runs, sums_over
 from boilerlog_analysis.base.units import DAY, HOUR, ZERO_CELSIUS, Array
-from boilerlog_analysis.screening.audit import Audit
-from boilerlog_analysis.screening.balance import BUSY, full_fire, usual_pause
-from boilerlog_analysis.screening.diagnosis import (
+from boilerlog_analysis.energy.checks.audit import Audit
+from boilerlog_analysis.energy.checks.diagnosis import (
     LOWEST,
     NEXT_TO_NO_HEAT,
     blame_temperatures,
@@ -16,14 +15,16 @@ from boilerlog_analysis.screening.diagnosis import (
     reads_celsius,
     reads_fahrenheit,
 )
-from boilerlog_analysis.screening.ledger import Ledger
+from boilerlog_analysis.energy.checks.fuel_against_heat import BUSY, full_fire, usual_pause
+from boilerlog_analysis.energy.flue_loss import flue_budget
+from boilerlog_analysis.energy.ledger import Ledger, Part
 
 _PERIOD = DAY / 4
 """Long enough for the heat that the boiler stores to count for little."""
 _LOADED = 0.35
 """Share of the highest fire seen. That may be a modulating burner's least, so standby alone can come near it."""
 _FAR_TOO_LOW, _FAR_TOO_HIGH = 0.2, 1.3
-_FORMULA_DOUBT, _WIDEST_MARGIN = 0.005, 0.25
+_FORMULA_ACCURACY, _WIDEST_MARGIN = 0.005, 0.25
 _PERIOD_SLACK, _MARGINAL_SLACK = 0.02, 0.04
 _STORED = HOUR / 6
 """Seconds of full output that a boiler's own mass may give back."""
@@ -37,31 +38,54 @@ _OVER_RATING = 2.0
 
 def check_against_rating(audit: Audit) -> None:
     """Where only one of fuel and heat is known, the nameplate is all that it can be held against."""
-    if not audit.rating or audit.ledger.has("paired_fuel"):
+    if not audit.rating or audit.ledger.paired_fuel.nonzero:
         return
-    for role in ("fuel", "heat"):
-        hourly = audit.ledger.every(HOUR).rates(role)
+    hours = audit.ledger.every(HOUR)
+    meters: dict[Part, tuple[str | None, Array]] = {
+        "fuel": (audit.instruments.fuel, hours.fuel.rates),
+        "heat": (audit.instruments.heat, hours.heat.rates),
+    }
+    for role, (channel, hourly) in meters.items():
         times_rating = quantile(hourly, 0.5, where=hourly > 0) / audit.rating
         if times_rating > _OVER_RATING:
-            audit.note("over-rating", audit.instruments.sources[role], audit.everything, times_rating)
-            audit.distrust(audit.everything, role)
+            audit.note("over-rating", channel, audit.everything, times_rating)
+            audit.take_out(audit.everything, role)
 
 
-def find_implausible(audit: Audit, shift: float, tilt: float) -> None:
-    """`shift` is the efficiency's relative uncertainty from the water sensors, and `tilt` that from all else."""
+def find_implausible(audit: Audit) -> None:
+    if not audit.ledger.paired_fuel.nonzero:
+        return
     if reads_fahrenheit(audit, audit.ledger, _marginal_efficiency(audit.ledger)):
         blame_temperatures(audit, audit.everything, "in °F")
         return
-    margin = min(_WIDEST_MARGIN, math.hypot(shift, tilt, _FORMULA_DOUBT))
+    margin, tilt = _margins(audit)
     _check_periods(audit, margin)
-    if audit.ledger.has("paired_fuel"):
-        _check_whole(audit, margin, tilt)
+    if not audit.ledger.paired_fuel.nonzero:
+        return
+    if _is_impossible(audit, margin, tilt, full_fire(audit.ledger)):
+        diagnose(audit, audit.everything)
+    elif not _marginal_efficiency(audit.ledger) > _LEAST_WHEN_WARM:
+        _check_for_unexplained_loss(audit)
+
+
+def check_period(audit: Audit, full: float) -> None:
+    """Checks a period whose surroundings have cleared the instruments, so that no wrong unit or meter is blamed."""
+    if audit.ledger.paired_fuel.nonzero and _is_impossible(audit, *_margins(audit), full):
+        audit.note("impossible", None, audit.everything, audit.ledger.efficiency)
+        audit.take_out(audit.everything, "pairing")
+
+
+def _margins(audit: Audit) -> tuple[float, float]:
+    """The share by which the efficiency may be off: in all, and leaving aside the water sensors."""
+    shift, tilt = audit.instruments.shift_and_tilt(audit.ledger)
+    tilt = math.hypot(tilt, flue_budget(audit.file, audit.ledger).u95)
+    return min(_WIDEST_MARGIN, math.hypot(shift, tilt, _FORMULA_ACCURACY)), tilt
 
 
 def note_withheld(audit: Audit, logged: Ledger) -> None:
     """Says what the efficiency would have been, where another fault has already withheld an impossible one."""
     said = any(found.kind in ("impossible", "flue-rules-out", "too-short") for found in audit.episodes)
-    withheld = logged.total("paired_fuel") > 0 and not audit.ledger.has("paired_fuel")
+    withheld = logged.paired_fuel.total > 0 and not audit.ledger.paired_fuel.nonzero
     if withheld and not said and not LOWEST < logged.efficiency <= 1:
         audit.note("as-logged", None, audit.everything, logged.efficiency)
 
@@ -69,7 +93,7 @@ def note_withheld(audit: Audit, logged: Ledger) -> None:
 def _check_periods(audit: Audit, margin: float) -> None:
     """Finds the hours or days in which the balance is out, so that the rest can stand."""
     ledger = audit.ledger
-    pause = max(usual_pause(ledger, "fuel"), usual_pause(ledger, "heat"))
+    pause = max(usual_pause(ledger, ledger.fuel), usual_pause(ledger, ledger.heat))
     keys = ledger.starts // max(DAY if audit.file.fuel_is_solid else _PERIOD, HOUR * math.ceil(2 * pause / HOUR))
     periods, sizes = ledger.grouped(keys), np.diff(ledger.firsts(keys), append=len(ledger))
     for spoilt, worst in (_too_much_heat(audit, periods, margin), _too_little_heat(periods, full_fire(ledger))):
@@ -80,11 +104,13 @@ def _check_periods(audit: Audit, margin: float) -> None:
 
 def _too_much_heat(audit: Audit, periods: Ledger, margin: float) -> tuple[Mask, Mask]:
     """The periods to leave out, which include the faulty ones' neighbours, and those that are themselves too high."""
-    excess = periods["paired_heat"] - (_ceilings(audit, periods) + margin + _PERIOD_SLACK) * periods["paired_fuel"]
+    excess = (
+        periods.paired_heat.values - (_ceilings(audit, periods) + margin + _PERIOD_SLACK) * periods.paired_fuel.values
+    )
     firsts, ends = runs(excess > 0)
     # Heat that was stored just before, or a meter that is read late, is made up for next door.
     firsts, ends = (firsts - 1).clip(min=0), (ends + 1).clip(max=len(periods))
-    peak = quantile(audit.ledger.every(HOUR).rates("paired_heat"), 0.9)
+    peak = quantile(audit.ledger.every(HOUR).paired_heat.rates, 0.9)
     storable = (4 * HOUR if audit.file.fuel_is_solid else HOUR) * peak
     over = (sums_over(excess, firsts, ends) > storable) & (storable > 0)
     return covering(firsts[over], ends[over], len(periods)), excess > 0
@@ -92,9 +118,9 @@ def _too_much_heat(audit: Audit, periods: Ledger, margin: float) -> tuple[Mask, 
 
 def _too_little_heat(periods: Ledger, full: float) -> tuple[Mask, Mask]:
     """Likewise. An idle boiler truly gives next to no heat for its fuel, so only a working one counts."""
-    fuel, heat, output = periods["paired_fuel"], periods["paired_heat"], periods.rates("paired_heat")
+    fuel, heat, output = periods.paired_fuel.values, periods.paired_heat.values, periods.paired_heat.rates
     usual_output = quantile(output, 0.5, where=(heat > fuel / 2) & (heat < fuel))
-    working = (periods.rates("paired_fuel") > _LOADED * full) | (output > 0.7 * usual_output)
+    working = (periods.paired_fuel.rates > _LOADED * full) | (output > 0.7 * usual_output)
     too_low = heat < _FAR_TOO_LOW * fuel
     firsts, ends = runs(too_low & working)
     long = sums_over(fuel, firsts, ends) > HOUR * full
@@ -105,34 +131,33 @@ def _rest_can_stand(ledger: Ledger, entries: Mask, telling: Mask) -> bool:
     """Keeping only the believable part of a meter that is a little out all along would hide its error."""
     rest = ledger.take(~entries)
     gross = not LOWEST < ledger.take(telling).efficiency < _FAR_TOO_HIGH
-    enough = rest.total("paired_seconds") >= (0.1 if gross else 0.5) * ledger.total("paired_seconds")
+    enough = rest.paired_fuel.total_seconds >= (0.1 if gross else 0.5) * ledger.paired_fuel.total_seconds
     return enough and rest.efficiency > LOWEST and not _marginal_efficiency(rest) > 1
 
 
-def _check_whole(audit: Audit, margin: float, tilt: float) -> None:
+def _is_impossible(audit: Audit, margin: float, tilt: float, full: float) -> bool:
+    """Judges the whole ledger's efficiency. One that stored heat explains is taken out here, as too short a time."""
     ledger = audit.ledger
-    paired = ledger["paired_seconds"] > 0
-    ceiling = float(_ceilings(audit, ledger.take(paired).grouped(np.zeros(paired.sum())))[0])
+    paired = ledger.paired_fuel.seconds > 0
+    ceiling = float(_ceilings(audit, ledger.take(paired).whole())[0])
     efficiency, marginal = ledger.efficiency, _marginal_efficiency(ledger)
-    stored = _STORED * quantile(ledger.rates("paired_heat"), 0.95) / ledger.total("paired_fuel")
+    stored = _STORED * quantile(ledger.paired_heat.rates, 0.95) / ledger.paired_fuel.total
 
-    warming_up = efficiency < _LEAST_WHEN_WARM and ledger.total("paired_seconds") < _WARM_UP
+    warming_up = efficiency < _LEAST_WHEN_WARM and ledger.paired_fuel.total_seconds < _WARM_UP
     cooling_down = 1 < efficiency < ceiling + margin + stored and stored > 0.05
     too_high = efficiency > min(1.0, ceiling + margin + stored)
     # The marginal efficiency does not rest on the sensors' offset, so it has the narrower margin.
     too_high |= efficiency > ceiling + stored and marginal > ceiling + tilt + _MARGINAL_SLACK
     if warming_up or cooling_down:
         audit.note("too-short", None, audit.everything, efficiency)
-        audit.distrust(audit.everything, "paired")
-    elif too_high or _too_low(ledger, marginal):
-        diagnose(audit, audit.everything)
-    elif not marginal > _LEAST_WHEN_WARM:
-        _check_for_unexplained_loss(audit)
+        audit.take_out(audit.everything, "pairing")
+        return False
+    return too_high or _too_low(ledger, marginal, full)
 
 
-def _too_low(ledger: Ledger, marginal: float) -> bool:
+def _too_low(ledger: Ledger, marginal: float, full: float) -> bool:
     """Standby loss can bring a sound boiler at a low load near to zero, but not its marginal efficiency."""
-    duty = ledger.total("paired_fuel") / (full_fire(ledger) * ledger.total("paired_seconds"))
+    duty = ledger.paired_fuel.total / (full * ledger.paired_fuel.total_seconds)
     if marginal > 0.5:
         return ledger.efficiency < 0
     if duty > _LOADED:
@@ -143,13 +168,13 @@ def _too_low(ledger: Ledger, marginal: float) -> bool:
 def _check_for_unexplained_loss(audit: Audit) -> None:
     """Warns where even the busiest hours lose far more than a flue and a jacket do."""
     periods = audit.ledger.every(_PERIOD)
-    rates = periods.rates("paired_fuel")
+    rates = periods.paired_fuel.rates
     busiest = periods.take((rates >= quantile(rates, 0.8)) & (rates > full_fire(audit.ledger) / 4))
-    if busiest.total("paired_seconds") < 3 * HOUR:
+    if busiest.paired_fuel.total_seconds < 3 * HOUR:
         return
     if reads_celsius(busiest):
         blame_temperatures(audit, audit.everything, "in °C")
-    elif busiest.efficiency < np.fmax(_LEAST_WHEN_BUSY, 1 - _MOST_BESIDE_THE_FLUE - busiest.mean("flue_loss")):
+    elif busiest.efficiency < np.fmax(_LEAST_WHEN_BUSY, 1 - _MOST_BESIDE_THE_FLUE - busiest.flue_loss.mean):
         audit.note("unexplained-loss", None, audit.everything, busiest.efficiency)
 
 
@@ -157,19 +182,17 @@ def _ceilings(audit: Audit, periods: Ledger) -> Array:
     """The highest efficiency that each period can have had."""
     ceilings = np.ones(len(periods))
     if audit.file.fuels and not audit.file.boiler.condensing:
-        too_hot_to_condense = (
-            np.minimum(periods.means("return_temp"), periods.means("supply_temp")) > _NO_CONDENSING_ABOVE
-        )
+        too_hot_to_condense = np.minimum(periods.return_temp.means, periods.supply_temp.means) > _NO_CONDENSING_ABOVE
         ceilings[too_hot_to_condense] = audit.file.fuel.lhv / audit.file.fuel.hhv
-    analysed = periods["flue_loss_weight"] > periods["firing"] / 2
-    return np.where(analysed, 1 - periods.means("flue_loss"), ceilings)
+    analysed = periods.flue_loss.weights > periods.firing_weight / 2
+    return np.where(analysed, 1 - periods.flue_loss.means, ceilings)
 
 
 def _marginal_efficiency(ledger: Ledger) -> float:
     """Further heat for each further unit of fuel, which neither standby loss nor a sensor's offset moves."""
     periods = ledger.every(_PERIOD)
-    periods = periods.take(periods["paired_seconds"] > 0.8 * _PERIOD)
-    fuel, heat = periods.rates("paired_fuel"), periods.rates("paired_heat")
+    periods = periods.take(periods.paired_fuel.seconds > 0.8 * _PERIOD)
+    fuel, heat = periods.paired_fuel.rates, periods.paired_heat.rates
     if len(periods) < 6 or not correlation(fuel, heat) > 0.8:
         return math.nan
     return float(np.polyfit(fuel, heat, 1)[0])

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import datetime
 
 import polars as pl
 
 from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.readings.arguments import prepared
 
 CORE_ROWS = 400_000
 _MARGIN = 86_400e6
@@ -55,3 +59,14 @@ def overlapping(parts: Iterable[Readings]) -> Iterator[tuple[Readings, slice]]:
             held, first = replace(held, table=held.table.slice(end - margin)), margin
     if held is not None and len(held) > 1:
         yield held, slice(first, len(held) - 1)
+
+
+def prepared_slices(file: BoilerFile, readings: Readings | Iterable[Readings]) -> Iterator[Readings]:
+    """What a public function was given, as `energy_balance` takes it."""
+    reached: datetime | None = None
+    for given in readings if isinstance(readings, Iterable) else [readings]:
+        part = prepared(file, given)
+        if not given.prepared and reached and part.start < reached:
+            raise InputError("their parts overlap in time", "Join them into one table.", place="readings")
+        reached = part.end if part else reached
+        yield part

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from boilerlog_analysis.base.arrays import covering, quantile, ratio, runs
+from boilerlog_analysis.base.arrays import Indices, covering, quantile, ratio, runs
 from boilerlog_analysis.base.units import HOUR, Array
-from boilerlog_analysis.screening.audit import Audit
-from boilerlog_analysis.screening.book import Book
+from boilerlog_analysis.energy.checks.audit import Audit
+from boilerlog_analysis.energy.entries import Entries
+from boilerlog_analysis.energy.ledger import Ledger, Rests
 from boilerlog_analysis.screening.burner import Burner
-from boilerlog_analysis.screening.ledger import Ledger
 from boilerlog_analysis.screening.rows import Rows
 
 _EARLY_SHARE, _EARLY_SECONDS = 0.6, (180.0, 1800.0)
@@ -24,7 +24,7 @@ _LEAST_REST = HOUR
 _FEWEST_STARTS = 3
 _NOTICEABLE = 0.3
 """K. Two ordinary sensors, and the pipe between them, may differ by nearly this much."""
-_LAG_DOUBT = 0.3
+_LAG_ACCURACY = 0.3
 """Share of the fitted heat of cooling that may be wrong."""
 _MOST_STANDBY = 0.055
 """Share of the rise at full fire that an idle boiler may take back from the water."""
@@ -36,8 +36,8 @@ _BEARABLE = 0.1
 """Share of the heat."""
 
 
-def add_rests(book: Book, rows: Rows, burner: Burner, heat: Array, capacity: Array) -> None:
-    """Sums the water's rise and the boiler's cooling, early and late in each rest, for `find_offset`."""
+def rests(entries: Entries, rows: Rows, burner: Burner, heat: Array, capacity: Array) -> tuple[Rests, Rests]:
+    """The water's rise and the boiler's cooling, early and late in the rests, for `find_offset`."""
     firsts, ends = runs(burner.share == 0)
     begun, lengths = rows.seconds[firsts], rows.seconds[ends] - rows.seconds[firsts]
     # The first and the last interval of a rest may hold some of a burn.
@@ -47,26 +47,31 @@ def add_rests(book: Book, rows: Rows, burner: Burner, heat: Array, capacity: Arr
     flows = capacity / rows.durations
     rise, cooling = heat / flows, rows["supply_temp"][:-1] - rows["supply_temp"][1:]
     pumped = (flows > max(_PUMP_RUNS * quantile(flows, 0.5, where=burner.firing), 0)) & ~np.isnan(cooling)
-    for name, since, until in (("heat_early", firsts + 1, settled), ("heat_late", settled, lasts)):
-        sums = {f"{name}_seconds": rows.durations, f"{name}_rise": rise, f"{name}_cooling": cooling}
-        book.within(pumped & covering(since, until, len(heat))).add(**sums)
+
+    def between(since: Indices, until: Indices) -> Rests:
+        part = entries.within(pumped & covering(since, until, len(heat)))
+        return Rests(part.seconds(), part.sum(rise), part.sum(cooling))
+
+    return between(firsts + 1, settled), between(settled, lasts)
 
 
 def find_offset(audit: Audit) -> None:
     ledger = audit.ledger
     # One long rest that only the fuel meter vouches for may as well be a meter that has stopped.
-    if audit.burner_known_from_fuel and ledger.total("burner_starts") < _FEWEST_STARTS:
+    if audit.burner_known_from_fuel and ledger.burner_starts.total < _FEWEST_STARTS:
         return
     offset = _pair_offset(ledger, audit.file.boiler.rated_input)
-    error, heat, fuel = offset * ledger.total("capacity"), ledger.total("paired_heat"), ledger.total("paired_fuel")
+    error, heat, fuel = offset * ledger.heat_capacity.sum(), ledger.paired_heat.total, ledger.paired_fuel.total
     # Where taking it out leaves no believable efficiency, something else is wrong.
     lowest, highest = _BELIEVABLE_EFFICIENCY
     if not 0 < abs(offset) < _LARGEST or (fuel > 0 and not lowest < (heat - error) / fuel < highest):
         return
     side = "above" if offset > 0 else "below"
+    period = ledger.take(audit.period)
+    error, heat = offset * period.heat_capacity.sum(), period.paired_heat.total
     if abs(error) > _BEARABLE * (heat - error) > 0:
         audit.note("large-offset", "supply_temp", audit.everything, offset, side)
-        audit.distrust(audit.everything, "heat")
+        audit.take_out(audit.everything, "heat")
     else:
         audit.note("offset", "supply_temp", audit.everything, offset, side)
         audit.instruments = replace(audit.instruments, offset=offset)
@@ -74,12 +79,9 @@ def find_offset(audit: Audit) -> None:
 
 def _pair_offset(ledger: Ledger, rated_input: float | None) -> float:
     """K by which the supply sensor reads above the return sensor; 0 if no more than an idle boiler explains."""
-    if ledger.total("heat_late_seconds") < _LEAST_REST:
+    if ledger.late_rests.seconds.sum() < _LEAST_REST:
         return 0.0
-    seconds, rise, cooling = (
-        np.concatenate([ledger[f"heat_early_{part}"], ledger[f"heat_late_{part}"]])
-        for part in ("seconds", "rise", "cooling")
-    )
+    seconds, rise, cooling = np.concatenate([ledger.early_rests, ledger.late_rests], axis=1)
     rise, cooling = ratio(rise, seconds), ratio(cooling, seconds)
     seen = seconds > 0
     lag = 0.0
@@ -88,14 +90,14 @@ def _pair_offset(ledger: Ledger, rated_input: float | None) -> float:
     late = seen & (np.arange(len(seen)) >= len(ledger))
     left = (rise - lag * cooling)[late]
     offset, spread = quantile(left, 0.5), quantile(left, 0.75) - quantile(left, 0.25)
-    doubt = _NOTICEABLE + _LAG_DOUBT * abs(lag * quantile(cooling[late], 0.5)) + spread / 2
-    too_low = offset < -doubt / 2 - _MOST_STANDBY * _rise_at_full_fire(ledger, rated_input)
-    return offset if offset > doubt or too_low else 0.0
+    margin = _NOTICEABLE + _LAG_ACCURACY * abs(lag * quantile(cooling[late], 0.5)) + spread / 2
+    too_low = offset < -margin / 2 - _MOST_STANDBY * _rise_at_full_fire(ledger, rated_input)
+    return offset if offset > margin or too_low else 0.0
 
 
 def _rise_at_full_fire(ledger: Ledger, rated_input: float | None) -> float:
     # Fuel stands in for the heat of a burn, most of which may leave the boiler after it.
-    flow = quantile(ratio(ledger["capacity"], ledger["paired_seconds"]), 0.9, where=ledger["burner_fired"] > 0)
-    fire = rated_input or quantile(ratio(ledger["fuel"], ledger["burner_fired"]), 0.9)
+    flow = quantile(ratio(ledger.heat_capacity, ledger.paired_fuel.seconds), 0.9, where=ledger.burner_time.values > 0)
+    fire = rated_input or quantile(ratio(ledger.fuel.values, ledger.burner_time.values), 0.9)
     # A modulating burner may never have been seen at full fire.
     return max(fire / flow if flow > 0 else np.nan, 0.0 if rated_input else _USUAL_FULL_RISE)

@@ -1,7 +1,7 @@
 """Episodes as findings, with like events merged so that the page stays readable."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -13,7 +13,6 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import DAY, HOUR
 from boilerlog_analysis.result import Amount, Cell, Finding, Phrase
 from boilerlog_analysis.screening.episodes import Episodes
-from boilerlog_analysis.screening.instruments import Instruments
 from boilerlog_analysis.screening.rules import RULES, Rule, Severity
 
 _ANALYSER = ("flue_temp", "o2", "co2")
@@ -56,7 +55,7 @@ def _extent(found: Episodes, period: float) -> Cell:
     )
 
 
-def _telling_value(found: Episodes, instruments: Instruments, gaseous: bool) -> Cell:
+def _telling_value(found: Episodes, units: Mapping[str, str], gaseous: bool) -> Cell:
     value = float(found.values[found.lengths.argmax()])
     value = quantile(found.values, 0.5) if np.isnan(value) else value
     match found.kind:
@@ -66,11 +65,13 @@ def _telling_value(found: Episodes, instruments: Instruments, gaseous: bool) -> 
             return Amount(abs(value), measures.TEMPERATURE_DIFFERENCE)
         case "no-heat" | "no-fuel":
             return Amount(value, measures.ENERGY)
+        case "disagree":
+            return Phrase("{} {}", Amount(abs(value), measures.PERCENT), "more" if value > 0 else "less")
         case "over-rating":
             return Amount(value)
     if found.channel is None:
         return Amount(value, measures.PERCENT)
-    return Amount(value, measures.channel_measure(found.channel, instruments.units[found.channel], gaseous=gaseous))
+    return Amount(value, measures.channel_measure(found.channel, units[found.channel], gaseous=gaseous))
 
 
 def _severity(rule: Rule, found: Episodes, period: float) -> Severity:
@@ -79,10 +80,10 @@ def _severity(rule: Rule, found: Episodes, period: float) -> Severity:
     return min(least, by_extent, key=_RANK.__getitem__)
 
 
-def _finding(found: Episodes, instruments: Instruments, period: float, gaseous: bool) -> Finding:
+def _finding(found: Episodes, units: Mapping[str, str], period: float, gaseous: bool) -> Finding:
     rule = RULES[found.kind]
     other = label(found.other) if found.other in CHANNELS else found.other
-    parts = label(found.channel), _extent(found, period), _telling_value(found, instruments, gaseous), other
+    parts = label(found.channel), _extent(found, period), _telling_value(found, units, gaseous), other
     text = Phrase(f"{rule.seen} {rule.effect} {rule.remedy}", *parts)
     code = rule.code
     if found.other == "still" and (found.channel or "").endswith("_total"):
@@ -134,26 +135,26 @@ def _condensed(noticed: Iterable[Finding]) -> list[Finding]:
     return condensed
 
 
-def findings(
-    episodes: Iterable[Episodes], noticed: Sequence[Finding], instruments: Instruments, period: float, gaseous: bool
+def worded(
+    episodes: Iterable[Episodes], noticed: Sequence[Finding], units: Mapping[str, str], period: float, gaseous: bool
 ) -> list[Finding]:
     """One finding for each kind of fault on each channel, with those that the source `noticed`, gravest first."""
     faults = [found for found in episodes if found.kind in RULES]
     blanks = [left for found in faults if found.kind == "blank" and len(left := _unexplained(found, noticed))]
     faults = [found for found in faults if found.kind != "blank"] + (blanks if len(blanks) == 1 else [])
     analyser: dict[str, list[Episodes]] = defaultdict(list)
-    worded = []
+    findings = []
     for found in sorted(faults, key=lambda found: -found.seconds):
         if found.channel in _ANALYSER and found.kind in ("flatline", "dead-analyser"):
             analyser[found.kind].append(found)
         else:
-            worded.append(_finding(found, instruments, period, gaseous))
+            findings.append(_finding(found, units, period, gaseous))
     for first, *others in analyser.values():
-        finding = _finding(first, instruments, period, gaseous)
+        finding = _finding(first, units, period, gaseous)
         also = " and ".join(label(found.channel) for found in others)
-        worded.append(
+        findings.append(
             replace(finding, text=Phrase("{} The same goes for {}.", finding.text, also)) if also else finding
         )
     if len(blanks) > 1:
-        worded.append(_many_blanks(blanks, period))
-    return sorted([*worded, *_condensed(noticed)], key=lambda finding: _RANK[finding.severity])
+        findings.append(_many_blanks(blanks, period))
+    return sorted([*findings, *_condensed(noticed)], key=lambda finding: _RANK[finding.severity])

@@ -4,9 +4,9 @@ import math
 
 from boilerlog_analysis.base.arrays import Mask, correlation, quantile
 from boilerlog_analysis.base.units import DAY, HOUR, ZERO_CELSIUS
-from boilerlog_analysis.screening.audit import WATER_SIDE, Audit
-from boilerlog_analysis.screening.balance import full_fire
-from boilerlog_analysis.screening.ledger import Ledger
+from boilerlog_analysis.energy.checks.audit import WATER_SIDE, Audit
+from boilerlog_analysis.energy.checks.fuel_against_heat import full_fire
+from boilerlog_analysis.energy.ledger import Ledger, Part
 
 LOWEST = 0.3
 """No working boiler is less efficient than this under load."""
@@ -53,63 +53,64 @@ def likely_slip(efficiency: float) -> tuple[float, str] | None:
 
 def diagnose(audit: Audit, entries: Mask, telling: Mask | None = None) -> None:
     """Takes these entries out under the likeliest cause, which is judged from the `telling` ones."""
-    during, sources = audit.ledger.take(entries if telling is None else telling), audit.instruments.sources
-    if not during.has("paired_fuel"):
+    during, instruments = audit.ledger.take(entries if telling is None else telling), audit.instruments
+    if not during.paired_fuel.nonzero:
         return
-    hours = during.every(3 * HOUR if during.total("seconds") > 2 * DAY else HOUR)
+    hours = during.every(3 * HOUR if during.duration > 2 * DAY else HOUR)
     steady = quantile(hours.efficiencies, 0.2) > 0.6 * quantile(hours.efficiencies, 0.8) > 0
-    in_step = steady or correlation(hours.rates("paired_fuel"), hours.rates("paired_heat")) > 0.7
+    in_step = steady or correlation(hours.paired_fuel.rates, hours.paired_heat.rates) > 0.7
     efficiency = during.efficiency
     usual = quantile(hours.efficiencies, 0.5) if steady else efficiency
     if reads_fahrenheit(audit, during, usual):
-        blame_temperatures(audit, entries | (audit.ledger.means("supply_temp") > ZERO_CELSIUS + 100), "in °F")
+        blame_temperatures(audit, entries | (audit.ledger.supply_temp.means > ZERO_CELSIUS + 100), "in °F")
     elif in_step and not LOWEST < usual < _NO_SLIP_BELOW and (slip := likely_slip(usual)):
         roles = _out_of_scale(audit, during)
-        audit.note("factor", sources[roles[0]] if len(roles) == 1 else None, entries, *slip)
+        meter = None if len(roles) > 1 else instruments.fuel if "fuel" in roles else instruments.heat
+        audit.note("factor", meter, entries, *slip)
         if entries.all():
             # A meter that is out by one factor throughout still shows when the burner fired.
             audit.ledger = audit.ledger.without(entries, *roles)
         else:
-            audit.distrust(entries, *roles)
+            audit.take_out(entries, *roles)
     elif efficiency > _NEXT_TO_NO_FUEL:
-        audit.note("no-fuel", sources["fuel"], entries, during.total("paired_heat"))
-        audit.distrust(entries, "fuel")
+        audit.note("no-fuel", instruments.fuel, entries, during.paired_heat.total)
+        audit.take_out(entries, "fuel")
     elif efficiency < NEXT_TO_NO_HEAT:
-        audit.note("no-heat", sources["heat"], entries, during.total("paired_fuel"))
-        audit.distrust(entries, "heat")
+        audit.note("no-heat", instruments.heat, entries, during.paired_fuel.total)
+        audit.take_out(entries, "heat")
     else:
-        ruled_out = efficiency > LOWEST and during.total("flue_loss_weight") > during.total("firing") / 2
-        limit = f"{100 * (1 - during.mean('flue_loss')):.1f} %" if ruled_out else ""
+        ruled_out = efficiency > LOWEST and during.flue_loss.weight > during.firing_weight.sum() / 2
+        limit = f"{100 * (1 - during.flue_loss.mean):.1f} %" if ruled_out else ""
         audit.note("flue-rules-out" if ruled_out else "impossible", None, entries, efficiency, limit)
-        audit.distrust(entries, "paired")
+        audit.take_out(entries, "pairing")
 
 
 def reads_fahrenheit(audit: Audit, during: Ledger, efficiency: float) -> bool:
     """°F taken for °C makes the water look far too hot, and the efficiency 1.8 times too high."""
-    supply = during.mean("supply_temp") - ZERO_CELSIUS
+    supply = during.supply_temp.mean - ZERO_CELSIUS
     coolest, hottest = _BOILER_WATER_IN_FAHRENHEIT
-    if not (during.has("capacity") and audit.file.boiler.medium == "water" and coolest < supply < hottest):
+    if not (during.heat_capacity.any() and audit.file.boiler.medium == "water" and coolest < supply < hottest):
         return False
-    only_supply = during.mean("supply_temp") - during.mean("return_temp") > 50 and efficiency > 1.5
+    only_supply = during.supply_temp.mean - during.return_temp.mean > 50 and efficiency > 1.5
     # Water up to 120 °C may be real, so it takes more to blame the scale.
     return only_supply or (1.2 if supply > 120 else _NO_SLIP_BELOW) < efficiency < 2.1
 
 
 def reads_celsius(during: Ledger) -> bool:
     """°C taken for °F makes the water look lukewarm, and the efficiency 1.8 times too low."""
-    lukewarm = during.mean("supply_temp") < ZERO_CELSIUS + 38
-    return during.has("capacity") and lukewarm and 0.33 < during.efficiency < 0.56
+    lukewarm = during.supply_temp.mean < ZERO_CELSIUS + 38
+    return bool(during.heat_capacity.any()) and lukewarm and 0.33 < during.efficiency < 0.56
 
 
 def blame_temperatures(audit: Audit, entries: Mask, unit: str) -> None:
     audit.note("wrong-unit", "supply_temp", entries, other=unit)
-    audit.distrust(entries, *WATER_SIDE)
+    audit.take_out(entries, *WATER_SIDE)
 
 
-def _out_of_scale(audit: Audit, during: Ledger) -> tuple[str, ...]:
+def _out_of_scale(audit: Audit, during: Ledger) -> tuple[Part, ...]:
     """Which of fuel and heat does not fit the boiler's rating; both where that does not tell."""
     if not audit.rating:
         return "fuel", "heat"
     least, most = _IN_SCALE
-    peaks = {"fuel": full_fire(during), "heat": quantile(during.rates("heat"), 0.99)}
+    peaks: dict[Part, float] = {"fuel": full_fire(during), "heat": quantile(during.heat.rates, 0.99)}
     return tuple(role for role, peak in peaks.items() if not least < peak / audit.rating < most) or ("fuel", "heat")

@@ -5,16 +5,17 @@ Each time that one channel of a pair is seen to move is a vote, and it is for a 
 
 from collections.abc import Iterator
 from functools import cache
+from typing import cast
 
 import numpy as np
 
 from boilerlog_analysis.base.arrays import Indices, Mask, correlation, covering, quantile, ratio, runs, sums_over
 from boilerlog_analysis.base.units import DAY, HOUR, Array
-from boilerlog_analysis.screening.audit import Audit
-from boilerlog_analysis.screening.ledger import Ledger
+from boilerlog_analysis.energy.checks.audit import Audit
+from boilerlog_analysis.energy.ledger import Ledger, Mean, Part
 from boilerlog_analysis.screening.rows import Rows
 
-_SAME_KIND = (
+_SAME_KIND: tuple[tuple[Part, str], ...] = (
     ("supply_temp", "return_temp"),
     ("flue_temp", "supply_temp"),
     ("flue_temp", "return_temp"),
@@ -33,8 +34,8 @@ _WATER_DRIFT, _HEAT_DRIFT = 2e-3, 1e-4
 """How far a copy's ratio to the fuel may change. True heat can follow the fuel to a part in a thousand."""
 
 
-def votes(rows: Rows, firsts: Indices, fuel: str | None, heat: str | None) -> dict[str, Array]:
-    """Ledger columns for each pair of channels: how often the first moved, and how often the second moved alike."""
+def moved_alike(rows: Rows, firsts: Indices, fuel: str | None, heat: str | None) -> dict[tuple[str, str], Mean]:
+    """For each pair of channels and each entry: how often the first moved, and how often the second moved alike."""
     count = rows.core.stop - rows.core.start
     stride = (count // (len(firsts) * _LOOKS_PER_ENTRY)) | 1
     first_looks = np.searchsorted(np.arange(0, count - 1, stride), np.append(firsts, count))
@@ -54,7 +55,7 @@ def votes(rows: Rows, firsts: Indices, fuel: str | None, heat: str | None) -> di
         return np.diff(np.searchsorted(np.flatnonzero(seen), first_looks)).astype(np.float64)
 
     measured = rows.measured()
-    columns = {}
+    pairs = {}
     for one, other in (*_SAME_KIND, (fuel, heat)):
         if one is None or other is None or one not in measured or other not in measured:
             continue
@@ -67,31 +68,32 @@ def votes(rows: Rows, firsts: Indices, fuel: str | None, heat: str | None) -> di
         else:
             moved = np.abs(next_a - a) > 0
             alike = (np.abs(a - b) < 1e-6) & (np.abs(next_a - next_b) < 1e-6)
-        columns[f"moved {one} {other}"] = by_entry(moved)
-        columns[f"alike {one} {other}"] = by_entry(moved & alike)
-    return columns
+        pairs[one, other] = Mean(by_entry(moved & alike), by_entry(moved))
+    return pairs
 
 
 def find_copies(audit: Audit) -> None:
     for one, other, copied in list(_count_votes(audit.ledger)):
         entries = audit.everything if copied.mean() > _MOSTLY else copied
-        if one == audit.instruments.sources.get("fuel"):
+        if one.startswith("fuel_"):
             _judge_fuel_and_heat(audit, one, other, entries)
             continue
         audit.note("copy", one, entries, other=other)
-        if {one, other} == {"supply_temp", "return_temp"}:
-            audit.distrust(entries, one, other, *(["heat"] if audit.ledger.has("capacity") else []))
+        if (one, other) == ("supply_temp", "return_temp"):
+            audit.take_out(entries, "supply_temp", "return_temp")
+            if audit.ledger.heat_capacity.any():
+                audit.take_out(entries, "heat")
         else:
-            audit.distrust(entries, one)
+            audit.take_out(entries, cast(Part, one))
 
 
 def _count_votes(ledger: Ledger) -> Iterator[tuple[str, str, Mask]]:
     """The pairs of channels that are one, and in which entries."""
-    window = max(DAY / 4, 3 * _FEWEST_VOTES * float(np.median(ledger["seconds"])))
+    window = max(DAY / 4, 3 * _FEWEST_VOTES * float(np.median(ledger.seconds)))
     firsts = ledger.firsts(ledger.starts // window)
     edges = np.append(firsts, len(ledger))
-    for _, one, other in (name.split() for name in ledger.columns if name.startswith("moved ")):
-        moved, alike = (np.add.reduceat(ledger[f"{kind} {one} {other}"], firsts) for kind in ("moved", "alike"))
+    for (one, other), votes in ledger.moved_alike.items():
+        alike, moved = (np.add.reduceat(counts, firsts) for counts in votes)
         # A window with few votes goes with its neighbours.
         begins, ends = runs((alike >= _WINDOW_MAJORITY * moved) | (moved < _FEWEST_VOTES))
         votes_for, votes_cast = sums_over(alike, begins, ends), sums_over(moved, begins, ends)
@@ -106,14 +108,14 @@ def _judge_fuel_and_heat(audit: Audit, fuel: str, heat: str, entries: Mask) -> N
     if not heat.startswith("heat_") and _pump_runs_with_burner(hours):
         return
     fuel_follows, heat_follows = (
-        correlation(hours.rates(role), hours.means("firing_rate")) for role in ("fuel", "heat")
+        correlation(energy.rates, hours.firing_rate.means) for energy in (hours.fuel, hours.heat)
     )
     if heat_follows > max(0.8, fuel_follows + 0.05):
         audit.note("copy-of", fuel, entries, other=heat)
-        audit.distrust(entries, "fuel")
+        audit.take_out(entries, "fuel")
     else:
         audit.note("copy", fuel, entries, other=heat)
-        audit.distrust(entries, "fuel", "heat")
+        audit.take_out(entries, "fuel", "heat")
 
 
 def _pump_runs_with_burner(hours: Ledger) -> bool:

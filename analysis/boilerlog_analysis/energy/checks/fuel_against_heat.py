@@ -4,8 +4,8 @@ import numpy as np
 
 from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile, ratio, runs, sums_over
 from boilerlog_analysis.base.units import HOUR
-from boilerlog_analysis.screening.audit import WATER_SIDE, Audit
-from boilerlog_analysis.screening.ledger import Ledger
+from boilerlog_analysis.energy.checks.audit import WATER_SIDE, Audit
+from boilerlog_analysis.energy.ledger import Ledger, Total
 
 BUSY = 0.12
 """Share of full fire above which a boiler is doing more than keeping itself warm."""
@@ -26,35 +26,35 @@ _LARGEST_OFFSET, _LEAST_RISE = 3.0, 0.3
 
 def full_fire(ledger: Ledger) -> float:
     """The highest fuel input that the log shows, in W."""
-    while_firing = ratio(ledger["fuel"], ledger["burner_fired"] * (ledger["logged"] > 0))
-    rates = ledger.rates("fuel")
+    while_firing = ratio(ledger.fuel.values, ledger.burner_time.values * (ledger.logged > 0))
+    rates = ledger.fuel.rates
     return float(np.fmax(quantile(while_firing, 0.9), quantile(rates, 0.99, where=rates > 0)))
 
 
-def usual_pause(ledger: Ledger, role: str) -> float:
+def usual_pause(ledger: Ledger, energy: Total) -> float:
     """Seconds for which the fuel or the heat commonly stands still, as a meter that is read once a day does."""
-    firsts, ends = runs((ledger[role] == 0) & (ledger[f"{role}_seconds"] > 0))
+    firsts, ends = runs((energy.values == 0) & (energy.seconds > 0))
     return quantile(ledger.ends[ends - 1] - ledger.starts[firsts], 0.5) if len(firsts) >= _FEWEST else 0.0
 
 
 def find_swap(audit: Audit) -> None:
-    ledger, heat_channel = audit.ledger, audit.instruments.sources.get("heat", "")
-    entries = _heat_runs_backwards(ledger) if ledger.has("paired_fuel") else _supply_is_colder(ledger)
+    ledger, heat_channel = audit.ledger, audit.instruments.heat or ""
+    entries = _heat_runs_backwards(ledger) if ledger.paired_fuel.nonzero else _supply_is_colder(ledger)
     if not entries.any():
         return
     during = ledger.take(entries)
-    colder = during.mean("return_temp") - during.mean("supply_temp")
+    colder = during.return_temp.mean - during.supply_temp.mean
     if heat_channel.startswith("heat_") and not colder > 0:
         audit.note("backwards", heat_channel, entries)
     elif colder > _COLDER_BY_A_SCALE:
         audit.note("wrong-unit", "return_temp", entries, other="in °F")
     else:
         audit.note("swap", "supply_temp", entries, colder)
-    audit.distrust(entries, *WATER_SIDE)
+    audit.take_out(entries, *WATER_SIDE)
 
 
 def _heat_runs_backwards(ledger: Ledger) -> Mask:
-    fuel, heat = ledger["paired_fuel"], ledger["paired_heat"]
+    fuel, heat = ledger.paired_fuel.values, ledger.paired_heat.values
     working = fuel > 0.3 * quantile(fuel, 0.5, where=fuel > 0)
     firsts, ends = _stretches(bad=working & (heat < -_CLEARLY * fuel), good=working & (heat > _CLEARLY * fuel))
     burned = sums_over(fuel, firsts, ends)
@@ -65,39 +65,41 @@ def _heat_runs_backwards(ledger: Ledger) -> Mask:
 
 def _supply_is_colder(ledger: Ledger) -> Mask:
     """While the burner fires, for a log that lacks the fuel or the heat."""
-    rise = ledger.means("steady_supply_temp") - ledger.means("steady_return_temp")
+    rise = ledger.steady_supply_temp.means - ledger.steady_return_temp.means
     colder = rise < -_CLEARLY_COLDER
     firsts, ends = _stretches(bad=colder, good=rise > 0)
-    for_hours = sums_over(ledger["steady_seconds"] * colder, firsts, ends) > 2 * HOUR
-    return _spoilt(ledger, firsts, ends, for_hours & ledger.has("burner_seen"))
+    for_hours = sums_over(ledger.steady_seconds * colder, firsts, ends) > 2 * HOUR
+    return _spoilt(ledger, firsts, ends, for_hours & ledger.burner_time.known)
 
 
 def find_heat_without_fuel(audit: Audit) -> None:
-    ledger, sources = audit.ledger, audit.instruments.sources
-    if not ledger.has("fuel_seconds"):
+    ledger = audit.ledger
+    if not ledger.fuel.known:
         return
     shortest = _SHORTEST_ON_SOLID_FUEL if audit.file.fuel_is_solid else _SHORTEST_STANDSTILL
-    firsts, ends = _standstills(ledger, "fuel", shortest)
+    firsts, ends = _standstills(ledger, ledger.fuel, shortest)
     working = np.zeros(len(firsts), dtype=bool)
-    if sources.get("burner") in ("burner_on", "firing_rate"):
-        working |= sums_over(ledger["burner_fired"], firsts, ends) > _TELLING_FIRE
-    if len(firsts) and ledger.has("paired_seconds"):
+    if audit.instruments.burner in ("burner_on", "firing_rate"):
+        working |= sums_over(ledger.burner_time.values, firsts, ends) > _TELLING_FIRE
+    if len(firsts) and ledger.paired_fuel.known:
         working |= _heat_flows(ledger, firsts, ends)
     if working.any():
         entries = _spoilt(ledger, firsts, ends, working)
-        audit.note("no-fuel", sources["fuel"], entries, other="still")
-        audit.distrust(entries, "fuel")
+        audit.note("no-fuel", audit.instruments.fuel, entries, other="still")
+        audit.take_out(entries, "fuel")
 
 
 def _heat_flows(ledger: Ledger, firsts: Indices, ends: Indices) -> Mask:
     """For each stretch, whether it gives more heat than a cooling boiler and mismatched sensors explain."""
     # A steady rise of a kelvin or two, with no fire, is an offset between the sensors.
-    lowest_rise = quantile(ratio(ledger["paired_heat"], ledger["capacity"]), 0.05)
-    heat = ledger["paired_heat"] - np.clip(np.nan_to_num(lowest_rise), 0, _LARGEST_OFFSET) * ledger["capacity"]
-    peak = quantile(ledger.with_columns(paired_heat=heat).every(HOUR).rates("paired_heat"), 0.95)
+    lowest_rise = quantile(ratio(ledger.paired_heat.values, ledger.heat_capacity), 0.05)
+    heat = ledger.paired_heat.values - np.clip(np.nan_to_num(lowest_rise), 0, _LARGEST_OFFSET) * ledger.heat_capacity
+    peak = quantile(
+        ledger.replaced(paired_heat=Total(heat, ledger.paired_heat.seconds)).every(HOUR).paired_heat.rates, 0.95
+    )
     cooled = np.searchsorted(ledger.starts, ledger.starts[firsts] + _AFTERGLOW).clip(firsts + 1, ends)
     given, seconds, capacity = (
-        sums_over(column, cooled, ends) for column in (heat, ledger["paired_seconds"], ledger["capacity"])
+        sums_over(column, cooled, ends) for column in (heat, ledger.paired_fuel.seconds, ledger.heat_capacity)
     )
     much, steadily = given > 0.7 * HOUR * peak, given > 0.15 * peak * seconds
     return (peak > 0) & much & steadily & (given > _LEAST_RISE * capacity)
@@ -105,24 +107,24 @@ def _heat_flows(ledger: Ledger, firsts: Indices, ends: Indices) -> Mask:
 
 def find_fuel_without_heat(audit: Audit) -> None:
     ledger = audit.ledger
-    if not ledger.has("paired_fuel"):
+    if not ledger.paired_fuel.nonzero:
         return
-    firsts, ends = _standstills(ledger, "heat", _SHORTEST_STANDSTILL)
-    fuel, seconds = (sums_over(ledger[name], firsts, ends) for name in ("paired_fuel", "paired_seconds"))
+    firsts, ends = _standstills(ledger, ledger.heat, _SHORTEST_STANDSTILL)
+    fuel, seconds = (sums_over(values, firsts, ends) for values in ledger.paired_fuel)
     full = full_fire(ledger)
     beyond_standby = (fuel > _TELLING_FIRE * full) & (fuel > 0.6 * BUSY * full * seconds)
     if beyond_standby.any():
         entries = _spoilt(ledger, firsts, ends, beyond_standby)
-        burned = ledger.take(entries).total("paired_fuel")
-        audit.note("no-heat", audit.instruments.sources["heat"], entries, burned, "still")
-        audit.distrust(entries, "heat")
+        burned = ledger.take(entries).paired_fuel.total
+        audit.note("no-heat", audit.instruments.heat, entries, burned, "still")
+        audit.take_out(entries, "heat")
 
 
-def _standstills(ledger: Ledger, role: str, shortest: float) -> tuple[Indices, Indices]:
-    seconds, rates = ledger[f"{role}_seconds"], np.abs(ledger.rates(role))
+def _standstills(ledger: Ledger, energy: Total, shortest: float) -> tuple[Indices, Indices]:
+    seconds, rates = energy.seconds, np.abs(energy.rates)
     still = rates <= 1e-6 * np.nanmax(rates)
     firsts, ends = _stretches(bad=(seconds > 0) & still, good=(seconds > 0) & ~still)
-    long = sums_over(seconds, firsts, ends) >= max(shortest, _FEWEST * usual_pause(ledger, role))
+    long = sums_over(seconds, firsts, ends) >= max(shortest, _FEWEST * usual_pause(ledger, energy))
     long &= ends - firsts >= _FEWEST
     return firsts[long], ends[long]
 

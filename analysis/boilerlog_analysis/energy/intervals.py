@@ -1,0 +1,170 @@
+"""The fuel, the heat and the firing between each two rows of a log. This is the only place that chooses a meter."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from boilerlog_analysis.base.arrays import Mask, quantile
+from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy import metering, uncertainty
+from boilerlog_analysis.energy.metering import FUEL_CHANNELS, HEAT_CHANNELS, WATER_CHANNELS
+from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS, steam_heat
+from boilerlog_analysis.properties import water
+from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.screening.burner import Burner
+from boilerlog_analysis.screening.rows import Rows
+from boilerlog_analysis.screening.screen import screen
+
+FLOW_CHANNELS = {"water": WATER_CHANNELS, "steam": STEAM_CHANNELS, "air": ("air_flow",)}
+"""Without a heat meter, the heat of each medium needs one of these channels, and both of its `STATE_CHANNELS`."""
+STATE_CHANNELS = {
+    "water": ("supply_temp", "return_temp"),
+    "steam": ("steam_pressure", "return_temp"),
+    "air": ("supply_temp", "return_temp"),
+}
+_FEEDWATER_SPECIFIC_HEAT, _AIR_SPECIFIC_HEAT = 4190.0, 1015.0
+_TYPICAL_RETURN_TEMP = 320.0
+
+
+@dataclass(frozen=True)
+class Metered:
+    """The fuel or the heat in each interval, as one channel gives it."""
+
+    channel: str
+    unit: str
+    """Of `amounts`: m3, kg or J."""
+    amounts: Array
+    """What the channel counted."""
+    energy: Array
+    """Joules, of higher heating value for a fuel. NaN where they are not known."""
+    heat_capacity: Array | None = None
+    """J/K of the medium that passed, where the heat is worked out from its temperatures."""
+    blowdown: Array | None = None
+    """The part of a steam boiler's heat that left with the blowdown."""
+
+
+def fuel_channels(readings: Readings) -> list[str]:
+    """The channels that give the fuel, with the best first."""
+    return [channel for channel in FUEL_CHANNELS if channel in readings]
+
+
+def heat_channels(file: BoilerFile, readings: Readings) -> list[str]:
+    """The channels that give the heat, with the best first. A flow needs the state of its medium too."""
+    medium = file.boiler.medium
+    flows = FLOW_CHANNELS[medium] if all(channel in readings for channel in STATE_CHANNELS[medium]) else ()
+    return [channel for channel in (*HEAT_CHANNELS, *flows) if channel in readings]
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """n screened rows, and what happened in the n - 1 intervals between them."""
+
+    file: BoilerFile
+    readings: Readings
+    """Without the readings that cannot be true, and with meters and scales mended."""
+    rows: Rows
+    """The screening's record: the gaps, and the episodes of each fault."""
+    burner: Burner | None
+    fuel_channel: str | None
+    heat_channel: str | None
+
+    @classmethod
+    def of(
+        cls,
+        file: BoilerFile,
+        readings: Readings,
+        *,
+        on_bench: bool = False,
+        core: slice | None = None,
+        period: Readings | None = None,
+    ) -> "Intervals":
+        """Screens two or more prepared rows, and chooses the meters that have readings in `period`, or else in all.
+
+        `on_bench` is for a supervised test: see `screen`. `core` is for a slice of a long log: see `Rows`.
+        """
+        fuel = next(iter(fuel_channels(period or readings)), None)
+        heat = next(iter(heat_channels(file, period or readings)), None)
+        rows = Rows(file, readings, core or slice(0, len(readings) - 1))
+        with np.errstate(all="ignore"):
+            burner = screen(rows, fuel, on_bench=on_bench)
+        return cls(file, rows.readings, rows, burner, fuel, heat)
+
+    @property
+    def seconds(self) -> Array:
+        return self.rows.durations
+
+    @cached_property
+    def fuel(self) -> Metered | None:
+        """None if no channel gives it, or if screening rejected all the readings of the one that does."""
+        channel = self.fuel_channel
+        return self.fuel_from(channel) if channel and channel in self.readings else None
+
+    @cached_property
+    def heat(self) -> Metered | None:
+        channel = self.heat_channel
+        return self.heat_from(channel) if channel and channel in heat_channels(self.file, self.readings) else None
+
+    @property
+    def paired(self) -> Mask:
+        """The intervals in which both the fuel and the heat are known."""
+        if self.fuel is None or self.heat is None:
+            return np.zeros(len(self.seconds), dtype=bool)
+        return np.isfinite(self.fuel.energy + self.heat.energy)
+
+    def means(self, channel: str) -> Array:
+        return self.rows.interval_means(self.readings[channel])
+
+    def fuel_from(self, channel: str) -> Metered:
+        """From one of `fuel_channels`, for a method that prescribes the instrument."""
+        amounts, unit = metering.amounts(self.readings, channel), self._unit(channel)
+        needs_no_fuel = unit == "J" and not self.file.fuels
+        energy = amounts.copy() if needs_no_fuel else metering.fuel_energy(self.file, self.readings, channel)
+        if channel in self.readings.constants and (self.burner or "burner_on" in self.readings.units):
+            # A nozzle or a clocked rate counts only while the burner fires.
+            share = self.burner.share if self.burner else np.nan
+            return Metered(channel, unit, amounts * share, energy * share)
+        return Metered(channel, unit, amounts, self.rows.only_counted(channel, energy))
+
+    def heat_from(self, channel: str) -> Metered:
+        """From one of `heat_channels`."""
+        file, readings = self.file, self.readings
+        amounts, capacity, blowdown = metering.amounts(readings, channel), None, None
+        if channel in HEAT_CHANNELS:
+            energy = amounts.copy()
+        elif file.boiler.medium == "steam":
+            made = steam_heat(readings, channel)
+            energy, blowdown = made.steam + made.blowdown, made.blowdown
+            capacity = made.steam_mass * _FEEDWATER_SPECIFIC_HEAT
+        elif file.boiler.medium == "air":
+            energy = metering.air_heat(readings)
+            capacity = amounts * metering.air_mass_per_unit(readings) * _AIR_SPECIFIC_HEAT
+        else:
+            energy, capacity = metering.water_heat(file, readings, channel), amounts * self._heat_per_kelvin(channel)
+        if capacity is not None:
+            # A water meter counts through a gap, but the temperatures of that time are not known.
+            energy[self.rows.gap] = np.nan
+        return Metered(
+            channel, self._unit(channel), amounts, self.rows.only_counted(channel, energy), capacity, blowdown
+        )
+
+    def budget(self, evaluate: Callable[["Intervals"], float]) -> uncertainty.Budget:
+        """The uncertainty of a standard's own formula. That of heat over fuel is `EnergyBalance.budget`."""
+
+        def moved(file: BoilerFile, readings: Readings) -> float:
+            return evaluate(replace(self, file=file, readings=readings))
+
+        found = uncertainty.budget(moved, self.file, self.readings)
+        return found.plus(*uncertainty.of_the_fuel(moved, self.file, self.readings, self.rows.scale_u95))
+
+    def _unit(self, channel: str) -> str:
+        return self.readings.units[channel].removesuffix("/s").replace("W", "J")
+
+    def _heat_per_kelvin(self, channel: str) -> float:
+        """J/K for each kilogram or cubic metre that the channel counts, at the usual return temperature."""
+        temp = float(np.nan_to_num(quantile(self.readings["return_temp"], 0.5), nan=_TYPICAL_RETURN_TEMP))
+        glycol = self.file.glycol
+        per_kg = water.liquid_enthalpy(temp + 1, glycol) - water.liquid_enthalpy(temp, glycol)
+        return per_kg if self._unit(channel) == "kg" else per_kg * water.liquid_density(temp, glycol)
