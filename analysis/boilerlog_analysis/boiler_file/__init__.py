@@ -40,6 +40,9 @@ OTHER_SECTIONS = (
 )
 """Each is validated by the code that uses it, through `BoilerFile.section`."""
 
+_MOST_DOTS = 30
+_TEXT = re.compile(r'"(?:[^"\\]|\\.)*+"?|\'[^\']*+\'?|#.*')
+"""A string or a comment."""
 _EMULATED = " (emulated)"
 _LOG_SUFFIXES = (".csv", ".tsv", ".dat", ".log", ".lvm", ".xls", ".xlsx", ".ods")
 _S = TypeVar("_S", bound=BaseModel)
@@ -164,6 +167,14 @@ def read_text(path: Path) -> str:
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # The parser's time and memory grow with the square of a key's parts.
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.count(".") > _MOST_DOTS and any(
+            key.count(".") > _MOST_DOTS for key in re.split("[,=]", _TEXT.sub("", line))
+        ):
+            raise InputError(
+                "a key has too many dots", "Check that it is a boiler file.", file=path, place=f"line {number}"
+            )
     try:
         return tomllib.loads(text)
     except RecursionError:

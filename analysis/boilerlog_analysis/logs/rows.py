@@ -12,12 +12,15 @@ from boilerlog_analysis.logs.grammar import TIME_CELLS, kind_of
 from boilerlog_analysis.logs.layout import Layout, column_names
 from boilerlog_analysis.logs.numbers import NumberColumn
 from boilerlog_analysis.logs.splitting import MAX_COLUMNS, SPACES, Row, split_line
+from boilerlog_analysis.logs.text import check_limits
 
 # No column can have these names, since names are stripped of spaces.
 LINE = " line"
 SURPLUS = " surplus"
-MAX_ROWS = 40_000_000
 MAX_HEADER_CHANGES = 1000
+_FEW_CELLS = 1_000_000
+_LONG_BLANK_RUN = 1000
+_SAMPLE_STRIDE = 61
 _UNIT_SEPARATOR = "\x1f"
 """Parts cells that may themselves hold the file's separator."""
 
@@ -45,10 +48,10 @@ class RowReader:
         for block in blocks:
             start = 0
             for begin, end, header in self._other_headers(block):
-                yield from self._frame(block[start:begin])
+                yield from self._frames(block[start:begin])
                 self._follow(header)
                 start = end
-            yield from self._frame(block[start:])
+            yield from self._frames(block[start:])
 
     def _other_headers(self, block: bytes) -> Iterator[tuple[int, int, Row]]:
         """Where each header that differs from the one in force begins and ends in the block, and its cells."""
@@ -77,9 +80,30 @@ class RowReader:
             raise InputError("the header changes too often", "Export one table.", place=f"line {self.last_line}")
         self._chosen = self.choose(self.names)
 
+    def _frames(self, block: bytes) -> Iterator[pl.DataFrame]:
+        """Every line takes memory for every column, so long runs of blank lines are passed over."""
+        start = 0
+        if self._too_many_cells(block):
+            blanks = rb"\n[\r\n %s]{%d,}\n" % (re.escape(self.layout.separator.encode()), _LONG_BLANK_RUN)
+            for run in re.finditer(blanks, block):
+                yield from self._frame(block[start : run.start() + 1])
+                self.last_line += block.count(b"\n", run.start() + 1, run.end())
+                start = run.end()
+        yield from self._frame(block[start:])
+
+    def _too_many_cells(self, block: bytes) -> bool:
+        """Whether the lines are too short to be rows of this table, where each cell takes a byte at least."""
+        cells = block[::_SAMPLE_STRIDE].count(b"\n") * _SAMPLE_STRIDE * (len(self._chosen) + 1)
+        return cells > max(_FEW_CELLS, len(block))
+
     def _frame(self, block: bytes) -> Iterator[pl.DataFrame]:
         if not block:
             return
+        if self._too_many_cells(block) and block.count(b"\n") * len(self._chosen) > max(_FEW_CELLS, len(block)):
+            remedy = "Export the log again, or remove the lines that are no rows."
+            raise InputError(
+                "most lines from here on are too short to be rows", remedy, place=f"line {self.last_line + 1}"
+            )
         separator = self.layout.separator
         if separator == SPACES:
             unindented = re.sub(rb"(?m)^[ \t]+", b"", block)
@@ -89,8 +113,7 @@ class RowReader:
             frame = self._split_into_text(block, separator)
         frame = frame.with_row_index(LINE, self.last_line + 1)
         self.last_line += frame.height
-        if self.last_line > MAX_ROWS:
-            raise InputError(f"the log has more than {MAX_ROWS:,} lines", "Split it, or import it into the store.")
+        check_limits(0, self.last_line)
         yield frame
 
     def _split_into_numbers(self, block: bytes, separator: str) -> pl.DataFrame | None:

@@ -13,9 +13,10 @@ import numpy as np
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs.grammar import CODE_PAGES
-from boilerlog_analysis.logs.workbook import WORKBOOK_MARKS, sheet_as_text
+from boilerlog_analysis.logs.workbook import WORKBOOK_MARKS, check_packing, sheet_as_text
 
 MAX_FILE_BYTES = 4 * 2**30
+MAX_LINES = 40_000_000
 MAX_LINE_BYTES = 2**20
 HEAD_BYTES = 2**20
 BLOCK_BYTES = 8 * 2**20
@@ -27,6 +28,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SIZE_SAMPLE = 2**22
+_NEAR_A_LIMIT, _FAR_BEYOND_A_LIMIT = 0.7, 1.1
 _GZIP_MARK = b"\x1f\x8b"
 _LINE_FEED, _CARRIAGE_RETURN = b"\n\r"
 _SAMPLE_BYTES = 20_000
@@ -63,8 +66,9 @@ class LogText:
             raise InputError(f"the log cannot be read ({cause})", "Check the path and the file.") from None
 
     def _open(self) -> io.BufferedIOBase:
-        if self.path.stat().st_size > MAX_FILE_BYTES:
-            raise _too_large()
+        check_limits(self.path.stat().st_size, 0)
+        if self.path.is_file():
+            _check_size_ahead(self.path)
         stream = self.path.open("rb")
         start = stream.peek(8)
         if start.startswith(_GZIP_MARK):
@@ -89,8 +93,7 @@ class LogText:
         total = 0
         while chunk:
             total += len(chunk)
-            if total > MAX_FILE_BYTES:
-                raise _too_large()
+            check_limits(total, 0)
             yield decoder.decode(chunk).encode() if decoder else chunk
             chunk = stream.read(BLOCK_BYTES) if decoder else _read_to_line_end(stream, BLOCK_BYTES)
 
@@ -185,5 +188,32 @@ def _encoding_shown(start: bytes) -> str | None:
     return None
 
 
-def _too_large() -> InputError:
-    return InputError("the log is larger than 4 GB", "Split it into several files, or import it into the store.")
+def _check_size_ahead(path: Path) -> None:
+    """Refuses a file that is past the limits before its rows take any memory. Its start tells whether it may be."""
+    size = path.stat().st_size
+    with path.open("rb") as raw:
+        start = raw.peek(8)
+        packed = start.startswith(_GZIP_MARK)
+        if start.startswith(WORKBOOK_MARKS) or not (packed or size > MAX_LINES):
+            return
+        stream = gzip.GzipFile(fileobj=raw) if packed else raw
+        unpacked = lines = 0
+        while chunk := stream.read(_SIZE_SAMPLE):
+            unpacked, lines = unpacked + len(chunk), lines + max(chunk.count(b"\n"), chunk.count(b"\r"))
+            check_limits(unpacked, lines)
+            check_packing(unpacked, raw.tell())
+            share_read = raw.tell() / size
+            if unpacked < 4 * _SIZE_SAMPLE:
+                continue
+            if max(unpacked / MAX_FILE_BYTES, lines / MAX_LINES) / share_read < _NEAR_A_LIMIT:
+                return
+            if packed:  # Unpacking all of it would take a minute.
+                check_limits(*(count / share_read / _FAR_BEYOND_A_LIMIT for count in (unpacked, lines)))
+
+
+def check_limits(size: float, lines: float) -> None:
+    remedy = "Split it into several files, and name them with a pattern such as logs/*.csv."
+    if size > MAX_FILE_BYTES:
+        raise InputError("the log is larger than 4 GB", remedy)
+    if lines > MAX_LINES:
+        raise InputError(f"the log has more than {MAX_LINES:,} lines", remedy)

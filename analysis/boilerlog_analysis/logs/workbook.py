@@ -1,8 +1,11 @@
 """A spreadsheet's sheet as tab-separated text, so that one reader serves both."""
 
 import re
+import struct
 import zipfile
+import zlib
 from pathlib import Path
+from typing import cast
 from xml.etree import ElementTree
 
 import polars as pl
@@ -11,6 +14,13 @@ from boilerlog_analysis.errors import InputError, suggest
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MAX_UNPACKED_BYTES = 512 * 2**20
+_SMALL_BYTES, _TIGHTEST_PACKING = 2**23, 150
+_SMALL_SHEET, _EMPTIEST_SHEET = 2_000_000, 20
+"""A sheet of more cells than the first may have so many empty ones for each that is filled."""
+_XLS_CELL = re.compile(rb"(?:\x03\x02\x0e|\x7e\x02\x0a|\xfd\x00\x0a)\x00(...\x00)", re.DOTALL)
+"""The row and column of a NUMBER, RK or LABELSST record."""
+_ODS_ROW_OR_CELL = re.compile(rb"<table:(?:covered-)?table-(row|cell)\b([^>]*)>")
+_ODS_REPEATS = re.compile(rb"-repeated=.([0-9]{1,18})")
 _ERROR_CELL = re.compile(
     rb'<c (?=[^>]*\bt="e")[^>]*\br="([A-Z]{1,3})([0-9]{1,7})"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>(#[A-Z0-9/_!?]{1,20})</v>'
 )
@@ -32,7 +42,7 @@ def sheet_as_text(path: Path, sheet: str | None) -> tuple[bytes, str, list[str]]
         cells = sheets[name].to_polars()
         if errors := _error_cells(path, name):
             cells = _with_errors(cells, errors, sheets[name].selected_columns[0].absolute_index)
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, RuntimeError, UnicodeDecodeError):
         raise InputError(
             "this is no workbook that can be opened: it is damaged, has a password, or is another kind of archive",
             "Unpack it, or save it again as xlsx or CSV.",
@@ -61,7 +71,7 @@ def _error_cells(path: Path, sheet: str) -> list[tuple[bytes, bytes, bytes]]:
 def _with_errors(cells: pl.DataFrame, errors: list[tuple[bytes, bytes, bytes]], first_column: int) -> pl.DataFrame:
     columns: dict[int, dict[int, str]] = {}
     for letters, row, text in errors:
-        place = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1])) - 1
+        place = _column_number(letters) - 1
         if 0 <= place - first_column < cells.width and 0 < int(row) <= cells.height:
             columns.setdefault(place - first_column, {})[int(row) - 1] = text.decode()
     return cells.with_columns(
@@ -79,13 +89,70 @@ def _plain_durations(cells: pl.Series) -> pl.Series:
     return longer.fill_null(cells.str.replace("^1899-12-3[01] ", "")).alias(cells.name)
 
 
+def check_packing(unpacked: int, packed: int) -> None:
+    if unpacked > _SMALL_BYTES and unpacked > _TIGHTEST_PACKING * packed:
+        cause = f"it unpacks to over {_TIGHTEST_PACKING} times its size, which no log of readings does"
+        raise InputError(cause, "Export the log again, without empty or repeated rows.")
+
+
 def _check_size(path: Path) -> None:
-    unpacked = path.stat().st_size
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-    if unpacked > MAX_UNPACKED_BYTES:
-        raise InputError("the workbook unpacks to more than 512 MB", "Save the sheet as CSV.")
+    """The library holds a sheet as a full rectangle, so one cell far from the rest could take all the memory."""
+    if path.stat().st_size > MAX_UNPACKED_BYTES:
+        raise InputError("the workbook is larger than 512 MB", "Save the sheet as CSV.")
+    if not zipfile.is_zipfile(path):
+        places = [struct.unpack("<HH", place) for place in _XLS_CELL.findall(path.read_bytes())]
+        _check_extent(len(places), *(max(axis) + 1 for axis in zip((0, 0), *places, strict=True)))
+        return
+    with zipfile.ZipFile(path) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > MAX_UNPACKED_BYTES:
+            raise InputError("the workbook unpacks to more than 512 MB", "Save the sheet as CSV.")
+        check_packing(unpacked, path.stat().st_size)
+        for name in archive.namelist():
+            if name == "content.xml":
+                for sheet in archive.read(name).split(b"</table:table>"):
+                    _check_extent(*_ods_extent(sheet))
+            elif name.endswith(".xml") and b"sheetData" in (content := archive.read(name)):
+                _check_extent(*_xlsx_extent(content))
+
+
+def _xlsx_extent(sheet: bytes) -> tuple[int, int, int]:
+    """The number of filled cells, and the last row and column with one."""
+    text = pl.Series(sheet.decode(errors="replace").split("row>"))
+    cells = text.str.extract_all(r"<(?:\w+:)?c\b[^>]*[^/>]>").explode().drop_nulls()
+    rows = cells.str.extract(r"\br=.[A-Za-z]+([0-9]{1,18})").cast(pl.Int64)
+    if not rows.count():  # Cells need not say where they are, and then follow the number of their row.
+        rows = text.str.extract(r"<(?:\w+:)?row\b[^>]*\br=.([0-9]{1,18})").cast(pl.Int64)
+        return len(cells), cast(int, rows.max() or 0), cast(int, text.str.count_matches("<c[ >]").max())
+    letters = cells.str.extract(r"\br=.([A-Za-z]{1,9})").drop_nulls().unique()
+    return len(cells), cast(int, rows.max()), max(_column_number(each.upper().encode()) for each in letters)
+
+
+def _ods_extent(sheet: bytes) -> tuple[int, int, int]:
+    """As `_xlsx_extent`. This format has no places, but says how often each row and cell repeats."""
+    cells = row = last_row = last_column = column = 0
+    for kind, attributes in _ODS_ROW_OR_CELL.findall(sheet):
+        repeats = _ODS_REPEATS.search(attributes)
+        count = int(repeats[1]) if repeats else 1
+        if kind == b"row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value-type" in attributes:
+                cells, last_row, last_column = cells + 1, row, max(last_column, column)
+    return cells, last_row, last_column
+
+
+def _check_extent(cells: int, rows: int, columns: int) -> None:
+    if rows * columns > max(_SMALL_SHEET, _EMPTIEST_SHEET * cells):
+        raise InputError(
+            f"a sheet reaches to row {rows:,} and column {columns:,}, but nearly all of it is empty",
+            "Delete the cells that lie far from the table (Ctrl+End leads there), or save the sheet as CSV.",
+        )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1]))
 
 
 def _sheet_name(names: list[str], sheet: str) -> str:

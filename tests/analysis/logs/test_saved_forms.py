@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.logs import rows, splitting, text, workbook
+from boilerlog_analysis.logs import splitting, text, workbook
 from boilerlog_analysis.logs.table import read_table
 from support.log_files import codes, read, save, utc, values
 
@@ -260,7 +260,7 @@ def test_size_limits(tmp_path, monkeypatch):
         archive.writestr("xl/worksheets/sheet1.xml", " " * 6000)
     with pytest.raises(InputError, match="unpacks to more"):
         read_table(tmp_path / "log.xlsx")
-    monkeypatch.setattr(rows, "MAX_ROWS", 3)
+    monkeypatch.setattr(text, "MAX_LINES", 3)
     with pytest.raises(InputError, match="more than 3 lines"):
         read(tmp_path, CLEAN)
 
