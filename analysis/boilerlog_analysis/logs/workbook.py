@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import polars as pl
 
 from boilerlog_analysis.errors import InputError, suggest
+from boilerlog_analysis.logs.splitting import MAX_COLUMNS
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MAX_UNPACKED_BYTES = 512 * 2**20
@@ -108,17 +109,29 @@ def _check_size(path: Path) -> None:
         if unpacked > MAX_UNPACKED_BYTES:
             raise InputError("the workbook unpacks to more than 512 MB", "Save the sheet as CSV.")
         check_packing(unpacked, path.stat().st_size)
+        shared = archive.read("xl/sharedStrings.xml") if "xl/sharedStrings.xml" in archive.namelist() else b""
+        text_lengths = pl.Series([len(text) for text in shared.split(b"si>")[1::2]], dtype=pl.Int64)
         for name in archive.namelist():
             if name == "content.xml":
                 for sheet in archive.read(name).split(b"</table:table>"):
                     _check_extent(*_ods_extent(sheet))
             elif name.endswith(".xml") and b"sheetData" in (content := archive.read(name)):
-                _check_extent(*_xlsx_extent(content))
+                rows = pl.Series(content.decode(errors="replace").split("row>"))
+                _check_extent(*_xlsx_extent(rows))
+                # A text is stored once, and the library copies it into every cell that has it.
+                used = (
+                    rows.str.extract_all(r"\bt=.s.[^>]*><(?:\w+:)?v>[0-9]{1,9}")
+                    .explode()
+                    .str.extract("([0-9]+)$")
+                    .cast(pl.Int64)
+                )
+                check_packing(
+                    int(text_lengths.gather(used.filter(used < len(text_lengths))).sum()), path.stat().st_size
+                )
 
 
-def _xlsx_extent(sheet: bytes) -> tuple[int, int, int]:
-    """The number of filled cells, and the last row and column with one."""
-    text = pl.Series(sheet.decode(errors="replace").split("row>"))
+def _xlsx_extent(text: pl.Series) -> tuple[int, int, int]:
+    """The number of filled cells, and the last row and column with one. `text` has the XML of each row."""
     cells = text.str.extract_all(r"<(?:\w+:)?c\b[^>]*[^/>]>").explode().drop_nulls()
     rows = cells.str.extract(r"\br=.[A-Za-z]+([0-9]{1,18})").cast(pl.Int64)
     if not rows.count():  # Cells need not say where they are, and then follow the number of their row.
@@ -144,9 +157,9 @@ def _ods_extent(sheet: bytes) -> tuple[int, int, int]:
 
 
 def _check_extent(cells: int, rows: int, columns: int) -> None:
-    if rows * columns > max(_SMALL_SHEET, _EMPTIEST_SHEET * cells):
+    if rows * columns > max(_SMALL_SHEET, _EMPTIEST_SHEET * cells) or columns > MAX_COLUMNS:
         raise InputError(
-            f"a sheet reaches to row {rows:,} and column {columns:,}, but nearly all of it is empty",
+            f"a sheet reaches to row {rows:,} and column {columns:,}, which is too far",
             "Delete the cells that lie far from the table (Ctrl+End leads there), or save the sheet as CSV.",
         )
 
