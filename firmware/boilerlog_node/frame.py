@@ -35,6 +35,7 @@ HEALTH = (
     "intervals_dropped",
     "spool_errors",
     "clock_error_ms",
+    "node_id",
 )
 RESET_CAUSES = ("unknown", "power", "watchdog", "no-link", "crash")
 _MAX_HEALTH = const(64)
@@ -107,8 +108,9 @@ def encode(frame: Frame) -> bytes:
     flags = _HAS_HEALTH * bool(frame.health) | _HAS_SPANS * coarse | _HAS_FAULTS * bool(frame.faults)
     out = _encode_head(frame, rows, flags)
     if frame.health:
-        put_unsigned(out, len(HEALTH))
-        for name in HEALTH:
+        count = 1 + max([HEALTH.index(name) for name in frame.health])
+        put_unsigned(out, count)
+        for name in HEALTH[:count]:
             put_signed(out, frame.health.get(name, 0))
     if coarse:
         put_column(out, frame.spans)

@@ -168,7 +168,7 @@ class Link:
         if settings.ca:
             self._start_tls()
         client = self._client = mqtt.Client(self._stream, self.inbox)
-        client.connect(self._up.rpartition("/")[0], settings.username, settings.password)
+        client.connect("%s/%x" % (self._up.rpartition("/")[0], board.node_id()), settings.username, settings.password)
         yield from self._until(lambda: client.connected, _ANSWER_SECONDS)
         client.subscribe(topics.topic(settings.site, settings.boiler, topics.DOWN))
         yield from self._until(lambda: not client.unacknowledged, _ANSWER_SECONDS)

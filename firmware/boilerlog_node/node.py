@@ -136,4 +136,5 @@ class Node:
             "intervals_dropped": self.spool.intervals_dropped,
             "spool_errors": self.spool.errors,
             "clock_error_ms": self.clock.error_ms,
+            "node_id": self._board.node_id(),
         }

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -105,6 +106,7 @@ class EmulatedNode:
     - `heap_kb` is for the firmware and the emulation together.
     - `firmware` is another `boilerlog_node` folder to run.
     - `names` gives the addresses that the emulated name server knows.
+    - `board_id` is the chip's unique number. By default each folder has its own.
     """
 
     def __init__(
@@ -127,6 +129,7 @@ class EmulatedNode:
         heap_kb: int | None = None,
         firmware: Path | None = None,
         names: dict[str, str] | None = None,
+        board_id: int | None = None,
     ) -> None:
         self.folder = Path(folder).resolve()
         self.start = int(time.time()) if start is None else start
@@ -152,6 +155,7 @@ class EmulatedNode:
             "drain": drain,
             "faults": list(faults),
             "seed": seed,
+            "board_id": zlib.crc32(bytes(self.folder)) if board_id is None else board_id,
             "drift_ppm": drift_ppm,
             "first_tick": first_tick,
             "measure_heap": measure_heap,

@@ -4,6 +4,7 @@ import json
 import shutil
 from array import array
 from binascii import crc32
+from itertools import accumulate
 from pathlib import Path
 
 import pytest
@@ -80,6 +81,28 @@ def test_spool_version_1(tmp_path):
         (3, 3600, False, [1], [[5800], [7]]),
     ]
     assert all(frame.layout_text.startswith(b"10\nsupply_temp degC 0.01") for frame in frames)
+
+
+def test_what_the_first_release_sent_and_spooled_in_a_run_is_read_whole(tmp_path):
+    """It was online for two minutes and then cut off for 26 hours, with a small spool and one reset.
+
+    logged.json is the harness's record of that run: each boot's number of rows, and the time and values of some.
+    """
+    shutil.copytree(V1 / "run/spool1", tmp_path / "spool1")
+    sent = (V1 / "run/frames.txt").read_text().split()
+    rows = {}
+    for frame in [decode(bytes.fromhex(data)) for data in sent + run_script("read_stored", tmp_path)]:
+        for end, span, *values in zip(accumulate(frame.spans), frame.spans, *frame.values, strict=True):
+            rows[frame.boot, frame.first + end - 1] = (span, frame.start + 10 * end, values)
+    first, second = json.loads((V1 / "run/logged.json").read_text())
+    assert sum(row[0] for (boot, _), row in rows.items() if boot == first["boot"]) == first["rows"]
+    # The run ended as a power cut does, which costs the last minute.
+    assert sum(row[0] for (boot, _), row in rows.items() if boot == second["boot"]) == second["rows"] // 6 * 6
+    assert max(row[0] for row in rows.values()) == 60
+    for number, (time, *values) in first["some_rows"].items():
+        span, stored_time, stored = rows[first["boot"], int(number)]
+        totals_only = slice(-2 if span > 1 else 0, None)
+        assert (stored_time, stored[totals_only]) == (time, values[totals_only])
 
 
 def test_settings_version_1():

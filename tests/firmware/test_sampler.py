@@ -20,6 +20,7 @@ from boilerlog_node.sampler import _Mean
 from support import sampling
 
 HEAT_ONLY = dict.fromkeys(("flue_temp", "air_temp", "outdoor_temp", "o2"))
+WATER_STEPS = {"supply_temp": [60, 80], "return_temp": [50, 30], "flue_temp": [100, 120]}
 FLOW_TRANSMITTER = {"type": "analog", "pin": 27, "signal": ["4 mA", "20 mA"], "shunt": "120 ohm"}
 
 
@@ -74,6 +75,19 @@ def test_a_flow_transmitter_weights_too_where_plain_means_are_far_off(tmp_path):
     assert heat(volume, read["supply_temp"], read["return_temp"]) == pytest.approx(truth, rel=0.005)
     plain = (run.channels[name].reshape(-1, 1800).mean(axis=1) - 273.15 for name in ("supply_temp", "return_temp"))
     assert heat(volume, *plain) < 0.95 * truth
+
+
+@pytest.mark.parametrize("meter", ["water_total", "water_flow"])
+def test_water_temperatures_count_in_proportion_to_the_flow(tmp_path, meter):
+    """The pump never stops here, so leaving out the seconds without flow is not enough."""
+    flow = np.repeat([1e-3, 3e-3], 300)
+    signals = {name: 273.15 + np.repeat(celsius, 300) for name, celsius in WATER_STEPS.items()}
+    signals = simulate(duration=600).channels | signals | {"water_flow": flow, "water_total": flow.cumsum()}
+    transmitter = {"water_total": None, "water_flow": FLOW_TRANSMITTER | {"range": ["0 L/s", "4 L/s"]}}
+    read, _ = logged(bench(tmp_path, signals, **(transmitter if meter == "water_flow" else {})), 600, 600)
+    assert read["supply_temp"] == pytest.approx((1 * 60 + 3 * 80) / 4, abs=0.1)
+    assert read["return_temp"] == pytest.approx((1 * 50 + 3 * 30) / 4, abs=0.1)
+    assert read["flue_temp"] == pytest.approx((100 + 120) / 2, abs=0.1)
 
 
 def test_a_fault_in_one_second_marks_that_interval_and_that_channel_only(tmp_path):

@@ -49,6 +49,10 @@ class Board:
     def reset_cause(self) -> str:
         return {machine.PWRON_RESET: "power", machine.WDT_RESET: "watchdog"}.get(machine.reset_cause(), "unknown")
 
+    def node_id(self) -> int:
+        """A number from 1 to 2**48 - 1 that tells this board from all others."""
+        return int.from_bytes(machine.unique_id(), "big") % ((1 << 48) - 1) + 1
+
     def set_calendar(self, unix_seconds: int) -> None:
         epoch = YEAR_2000 if time.gmtime(0)[0] == 2000 else 0
         year, month, day, hour, minute, second, weekday = time.gmtime(unix_seconds - epoch)[:7]

@@ -36,6 +36,7 @@ class Hardware:
         self._waiting_speed = min(self._speed or _WAITING_SPEED, _WAITING_SPEED)
         self._catch_up_from_ms = plan["start"] * 1000 if plan.get("catch_up") else 0
         self._cause = "power"
+        self._board_id: int = plan.get("board_id", 0)
         self._real_due_us = time.time_ns() // 1000
         self._waits = 0
 
@@ -92,6 +93,9 @@ class Hardware:
             raise ValueError("timeout too long")
         self.clock.start_watchdog(timeout)
         return self.clock
+
+    def unique_id(self) -> bytes:
+        return self._board_id.to_bytes(8, "big")
 
     def RTC(self) -> "Hardware":
         return self

@@ -1,6 +1,7 @@
 """Boots the spool in the working directory as a new firmware would, and prints the frames that it would send."""
 
 import json
+import sys
 
 from rows import LAYOUT, drain
 
@@ -18,4 +19,4 @@ for data in drain(spool):
     timeline.place(frame)
     frame.layout_text = spool.layout(frame.layout_id).text
     frames.append(encode(frame).hex())
-print(json.dumps(frames))
+json.dump(frames, sys.stdout)
