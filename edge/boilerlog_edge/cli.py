@@ -20,7 +20,7 @@ PIPE_CLOSED = 141
 _GROUPS = {
     "Start here": ("demo", "init", "check"),
     "Work out efficiency": ("inspect", "report", "fleet", "rate", "season"),
-    "Log a boiler": ("emulate", "deploy", "collect", "status", "serve", "calibrate"),
+    "Log a boiler": ("emulate", "probe", "deploy", "collect", "status", "serve", "calibrate"),
     "Leave it running": ("systemd", "deliver", "mosquitto", "grafana"),
     "Look after the data": ("export", "import", "backup", "restore", "resend"),
     "Test boilerlog itself": ("soak", "screening", "bench"),

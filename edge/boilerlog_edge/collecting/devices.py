@@ -1,6 +1,7 @@
 """Starts the sources that the collector's boiler files name. A library is loaded only if some file needs it."""
 
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,12 @@ from boilerlog_edge.broker.link import Link
 from boilerlog_edge.collecting.intake import Intake
 from boilerlog_edge.config.node_section import NodeSection
 from boilerlog_edge.config.settings import CollectorSettings
-from boilerlog_edge.devices import pi, topics
+from boilerlog_edge.devices import topics
 from boilerlog_edge.devices.settings import read_devices
 from boilerlog_edge.devices.source import Source
 from boilerlog_edge.store import Store
+
+_POLLERS = {"mbus": "mbus", "bacnet": "bacnet", "modbus": "modbus", "max31856": "pi"}
 
 
 def prepare(store: Store, link: Link, settings: CollectorSettings) -> dict[str, Service]:
@@ -23,12 +26,9 @@ def prepare(store: Store, link: Link, settings: CollectorSettings) -> dict[str, 
     work = _nodes_on_usb(store, settings)
     if "mqtt" in by_type:
         work |= topics.services(store, link, by_type["mqtt"])
-    if "max31856" in by_type:
-        work |= pi.services(store, by_type["max31856"])
-    if "modbus" in by_type:
-        from boilerlog_edge.devices import modbus
-
-        work |= modbus.services(store, by_type["modbus"])
+    for kind, module in _POLLERS.items():
+        if kind in by_type:
+            work |= import_module(f"boilerlog_edge.devices.{module}").services(store, by_type[kind])
     return work
 
 

@@ -2,10 +2,11 @@
 
 import logging
 import math
-import os
 import struct
 import threading
+import time
 from collections.abc import Sequence
+from contextlib import closing
 from functools import partial
 
 from pymodbus import FramerType, ModbusException
@@ -13,31 +14,21 @@ from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 
 from boilerlog_edge.base.notices import Notices
 from boilerlog_edge.base.services import Service
-from boilerlog_edge.devices.settings import ModbusDevice, Register
-from boilerlog_edge.devices.source import Fault, Numbers, Source, poll_in_turn
+from boilerlog_edge.devices.sections import ModbusDevice, Register
+from boilerlog_edge.devices.source import Fault, Numbers, Source, WithUnit, buses, poll_in_turn
 from boilerlog_edge.store import Store
 from boilerlog_node import faults
 
-_GATEWAY_FOUND_NOBODY = (10, 11)  # Exception codes: no path to the unit, and no answer from it.
+# Exception codes.
+_BUSY = 6
+_GATEWAY_FOUND_NOBODY = (10, 11)
 _FLOAT32_PRECISION = 1e-7
-_Client = ModbusSerialClient | ModbusTcpClient
 
 log = logging.getLogger(__name__)
 
 
 def services(store: Store, sources: Sequence[Source[ModbusDevice]]) -> dict[str, Service]:
-    """One for each bus, whichever boilers its units serve."""
-    logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # It logs every miss.
-    buses: dict[str, list[Source[ModbusDevice]]] = {}
-    for source in sources:
-        device = source.device
-        bus = os.path.realpath(_place(source)) if device.serial else _place(source)
-        sharers = buses.setdefault(bus, [])
-        sharers.append(source)
-        for key in ("baud", "parity", "stop_bits", "framing"):
-            if getattr(device, key) != getattr(sharers[0].device, key):
-                raise source.refusal(f"it shares a bus with {sharers[0]}, whose {key} differs", "Make them alike.")
-    return {f"modbus {name}": partial(_serve, store, sharers) for name, sharers in buses.items()}
+    return {f"modbus {place}": partial(_serve, store, place, sharers) for place, sharers in buses(sources).items()}
 
 
 def decode(register: Register, words: Sequence[int]) -> float | Fault:
@@ -55,66 +46,88 @@ def decode(register: Register, words: Sequence[int]) -> float | Fault:
     return float(number)
 
 
-def _place(source: Source[ModbusDevice]) -> str:
+class Master:
+    """Our end of one bus. It raises ConnectionError, with the cause in words, when a unit cannot be reached."""
+
+    def __init__(self, place: str, devices: Sequence[ModbusDevice]) -> None:
+        logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # It logs every miss.
+        self._place, line = place, devices[0]
+        self._timeout = max(device.timeout for device in devices)
+        self._pause = max(device.pause for device in devices)  # A slow unit hears the requests to all the others.
+        self._is_rtu = not line.host or line.framing == "rtu"
+        self._client: ModbusSerialClient | ModbusTcpClient
+        if line.host:
+            framer = FramerType.RTU if self._is_rtu else FramerType.SOCKET
+            self._client = ModbusTcpClient(line.host, port=line.port, framer=framer, timeout=self._timeout, retries=0)
+        else:
+            parity = line.parity[0].upper()
+            self._client = ModbusSerialClient(
+                place, baudrate=line.baud, parity=parity, stopbits=line.stop_bits, timeout=self._timeout, retries=0
+            )
+
+    def close(self) -> None:
+        self._client.close()  # type: ignore[no-untyped-call]
+
+    def read_channel(self, device: ModbusDevice, register: Register) -> float | WithUnit | Fault:
+        words = self.read_words(device, register.kind, register.address, register.words)
+        if isinstance(words, Fault):
+            return words
+        number = float(words[0]) if register.is_bit else decode(register, words)
+        if register.unit_address is None or isinstance(number, Fault):
+            return number
+        code = self.read_words(device, register.kind, register.unit_address, 1)
+        if isinstance(code, Fault):
+            return code
+        return WithUnit(number, register.units[code[0]]) if code[0] in register.units else Fault(faults.UNREADABLE)
+
+    def read_words(self, device: ModbusDevice, kind: str, address: int, count: int) -> list[int] | Fault:
+        read = {
+            "holding": self._client.read_holding_registers,
+            "input": self._client.read_input_registers,
+            "coil": self._client.read_coils,
+            "discrete": self._client.read_discrete_inputs,
+        }[kind]
+        missed = False
+        for retries_left in range(device.retries, -1, -1):
+            time.sleep(self._pause)
+            if not self._client.connect():
+                raise ConnectionError(f"there is no connection to {self._place}")
+            try:
+                answer = read(address, count=count, device_id=device.unit_id)
+            except (ModbusException, OSError):
+                self.close()
+                missed = True
+                continue
+            if missed and self._is_rtu:
+                # An RTU answer does not name its question. If this was the late answer to the first try, the answer
+                # to the second is still to come, and would pass for the next register's.
+                time.sleep(2 * self._timeout)
+                self.close()
+            if not answer.isError():
+                words = (
+                    [int(bit) for bit in answer.bits[:count]] if kind in ("coil", "discrete") else [*answer.registers]
+                )
+                return words if len(words) == count else Fault(faults.UNREADABLE)
+            if answer.exception_code not in _GATEWAY_FOUND_NOBODY and not (
+                answer.exception_code == _BUSY and retries_left
+            ):
+                return Fault(answer.exception_code << 8 | faults.REFUSED)
+        raise ConnectionError(f"unit {device.unit_id} is silent on {self._place}")
+
+
+def _serve(store: Store, place: str, sources: Sequence[Source[ModbusDevice]], stopping: threading.Event) -> None:
+    with closing(Master(place, [source.device for source in sources])) as master:
+        poll_in_turn(store, sources, partial(_read_unit, master, Notices(log)), stopping)
+
+
+def _read_unit(master: Master, notices: Notices, source: Source[ModbusDevice]) -> Numbers:
     device = source.device
-    return str(source.file.resolve(device.serial)) if device.serial else f"{device.host}:{device.port}"
-
-
-def _client(sources: Sequence[Source[ModbusDevice]]) -> _Client:
-    """It never retries: an RTU answer does not name its question, so a late one would pass for the next register's."""
-    device, timeout = sources[0].device, max(source.device.timeout for source in sources)
-    if device.host:
-        framer = FramerType.RTU if device.framing == "rtu" else FramerType.SOCKET
-        return ModbusTcpClient(device.host, port=device.port, framer=framer, timeout=timeout, retries=0)
-    port, parity = _place(sources[0]), device.parity[0].upper()
-    return ModbusSerialClient(
-        port, baudrate=device.baud, parity=parity, stopbits=device.stop_bits, timeout=timeout, retries=0
-    )
-
-
-def _serve(store: Store, sources: Sequence[Source[ModbusDevice]], stopping: threading.Event) -> None:
-    client = _client(sources)
+    numbers: dict[str, float | WithUnit | Fault] = dict.fromkeys(device.channels, Fault(faults.NO_ANSWER))
     try:
-        poll_in_turn(store, sources, partial(_read_unit, client, Notices(log)), stopping)
-    finally:
-        _close(client)
-
-
-def _read_unit(client: _Client, notices: Notices, source: Source[ModbusDevice]) -> Numbers:
-    device = source.device
-    numbers: dict[str, float | Fault] = dict.fromkeys(device.channels, Fault(faults.NO_ANSWER))
-    reached = False
-    try:
-        reached = client.connect()
-        if not reached:
-            raise ConnectionError
         for channel, register in device.channels.items():
-            numbers[channel] = _read_register(client, device.unit_id, register)
-    except (ModbusException, OSError):
-        _close(client)
-        cause = f"unit {device.unit_id} is silent on" if reached else "there is no connection to"
-        notices.warn(str(source), f"{source}: {cause} {_place(source)}; trying again")
+            numbers[channel] = master.read_channel(device, register)
+    except OSError as error:
+        notices.warn(str(source), f"{source}: {error}; trying again")
     if device.host:
-        _close(client)  # Meters drop an idle connection, and many take only one.
+        master.close()  # Meters drop an idle connection, and many take only one.
     return numbers
-
-
-def _read_register(client: _Client, unit_id: int, register: Register) -> float | Fault:
-    read = {
-        "holding": client.read_holding_registers,
-        "input": client.read_input_registers,
-        "coil": client.read_coils,
-        "discrete": client.read_discrete_inputs,
-    }[register.kind]
-    answer = read(register.address, count=register.words, device_id=unit_id)
-    if answer.isError():
-        if answer.exception_code in _GATEWAY_FOUND_NOBODY:
-            raise ConnectionError
-        return Fault(answer.exception_code << 8 | faults.REFUSED)
-    if register.is_bit:
-        return float(answer.bits[0]) if answer.bits else Fault(faults.UNREADABLE)
-    return decode(register, answer.registers) if len(answer.registers) == register.words else Fault(faults.UNREADABLE)
-
-
-def _close(client: _Client) -> None:
-    client.close()  # type: ignore[no-untyped-call]

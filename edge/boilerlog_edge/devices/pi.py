@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from boilerlog_edge.base.services import Service
-from boilerlog_edge.devices.settings import PiDevice
+from boilerlog_edge.devices.sections import PiDevice
 from boilerlog_edge.devices.source import Fault, Numbers, Source, poll_in_turn
 from boilerlog_edge.store import Store
 from boilerlog_node import faults

@@ -1,7 +1,8 @@
 """Logs what other devices publish, at the time at which it comes.
 
 A retained message has no age, so it is never a reading by itself. Nothing is repeated but an `on_change` channel, and
-that only while its device is seen to be alive.
+that only while its device is known to be alive: from a new message, or from the "online" that the broker has retained
+and would have replaced with the device's last will.
 """
 
 import logging
@@ -10,24 +11,25 @@ import threading
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from boilerlog_edge.base.notices import Notices
 from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.base.services import Service
 from boilerlog_edge.broker.link import Link
-from boilerlog_edge.devices.payloads import NoSuchKeyError, PayloadError, number_in
-from boilerlog_edge.devices.settings import MqttDevice
+from boilerlog_edge.devices.payloads import NoSuchKeyError, PayloadError, number_in, says_offline
+from boilerlog_edge.devices.sections import MqttDevice
 from boilerlog_edge.devices.source import Fault, Numbers, Source
 from boilerlog_edge.store import Store, records
 from boilerlog_node import faults
 
 UNREADABLE = "unreadable_payloads"
 LOST = "device_readings_lost"
-_OFFLINE = (b"offline", b"lost", b"disconnected", b"false", b"0")
 _SILENCE_NOTED_EVERY = 300 * SECOND
 _EXAMPLE_KEPT_EVERY = 3600 * SECOND  # Or one wrong key would push everything else out of what is set aside.
 _MOST_ROWS_WAITING = 100_000  # While the store cannot be written: over a day of one row a second.
-_NO_CONNECTION = -1
+_LONGEST_RESTART = 120 * SECOND  # After a longer one, a value has too likely changed unheard.
+_NO_CONNECTION, _FIRST_CONNECTION = -1, 1
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +54,7 @@ class Subscriber:
         self._alive_until = 0
         self._repeat_at = 0
         self._connection = 0
+        self._before_restart: dict[str, Any] | None = None
 
         # Which channels have gone silent.
         self._read_at = dict.fromkeys(device.channels, now)
@@ -66,11 +69,12 @@ class Subscriber:
 
     def hear(self, topic: str, payload: bytes, now: int, *, retained: bool = False, connection: int = 0) -> None:
         with self._lock:
-            self._notice_connection(connection)
-            if topic == self._device.availability and payload.strip().lower() in _OFFLINE:
+            self._notice_connection(connection, now)
+            is_availability = topic == self._device.availability
+            if is_availability and says_offline(payload):
                 self._offline, self._held = True, {}
                 self._alive_until = self._note_silence_at = 0
-            elif not retained:
+            elif is_availability or not retained:
                 self._offline, self._alive_until = False, now + int(self._device.max_age * SECOND)
             numbers: dict[str, float | Fault] = {}
             problems: list[str] = []
@@ -89,7 +93,7 @@ class Subscriber:
     def flush(self, store: Store, now: int, *, connection: int = 0) -> None:
         """Store the seconds that are over. `connection` changes whenever messages may have been missed."""
         with self._lock:
-            self._notice_connection(connection)
+            self._notice_connection(connection, now)
             self._repeat_held(now)
             self._note_silence(now)
             over = {second: row for second, row in self._rows.items() if second != now // SECOND}
@@ -104,21 +108,43 @@ class Subscriber:
             self._unreadable -= unreadable
             self._rows = {second: row for second, row in self._rows.items() if over.get(second) is not row}
 
-    def _notice_connection(self, connection: int) -> None:
-        if connection != self._connection:
-            self._connection, self._held, self._alive_until = connection, {}, 0
+    def suspend(self, store: Store, now: int) -> None:
+        """Keep the on_change values over a restart. The device will not send them again, and may not retain them."""
+        with self._lock:
+            held = {channel: number for channel, number in self._held.items() if not isinstance(number, Fault)}
+            state = {"at": now, "held": held, "alive_until": self._alive_until, "device": repr(self._device)}
+        if held:
+            store.set_state(self._state_key, state)
+
+    def resume(self, store: Store) -> None:
+        self._before_restart = store.get_state(self._state_key)
+
+    @property
+    def _state_key(self) -> str:
+        return f"held by {self._source}"
+
+    def _notice_connection(self, connection: int, now: int) -> None:
+        if connection == self._connection:
+            return
+        self._connection, self._held, self._alive_until = connection, {}, 0
+        kept = self._before_restart if connection == _FIRST_CONNECTION else None
+        if kept and 0 <= now - kept["at"] <= _LONGEST_RESTART and kept["device"] == repr(self._device):
+            self._held, self._alive_until = dict(kept["held"]), kept["alive_until"]
 
     def _read(self, channel: str, payload: bytes, problems: list[str]) -> float | Fault | None:
         entry = self._device.channels[channel]
         try:
             number = number_in(payload, entry.key, is_switch=channel == "burner_on")
         except PayloadError as error:
-            if isinstance(error, NoSuchKeyError) and channel in self._read_before:
+            if isinstance(error, NoSuchKeyError) and (entry.optional or channel in self._read_before):
                 return None  # Devices leave out what is idle, and send several kinds of message on one topic.
             problems.append(f"{channel}: {error}")
             return Fault(faults.UNREADABLE)
+        if math.isnan(number) or number in entry.invalid:
+            # Devices also send this for a sensor that was never fitted.
+            return None if entry.optional and channel not in self._read_before else Fault(faults.NO_VALUE)
         self._read_before.add(channel)
-        return Fault(faults.NO_VALUE) if math.isnan(number) or number in entry.invalid else number
+        return number
 
     def _add_readings(self, now: int, numbers: Numbers) -> None:
         self._read_at |= dict.fromkeys(numbers, now)
@@ -143,7 +169,8 @@ class Subscriber:
 
     def _note_silence(self, now: int) -> None:
         oldest = now - self._device.max_age * SECOND
-        silent = [channel for channel, at in self._read_at.items() if self._offline or at < oldest]
+        expected = self._read_before | {name for name, entry in self._device.channels.items() if not entry.optional}
+        silent = [channel for channel in expected if self._offline or self._read_at[channel] < oldest]
         if silent and now >= self._note_silence_at:
             self._note_silence_at = now + _SILENCE_NOTED_EVERY
             self._add_to_row(now, dict.fromkeys(silent, Fault(faults.NO_ANSWER)))
@@ -179,8 +206,11 @@ def services(store: Store, link: Link, sources: Sequence[Source[MqttDevice]]) ->
                 # At the end the present second counts as over, so that its row is stored too.
                 now = records.now() + (SECOND if stopped else 0)
                 subscriber.flush(store, now, connection=connection)
+                if stopped:
+                    subscriber.suspend(store, records.now())
 
     for subscriber in subscribers:
+        subscriber.resume(store)
         for topic in subscriber.topics:
             link.listen(topic, partial(hear, subscriber, False), on_retained=partial(hear, subscriber, True))
     return {"topics": run}

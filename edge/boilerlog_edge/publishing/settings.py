@@ -2,7 +2,7 @@
 
 from boilerlog_analysis.base.sections import Section
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_edge.devices.settings import Interval, Topic
+from boilerlog_edge.devices.sections import Interval, Topic
 
 
 class PublishSection(Section):

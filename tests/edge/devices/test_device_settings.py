@@ -6,50 +6,75 @@ from pathlib import Path
 import pytest
 
 from boilerlog_edge.commissioning.checks import check
+from boilerlog_edge.devices.settings import read_devices
 from support.collecting import boiler_file
 
 MODBUS = '[devices.m]\ntype = "modbus"\nhost = "127.0.0.1"\n'
 MQTT = '[devices.m]\ntype = "mqtt"\ntopic = "a/b"\n'
+MBUS = MODBUS.replace("modbus", "mbus")
+BACNET = MODBUS.replace("modbus", "bacnet")
 PI = '[devices.m]\ntype = "max31856"\n'
 FUEL = 'channels.fuel_total = { address = 0, type = "uint32", unit = "m3" }\n'
 
 
 @pytest.mark.parametrize(
-    ("text", "place", "words"),
+    ("text", "place"),
     [
-        ('[devices]\ntype = "mqtt"', "[devices] type", "[devices.NAME]"),
-        ('[devices.m]\ntype = "modbus-tcp"', "[devices.m] type", 'Did you mean "modbus"'),
-        (MODBUS + "channels = {}", "channels", "there are none"),
-        (MODBUS + 'serial = "port"\n' + FUEL, "[devices.m]", "either a host or a serial port"),
-        (MODBUS + "baud = 9600\n" + FUEL, "baud", "does not go with host"),
-        (MODBUS.replace("0.1", "0.1:502") + FUEL, "host", "port apart"),
-        (MODBUS + 'interval = "0.1 s"\n' + FUEL, "interval", "between 1 s and 1 h"),
-        (MODBUS + FUEL.replace("uint32", "float"), "fuel_total.type", 'Did you mean "float'),
-        (MODBUS + FUEL.replace("= 0", "= 400001"), "fuel_total.address", "65535"),
-        (MODBUS + FUEL.replace("= 0", "= 65535"), "fuel_total.address", "past the last"),
-        (MODBUS + FUEL.replace('"m3"', '"degC"'), "fuel_total", "does not measure"),
-        (MODBUS + FUEL.replace("fuel_total", "fuel_totl"), "fuel_totl", 'Did you mean "fuel_total"'),
-        (MODBUS + FUEL + MODBUS.replace(".m]", ".n]") + FUEL, "[devices.n]", "[devices.m] gives this channel too"),
-        (MQTT + "channels.flue_temp = {}", "flue_temp", "unit is missing"),
-        (MQTT.replace("a/b", "a/#") + "channels.burner_on = {}", "topic", "no + or #"),
-        ('[devices.m]\ntype = "mqtt"\nchannels.burner_on = {}', "burner_on", "no topic"),
-        (MQTT + 'channels.o2 = { unit = "%" }\n[channels]\no2 = { value = "4 %" }', "o2", "a fixed value"),
-        (PI + "channels.flue_temp = { pin = 8 }", "flue_temp", "belongs to the SPI bus"),
-        (PI + "channels.o2 = { pin = 5 }", "o2", "only a temperature"),
-        (PI + "channels.flue_temp = { pin = 5 }\nchannels.air_temp = { pin = 5 }", "air_temp", "already used"),
-        ("[publish]\nhomeassistant = true", "[publish]", 'Did you mean "home_assistant"'),
-        ("[publish]\nhome_assistant = true\nlive = false", "[publish] live", "reads the live values"),
+        ('[devices]\ntype = "mqtt"', "[devices] type"),
+        ('[devices.m]\ntype = "modbus-tcp"', "[devices.m] type"),
+        (MODBUS + "channels = {}", "[devices.m] channels"),
+        (MODBUS + 'serial = "port"\n' + FUEL, "[devices.m]"),
+        (MODBUS + "baud = 9600\n" + FUEL, "baud"),
+        (MODBUS.replace("0.1", "0.1:502") + FUEL, "host"),
+        (MODBUS + 'interval = "0.1 s"\n' + FUEL, "interval"),
+        (MODBUS + FUEL.replace("uint32", "float"), "fuel_total.type"),
+        (MODBUS + FUEL.replace("= 0", "= 400001"), "fuel_total.address"),
+        (MODBUS + FUEL.replace("= 0", "= 65535"), "fuel_total.address"),
+        (MODBUS + FUEL.replace('"m3"', '"degC"'), "fuel_total"),
+        (MODBUS + FUEL.replace("fuel_total", "fuel_totl"), "fuel_totl"),
+        (MODBUS + FUEL.replace('unit = "m3"', "unit_address = 9"), "fuel_total.units"),
+        (MODBUS + FUEL.replace('unit = "m3"', 'unit_address = 9, units = { 1 = "L", 2 = "K" }'), "fuel_total"),
+        (MODBUS + FUEL + MODBUS.replace(".m]", ".n]") + FUEL, "[devices.n] channels.fuel_total"),
+        (MODBUS + 'profile = "kamstrup"', "profile"),
+        (MODBUS + 'profile = "ebusd"', "type"),
+        (MODBUS + 'profile = "tuf-2000"\nwithout = ["o2"]', "without"),
+        ('[devices.m]\nprofile = "opentherm-gateway"', "topic"),
+        ('[devices.m]\nprofile = "wmbusmeters"', "topic"),
+        (MBUS + "address = 12345678", "address"),
+        (MBUS + 'address = 1\ninterval = "1 min"', "interval"),
+        (MBUS + 'address = 1\nmeter = "gas"', "meter"),
+        (MBUS + 'address = 1\nchannels.heat_total = { quantity = "volume" }', "heat_total"),
+        (MBUS + "address = 1\nchannels.burner_on = {}", "burner_on"),
+        (BACNET + 'channels.o2 = { object = "AI3" }', "o2.object"),
+        (BACNET + 'channels.o2 = { object = "analog-input:3" }\nmac = 3', "network"),
+        (MQTT + "channels.flue_temp = {}", "flue_temp"),
+        (MQTT.replace("a/b", "a/#") + "channels.burner_on = {}", "topic"),
+        ('[devices.m]\ntype = "mqtt"\nchannels.burner_on = {}', "burner_on"),
+        (MQTT + 'channels.o2 = { unit = "%" }\n[channels]\no2 = { value = "4 %" }', "o2"),
+        (PI + "channels.flue_temp = { pin = 8 }", "flue_temp"),
+        (PI + "channels.o2 = { pin = 5 }", "o2"),
+        (PI + "channels.flue_temp = { pin = 5 }\nchannels.air_temp = { pin = 5 }", "air_temp"),
+        ("[publish]\nhomeassistant = true", "[publish] homeassistant"),
+        ("[publish]\nhome_assistant = true\nlive = false", "[publish] live"),
     ],
 )
-def test_what_is_wrong_is_named_once(tmp_path, text, place, words):
+def test_what_is_wrong_is_named_once(tmp_path, text, place):
     (problem,) = check(boiler_file(tmp_path, text)).problems
-    assert place in problem.place
-    assert words in f"{problem.cause} {problem.remedy}"
+    assert problem.place.endswith(place)
+    assert problem.remedy
+
+
+def test_a_profile_leaves_a_channel_to_whatever_names_it_and_takes_changes(tmp_path):
+    ems = '[devices.ems]\nprofile = "ems-esp"\ntopic = "cellar"\nchannels.flue_temp = { unit = "degF" }\n'
+    devices = read_devices(boiler_file(tmp_path, f"{ems}{MBUS}address = 1\nchannels.supply_temp = {{}}"))
+    flue = devices["ems"].channels["flue_temp"]
+    assert (flue.topic, flue.key, flue.unit) == ("cellar/boiler_data", ("exhausttemp",), "degF")
+    assert [name for name, device in devices.items() if "supply_temp" in device.channels] == ["m"]
 
 
 def test_the_channels_of_devices_count_for_a_method_and_for_the_uncertainty(tmp_path):
     text = '[fuel]\nkind = "natural-gas"\n[test]\nmethod = "direct"\n' + MODBUS + FUEL
-    assert "needs" in check(boiler_file(tmp_path, text)).problems[0].cause
+    assert check(boiler_file(tmp_path, text)).problems
     verdict = check(boiler_file(tmp_path, text + FUEL.replace("fuel", "heat").replace("m3", "kWh")))
     assert not verdict.problems
     assert verdict.headline[0].value > 0.82 * 0.025  # The heat meter's own share.

@@ -1,26 +1,32 @@
 """Meters on a pymodbus server. The words of each number are written out from IEEE 754 and two's complement."""
 
 import asyncio
+import socket
+import struct
 import threading
-from contextlib import ExitStack, contextmanager
+import time
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import numpy as np
 import pytest
 from pymodbus import FramerType
+from pymodbus.framer import FramerRTU
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.base.samples import SECOND
-from boilerlog_edge.devices.modbus import decode
-from boilerlog_edge.devices.settings import Register, read_devices
+from boilerlog_edge.devices.modbus import Master, decode
+from boilerlog_edge.devices.probing.found import device_of
+from boilerlog_edge.devices.sections import Register
+from boilerlog_edge.devices.settings import read_devices
 from boilerlog_edge.devices.source import Fault, Source
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store
 from boilerlog_hil.servers import free_port, wait_until
 from boilerlog_node import faults
 from support.cable import Cable
-from support.collecting import boiler_file, collecting, run
+from support.collecting import boiler_file, collecting
 from support.device_rows import status_when, stored
 from support.frames import KEY, START, make_frame, take
 
@@ -69,10 +75,9 @@ def assert_all_is_read(store):
     expected = {"supply_temp": 345.65, "outdoor_temp": 260.85, "heat_total": 123_456 * 3.6e6, "water_flow": 5e-4}
     values = {channel: reading.value for channel, reading in status.readings.items()}
     assert values == pytest.approx(expected | {"burner_on": 1})
-    assert status.faults == {
-        "return_temp": "the device says that it has no reading",
-        "flue_temp": "the device refuses to read this address (status 0x02)",
-    }
+    assert status.faults.keys() == {"return_temp", "flue_temp"}
+    assert stored(store, "return_temp_fault")[-1] == faults.NO_VALUE
+    assert stored(store, "flue_temp_fault")[-1] == 2 << 8 | faults.REFUSED
 
 
 @pytest.mark.parametrize(
@@ -112,7 +117,7 @@ def test_a_tcp_meter_that_is_away_leaves_a_gap_and_no_old_number(tmp_path):
             before = stored(store, "supply_temp")
             wait_until(lambda: len(stored(store, "supply_temp_fault")) >= 4, "misses", 40)
             assert stored(store, "supply_temp") == before
-            assert "FAULT: the device is silent" in run("status", file.path)
+            assert stored(store, "supply_temp_fault")[-1] == faults.NO_ANSWER
             with serving(ModbusTcpServer, [unit(1, [0x4248, *HOLDING[1:]])], address=at):
                 wait_until(lambda: stored(store, "supply_temp")[-1] == 50, "the meter's return", 40)
     supply = read_readings(file)["supply_temp"]
@@ -132,9 +137,7 @@ def test_a_meter_joins_the_rows_of_a_node_and_its_outage_is_one_spell(tmp_path):
     readings = read_readings(file)
     expected = [np.nan if 100 <= at <= 200 else at for at in range(10, 401, 10)]
     assert readings["heat_total"] == pytest.approx(expected, nan_ok=True)
-    assert [finding.text.split(".")[0] for finding in readings.findings] == [
-        "Heat meter: the device is silent, for 10 samples"
-    ]
+    assert [finding.channel for finding in readings.findings] == ["heat_total"]
 
 
 def test_rtu_frames_through_a_serial_server(tmp_path):
@@ -170,7 +173,7 @@ def test_units_of_two_boilers_share_a_serial_bus_with_a_dead_one_and_come_back_w
             assert status_when(store, lambda boiler: boiler.readings, key).readings["fuel_total"].value == 43.21
             status = status_when(store, lambda boiler: "burner_on" in boiler.readings)
             assert status.readings["heat_total"].value == 123_456 * 3.6e6
-            assert status.faults["fuel_total"] == "the device is silent"
+            assert stored(store, "fuel_total_fault")[-1] == faults.NO_ANSWER
             cable.unplug()
         assert set(stored(store, "supply_temp")) == {72.5}
 
@@ -178,5 +181,72 @@ def test_units_of_two_boilers_share_a_serial_bus_with_a_dead_one_and_come_back_w
 def test_two_speeds_on_one_bus_are_refused(tmp_path):
     entry = 'type = "modbus"\nserial = "rs485"\nchannels.{} = {{ address = 0, type = "uint16", unit = "m3" }}\n'
     devices = f"[devices.a]\n{entry.format('fuel_total')}[devices.b]\nbaud = 2400\n{entry.format('water_total')}"
-    with pytest.raises(InputError, match="whose baud differs"), collecting(boiler_file(tmp_path, devices)):
+    with pytest.raises(InputError) as refusal, collecting(boiler_file(tmp_path, devices)):
         pass
+    assert refusal.value.place == "[devices.b]"
+
+
+def floats(values):
+    """Registers with these float32 values, high word first, by address."""
+    words = [0] * 130
+    for address, value in values.items():
+        words[address : address + 2] = struct.unpack(">2H", struct.pack(">f", value))
+    return words
+
+
+@pytest.mark.parametrize(("code", "kwh"), [(2, 36), (3, 36_000), (8, 10_000)])
+def test_probe_recognises_a_kamstrup_and_follows_the_unit_in_its_register(boilerlog, code, kwh):
+    words = floats({0: 1500, 4: 35, 6: 70, 8: 50, 20: 36, 52: 812.5})
+    for address, value in {82: 41, 84: 22, 85: 37, 86: 37, 92: code, 108: 40}.items():
+        words[address] = value
+    at = ("127.0.0.1", free_port())
+    with serving(ModbusTcpServer, [unit(3, words)], address=at):
+        found = boilerlog("probe", f"modbus://{at[0]}:{at[1]}/3", "--json")
+    assert 'profile = "kamstrup-multical"' in found["entry"]
+    assert list(found["readings"].values()) == [1.5, 35, 70, 50, kwh, 812.5]
+
+
+def test_probe_shows_the_registers_of_an_unknown_meter_and_reads_a_profile_when_told(boilerlog):
+    words = [0] * 130
+    words[32:34] = 15568, 16611  # From a TUF-2000M, whose display showed 7.10117 °C.
+    at = ("127.0.0.1", free_port())
+    with serving(ModbusTcpServer, [unit(1, words)], address=at):
+        url = f"modbus://{at[0]}:{at[1]}/1?pause=1ms"
+        unknown = boilerlog("probe", url, "--json")
+        (point,) = boilerlog("probe", f"{url}&start=32&count=1", "--json")["devices"][0]["points"]
+        profiled = boilerlog("probe", f"{url}&profile=tuf-2000", "--json")
+    assert (unknown["readings"], len(unknown["devices"][0]["points"])) == ({}, 32)
+    assert "float32 low-first 7.101173" in point["note"]
+    assert profiled["readings"]["supply_temp_c"] == pytest.approx(7.10117)
+
+
+def test_a_missed_request_is_repeated_after_a_pause_and_a_late_answer_passes_for_no_other():
+    """A transparent serial server hands what its meter says to whichever connection is open by then."""
+    asked_at, connections = [], []
+
+    def answer(request):
+        body = bytes([1, 3, 2, 0, 100 + request[3]])
+        with suppress(OSError):
+            connections[-1].sendall(body + FramerRTU.compute_CRC(body).to_bytes(2))
+
+    def serve():
+        with suppress(OSError):
+            while True:
+                connections.append(server.accept()[0])
+                with connections[-1] as connection, suppress(ConnectionResetError):
+                    while request := connection.recv(8):
+                        asked_at.append(time.monotonic())
+                        if len(asked_at) == 2:  # The answer to the first comes only now, and its own a little later.
+                            answer(request)
+                        if len(asked_at) > 1:
+                            time.sleep(0.2)
+                            answer(request)
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=serve, daemon=True).start()
+        keys = {"host": "127.0.0.1", "port": server.getsockname()[1], "framing": "rtu", "pause": "0.1 s"}
+        device = device_of({"type": "modbus", "channels": {}, **keys})
+        with closing(Master("gateway", [device])) as master:
+            assert [master.read_words(device, "holding", address, 1) for address in (1, 2, 3)] == [[101], [102], [103]]
+        server.shutdown(socket.SHUT_RDWR)
+    assert asked_at[-1] - asked_at[-2] >= 0.2 + 0.1

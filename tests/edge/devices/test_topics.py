@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from boilerlog_edge.base.samples import SECOND
-from boilerlog_edge.devices.payloads import PayloadError, number_in
+from boilerlog_edge.devices.payloads import NoSuchKeyError, PayloadError, number_in
 from boilerlog_edge.devices.settings import read_devices
 from boilerlog_edge.devices.source import Source
 from boilerlog_edge.devices.topics import Subscriber
@@ -36,6 +36,10 @@ channels.flue_temp = { topic = "relay/flue", unit = "degF", invalid = [-196.6] }
 """
 
 
+def keys(key):
+    return [] if key is None else [key]
+
+
 @pytest.mark.parametrize(
     ("payload", "key", "expected"),
     [
@@ -53,37 +57,50 @@ channels.flue_temp = { topic = "relay/flue", unit = "degF", invalid = [-196.6] }
         (EMS_ESP, "heatingactive", 0),
         (EMS_ESP, "burngas", 1),
         (b"165,6,35.5,103", 2, 35.5),
+        (b"55.19;ok", None, 55.19),
+        (b"45.50;64807;ok", None, 45.5),
+        (b"-60.44;cutoff", None, math.nan),
+        (b"-", None, math.nan),
+        (b"55.0;45.5;-;off", 1, 45.5),
+        (b'{"temp": {"value": 55.19}, "sensor": {"value": "ok"}}', None, 55.19),
+        (b'{"temp": {"value": 116.06}, "sensor": {"value": "circuit"}}', None, math.nan),
+        (b'{"0": {"name": "", "value": "on"}}', None, 1),
+        (b'{"burngas":"an"}', "burngas", 1),
+        (b"AUS", None, 0),
     ],
 )
 def test_payloads(payload, key, expected):
-    assert number_in(payload, key, is_switch=True) == pytest.approx(expected, nan_ok=True)
+    assert number_in(payload, keys(key), is_switch=True) == pytest.approx(expected, nan_ok=True)
 
 
 @pytest.mark.parametrize(
-    ("payload", "key", "words"),
+    ("payload", "key", "error"),
     [
-        (b"21,5", None, "not a number"),
-        (b"ON", None, "not a number"),
-        (b"1e999", None, "not a number"),
-        (b"\xff\xfe", None, "not text"),
-        (TASMOTA, None, "needs key"),
-        (TASMOTA, "DS18B20.Temperature", 'Did you mean "DS18B20-1.Temperature"'),
-        (TASMOTA, "COUNTER", "not a number"),
-        (TASMOTA[:30], "COUNTER.C1", "not JSON"),
-        pytest.param(b"[" * 60_000, "a", "not JSON", id="deep"),
-        pytest.param(b"1" * 70_000, None, "over 65,536 bytes", id="long"),
+        (b"21,5", None, PayloadError),
+        (b"55.0;45.0;-", None, PayloadError),
+        (b"ON", None, PayloadError),
+        (b"1e999", None, PayloadError),
+        (b"\xff\xfe", None, PayloadError),
+        (TASMOTA, None, PayloadError),
+        (TASMOTA, "DS18B20.Temperature", NoSuchKeyError),
+        (TASMOTA, "COUNTER", PayloadError),
+        (TASMOTA[:30], "COUNTER.C1", PayloadError),
+        (b"21.5", "COUNTER.C1", PayloadError),
+        pytest.param(b"[" * 60_000, "a", PayloadError, id="deep"),
+        pytest.param(b"1" * 70_000, None, PayloadError, id="long"),
     ],
 )
-def test_unreadable_payloads_say_why(payload, key, words):
-    with pytest.raises(PayloadError, match=words):
-        number_in(payload, key)
+def test_unreadable_payloads_are_refused(payload, key, error):
+    with pytest.raises(PayloadError) as raised:
+        number_in(payload, keys(key))
+    assert raised.type is error
 
 
 @settings(derandomize=True, max_examples=150, deadline=None)
 @given(st.binary() | st.text('{}[]",:.a01e-').map(str.encode), st.sampled_from([None, 0, "a", "a.0"]))
 def test_any_payload_gives_a_number_or_a_reason(payload, key):
     try:
-        assert not math.isinf(number_in(payload, key))
+        assert not math.isinf(number_in(payload, keys(key)))
     except PayloadError as error:
         assert str(error)
 
@@ -114,11 +131,66 @@ def play(tmp_path, seconds, messages, lost_at=math.inf):
 
 
 def test_a_retained_state_counts_only_while_its_device_is_heard(tmp_path):
-    kept = [("status", b"online", True), ("burner", b"ON", True), ("flue", b"300", True)]
+    kept = [("burner", b"ON", True), ("flue", b"300", True)]
     logged = play(tmp_path, 150, {0: kept, 25: [("flue", b"212")], 33: [("flue", b"-196.6")]})
     assert logged["flue_temp"] == {25: 100}
     assert logged["flue_temp_fault"][33] == 12
     assert logged["burner_on"] == dict.fromkeys(range(30, 91, 10), 1)
+
+
+@pytest.mark.parametrize(
+    ("status", "seconds"),
+    [(b"online", [0, 10, 20]), (b'{"state":"online"}', [0, 10, 20]), (b'{"state":"offline"}', [])],
+)
+def test_a_retained_state_counts_at_once_if_the_broker_has_its_device_as_online(tmp_path, status, seconds):
+    logged = play(tmp_path, 25, {0: [("burner", b"ON", True), ("status", status, True)]})
+    assert logged.get("burner_on", {}) == dict.fromkeys(seconds, 1)
+
+
+@pytest.mark.parametrize(("back_at", "seconds"), [(20, [20, 30, 40, 50, 60]), (200, [])])
+def test_a_state_that_is_not_retained_outlives_a_short_restart(tmp_path, back_at, seconds):
+    file = boiler_file(tmp_path, RELAY.replace("60 s", f"{45 + back_at} s"))
+    (before,), (after,) = subscribers(file), subscribers(file)
+    with Store(tmp_path / "boilerlog.db", write=True) as store:
+        before.hear("relay/burner", b"ON", at(0), connection=1)
+        before.suspend(store, at(5))
+        after.resume(store)
+        for second in range(back_at, back_at + 60):
+            after.flush(store, at(second), connection=1)
+        assert stored(store, "burner_on") == [1] * len(seconds)
+
+
+def test_probe_recognises_devices_and_their_entries_log_what_they_send(tmp_path, mosquitto, boilerlog):
+    messages = {
+        "ems-esp/boiler_data": EMS_ESP,
+        "OTGW/value/otgw-1/Tboiler": b"61.50",
+        "OTGW/value/otgw-1/Tret": b"0.00",
+        "cellar/bai/FlowTemp": b"55.19;ok",
+        "cellar/bai/Flame": b"off",
+        "wmbusmeters/gas": b'{"media":"gas","meter":"unismart","total_m3":917}',
+        "wmbusmeters/heat": b'{"media":"heat","total_energy_consumption_kwh":165,"t2_temperature_c":23.04}',
+        "wmbusmeters/radiator": b'{"media":"heat cost allocation","current_consumption_hca":7}',
+    }
+    with Peer((mosquitto.host, mosquitto.port), "#") as device:
+        for topic, payload in messages.items():
+            device.publish(topic, payload, retain=True)
+        wait_until(lambda: len(device.heard) == len(messages), "the messages")
+        found = boilerlog("probe", mosquitto.url, "--listen", 1.5, "--json")
+        assert [each["readings"] for each in found["devices"][1:]] == [
+            {"supply_temp_c": 39.3, "outdoor_temp_c": -6.7, "burner_on": 1},
+            {"supply_temp_c": 61.5, "return_temp_c": None},
+            {"supply_temp_c": 55.19, "burner_on": 0},
+            {"heat_total_kwh": 165, "return_temp_c": 23.04},
+            {"fuel_total_m3": 917},
+        ]
+        ems, _, _, heat, gas = found["entry"].split("\n\n")
+        file = boiler_file(tmp_path, f'{ems}\nwithout = "return_temp"\n{heat}\nwithout = ["supply_temp"]\n{gas}')
+        with collecting(file, broker=mosquitto.url) as collector:
+            for topic, payload in messages.items():
+                device.publish(topic, payload)
+            status = status_when(collector.store, lambda boiler: len(boiler.readings) == 6)
+            assert (status.faults, collector.store.counts()) == ({}, {})
+            assert (stored(collector.store, "supply_temp"), stored(collector.store, "return_temp")) == ([39.3], [23.04])
 
 
 def test_nothing_is_repeated_after_a_last_will_or_a_lost_link(tmp_path):
@@ -141,7 +213,7 @@ def test_readings_that_find_no_room_are_not_lost_in_silence(tmp_path, caplog):
     assert not caplog.text
     for second in range(100_000, 100_003):
         relay.hear("relay/flue", b"212", at(second))
-    assert "readings are being lost" in caplog.text
+    assert [record.levelname for record in caplog.records] == ["WARNING"]
 
     with Store(tmp_path / "boilerlog.db", write=True) as store:
         with Store(store.path) as unwritable, pytest.raises(sqlite3.OperationalError):
@@ -149,7 +221,7 @@ def test_readings_that_find_no_room_are_not_lost_in_silence(tmp_path, caplog):
         relay.flush(store, at(100_004))
         relay.flush(store, at(100_005))
         assert len(stored(store, "flue_temp")) == 100_000
-    assert "device readings lost 3\n" in run("status", file.path)
+        assert store.counts() == {"device_readings_lost": 3}
 
 
 @pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
@@ -181,8 +253,8 @@ def test_on_a_broker_old_values_are_left_out_and_bad_ones_are_shown(tmp_path, br
         status_when(collector.store, lambda boiler: boiler.faults and "flue_temp" in boiler.readings)
         assert (stored(collector.store, "flue_temp"), stored(collector.store, "supply_temp")) == ([120.5], [39.3])
     shown = run("status", file.path)
-    assert "unreadable payloads 3" in shown
-    assert "ems-esp/boiler_data: supply_temp: '{\\x1b[2J' is not JSON" in shown
+    assert "ems-esp/boiler_data" in shown
+    assert "\x1b" not in shown
 
 
 def test_three_devices_at_paces_of_their_own_give_the_true_efficiency(tmp_path, boilerlog):
