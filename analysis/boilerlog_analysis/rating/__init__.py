@@ -4,15 +4,22 @@ from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from pkgutil import resolve_name
+from typing import TypeAlias
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import suggest
+from boilerlog_analysis.rating.method import END_CHECKS as END_CHECKS
+from boilerlog_analysis.rating.method import Equilibrium as Equilibrium
+from boilerlog_analysis.rating.method import Length as Length
 from boilerlog_analysis.rating.method import Method, RunSettings
+from boilerlog_analysis.rating.method import reach as reach
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.readings.arguments import check_file, prepared
 from boilerlog_analysis.result import Result
 
 __all__ = ["rate"]
+
+AnyMethod: TypeAlias = Method[RunSettings]
 
 METHODS = {
     "bnl-calibration": "bnl.calibration:Calibration",
@@ -33,14 +40,14 @@ METHODS = {
 """Each method's subclass of `Method`. It is imported only when it is used, so that every command starts quickly."""
 
 
-def find_method(file: BoilerFile) -> Method[RunSettings]:
+def find_method(file: BoilerFile) -> AnyMethod:
     """The method that the file names. Raises `InputError` for any mistake in [test]."""
     section = file.tables.get("test")
     name = section.get("method") if isinstance(section, dict) else None
     if not isinstance(name, str) or name not in METHODS:
         cause = "no method is named" if name is None else f'"{name}" is not a known method'
         raise file.refusal("[test] method", cause, suggest(str(name or ""), METHODS))
-    method: type[Method[RunSettings]] = resolve_name(f"{__name__}.{METHODS[name]}")
+    method: type[AnyMethod] = resolve_name(f"{__name__}.{METHODS[name]}")
     return method(file)
 
 

@@ -19,9 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument(
         "--case",
-        choices=("gas", "condensing", "oil", "steam", "bench"),
+        choices=("gas", "condensing", "oil", "steam", "bench", "spot"),
         default="gas",
-        help="a boiler in the field with a node, or a BTS-2000 bench test (default: %(default)s)",
+        help="a boiler in the field with a node, a BTS-2000 bench test, or analyser readings (default: %(default)s)",
     )
     source.add_argument("--from", dest="log", type=Path, metavar="LOG", help="draft it from a logger's file")
     parser.add_argument("--board", choices=("pico-w", "esp32"), help="the node's board (default: pico-w)")

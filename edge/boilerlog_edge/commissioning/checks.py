@@ -120,6 +120,9 @@ def _lacking(needs: Iterable[tuple[str, ...]], channels: Container[str]) -> list
 def _check_method(file: BoilerFile, verdict: Verdict) -> None:
     method = find_method(file)
     method.settings.period(file)
+    if not method.takes_log and not file.channels:
+        verdict.blocks.append(Paragraph("Type the analyser's readings on the page of `boilerlog serve`."))
+        return
     # A sensor whose entry is wrong has been reported once already, and is not missing as well.
     named = {*_units_under_channels(file), *devices.named_channels(file)}
     for channels in _lacking(method.needs(), named):

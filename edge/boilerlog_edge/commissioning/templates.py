@@ -6,6 +6,7 @@ import jinja2
 import tomlkit
 
 CASES = ("gas", "condensing", "oil", "steam", "bench")
+"""The cases that have a node. Any other has a template of its own."""
 _PINS = {
     "supply_temp": {"pico-w": 17, "esp32": 5},
     "return_temp": {"pico-w": 20, "esp32": 17},
@@ -24,7 +25,11 @@ _PINS = {
 def template(case: str, *, name: str, file: str, board: str, units: str, emulated: bool) -> str:
     """The text of a boiler file. `name` is the boiler's, and `file` the name under which it will be saved."""
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
-    text = resources.files(__package__).joinpath("boiler.toml.jinja").read_text("utf-8")
+    text = (
+        resources.files(__package__)
+        .joinpath("boiler.toml.jinja" if case in CASES else f"{case}.toml.jinja")
+        .read_text("utf-8")
+    )
     return environment.from_string(text).render(
         case=case,
         name=tomlkit.string(name).as_string(),

@@ -10,13 +10,15 @@ from werkzeug.routing import BaseConverter, ValidationError
 
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.formatting import printable
-from boilerlog_edge.live import pages
+from boilerlog_analysis.formatting import is_known, printable
+from boilerlog_edge.live import bench_pages, downloads, pages
 from boilerlog_edge.live.boiler import Boiler
+from boilerlog_edge.live.entering import QuestionError
 from boilerlog_edge.live.figures import FleetFigures
 from boilerlog_edge.live.guard import Guard
 from boilerlog_edge.live.login import add_login, is_from_script
-from boilerlog_edge.live.wording import capitalised
+from boilerlog_edge.live.proxy import behind_proxy
+from boilerlog_edge.live.wording import event_days, explained, length_in_words, without_folders
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
@@ -41,27 +43,35 @@ def make_app(boilers: Mapping[str, Boiler], guard: Guard) -> Flask:
     app.url_map.converters["slug"] = BoilerSlug
     app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.globals.update(channels=CHANNELS, needs_login=guard.needs_login)
-    app.jinja_env.filters["printable"] = printable
+    # Every message passes through `public`, so that none shows a path of this computer.
+    public = partial(without_folders, known=[folder for boiler in boilers.values() for folder in boiler.folders])
+    app.jinja_env.filters.update(public=public, explained=lambda error: public(explained(error)), printable=printable)
+    app.jinja_env.filters.update(days=event_days, length_in_words=length_in_words, shown=lambda cell, show: show(cell))
+    app.jinja_env.tests["known"] = is_known
+    app.wsgi_app = behind_proxy(app.wsgi_app)  # type: ignore[method-assign, assignment]
     add_login(app, guard)
     app.after_request(_with_headers)
-    app.register_error_handler(InputError, _refused)
+    app.register_error_handler(InputError, lambda refusal: _problem(public(explained(refusal)), 422))
+    app.register_error_handler(QuestionError, lambda question: _problem(public(str(question)), 409))
     app.register_error_handler(HTTPException, _failed)
 
     # People bookmark these and link to them, so they never change: see docs/live-page.md.
     app.add_url_rule("/", view_func=pages.fleet)
     app.add_url_rule("/boiler/<slug:boiler>/", view_func=pages.overview)
-    app.add_url_rule("/boiler/<slug:boiler>/bench", view_func=pages.bench)
-    app.add_url_rule("/boiler/<slug:boiler>/report", view_func=pages.report)
-    app.add_url_rule("/boiler/<slug:boiler>/rating", view_func=pages.rating)
+    app.add_url_rule("/boiler/<slug:boiler>/bench", view_func=bench_pages.bench)
+    app.add_url_rule("/boiler/<slug:boiler>/report", view_func=downloads.report)
+    app.add_url_rule("/boiler/<slug:boiler>/rating", view_func=downloads.rating)
 
     # Only the page's own scripts ask for these.
     app.add_url_rule("/now", "fleet_now", partial(pages.fleet_now, list(boilers.values()), FleetFigures()))
     app.add_url_rule("/boiler/<slug:boiler>/readings", view_func=pages.readings_now)
     app.add_url_rule("/boiler/<slug:boiler>/figures", view_func=pages.figures_now)
     app.add_url_rule("/boiler/<slug:boiler>/history", view_func=pages.chart)
-    app.add_url_rule("/boiler/<slug:boiler>/standing", view_func=pages.bench_now)
-    app.add_url_rule("/boiler/<slug:boiler>/notebook", view_func=pages.notebook_now)
-    app.add_url_rule("/boiler/<slug:boiler>/notebook", view_func=pages.write_notebook, methods=["POST"])
+    app.add_url_rule("/boiler/<slug:boiler>/events", view_func=pages.events_now)
+    app.add_url_rule("/boiler/<slug:boiler>/events", view_func=pages.write_event, methods=["POST"])
+    app.add_url_rule("/boiler/<slug:boiler>/standing", view_func=bench_pages.bench_now)
+    app.add_url_rule("/boiler/<slug:boiler>/notebook", view_func=bench_pages.notebook_now)
+    app.add_url_rule("/boiler/<slug:boiler>/notebook", view_func=bench_pages.write_notebook, methods=["POST"])
     return app
 
 
@@ -71,17 +81,12 @@ def _with_headers(response: Response) -> Response:
     return response
 
 
-def _refused(refusal: InputError) -> ResponseReturnValue:
-    cause = str(InputError(refusal.cause, file=refusal.file, place=refusal.place))
-    return _problem(f"{cause if refusal.file else capitalised(cause)}.", refusal.remedy, 422)
-
-
 def _failed(error: HTTPException) -> ResponseReturnValue:
     remedy = "The server's log has the cause." if error.code == 500 else error.description or ""
-    return _problem(f"{error.name}.", remedy, error.code or 500)
+    return _problem(f"{error.name}. {remedy}", error.code or 500)
 
 
-def _problem(cause: str, remedy: str, status: int) -> ResponseReturnValue:
+def _problem(text: str, status: int) -> ResponseReturnValue:
     if is_from_script():
-        return Response(printable(f"{cause} {remedy}".strip()), status, mimetype="text/plain")
-    return render_template("problem.html", cause=cause, remedy=remedy), status
+        return Response(text, status, mimetype="text/plain")
+    return render_template("problem.html", text=text), status

@@ -12,12 +12,14 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.logs.log_files import log_paths
+from boilerlog_analysis.rating import find_method
 from boilerlog_analysis.readings import Readings
 from boilerlog_edge import sources
 from boilerlog_edge.base.samples import from_micros, to_micros
 from boilerlog_edge.commissioning.whole_file import load_whole_file
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.influx import reader
+from boilerlog_edge.live import times
 from boilerlog_edge.live.memo import Memo
 from boilerlog_edge.sources import stored
 from boilerlog_edge.store import Store
@@ -26,7 +28,6 @@ _INFLUXDB_SECONDS = 600
 """How long what was read from InfluxDB is trusted, since it cannot tell when a period changes."""
 _NEWEST_IN_INFLUXDB_SECONDS = 4
 """Just under the time in which a browser asks again."""
-_YEARS = range(1971, 2200)
 CLOCK_SLACK = timedelta(minutes=2)
 """By how much a node's clock may be ahead of this computer's."""
 
@@ -42,11 +43,13 @@ def _stamp(path: Path) -> tuple[int, int] | None:
 
 class Boiler:
     def __init__(self, path: Path, clock: Callable[[], float]) -> None:
-        self.path, self._clock, self.memo = path, clock, Memo()
+        self.path, self.clock, self.memo = path.absolute(), clock, Memo()
         self.name, self.key = self.file.name, load_settings(self.file).key
-        self.plain_name = re.sub(r"[^a-z0-9]+", "-", str(self.key).lower()).strip("-")[:60]
+        self.site = "" if self.key.site == "default" else self.key.site
+        self.folders = [self.path.parent, self.path.resolve().parent, load_settings(self.file).store.path.parent]
+        plain_name = re.sub(r"[^a-z0-9]+", "-", str(self.key).lower()).strip("-")[:60]
         digest = hashlib.sha256(f"{self.key.site}\n{self.key.boiler}".encode()).hexdigest()
-        self.slug = f"{self.plain_name}-{digest[:6]}"
+        self.slug = f"{plain_name}-{digest[:6]}"
         """Its name in addresses, which must never change. The digest tells apart names with the same plain letters."""
 
     @property
@@ -67,6 +70,21 @@ class Boiler:
             return False
 
     @property
+    def has_service_record(self) -> bool:
+        """Whether its test is one analyser reading, for which the bench view is a service record."""
+        try:
+            return self.has_test and not find_method(self.file).takes_log
+        except InputError:
+            return False
+
+    @property
+    def has_logger(self) -> bool:
+        """Only a boiler that keeps a service record may have nothing that logs its readings."""
+        if not self.has_service_record or self.file.log.file:
+            return True
+        return bool(self.file.tables.keys() & {"node", "devices", "influxdb"}) or self.newest() is not None
+
+    @property
     def source(self) -> str:
         return "log" if self.file.log.file else stored.stored_source(self.file)
 
@@ -78,18 +96,11 @@ class Boiler:
     def now(self) -> datetime:
         """A log whose times name no zone is taken to keep this computer's local time."""
         if self.show.timezone is None:
-            return datetime.fromtimestamp(self._clock()).replace(tzinfo=UTC)
-        return datetime.fromtimestamp(self._clock(), UTC)
+            return datetime.fromtimestamp(self.clock()).replace(tzinfo=UTC)
+        return datetime.fromtimestamp(self.clock(), UTC)
 
-    def moment(self, text: str, what: str) -> datetime:
-        """A time as typed into a form, which is in the zone that the page shows."""
-        try:
-            when = datetime.fromisoformat(text.strip())
-            if when.year in _YEARS:
-                return (when if when.tzinfo else when.replace(tzinfo=self.show.zone)).astimezone(UTC)
-        except ValueError:
-            pass
-        raise InputError(f'"{text[:40]}" is not a date and time', "Write it as in 2026-01-14T08:45.", place=what)
+    def written(self, when: datetime) -> str:
+        return times.written(when, self.show.zone)
 
     def newest(self) -> datetime | None:
         """The time of its last reading."""

@@ -1,154 +1,206 @@
-"""Checks what is typed on the bench view before it goes into the notebook."""
+"""Writes what is typed on the bench into the notebook. Each function returns the words that confirm the entry.
 
-import math
-import re
-from collections.abc import Sequence
-from datetime import datetime, timedelta
+A request that arrives twice, as after a double click, is confirmed twice and saved once.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 from boilerlog_analysis.base.channels import CHANNELS
-from boilerlog_analysis.base.measures import Measure, channel_measure
-from boilerlog_analysis.base.units import Quantity, UnitError, parse_number, parse_quantity
-from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_analysis.formatting import Formatter
+from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating import find_method
-from boilerlog_analysis.result import Amount
-from boilerlog_analysis.screening.ranges import possible_range
+from boilerlog_edge.live import quantities
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.present import present
+from boilerlog_edge.live.times import past_time
+from boilerlog_edge.live.wording import capitalised
 from boilerlog_edge.reports.lab import notebook
-from boilerlog_edge.reports.lab.notebook import START, STOP, Entry
+from boilerlog_edge.reports.lab.notebook import START, STOP, Entry, MarkedTest, Notebook, hand_readings, marked_tests
 from boilerlog_edge.reports.lab.rating import why_no_marks
+from boilerlog_edge.reports.lab.service_record import STAGES, rate_reading
+from boilerlog_edge.reports.lab.usage import ONE_ROUND
 
-_USUAL = (
-    *("smoke", "co2", "o2", "co", "flue_temp", "air_temp", "firebox_draft", "flue_draft", "fuel_weight", "fuel_total"),
-    *("water_total", "condensate_total", "separator_total", "flue_condensate_total", "barometer", "humidity"),
-)
-_NEVER = ("burner_on", "starts_total")
-_NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+)", re.ASCII)
-_LONGEST_NUMBER = 30
-_LIMITS = {"smoke": (0.0, 9.0), "fuel_weight": (-math.inf, math.inf)}  # A scale may have been zeroed with its load.
-_LARGEST_SHARE = 1.2  # A burner may be fired above its rating.
-_WEIGHED = ("fuel_weight", "condensate_total", "separator_total", "flue_condensate_total")
-_AHEAD = timedelta(minutes=1)  # By which a technician's watch may be fast.
-_ONE_TEST = timedelta(days=1)
+_REPEAT = timedelta(seconds=10)
+_TIME_TO_CORRECT = timedelta(minutes=10)
+"""A reading that is typed so soon after one of its channel was withdrawn corrects that one."""
 
 
-def _measure(file: BoilerFile, channel: str, si_unit: str) -> Measure:
-    if si_unit == "m":
-        return Measure("mm", "in")
-    return channel_measure(channel, si_unit, gaseous=file.fuel_is_gas)
+class QuestionError(Exception):
+    """The entry is doubtful. It is saved only when it is sent again with the answer that it is right."""
 
 
-def choices(file: BoilerFile) -> list[dict[str, object]]:
-    """The channels that can be typed in, each with units to offer, the likeliest first."""
-    show, offered = Formatter(file.display_units), []
-    for name in (*_USUAL, *(name for name in CHANNELS if name not in _USUAL + _NEVER)):
-        si_units = list(CHANNELS[name].units)
-        if name in _WEIGHED:
-            si_units.sort(key=lambda unit: unit != "kg")
-        shown = [_measure(file, name, unit) for unit in si_units]
-        in_either_system = [unit for measure in shown for unit in (measure.si, measure.us)]
-        units = dict.fromkeys([*map(show.unit, shown), *in_either_system])
-        offered.append({"name": name, "label": CHANNELS[name].label, "units": [*units], "usual": name in _USUAL})
-    return offered
+def _open(boiler: Boiler) -> AbstractContextManager[Notebook]:
+    return notebook.writing(boiler.file, datetime.fromtimestamp(boiler.clock(), UTC))
 
 
 def _time(boiler: Boiler, text: str) -> datetime:
-    """A blank is now, and a time of day alone is the last time that the clock showed it."""
-    now = boiler.now().replace(microsecond=0)
-    if not text.strip():
-        return now
-    if found := re.fullmatch(r"(\d?\d)(:\d\d(?::\d\d)?)", text.strip()):
-        today = boiler.show.moment(now).date()
-        on_days = (f"{today - timedelta(days=back)}T{found[1]:0>2}{found[2]}" for back in (0, 1))
-        when, yesterday = (boiler.moment(written, "Time") for written in on_days)
-        # Just after midnight, 23:50 is yesterday's. A little ahead of now, it is a slip.
-        when = yesterday if when - now > timedelta(hours=12) else when
-    else:
-        when = boiler.moment(text, "Time")
-    if when > now + _AHEAD:
-        raise InputError(f"{boiler.show(when)} is still to come", f"It is now {boiler.show(now)}.", place="Time")
-    return when
+    return past_time(text, boiler.now(), boiler.show.zone)
+
+
+def _entry(book: Notebook, number: int) -> Entry:
+    if not 1 <= number <= len(book.entries):
+        raise InputError("there is no such entry", "Reload the page.")
+    return book.entries[number - 1]
+
+
+def _ask(questions: Iterable[str], *, sure: bool) -> None:
+    if not sure and (text := " ".join(questions)):
+        raise QuestionError(text)
+
+
+def _check_order(boiler: Boiler, test: MarkedTest) -> None:
+    if test.stop and test.stop.time <= test.start.time:
+        raise InputError(f"the stop is not after the start, {boiler.written(test.start.time)}", "Check the time.")
 
 
 def enter_mark(boiler: Boiler, kind: str, time: str) -> str:
-    """Returns the words that confirm it."""
-    find_method(boiler.file)  # Refuses a wrong [test].
     if kind not in (START, STOP):
         raise InputError("a mark is a start or a stop")
-    if reason := why_no_marks(boiler.file):
+    if reason := why_no_marks(find_method(boiler.file)):
         raise InputError(f"a mark would not be used: {reason.rstrip('.')}")
-
-    def check(mark: Entry, entries: Sequence[Entry]) -> None:
-        start, stop = notebook.marks(entries)
-        if kind == START and start and not stop:
-            raise InputError(f"a test has been running since {boiler.show(start)}", "Stop it, or withdraw its start.")
-        if kind == STOP and (stop or not start):
-            raise InputError("no test is running", "Mark its start first.")
-        if kind == STOP and start and mark.time <= start:
-            raise InputError(f"the stop is not after the start, {boiler.show(start)}", "Check the time.")
-
     mark = Entry(kind, _time(boiler, time))
-    notebook.add(boiler.file, mark, check)
-    return f"The {kind} is marked at {boiler.show(mark.time)}."
+    with _open(boiler) as book:
+        tests = marked_tests(book.entries)
+        if kind == STOP and not tests:
+            raise InputError("no test has been started", "Mark its start first. You can type an earlier time for that.")
+        last = (tests[-1].stop or tests[-1].start) if tests else None
+        if last and last.kind == kind:
+            already = f"the {kind} is already marked at {boiler.written(last.time)}"
+            if time.strip() and mark.time != last.time:
+                raise InputError(already, "To move it, press Correct beside it in the notebook.")
+            return f"{capitalised(already)}."
+        if kind == STOP:
+            _check_order(boiler, MarkedTest(tests[-1].start, mark))
+        book.add(mark)
+    return f"The {kind} is marked at {boiler.written(mark.time)}."
 
 
-def _quantity(channel: str, number: str, unit: str) -> Quantity:
-    if len(number) > _LONGEST_NUMBER or not _NUMBER.fullmatch(number):
-        raise UnitError(
-            f'"{number[:_LONGEST_NUMBER]}" is not a number', "Type the number alone, and its unit in the next box."
-        )
-    if channel == "smoke":
-        if unit:
-            raise UnitError("the smoke number has no unit", "Leave the unit blank.")
-        return Quantity(parse_number(number), "1")
-    if not unit:
-        raise UnitError("the unit is missing", "Type it in the box after the number.")
-    return parse_quantity(f"{number} {unit}", CHANNELS[channel].units)
-
-
-def _limits(file: BoilerFile, channel: str, si_unit: str) -> tuple[float, float]:
-    """Screening's limits, without what they allow for a sensor's noise around zero."""
-    if channel in _LIMITS:
-        return _LIMITS[channel]
-    low, high = possible_range(file, channel)
-    if si_unit in ("Pa", "m"):  # A draft or a head may be negative.
-        return low, high
-    return max(low, 0.0), min(high, _LARGEST_SHARE) if si_unit == "1" else high
-
-
-def enter_reading(boiler: Boiler, channel: str, number: str, unit: str, time: str) -> str:
-    """Returns the words that confirm it."""
-    file, show = boiler.file, boiler.show
-    if channel not in CHANNELS or channel in _NEVER:
-        raise InputError(f'"{channel[:40]}" cannot be typed in', suggest(channel, _USUAL))
-    label, number, unit = CHANNELS[channel].label, number.strip().replace("−", "-"), " ".join(unit.split())
-    try:
-        value, si_unit = _quantity(channel, number, unit)
-    except UnitError as error:
-        raise InputError(error.cause, error.remedy, place=label) from None
-    reading = Entry(channel, _time(boiler, time), f"{number} {unit}".strip(), value, si_unit)
-    low, high = _limits(file, channel, si_unit)
-    if not low <= value <= high:
-        side, limit = ("least", low) if value < low else ("most", high)
-        remedy = f"The {side} that it can be is {show(Amount(limit, _measure(file, channel, si_unit)))}."
-        raise InputError(f"{reading.typed} cannot be true", remedy, place=label)
-    if channel in file.channels and file.channels[channel].value is not None:
-        raise InputError("the boiler file gives it a fixed value", "Take that out of [channels] first.", place=label)
-    tile = present(boiler).tiles.get(channel)
-    being_logged = tile and tile.unit  # A tile has a unit only beside a fresh number.
-    if being_logged and not time.strip() and find_method(file).takes_log:
-        raise InputError("it is being logged, and a typed reading replaces no logged one", place=label)
-    notebook.add(file, reading, _check_against_earlier)
-    return f"{label}: {reading.typed} is saved, at {show(reading.time)}."
-
-
-def _check_against_earlier(reading: Entry, entries: Sequence[Entry]) -> None:
-    label = CHANNELS[reading.kind].label
-    for other in (entry for entry in notebook.hand_readings(entries) if entry.kind == reading.kind):
-        if other.time == reading.time:
-            raise InputError(f"{other.typed} is entered for that time", "Withdraw it first.", place=label)
-        if other.unit != reading.unit and abs(other.time - reading.time) < _ONE_TEST:
+def _add_reading(book: Notebook, reading: Entry, *, sure: bool) -> None:
+    others, label = hand_readings(book.entries), CHANNELS[reading.kind].label
+    for other in quantities.same_channel(reading, others):
+        if (other.time, other.stage) == (reading.time, reading.stage):
+            raise InputError(f"{other.typed} is entered for that time", "Correct it, or withdraw it.", place=label)
+        if other.unit != reading.unit:
             cause = f"an earlier reading is {other.typed}, which is another kind of quantity"
             raise InputError(cause, "Keep to volume or to mass.", place=label)
+    _ask(quantities.questions(reading, others), sure=sure)
+    book.add(reading)
+
+
+def _earlier_copy(book: Notebook, reading: Entry, time: str) -> Entry | None:
+    """The entry that this reading repeats, if there is one."""
+    for other in hand_readings(book.entries):
+        just_now = other.entered is not None and abs(book.now - other.entered) < _REPEAT
+        same_time = other.time == reading.time or (just_now and not time.strip())
+        if same_time and (other.kind, other.typed, other.stage) == (reading.kind, reading.typed, reading.stage):
+            return other
+    return None
+
+
+def _just_withdrawn(book: Notebook, channel: str) -> Entry | None:
+    """The reading of this channel that was withdrawn a moment ago, unless another has been entered since."""
+    same = [entry for entry in book.entries if entry.kind == channel]
+    replaced = {entry.original for entry in same if not entry.withdrawn}
+    since = max([book.now - _TIME_TO_CORRECT, *(entry.entered for entry in same if entry.entered)])
+    recent = [entry for entry in same if entry.withdrawn and entry.withdrawn >= since]
+    return next((entry for entry in reversed(recent) if entry.original not in replaced), None)
+
+
+def _as_correction(boiler: Boiler, book: Notebook, reading: Entry) -> Entry:
+    """A reading that was typed with no time takes the time of the one that has just been withdrawn."""
+    if (wrong := _just_withdrawn(book, reading.kind)) is None:
+        return reading
+    is_running = any(test.stop is None for test in marked_tests(book.entries)[-1:])
+    if CHANNELS[reading.kind].cumulative and is_running and reading.time - wrong.time > ONE_ROUND:
+        cause = f"this may be a new reading, or a correction of {wrong.typed}"
+        remedy = f'Type "now" as its time, or {boiler.written(wrong.time)} if it is the correction.'
+        raise InputError(cause, remedy, place=CHANNELS[reading.kind].label)
+    return replace(reading, time=wrong.time, corrects=wrong.original, stage=wrong.stage)
+
+
+def _saved(boiler: Boiler, entry: Entry) -> str:
+    what = f"The {entry.kind}" if entry.is_mark else f"{CHANNELS[entry.kind].label}: {entry.typed}"
+    return f"{what} is saved{' as a correction' if entry.corrects else ''}, at {boiler.written(entry.time)}."
+
+
+def enter_reading(boiler: Boiler, channel: str, number: str, unit: str, time: str, *, sure: bool) -> str:
+    reading = quantities.typed_reading(boiler.file, channel, number, unit, _time(boiler, time))
+    if not time.strip() and find_method(boiler.file).takes_log and channel in present(boiler).logged:
+        cause, remedy = "it is being logged", "A typed reading only fills a gap in the log. Type the time of that gap."
+        raise InputError(cause, remedy, place=CHANNELS[channel].label)
+    with _open(boiler) as book:
+        if copy := _earlier_copy(book, reading, time):
+            return _saved(boiler, copy)
+        reading = reading if time.strip() else _as_correction(boiler, book, reading)
+        _add_reading(book, reading, sure=sure)
+    return _saved(boiler, reading)
+
+
+def enter_analyser_reading(
+    boiler: Boiler, stage: str, values: Mapping[str, tuple[str, str]], time: str, *, sure: bool
+) -> str:
+    """`values` has the number and the unit of each channel that was filled in. All are saved, or none."""
+    if stage not in STAGES:
+        raise InputError('a reading is "as found" or "as left"', "Choose one.")
+    if "flue_temp" not in values or not values.keys() & {"o2", "co2"}:
+        raise InputError("the reading is not complete", "Type the flue temperature, and O2 or CO2.")
+    if "air_temp" not in values and not boiler.file.channels.keys() & {"air_temp", "room_temp"}:
+        raise InputError("the reading is not complete", "Type the combustion air temperature.")
+    when = _time(boiler, time)
+    readings = [
+        replace(quantities.typed_reading(boiler.file, channel, number, unit, when), stage=stage)
+        for channel, (number, unit) in values.items()
+    ]
+    questions = [question for reading in readings for question in quantities.questions(reading, ())]
+    try:
+        rate_reading(boiler.file, readings)
+    except InputError as refusal:
+        questions.append(f"This reading cannot be rated: {refusal.cause}.")
+    _ask(questions, sure=sure)
+    with _open(boiler) as book:
+        if not all(_earlier_copy(book, reading, time) for reading in readings):
+            for reading in readings:
+                _add_reading(book, reading, sure=True)
+    return f"The reading {STAGES[stage].lower()} is saved, at {boiler.written(when)}."
+
+
+def correct(boiler: Boiler, entry_number: int, number: str, unit: str, time: str, *, sure: bool) -> str:
+    """Replaces an entry. The correction keeps the entry's time, unless a time is typed."""
+    with _open(boiler) as book:
+        wrong = _entry(book, entry_number)
+        when = _time(boiler, time) if time.strip() else wrong.time
+        if wrong.stage and when != wrong.time:
+            raise InputError("the values of one reading share its time", "Withdraw the reading, and enter it again.")
+        right = wrong if wrong.is_mark else quantities.typed_reading(boiler.file, wrong.kind, number, unit, when)
+        right = replace(right, time=when, corrects=wrong.original, stage=wrong.stage)
+        current = next((each for each in book.entries if each.original == wrong.original and not each.withdrawn), None)
+        if current and (current.time, current.typed) == (right.time, right.typed):
+            return _saved(boiler, current)
+        if current != wrong:
+            raise InputError("that entry has been corrected or withdrawn meanwhile", "Look at the notebook.")
+        book.withdraw(wrong)
+        if right.is_mark:
+            book.add(right)
+            for test in marked_tests(book.entries):
+                _check_order(boiler, test)
+        else:
+            _add_reading(book, right, sure=sure)
+    return _saved(boiler, right)
+
+
+def withdraw(boiler: Boiler, numbers: Sequence[int]) -> str:
+    """A start is withdrawn together with its stop."""
+    said = "It is withdrawn."
+    with _open(boiler) as book:
+        for entry in [_entry(book, number) for number in numbers]:
+            tests = marked_tests(book.entries)
+            if any(entry == test.stop for test in tests[:-1]):
+                remedy = "Correct the time of this stop, or withdraw its start."
+                raise InputError("a later test has been started, so this one cannot run on", remedy)
+            if stop := next((test.stop for test in tests if test.start == entry), None):
+                book.withdraw(stop)
+                said = f"The start is withdrawn, and so is its stop at {boiler.written(stop.time)}."
+            book.withdraw(entry)
+    return said

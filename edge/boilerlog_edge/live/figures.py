@@ -4,15 +4,15 @@ import logging
 import queue
 import threading
 import time
+from dataclasses import replace
 from datetime import timedelta
 from math import inf
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.render.layout import Part, lay_out
+from boilerlog_analysis.formatting import is_known
 from boilerlog_analysis.result import Result
-from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.live.boiler import CLOCK_SLACK, Boiler
-from boilerlog_edge.live.wording import capitalised, entries
+from boilerlog_edge.live.wording import capitalised
 from boilerlog_edge.reports.reporting import report_on
 
 DAYS = (1, 7, 30)
@@ -26,57 +26,43 @@ _SHOWN = (
 )
 
 
-def recent_figures(boiler: Boiler, days: int) -> Part:
-    """With `problem` in place of the figures, where there can be none."""
+def recent_figures(boiler: Boiler, days: int) -> Result | str:
+    """The main figures and the findings of the days up to the last reading, or the reason why there are none."""
     try:
         if (newest := boiler.newest()) is None:
-            return {"problem": "There are no readings yet."}
+            return "There are no readings yet."
         version = boiler.file, newest.timestamp() // _RENEW_SECONDS
         return boiler.memo.get(("figures", days), version, lambda: _figures(boiler, days), _RENEW_WHEN_SILENT_SECONDS)
     except InputError as refusal:
-        return {"problem": f"{capitalised(refusal.cause)}."}
+        return f"{capitalised(refusal.cause)}."
 
 
-def _figures(boiler: Boiler, days: int) -> Part:
+def _figures(boiler: Boiler, days: int) -> Result:
     now = boiler.now()
     end = min(boiler.newest() or now, now + CLOCK_SLACK)
     start = max(end - timedelta(days=days), boiler.oldest() or end)
     report = report_on(boiler.file, start=start, end=end, plots=False, compare=False)
     by_key = {figure.key: figure for figure in report.figures()}
-    brief = Result(
-        report.title,
-        report.subject,
-        [by_key[key] for key in _SHOWN if key in by_key],
-        findings=report.findings,
-        start=report.start and report.start.replace(second=0, microsecond=0),
-        end=end.replace(second=0, microsecond=0),
-        timezone=report.timezone,
-    )
-    page = lay_out(brief, boiler.file.display_units)
-    thermal, *others = page["headline"]
-    return {
-        "cards": [thermal, *(card for card in others if card["known"])],
-        "period": page["context"],
-        "brief_period": f"{spoken((end - start).total_seconds())} to {boiler.show(brief.end)}",
-        "findings": entries(page, "findings"),
-    }
+    efficiency, *others = (by_key[key] for key in _SHOWN if key in by_key)
+    headline = [efficiency, *(figure for figure in others if is_known(figure.value))]
+    return replace(report, headline=headline, summary=(), chapters=(), extra={})
 
 
 class FleetFigures:
     """Works through the boilers one at a time while someone looks, so that the fleet's page never waits for it."""
 
     def __init__(self) -> None:
-        self._found: dict[str, tuple[float, Part]] = {}
+        self._found: dict[str, tuple[float, Result | str]] = {}
         self._asked: set[str] = set()
         self._waiting: queue.SimpleQueue[Boiler] = queue.SimpleQueue()
         self._lock = threading.Lock()
 
-    def get(self, boiler: Boiler) -> Part | None:
+    def get(self, boiler: Boiler) -> Result | str | None:
         """None until it is worked out, and again once it is old."""
         with self._lock:
             made, found = self._found.get(boiler.slug, (-inf, None))
             age = time.monotonic() - made
-            renew_after = _RETRY_SECONDS if found and "problem" in found else _RENEW_SECONDS
+            renew_after = _RETRY_SECONDS if isinstance(found, str) else _RENEW_SECONDS
             if age > renew_after and boiler.slug not in self._asked:
                 self._waiting.put(boiler)
                 if not self._asked:  # Then no worker is running.
@@ -91,7 +77,7 @@ class FleetFigures:
                 found = recent_figures(boiler, 1)
             except Exception:
                 logging.getLogger(__name__).exception("the figures of %s failed", boiler.key)
-                found = {"problem": "The figures could not be worked out: see the server's log."}
+                found = "The figures could not be worked out: see the server's log."
             with self._lock:
                 self._found[boiler.slug] = time.monotonic(), found
                 self._asked.discard(boiler.slug)

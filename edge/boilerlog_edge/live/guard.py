@@ -6,6 +6,7 @@ import secrets
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from urllib.parse import urlsplit
 
 from flask import Request
@@ -29,7 +30,8 @@ def _digest(text: str) -> bytes:
 class Guard:
     """Sessions are held in memory, so a restart ends them all."""
 
-    def __init__(self, password: str | None) -> None:
+    def __init__(self, password: str | None, clock: Callable[[], float] = time.time) -> None:
+        self._clock = clock
         self._password = None if password is None else _digest(password)
         self._sessions: dict[bytes, float] = {}
         self._failures: deque[tuple[float, str]] = deque()
@@ -54,7 +56,7 @@ class Guard:
             if len(self._sessions) >= _MOST_SESSIONS:
                 del self._sessions[next(iter(self._sessions))]
             token = secrets.token_urlsafe(32)
-            self._sessions[_digest(token)] = now + SESSION_SECONDS
+            self._sessions[_digest(token)] = self._clock() + SESSION_SECONDS
             return token
 
     def log_out(self, token: str) -> None:
@@ -62,7 +64,7 @@ class Guard:
             self._sessions.pop(_digest(token), None)
 
     def admits(self, token: str) -> bool:
-        return not self.needs_login or self._sessions.get(_digest(token), -1.0) > time.monotonic()
+        return not self.needs_login or self._sessions.get(_digest(token), -1.0) > self._clock()
 
     def refusal(self, request: Request) -> str | None:
         """Why a request is turned away, whoever is logged in."""

@@ -5,6 +5,7 @@ A long period is put together from weeks that are each reduced once and remember
 
 import math
 from datetime import UTC, datetime, timedelta
+from textwrap import shorten
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +15,14 @@ from matplotlib import dates
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.measures import Measure
 from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.boiler_file.events import read_events
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.result import Amount
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.signals import HEAT_INPUT, HEAT_OUTPUT, signals
+from boilerlog_edge.live.times import written
+from boilerlog_edge.reports.lab.notebook import marked_tests, read_entries
 
 # Times are in seconds, and moments in seconds since 1970.
 DAY = 86_400
@@ -175,9 +179,25 @@ def _window(
     # Silence shows as a blank at the right, unless it would leave little else.
     silence = now - newest
     present = now if 0 < silence < min(span, newest - oldest) / 2 else newest
-    end = present if end is None else max(min(end, max(now, present)), oldest + _LEAST_SPAN)
-    start = end - span if start is None else start
-    return min(max(start, oldest), end - _LEAST_SPAN), end, end >= present
+    # A period that reaches past either end is moved back inside, and keeps its length.
+    if start is not None:
+        span = max(_LEAST_SPAN, (present if end is None else end) - start)
+    end = present if end is None else min(max(end, oldest + span), present if end > now else max(now, present))
+    return min(max(end - span, oldest), end - _LEAST_SPAN), end, end >= present
+
+
+def _marks(boiler: Boiler, start: float, end: float) -> list[dict[str, Any]]:
+    """The tests and the events that reach into the period. A test that is still running has no end."""
+    tests = marked_tests(read_entries(boiler.file)) if boiler.has_test else []
+    spans = [(test.start.time, test.period.end, "Start", "Stop") for test in tests]
+    spans += [
+        (event.start, event.end, shorten(event.text, 28, placeholder="…"), "") for event in read_events(boiler.file)
+    ]
+    return [
+        {"start": first.timestamp(), "end": last and last.timestamp(), "label": label, "end_label": end_label}
+        for first, last, label, end_label in sorted(spans, key=lambda span: span[0])
+        if first.timestamp() <= end and (last is None or last.timestamp() >= start)
+    ]
 
 
 def _points(table: pl.DataFrame, start: float, end: float, step: int, show: Formatter) -> dict[str, Any]:
@@ -189,7 +209,7 @@ def _points(table: pl.DataFrame, start: float, end: float, step: int, show: Form
     return {
         "step": None if single.mean() > 0.5 else step,
         "times": np.clip(np.where(single, until, middles), start, end).round(1).tolist(),
-        "labels": [show(_at(round(seconds))) for seconds in np.where(single, until, buckets)],
+        "labels": [written(_at(round(seconds)), show.zone) for seconds in np.where(single, until, buckets)],
         "breaks": (np.flatnonzero(since[1:] - until[:-1] > step) + 1).tolist(),
     }
 
@@ -211,6 +231,7 @@ def history(boiler: Boiler, start: float | None, end: float | None, span: float,
         "local": [show.moment(_at(edge)).strftime("%Y-%m-%dT%H:%M") for edge in (start, end + 59)],
         "caption": f"{show(_at(start // 60 * 60))} to {show(_at(end // 60 * 60))} {show.timezone or ''}".strip(),
         "ticks": _ticks(start, end, show, ticks),
+        "marks": _marks(boiler, start, end),
     }
     if (reduced := _period(boiler, start, min(end, newest.timestamp()), step)) is None:
         return frame | {"panels": []}

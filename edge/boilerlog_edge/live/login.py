@@ -39,7 +39,7 @@ def add_login(app: Flask, guard: Guard) -> None:
     def logout() -> ResponseReturnValue:
         guard.log_out(_token())
         response = redirect(url_for("login"), 303)
-        response.delete_cookie(_cookie_name())
+        response.delete_cookie(_cookie_name(), path=url_for("fleet"))
         return response
 
 
@@ -64,8 +64,10 @@ def _log_in(guard: Guard) -> ResponseReturnValue:
         return render_template("login.html", problem="That is not the password."), 403
     then = request.args.get("then", "")
     stays_here = then.startswith("/boiler/") and then.isprintable()
-    response = redirect(then if stays_here else url_for("fleet"), 303)
-    # Behind a reverse proxy, only the Origin shows that the browser uses HTTPS.
+    response = redirect(request.script_root + then if stays_here else url_for("fleet"), 303)
+    # Behind a reverse proxy, it may be only the Origin that shows that the browser uses HTTPS.
     secure = request.is_secure or request.headers.get("Origin", "").startswith("https:")
-    response.set_cookie(_cookie_name(), token, SESSION_SECONDS, httponly=True, samesite="Lax", secure=secure)
+    response.set_cookie(
+        _cookie_name(), token, SESSION_SECONDS, path=url_for("fleet"), httponly=True, samesite="Lax", secure=secure
+    )
     return response

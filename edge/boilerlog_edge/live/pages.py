@@ -1,34 +1,22 @@
-"""The live page's views. A page is a frame, and the browser fetches its `_now` parts again every few seconds."""
+"""The views of the fleet and of a boiler. A page is a frame, whose `_now` parts the browser fetches again and again."""
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from datetime import date
 
-from flask import Response, abort, jsonify, render_template, request
+from flask import Response, jsonify, render_template, request
 
+from boilerlog_analysis.boiler_file.events import add_event, read_events
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.render import report_bytes
-from boilerlog_analysis.result import Result
-from boilerlog_edge.live import entering
-from boilerlog_edge.live.bench import bench_view
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.figures import DAYS, FleetFigures, recent_figures
 from boilerlog_edge.live.history import DAY, history
 from boilerlog_edge.live.present import present
-from boilerlog_edge.reports.lab import notebook
-from boilerlog_edge.reports.lab.rating import rate_boiler
-from boilerlog_edge.reports.reporting import report_on
 
-_FORMATS = {
-    "html": "text/html",
-    "pdf": "application/pdf",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
-_REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"
-_REPORT_WAIT_SECONDS = 120
 _WORST_FIRST = ("broken", "silent", "fault", "empty", "live")
 _FEWEST_TICKS, _USUAL_TICKS, _MOST_TICKS = 6, 8, 12
-_one_report_at_a_time = threading.Lock()  # It bounds the memory, and matplotlib's settings are shared by all threads.
+_one_event_at_a_time = threading.Lock()
 
 
 def fleet() -> str:
@@ -45,12 +33,14 @@ def overview(boiler: Boiler) -> str:
 
 
 def readings_now(boiler: Boiler) -> str:
-    return render_template("readings_now.html", state=present(boiler))
+    return render_template("readings_now.html", boiler=boiler, state=present(boiler))
 
 
 def figures_now(boiler: Boiler) -> str:
     days = request.args.get("days", 1, int)
-    return render_template("figures_now.html", figures=recent_figures(boiler, days if days in DAYS else 1))
+    return render_template(
+        "figures_now.html", boiler=boiler, figures=recent_figures(boiler, days if days in DAYS else 1)
+    )
 
 
 def chart(boiler: Boiler) -> Response:
@@ -65,61 +55,27 @@ def _number(name: str) -> float | None:
     return number
 
 
-def bench(boiler: Boiler) -> str:
-    return render_template("bench.html", boiler=boiler, choices=entering.choices(boiler.file), show=boiler.show)
+def events_now(boiler: Boiler) -> str:
+    return render_template("events_now.html", boiler=boiler, events=read_events(boiler.file))
 
 
-def bench_now(boiler: Boiler) -> str:
-    state = present(boiler)
-    return render_template("bench_now.html", boiler=boiler, state=state, **bench_view(boiler, state))
-
-
-def notebook_now(boiler: Boiler) -> str:
-    return render_template("notebook_now.html", entries=notebook.read_entries(boiler.file), show=boiler.show)
-
-
-def write_notebook(boiler: Boiler) -> Response:
-    form = request.form
-    if not boiler.has_test:
-        raise boiler.file.refusal("[test]", "this section is missing", "Add it, with the test's method.")
-    if "withdraw" in form:
-        notebook.withdraw(boiler.file, form.get("withdraw", 0, int))
-        done = "It is withdrawn."
-    elif "mark" in form:
-        done = entering.enter_mark(boiler, form["mark"], form.get("time", ""))
-    else:
-        done = entering.enter_reading(boiler, *(form.get(name, "") for name in ("channel", "number", "unit", "time")))
-    return Response(done, mimetype="text/plain")
-
-
-def _as_file(boiler: Boiler, kind: str, make: Callable[[], Result]) -> Response:
-    ending = request.args.get("format", "html")
-    if ending not in _FORMATS:
-        raise InputError("it is not known", f"Choose from: {', '.join(_FORMATS)}.", place="format")
-    if not _one_report_at_a_time.acquire(timeout=_REPORT_WAIT_SECONDS):
-        abort(503, "Other reports are being made. Try again in a minute.")
+def _day(name: str, place: str) -> date | None:
+    text = request.form.get(name, "").strip()
     try:
-        result = make()
-        content = report_bytes(result, f".{ending}", boiler.file.display_units)
-    finally:
-        _one_report_at_a_time.release()
-    day = f"-{boiler.show.moment(result.start):%Y-%m-%d}" if result.start else ""
-    name = f"{boiler.plain_name or 'boiler'}-{kind}{day}.{ending}"
-    headers = {
-        "Content-Disposition": f'{"inline" if ending == "html" else "attachment"}; filename="{name}"',
-        "Content-Security-Policy": _REPORT_POLICY,
-    }
-    return Response(content, mimetype=_FORMATS[ending], headers=headers)
+        return date.fromisoformat(text) if text else None
+    except ValueError:
+        raise InputError(f'"{text[:40]}" is not a date', "Write it as in 2026-01-14.", place=place) from None
 
 
-def report(boiler: Boiler) -> Response:
-    start, end = (
-        boiler.moment(text, name.capitalize()) if (text := request.args.get(name)) else None for name in ("from", "to")
-    )
-    if start and end and end <= start:
-        raise InputError("the period does not end after it starts", "Check From and To.")
-    return _as_file(boiler, "report", lambda: report_on(boiler.file, start=start, end=end))
-
-
-def rating(boiler: Boiler) -> Response:
-    return _as_file(boiler, "rating", lambda: rate_boiler(boiler.file))
+def write_event(boiler: Boiler) -> Response:
+    text, exclude = " ".join(request.form.get("text", "").split()), "exclude" in request.form
+    day, until = _day("date", "Day") or boiler.show.moment(boiler.now()).date(), _day("until", "Last day")
+    if not text:
+        raise InputError("the event has no text", "Say what happened.")
+    if until and until < day:
+        raise InputError("the last day is before the first", "Check both days.")
+    with _one_event_at_a_time:
+        events = read_events(boiler.file)
+        if not any(event.text == text and boiler.show.moment(event.start).date() == day for event in events):
+            add_event(boiler.file, text, day, until, exclude=exclude)
+    return Response(f"The event of {day} is saved in the boiler file.", mimetype="text/plain")

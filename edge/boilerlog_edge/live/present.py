@@ -17,7 +17,7 @@ from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.signals import HEAT_INPUT, Signal, signals
-from boilerlog_edge.live.wording import capitalised
+from boilerlog_edge.live.wording import capitalised, explained
 from boilerlog_edge.reports.status import last_readings_and_faults
 from boilerlog_edge.sources import stored
 from boilerlog_edge.store import Store, records
@@ -54,6 +54,11 @@ class Present:
     def is_live(self) -> bool:
         return self.state in ("live", "fault")
 
+    @property
+    def logged(self) -> set[str]:
+        """The channels that show a fresh number."""
+        return {name for name, tile in self.tiles.items() if tile.unit}
+
 
 class _Recent(NamedTuple):
     readings: Readings
@@ -65,7 +70,7 @@ def present(boiler: Boiler) -> Present:
     try:
         return _present(boiler)
     except InputError as refusal:
-        return Present("broken", "Cannot be read", str(refusal))
+        return Present("broken", "Cannot be read", explained(refusal))
 
 
 def _present(boiler: Boiler) -> Present:

@@ -94,7 +94,7 @@ class LivePage:
         clock: Callable[[], float] = time.time,
     ) -> None:
         self._host, port = listen_address(listen)
-        guard, tls = Guard(_password(self._host, password_file)), _tls(cert_file, key_file)
+        guard, tls = Guard(_password(self._host, password_file), clock), _tls(cert_file, key_file)
         app = make_app(load_boilers(paths, clock), guard)
         self._server = _Server((self._host, port), app, _THREADS, "boilerlog", shutdown_timeout=1)
         self._server.ssl_adapter = tls

@@ -2,22 +2,26 @@
 
 import re
 import shutil
-from datetime import datetime
-from functools import partial
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
-from boilerlog_edge.reports.lab import notebook
 from support.live_page import Stage, Visitor, minute, words
 
 
 def conditions(visitor, status):
-    return [words(row) for row in re.findall(rf'<li class="{status}">(.*?)</li>', visitor.get("standing").text, re.S)]
+    return [
+        words(row) for row in re.findall(rf'<li class="{status}"[^>]*>(.*?)</li>', visitor.get("standing").text, re.S)
+    ]
 
 
 def efficiency(visitor):
     return float(re.search(r"Thermal efficiency ([\d.]+) ± ", visitor.sees("standing"))[1])
+
+
+def codes(rating):
+    return [finding["code"] for finding in rating["findings"]]
 
 
 def period(rating):
@@ -55,7 +59,7 @@ def test_a_test_from_warm_up_to_rating(stage, run, boilerlog):
     rating = boilerlog("rate", stage.path, "--json")
     assert period(rating) == (minute(75), minute(195))
     assert rating["thermal_efficiency_pct"] == pytest.approx(100 * run.balance(75 * 60, 195 * 60).efficiency, abs=0.2)
-    assert "marks" in [finding["code"] for finding in rating["findings"]]
+    assert "marks" in codes(rating)
 
 
 def test_a_test_stopped_early_is_invalid_and_withdrawn_marks_count_for_nothing(stage, boilerlog):
@@ -65,9 +69,10 @@ def test_a_test_stopped_early_is_invalid_and_withdrawn_marks_count_for_nothing(s
     assert "Invalid test" in stage.visitor.sees("standing")
     assert period(boilerlog("rate", stage.path, "--json", status=1)) == (minute(90), minute(120))
 
-    stage.visitor.enters(withdraw=1)
+    assert "02:00" in re.search(r'value="1".*data-confirm="(.*?)"', stage.visitor.get("notebook").text)[1]
+    assert "02:00" in stage.visitor.enters(withdraw=1)  # Both the question and the answer name the stop.
 
-    assert stage.visitor.sees("notebook").count("withdrawn") == 2
+    assert all(entry.withdrawn for entry in stage.visitor.entries())
     assert period(boilerlog("rate", stage.path, "--json")) == unmarked
 
 
@@ -78,18 +83,136 @@ def test_the_boiler_files_period_wins_and_rate_says_so(stage, boilerlog):
     rating = boilerlog("rate", stage.path, "--json")
 
     assert period(rating)[0] == minute(75)
-    assert any("marks are not used" in finding["text"] for finding in rating["findings"])
-    assert "gives start" in stage.visitor.enters(422, mark="stop")
+    assert "marks" in codes(rating)
+    assert stage.visitor.uses() == {1: "not-read"}
+    stage.visitor.enters(422, mark="stop")
 
 
-def test_marks_out_of_turn_are_refused(stage):
+def test_a_start_at_the_moment_that_equilibrium_is_reached_passes_its_check(stage):
+    minutes = 56
+    while "Equilibrium Reached" not in stage.run_to(minutes).sees("standing"):
+        minutes += 1
+    assert minutes > 56
+    stage.run_to(minutes + 8 / 60).enters(mark="start")
+    checks = stage.run_to(minutes + 20).rating()["checks"]
+    assert [check["status"] for check in checks if check["clause"] == "9.1.2.1.7"] == ["pass"]
+
+
+def test_repeats_are_harmless_and_marks_out_of_turn_are_refused(stage):
     visitor = stage.run_to(60)
-    assert "No test is running" in visitor.enters(422, mark="stop")
-    assert "still to come" in visitor.enters(422, mark="start", time="01:30")
-    visitor.enters(mark="start")
-    assert "has been running" in visitor.enters(422, mark="start")
-    assert "not after the start" in visitor.enters(422, mark="stop", time="00:30")
-    assert len(notebook.read_entries(stage.file)) == 1
+    visitor.enters(422, mark="stop")
+    visitor.enters(422, mark="start", time="01:30")
+    for _ in range(2):
+        visitor.enters(mark="start")
+        visitor.types("co", "50 ppm")
+    visitor.enters(422, mark="start", time="00:50")
+    visitor.enters(422, mark="stop", time="00:30")
+    for seconds in (0, 1):
+        stage.run_to(70 + seconds / 60).enters(mark="stop")
+        visitor.enters(withdraw=2)
+
+    kept = [(entry.kind, entry.time, bool(entry.withdrawn)) for entry in visitor.entries()]
+    assert kept == [("start", minute(60), False), ("co", minute(60), True), ("stop", minute(70), False)]
+
+
+def test_an_earlier_test_can_be_opened_and_its_marks_corrected(stage):
+    visitor = stage.run_to(210)
+    for mark, time in (("start", "1:10"), ("stop", "1:40"), ("start", "1:41"), ("stop", "3:00")):
+        visitor.enters(mark=mark, time=time)
+    visitor.types("co", "900 ppm", time="1:38")
+    visitor.enters(correct=1, time="1:15")
+    visitor.enters(422, correct=2, time="1:05")
+    visitor.enters(422, withdraw=2)
+
+    assert f'href="{visitor.address}bench?test=1"' in visitor.get("standing").text
+    assert "2025-01-15 01:15 to 2025-01-15 01:40" in visitor.sees("rating", test=1)
+    assert (visitor.rating(number=1)["co_ppm"], visitor.rating().get("co_ppm")) == (pytest.approx(900), None)
+    assert visitor.uses(test=1)[5] == "used" != visitor.uses()[5]
+    marks = [(mark["start"], mark["end"]) for mark in visitor.get("history").json["marks"]]
+    assert marks == [(minute(start).timestamp(), minute(stop).timestamp()) for start, stop in ((75, 100), (101, 180))]
+    visitor.get("rating", 422, test=9)
+
+
+@pytest.mark.parametrize(
+    ("method", "time"), [("bts2000-thermal", "01:14:47"), ("bts2000-thermal", "03:25"), ("direct", "00:40")]
+)
+def test_a_barometer_read_outside_the_marks_counts_in_place_of_the_files(logged, tmp_path, method, time):
+    gas = {"barometer": {"value": "1000 hPa"}, "gas_pressure": {"value": "0 Pa"}}
+    visitor = Stage(logged, tmp_path, channels=gas, test={"method": method}).run_to(210)
+    visitor.enters(mark="start", time="01:15")
+    visitor.enters(mark="stop", time="03:15")
+    before = visitor.rating()
+
+    visitor.types("barometer", "950 hPa", time=time)
+
+    assert visitor.rating()["heat_input_kw"] == pytest.approx(0.95 * before["heat_input_kw"], rel=1e-3)
+    assert visitor.uses()[3] == "carried"
+
+
+def test_the_notebook_and_the_rating_say_which_readings_do_not_count(stage):
+    visitor = stage.run_to(74)
+    visitor.types("co", "900 ppm")
+    assert visitor.uses() == {1: "no-rating"}
+    stage.run_to(75).enters(mark="start")
+    stage.run_to(210).enters(mark="stop", time="03:15")
+    for channel, value, time in (
+        ("smoke", "1", "03:29"),
+        ("flue_temp", "600 °C", "02:00"),
+        ("humidity", "30 %", "03:16"),
+        ("humidity", "40 %", "03:20"),
+        ("flue_draft", "5 Pa", "00:45"),
+    ):
+        visitor.types(channel, value, time=time)
+
+    rating = visitor.rating()
+
+    uses = [visitor.uses()[number] for number in (1, 4, 5, 6, 7, 8)]
+    assert uses == ["carried", "outside", "logged", "carried", "superseded", "warm-up"]
+    assert (rating["valid"], rating["co_ppm"]) == (False, pytest.approx(900))
+    unused = {finding["channel"] for finding in rating["findings"] if finding["code"] == "hand-reading-unused"}
+    assert unused == {"smoke", "flue_temp", "flue_draft"}
+
+
+@pytest.mark.parametrize("way", ["correct", "withdraw and type again"])
+def test_a_correction_after_the_stop_keeps_the_time_of_the_wrong_reading(stage, way):
+    stage.run_to(75).enters(mark="start")
+    stage.run_to(120).types("co", "5000 ppm")
+    stage.run_to(195).enters(mark="stop")
+    visitor = stage.run_to(210)
+    assert visitor.rating()["valid"] is False
+    visitor.types("co", "50 ppm", 422, time="02:00")
+
+    if way == "correct":
+        for _ in range(2):
+            visitor.enters(correct=2, number="50", unit="ppm")
+    else:
+        visitor.enters(withdraw=2)
+        visitor.types("co", "50 ppm")
+
+    assert [(entry.time, entry.corrects) for entry in visitor.entries()[3:]] == [(minute(120), 2)]
+    assert (visitor.rating()["valid"], visitor.rating()["co_ppm"]) == (True, pytest.approx(50))
+
+
+def test_a_test_across_midnight_and_a_clock_change(logged, run, tmp_path):
+    # In London the clocks went back from 02:00 BST to 01:00 GMT on 26 October 2025.
+    begins = datetime(2025, 10, 25, 21, 40, tzinfo=UTC)
+    stage = Stage(logged, tmp_path, begins=begins, site={"timezone": "Europe/London"})
+    stage.run_to(85).enters(mark="start", time="11:55 pm")
+    assert "Running for 2 h 5 min" in stage.run_to(200).sees("standing")
+    visitor = stage.run_to(210)
+    assert {"BST", "GMT"} <= set(visitor.enters(422, mark="stop", time="01:05").split())
+    visitor.types("co", "50 ppm", time="01:30")
+    assert "01:05 GMT" in visitor.enters(mark="stop", time="01:05 GMT")
+
+    rating = visitor.rating()
+
+    assert period(rating) == (datetime(2025, 10, 25, 22, 55, tzinfo=UTC), datetime(2025, 10, 26, 1, 5, tzinfo=UTC))
+    assert (rating["valid"], rating["duration_h"], rating["co_ppm"]) == pytest.approx((True, 130 / 60, 50))
+    assert rating["thermal_efficiency_pct"] == pytest.approx(100 * run.balance(75 * 60, 205 * 60).efficiency, abs=0.2)
+    history = visitor.get("history").json
+    assert history["breaks"] == [] and len(set(history["labels"])) == len(history["labels"])
+    download = visitor.get("rating", format="xlsx").headers["Content-Disposition"]
+    assert download.endswith("=emulated-boiler-rating-2025-10-25-to-2025-10-26.xlsx")
 
 
 @pytest.mark.parametrize("method", ["bts2000-thermal", "direct"])
@@ -123,7 +246,7 @@ def test_a_log_kept_every_15_minutes_must_end_on_a_reading(tmp_path):
     visitor = Visitor(path, datetime(2026, 2, 1).timestamp)
     visitor.enters(mark="start", time="2026-01-14T09:00")
     for now, said in (("10:01", "Stop now"), ("10:05", "Time to the end 10 min")):
-        visitor.boiler.now = partial(visitor.boiler.moment, f"2026-01-14T{now}", "now")
+        visitor.boiler.clock = datetime.fromisoformat(f"2026-01-14T{now}").timestamp
         assert said in visitor.sees("standing")
 
 
@@ -131,50 +254,6 @@ def test_the_conditions_show_before_the_water_is_weighed(logged, tmp_path):
     visitor = Stage(logged, tmp_path, without=("water_total",)).run_to(75)
     assert "Equilibrium Reached" in visitor.sees("standing")
     assert any("flue temperature" in row for row in conditions(visitor, "pass"))
-
-
-def test_a_mistyped_reading_fails_the_test_until_it_is_withdrawn(stage, boilerlog):
-    visitor = stage.run_to(210)
-    visitor.enters(channel="co", number="5000", unit="ppm", time="02:00")
-    assert boilerlog("rate", stage.path, "--json", status=1)["valid"] is False
-    assert "Withdraw it first" in visitor.enters(422, channel="co", number="50", unit="ppm", time="02:00")
-
-    visitor.enters(withdraw=1)
-    visitor.enters(channel="co", number="50", unit="ppm", time="02:00")
-
-    checks = boilerlog("rate", stage.path, "--json")["checks"]
-    assert [check["status"] for check in checks if re.search(r"\bCO\b", check["text"])][-1] == "pass"
-
-
-def test_a_typed_reading_never_replaces_a_logged_one(stage, boilerlog):
-    before = boilerlog("rate", stage.run_to(210).boiler.path, "--json")
-    stage.visitor.enters(channel="flue_temp", number="600", unit="°C", time="02:00")
-
-    after = boilerlog("rate", stage.path, "--json")
-
-    assert after["combustion_efficiency_pct"] == before["combustion_efficiency_pct"]
-    assert "hand-reading-unused" in [finding["code"] for finding in after["findings"]]
-
-
-@pytest.mark.parametrize(
-    ("channel", "number", "unit", "time", "said"),
-    [
-        ("co2", "120", "%", "", "most that it can be is 21.0 %"),
-        ("co2", "12", "", "", "unit is missing"),
-        ("co2", "12", "kg", "", "does not measure"),
-        ("co2", "12,5", "%", "", "Write 12.5"),
-        ("co2", "nan", "%", "", "not a number"),
-        ("co2", "12", "%", "noon", "not a date and time"),
-        ("co2", "12", "%", "25:00", "not a date and time"),
-        ("smoke", "10", "", "", "cannot be true"),
-        ("water_total", "-5", "kg", "00:10", "cannot be true"),
-        ("flue_temp", "180", "degC", "", "being logged"),
-        ("smoek", "1", "", "", 'Did you mean "smoke"'),
-    ],
-)
-def test_what_cannot_be_meant_is_refused_and_not_kept(stage, channel, number, unit, time, said):
-    assert said in stage.run_to(15).enters(422, channel=channel, number=number, unit=unit, time=time)
-    assert notebook.read_entries(stage.file) == []
 
 
 @pytest.mark.parametrize("method", ["spot", "bts2000-combustion"])
@@ -187,7 +266,7 @@ def test_a_test_with_no_logger_rates_as_the_same_values_in_the_file_do(tmp_path,
     visitor = Visitor(tmp_path / "typed.toml", minute(60).timestamp)
     for time in ("00:15", "00:30", "00:45"):
         for name, text in values.items():
-            visitor.enters(channel=name, number=text.split()[0], unit=text.split()[1], time=time)
+            visitor.types(name, text, time=time)
 
     typed, expected = (boilerlog("rate", tmp_path / f"{name}.toml", "--json") for name in ("typed", "fixed"))
 

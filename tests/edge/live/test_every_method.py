@@ -16,7 +16,8 @@ EXAMPLES = sorted((Path(__file__).parents[3] / "examples").glob("*/boiler.toml")
 def test_an_example_shows_its_method_during_and_after_its_log(path):
     visitor = Visitor(path)
     method = load_boiler_file(path).tables["test"]["method"]
-    assert method in visitor.sees("standing")
+    assert method in visitor.sees("standing") or visitor.boiler.has_service_record
+    assert visitor.get("bench") and visitor.get("notebook")
     if newest := visitor.boiler.newest():
         visitor.boiler.now = lambda: newest
         assert visitor.sees("standing").startswith("Live")

@@ -74,7 +74,7 @@ def test_a_bench_test_on_a_phone(browser, stage, tmp_path):
 
         stage.run_to(90)
         page.get_by_label("What").select_option("co")
-        for number, answer in (("5,5", "comma"), ("5000", "5000 ppm is saved")):
+        for number, answer in (("5,5,5", "comma"), ("5000", "5000 ppm is saved")):
             page.get_by_label("Value").fill(number)
             page.get_by_role("button", name="Save reading").tap()
             expect(page.locator("#reading output")).to_contain_text(answer)
@@ -83,10 +83,10 @@ def test_a_bench_test_on_a_phone(browser, stage, tmp_path):
         assert fits(page)
 
         page.on("dialog", lambda dialog: dialog.accept())
-        page.locator(".entries li", has_text="5000 ppm").get_by_role("button").tap()
+        page.locator(".entries li", has_text="5000 ppm").get_by_role("button", name="Withdraw").tap()
         expect(page.locator(".checks li.fail")).to_have_count(0)
     entries = notebook.read_entries(stage.file)
-    assert (notebook.marks(entries).start, notebook.hand_readings(entries)) == (minute(75), [])
+    assert (entries[0].time, notebook.hand_readings(entries)) == (minute(75), [])
 
 
 def test_names_stay_text_and_readings_go_when_the_server_does(browser, logged, tmp_path):

@@ -3,6 +3,7 @@
 const HEIGHT = 150;
 const MARGIN = { left: 46, right: 8, top: 8, bottom: 22 };
 const LEAST_DRAG = 8; // Pixels, as are all lengths here.
+const LETTER_WIDTH = 6.5;
 
 function svg(name, attributes, text) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -48,11 +49,12 @@ function stretches(values, breaks) {
 
 export class Chart {
   constructor(panel, data, width, history) {
-    Object.assign(this, { panel, data, width, history });
+    Object.assign(this, { panel, data, width, history, labelledTo: 0 });
     this.levels = levels(panel);
     const title = panel.unit ? `${panel.title} (${panel.unit})` : panel.title;
     this.svg = svg("svg", { viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": title });
     this.drawAxes();
+    for (const mark of data.marks) this.drawMark(mark);
     panel.series.forEach((series, at) => this.drawSeries(series, at));
     this.cursor = svg("rect", { class: "cursor", y: MARGIN.top, height: HEIGHT - MARGIN.top - MARGIN.bottom });
     this.svg.append(this.cursor);
@@ -97,6 +99,25 @@ export class Chart {
         svg("text", { x, y: HEIGHT - 5, "text-anchor": x > this.width - 28 ? "end" : "middle" }, label),
       );
     }
+  }
+
+  // A test or an event: a line at each of its ends, and a shade between them.
+  drawMark({ start, end, label, end_label: endLabel }) {
+    const { start: first, end: last } = this.data;
+    const [left, right] = [start, end ?? last].map((time) => this.x(Math.min(Math.max(time, first), last)));
+    const [top, bottom] = [MARGIN.top, HEIGHT - MARGIN.bottom];
+    const group = svg("g", { class: "mark" });
+    group.append(svg("rect", { x: left, y: top, width: right - left, height: bottom - top }));
+    for (const [time, x, text] of [[start, left, label], [end, right, endLabel]]) {
+      if (!(time >= first && time <= last)) continue;
+      group.append(svg("line", { x1: x, x2: x, y1: top, y2: bottom }));
+      const width = LETTER_WIDTH * text.length;
+      const from = x + 4 + width > this.width ? x - 4 - width : x + 4;
+      if (!text || from < this.labelledTo) continue; // It would cover the label before it.
+      group.append(svg("text", { x: from, y: bottom - 4 }, text));
+      this.labelledTo = from + width;
+    }
+    this.svg.append(group);
   }
 
   drawSeries(series, number) {

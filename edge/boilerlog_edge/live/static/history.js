@@ -1,5 +1,6 @@
 // Which period the charts show. The server reduces each period to a few hundred points.
 
+import { choose, follow } from "./address.js";
 import { Chart } from "./chart.js";
 import { ask, Refusal } from "./server.js";
 
@@ -12,8 +13,8 @@ function spoken(seconds) {
 }
 
 export class History {
-  constructor(section, onPeriod) {
-    Object.assign(this, { section, onPeriod, lastRequest: 0, charts: [] });
+  constructor(section) {
+    Object.assign(this, { section, lastRequest: 0, charts: [] });
     this.panels = section.querySelector(".panels");
     this.caption = section.querySelector(".caption");
     for (const button of section.querySelectorAll("button")) {
@@ -22,32 +23,42 @@ export class History {
     new ResizeObserver(() => {
       if (this.data && this.width !== this.panels.clientWidth) this.load();
     }).observe(this.panels);
-    setInterval(() => this.follow(), 1000);
-    this.choose({ span: Number(section.dataset.span) });
+    setInterval(() => this.renew(), 1000);
+    follow(["start", "end", "span"], (start, end, span) => {
+      const { dataset } = section;
+      const usual = dataset.end ? { start: Number(dataset.start), end: Number(dataset.end) } : {};
+      if (start < end) this.show({ start, end });
+      else this.show(span || !usual.end ? { span: span || Number(dataset.span) } : usual);
+    });
   }
 
-  press({ span, zoom = 1, move = 0 }) {
-    if (span) return this.choose({ span: Number(span) });
-    if (!this.data?.end) return;
-    const { start, end, at_present: atPresent } = this.data;
-    const length = Math.max(LEAST_SPAN, (end - start) * zoom);
-    if (atPresent && move >= 0) return this.choose({ span: length });
-    const middle = (start + end) / 2 + move * length;
-    this.choose({ start: Math.max(0, middle - length / 2), end: middle + length / 2 });
+  // Every button but "Now" keeps the middle of the period, unless the charts are following the present.
+  press({ span, zoom = 1, move = 0, now }) {
+    const shown = this.waiting && this.period.end ? this.period : this.data;
+    const length = Math.max(LEAST_SPAN, Number(span ?? (shown?.end - shown?.start) * zoom));
+    if (!length) return;
+    if (now || !shown?.end || (shown.at_present && move >= 0)) return this.choose({ span: length });
+    const start = Math.max(0, (shown.start + shown.end - length) / 2 + move * length);
+    this.choose({ start, end: start + length });
+  }
+
+  choose({ start, end, span }) {
+    this.section.dispatchEvent(new Event("chosen"));
+    choose({ start, end, span });
   }
 
   // A period with only a span runs up to the present, and moves on with it.
-  choose(period) {
+  show(period) {
     this.period = period;
     for (const button of this.section.querySelectorAll("button[data-span]")) {
-      button.ariaPressed = Number(button.dataset.span) === period.span;
+      button.ariaPressed = Number(button.dataset.span) === (period.span ?? period.end - period.start);
     }
     this.panels.classList.add("loading");
     this.load();
   }
 
   // Loads again about as often as a new point is due, within 10 s and 5 min. A load that failed is tried again too.
-  follow() {
+  renew() {
     const due = 1000 * Math.min(300, Math.max(10, this.data?.step ?? 0));
     const busy = document.hidden || this.waiting || this.charts.some((chart) => chart.dragging);
     if ((this.period.span || !this.data) && !busy && Date.now() - this.loadedAt > due) this.load();
@@ -73,11 +84,13 @@ export class History {
 
   draw(data) {
     this.charts = data.panels.map((panel) => new Chart(panel, data, this.width, this));
+    // A period with fewer charts must not shorten the page, or the buttons would jump away from the finger.
+    this.panels.style.minHeight = `${Math.min(this.panels.offsetHeight, innerHeight)}px`;
     this.panels.replaceChildren(...this.charts.map((chart) => chart.figure));
     const reduced = data.step ? ` Lines are means of ${spoken(data.step)}, bands their range.` : "";
     const about = data.panels.length ? `${reduced} Drag across a chart to zoom.` : " There are no readings in it.";
     this.caption.textContent = data.caption ? `${data.caption}.${about}` : "There are no readings yet.";
-    if (data.local) this.onPeriod(data.local);
+    if (data.local) this.section.dispatchEvent(new CustomEvent("drawn", { detail: data.local }));
   }
 
   point(from, to) {

@@ -1,5 +1,8 @@
-// Keeps the parts of a page fresh, and sends its forms. The server writes the parts, so users' text arrives escaped.
+// Keeps the parts of a page fresh. The server writes the parts, so users' text arrives escaped.
 
+import { choose, follow } from "./address.js";
+import { offerMarks, setUpBench } from "./bench.js";
+import { Draft, EntryForm, offerDownloads } from "./forms.js";
 import { History } from "./history.js";
 import { ask, Refusal } from "./server.js";
 
@@ -35,9 +38,10 @@ class Part {
     hideStale();
   }
 
-  // What the user had opened, focused or scrolled to stays so.
+  // Keeps what the user has opened, focused or scrolled to.
   show(content) {
     this.shownAt = Date.now();
+    this.element.classList.remove("loading");
     if (content === this.content) return;
     this.content = content;
     const open = [...this.element.querySelectorAll("details[open]")].map((details) => details.id);
@@ -71,80 +75,46 @@ function tick() {
   hideStale();
 }
 
-function offerMarks() {
-  const phase = document.querySelector("[data-phase]")?.dataset.phase;
-  const offered = { waiting: "start", stopped: "start", running: "stop" }[phase];
-  for (const button of document.querySelectorAll("button[name=mark]")) button.disabled = button.value !== offered;
+// The buttons that choose over how many days the figures are taken.
+function offerDays(group) {
+  const part = parts.find((each) => each.element.id === "figures");
+  const buttons = [...group.children];
+  for (const button of buttons) button.addEventListener("click", () => choose({ days: button.value }));
+  follow(["days"], (days) => {
+    const pressed = buttons.find((button) => Number(button.value) === days) ?? buttons[0];
+    for (const button of buttons) button.ariaPressed = button === pressed;
+    part.address = `${part.element.dataset.part}?days=${pressed.value}`;
+    part.element.classList.add("loading");
+    part.refresh();
+  });
 }
 
-async function send(event) {
-  event.preventDefault();
-  const form = event.currentTarget;
-  const output = form.querySelector("output");
-  if (form.ariaBusy === "true") return;
-  const toWithdraw = event.submitter?.closest("li")?.querySelector("span").textContent;
-  if (toWithdraw && !confirm(`Withdraw “${toWithdraw}”?`)) return;
-  const body = new URLSearchParams(new FormData(form, event.submitter));
-  for (const other of document.querySelectorAll("output")) other.textContent = "";
-  form.ariaBusy = "true";
-  try {
-    output.textContent = await ask(form.action, body);
-    output.className = "";
-    for (const input of form.querySelectorAll("[name=number], [name=time]")) input.value = "";
-  } catch (error) {
-    const unknown = "The server did not answer. Look in the notebook before you enter it again.";
-    output.textContent = error instanceof Refusal ? error.message : unknown;
-    output.className = "fail";
-  }
-  form.ariaBusy = "false";
-  for (const part of parts) part.refresh();
-}
-
-function offerUnits(form) {
-  const { channel, unit } = form.elements;
-  const lastUsed = {};
-  const offer = () => {
-    const units = channel.selectedOptions[0].dataset.units.split("|");
-    document.getElementById("units").replaceChildren(...units.map((name) => new Option(name)));
-    unit.value = lastUsed[channel.value] ?? units[0];
-    unit.disabled = !units[0];
-  };
-  channel.addEventListener("change", offer);
-  unit.addEventListener("change", () => (lastUsed[channel.value] = unit.value));
-  offer();
-}
-
-// A group of buttons, each of which gives a part another address.
-function offerAddresses(group) {
-  const part = parts.find((each) => each.element.id === group.dataset.steers);
-  for (const button of group.children) {
-    button.addEventListener("click", () => {
-      for (const other of group.children) other.ariaPressed = other === button;
-      part.address = button.dataset.address;
-      part.show('<p class="quiet">Loading…</p>');
-      part.refresh();
-    });
-  }
-}
-
-// The report's form takes the chart's period, until the user types one.
-function followChart(form) {
-  let typed = false;
-  form?.addEventListener("input", () => (typed = true));
-  return ([from, to]) => {
-    if (!form || typed || form.contains(document.activeElement)) return;
-    form.elements.from.value = from;
-    form.elements.to.value = to;
-  };
+// The report's form takes the chart's period. A period that the user types stays until the chart is moved.
+function followChart(form, section) {
+  const draft = new Draft(form);
+  draft.restore();
+  section.addEventListener("chosen", () => draft.forget());
+  section.addEventListener("drawn", ({ detail: [from, to] }) => {
+    if (!draft.stored && !document.activeElement.matches("#report input")) draft.write({ from, to });
+  });
 }
 
 const parts = [...document.querySelectorAll("[data-part]")].map((element) => new Part(element));
-for (const form of document.querySelectorAll("form:has(output)")) form.addEventListener("submit", send);
-document.querySelectorAll("#reading").forEach(offerUnits);
-document.querySelectorAll("[data-steers]").forEach(offerAddresses);
-for (const section of document.querySelectorAll("#history")) {
-  new History(section, followChart(document.getElementById("report")));
+const section = document.getElementById("history");
+const charts = section && new History(section);
+
+function refreshAll() {
+  for (const part of parts) part.refresh();
+  charts?.load();
 }
+
+const entryForms = [...document.querySelectorAll("form[method=post]:has(output)")];
+const forms = Object.fromEntries(entryForms.map((form) => [form.id, new EntryForm(form, refreshAll)]));
+setUpBench(forms);
+for (const form of Object.values(forms)) form.draft.restore();
+document.querySelectorAll("form.download").forEach(offerDownloads);
+document.querySelectorAll("#days").forEach(offerDays);
+document.querySelectorAll("#report").forEach((form) => followChart(form, section));
 document.addEventListener("visibilitychange", tick);
 setInterval(tick, 500);
 tick();
