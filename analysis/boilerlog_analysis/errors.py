@@ -36,3 +36,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
         return f'Did you mean "{by_folded[nearest[0]]}"?'
     names = list(by_folded.values())
     return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else '.'}"
+
+
+class NoReadingsError(InputError):
+    """The source is sound, but has nothing of this boiler in this period."""

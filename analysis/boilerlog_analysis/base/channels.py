@@ -1,5 +1,6 @@
 """The glossary: every channel's name, meaning and SI unit, and the accuracy assumed where none is stated."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -8,9 +9,35 @@ class Channel(NamedTuple):
     units: tuple[str, ...]
     """The SI units that it may come in."""
     default_accuracy: str = ""
-    """A 95 % limit that a good ordinary instrument keeps; empty where no efficiency depends on it."""
+    """A 95 % limit that an ordinary instrument keeps. It is empty where no efficiency depends on it."""
     cumulative: bool = False
     """A meter or a scale: only its changes count."""
+
+
+def owner_of(channel: str) -> str:
+    """The boiler of a plant that has this channel to itself, or "" for a channel that is shared.
+
+    >>> owner_of("B1.burner_on"), plain_name("B1.burner_on"), owner_of("fuel_total")
+    ('B1', 'burner_on', '')
+    """
+    return channel.rpartition(".")[0]
+
+
+def plain_name(channel: str) -> str:
+    return channel.rpartition(".")[2]
+
+
+class _Glossary(dict[str, Channel]):
+    """Looking up also knows the channels of a plant's boilers, such as "B1.burner_on". Listing gives plain names."""
+
+    def __missing__(self, channel: str) -> Channel:
+        if not owner_of(channel):
+            raise KeyError(channel)
+        plain = self[plain_name(channel)]
+        return plain._replace(label=f"{owner_of(channel)}: {plain.label}")
+
+    def __contains__(self, channel: object) -> bool:
+        return isinstance(channel, str) and super().__contains__(plain_name(channel))
 
 
 _TEMPERATURE = ("K",)
@@ -19,9 +46,9 @@ _SHARE = ("1",)
 _AMOUNT = ("m3", "kg")
 _FLOW = ("m3/s", "kg/s")
 
-CHANNELS = {
-    "supply_temp": Channel("Supply temperature", _TEMPERATURE, "0.11 K"),
-    "return_temp": Channel("Return temperature", _TEMPERATURE, "0.11 K"),
+_PLAIN = {
+    "supply_temp": Channel("Supply temperature", _TEMPERATURE, "0.45 K"),
+    "return_temp": Channel("Return temperature", _TEMPERATURE, "0.45 K"),
     "flue_temp": Channel("Flue temperature", _TEMPERATURE, "2.2 K"),
     "air_temp": Channel("Combustion air temperature", _TEMPERATURE, "1 K"),
     "room_temp": Channel("Room temperature", _TEMPERATURE, "1 K"),
@@ -45,6 +72,11 @@ CHANNELS = {
     "water_total": Channel("Water meter", _AMOUNT, "1 % of reading", cumulative=True),
     "heat_flow": Channel("Heat flow", ("W",), "2.5 % of reading"),
     "heat_total": Channel("Heat meter", ("J",), "2.5 % of reading", cumulative=True),
+    "hot_water_heat_flow": Channel("Heat flow to hot water", ("W",), "2.5 % of reading"),
+    "hot_water_heat_total": Channel("Heat meter of the hot water", ("J",), "2.5 % of reading", cumulative=True),
+    "hot_water_on": Channel("Making hot water", _SHARE),
+    "water_pressure": Channel("Water pressure", _PRESSURE),
+    "lockout": Channel("Burner locked out", _SHARE),
     "steam_flow": Channel("Steam flow", ("kg/s",), "1.5 % of reading"),
     "steam_pressure": Channel("Steam pressure", _PRESSURE, "1 % of reading"),
     "steam_temp": Channel("Steam temperature", _TEMPERATURE, "2.2 K"),
@@ -65,12 +97,21 @@ CHANNELS = {
     "fuel_temp": Channel("Preheated fuel temperature", _TEMPERATURE, "2.2 K"),
     "preheated_air_temp": Channel("Preheated air temperature", _TEMPERATURE, "2.2 K"),
     "atomising_flow": Channel("Atomising steam flow", ("kg/s",), "5 % of reading"),
-    "hot_water_temp": Channel("Potable outlet temperature", _TEMPERATURE, "0.11 K"),
-    "cold_water_temp": Channel("Potable inlet temperature", _TEMPERATURE, "0.11 K"),
+    "hot_water_temp": Channel("Potable outlet temperature", _TEMPERATURE, "0.45 K"),
+    "cold_water_temp": Channel("Potable inlet temperature", _TEMPERATURE, "0.45 K"),
     "draw_flow": Channel("Potable water flow", _FLOW, "1 % of reading"),
     "draw_total": Channel("Potable water meter", _AMOUNT, "1 % of reading", cumulative=True),
     "storage_temp": Channel("Mean storage temperature", _TEMPERATURE, "0.5 K"),
 }
+CHANNELS = _Glossary(_PLAIN)
 
-# Plain numbers: these may be given with no unit.
-UNITLESS = frozenset({"smoke", "burner_on", "starts_total"})
+UNITLESS = _Glossary({name: _PLAIN[name] for name in ("smoke", "burner_on", "starts_total", "lockout", "hot_water_on")})
+"""Plain numbers, which may be given with no unit."""
+
+
+def channels_among(names: Iterable[str]) -> list[str]:
+    """Those of the names that are channels, in the glossary's order. A plant's shared ones come first."""
+    order = list(CHANNELS)
+    return sorted(
+        filter(CHANNELS.__contains__, names), key=lambda name: (owner_of(name), order.index(plain_name(name)))
+    )

@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+from boilerlog_analysis.base.channels import plain_name
+
 UnitSystem = Literal["si", "us"]
 
 
@@ -65,6 +67,7 @@ _BY_CHANNEL = {
     "barometer": BAROMETRIC,
     "water_level": Measure("mm", "in"),
     "steam_pressure": PRESSURE,
+    "water_pressure": PRESSURE,
     "aux_power": ELECTRIC_POWER,
 }
 _BY_SI_UNIT = {"K": TEMPERATURE, "1": PERCENT, "Pa": DRAFT, "W": POWER, "J": ENERGY, "kg": MASS, "kg/s": MASS_FLOW}
@@ -72,6 +75,7 @@ _BY_SI_UNIT = {"K": TEMPERATURE, "1": PERCENT, "Pa": DRAFT, "W": POWER, "J": ENE
 
 def channel_measure(channel: str, si_unit: str, *, gaseous: bool = True) -> Measure:
     """How to show a channel's readings. `gaseous` tells whether a fuel's volume is a gas's or a liquid's."""
+    channel = plain_name(channel)
     is_gas = gaseous and channel.startswith("fuel_")
     if si_unit == "m3":
         return GAS_VOLUME if is_gas else LIQUID_VOLUME

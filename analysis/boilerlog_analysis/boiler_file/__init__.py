@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
@@ -14,17 +14,18 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, Field
 
-from boilerlog_analysis.base.channels import CHANNELS
-from boilerlog_analysis.base.sections import Power, Section, SettingError, Share, ZoneName, validate_section
+from boilerlog_analysis.base.channels import owner_of, plain_name
+from boilerlog_analysis.base.sections import Section, SettingError, Share, ZoneName, validate_section
 from boilerlog_analysis.boiler_file.channels import (
     Accuracy,
     Calibration,
     ChannelSettings,
-    parse_accuracy,
+    assumed_accuracy,
     read_calibrations,
     read_channels,
 )
 from boilerlog_analysis.boiler_file.log import LogSettings
+from boilerlog_analysis.boiler_file.plant import Nameplate, of_the_plant, read_boilers
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.properties.fuel_settings import FuelSettings
 from boilerlog_analysis.properties.fuels import Fuel, complete_fuel
@@ -33,7 +34,7 @@ from boilerlog_analysis.properties.water import Glycol
 __all__ = ["BoilerFile", "load_boiler_file"]
 
 MAX_FILE_BYTES = 1_000_000
-CORE_SECTIONS = ("boiler", "fuel", "log", "channels", "calibration")
+CORE_SECTIONS = ("boiler", "boilers", "fuel", "log", "channels", "calibration")
 OTHER_SECTIONS = (
     *("test", "curve", "season", "report", "events", "node", "delivery", "alerts", "devices", "publish"),
     *("site", "store", "broker", "influxdb"),
@@ -53,12 +54,9 @@ class _GlycolSettings(Section):
     share: Annotated[Share, Field(le=0.6)]
 
 
-class BoilerSettings(Section):
+class BoilerSettings(Nameplate):
     name: str | None = None
     medium: Literal["water", "steam", "air"] = "water"
-    rated_input: Annotated[Power, Field(gt=0)] | None = None
-    rated_output: Annotated[Power, Field(gt=0)] | None = None
-    condensing: bool = False
     outdoor: bool = False
     emulated: bool = False
     glycol: _GlycolSettings | None = None
@@ -82,6 +80,10 @@ class BoilerFile:
     """The file as written."""
     timezone: str | None = None
     """Of the times that a user types and sees: the site's, or else the log's."""
+    boilers: Mapping[str, BoilerSettings] = field(default_factory=dict)
+    """A plant's boilers, by name. Their own channels stand in `channels` under names such as "B1.burner_on"."""
+    member: str = ""
+    """The boiler's name in its plant, where this is what `of_boiler` gives."""
 
     @property
     def name(self) -> str:
@@ -114,7 +116,7 @@ class BoilerFile:
     @property
     def display_units(self) -> Literal["si", "us"]:
         """As the file says, or else the system in which it is mostly written."""
-        written = str([self.tables.get(name) for name in ("boiler", "fuel", "test", "season", "curve")])
+        written = str([self.tables.get(name) for name in ("boiler", "boilers", "fuel", "test", "season", "curve")])
         written += " ".join(channel.unit or "" for channel in self.channels.values())
         us = len(re.findall(r"(?:degF|°F|Btu|MBH|gpm|gal|ft3|ftH2O|inH2O|lb|psi)\b", written))
         si = len(re.findall(r"(?:degC|°C|kWh?|MJ|kJ|m3|kg|bar|kPa)\b", written))
@@ -142,12 +144,24 @@ class BoilerFile:
         return replace(self, fuels=((None, current[-1]),)) if current else self
 
     def accuracy(self, channel: str) -> Accuracy | None:
-        """The channel's stated accuracy, or else the default for its kind."""
+        """The channel's stated accuracy, or else that of an ordinary instrument of its source."""
         settings = self.channels.get(channel)
         if settings and settings.accuracy:
             return settings.accuracy
-        default = CHANNELS[channel].default_accuracy
-        return parse_accuracy(channel, default, stated=False) if default else None
+        node = self.tables.get("node")
+        sensors = node.get("sensors") if isinstance(node, dict) else None
+        sensor = sensors.get(f"{self.member}.{channel}", sensors.get(channel)) if isinstance(sensors, dict) else None
+        calibrated = any(each.channel == channel for each in self.calibrations)
+        return assumed_accuracy(channel, settings, sensor, calibrated=calibrated, gas=self.fuel_is_gas)
+
+    def of_boiler(self, name: str) -> "BoilerFile":
+        """One boiler of a plant as a file of its own, in which its channels have their plain names."""
+        channels = {each: settings for each, settings in self.channels.items() if not owner_of(each)}
+        channels |= {plain_name(each): settings for each, settings in self.channels.items() if owner_of(each) == name}
+        own = [each for each in self.calibrations if owner_of(each.channel) in ("", name)]
+        calibrations = tuple(replace(each, channel=plain_name(each.channel)) for each in own)
+        boiler = self.boilers[name]
+        return replace(self, boiler=boiler, channels=channels, calibrations=calibrations, boilers={}, member=name)
 
 
 def read_text(path: Path) -> str:
@@ -238,6 +252,22 @@ def _as_in_toml(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, PathLike) else value
 
 
+def _with_boilers(file: BoilerFile) -> BoilerFile:
+    """A boiler of a plant takes from [boiler] all but the ratings, and the plant takes its ratings from its boilers."""
+    nameplates, written = read_boilers(file.tables.get("boilers", {}), file.path)
+    for channel in (*file.channels, *(each.channel for each in file.calibrations)):
+        if owner_of(channel) and owner_of(channel) not in nameplates:
+            remedy = suggest(owner_of(channel), nameplates) if nameplates else "Describe it under [boilers.NAME]."
+            raise file.refusal(channel, f'there is no boiler "{owner_of(channel)}"', remedy)
+    if not nameplates:
+        return file
+    unrated = {"rated_input": None, "rated_output": None}
+    boilers = {name: file.boiler.model_copy(update=unrated | own | {"name": name}) for name, own in nameplates.items()}
+    stated = file.boiler.model_dump(exclude_unset=True, include=set(unrated))
+    plant = file.boiler.model_copy(update=of_the_plant([*boilers.values()]) | stated)
+    return replace(file, boiler=plant, boilers=boilers, channels={**file.channels, **read_channels(written, file.path)})
+
+
 def _from_tables(tables: dict[str, Any], path: Path) -> BoilerFile:
     _check_layout(tables, path)
     file = BoilerFile(
@@ -249,6 +279,7 @@ def _from_tables(tables: dict[str, Any], path: Path) -> BoilerFile:
         fuels=(),
         tables=tables,
     )
+    file = _with_boilers(file)
     site_zone = file.section("site", _SiteZone).timezone if "site" in tables else None
     log = file.log.model_copy(update={"timezone": file.log.timezone or site_zone})
     file = replace(file, log=log, timezone=site_zone or log.timezone)

@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
+from boilerlog_analysis.base.channels import CHANNELS, UNITLESS, owner_of, plain_name
 from boilerlog_analysis.base.sections import Moment, Section, validate_section
 from boilerlog_analysis.base.units import Conversion, Quantity, UnitError, conversion, parse_quantity
 from boilerlog_analysis.errors import InputError, suggest
@@ -16,6 +16,19 @@ from boilerlog_analysis.errors import InputError, suggest
 _OF_READING = re.compile(r"\s+of\s+(?:the\s+)?(?:reading|rate)\s*$")
 _WATER_METERS = ("water_flow", "water_total")
 _SUMMABLE = ("_flow", "_total", "_power", "_weight")
+_PAIRED_PROBES = ("supply_temp", "return_temp", "hot_water_temp", "cold_water_temp")
+_CALIBRATED_PROBE = "0.11 K"
+_CLOCKED_RATE, _NOZZLE = "2 % of reading", "5 % of reading"
+_NODE_SENSORS = {
+    # IEC 60751 class A at 70 °C, and a 0.1 % reference resistor. Two wires add half an ohm of leads.
+    **dict.fromkeys(("pt100", "pt1000"), "0.45 K"),
+    "pt100, 2 wires": "1.4 K",
+    "ds18b20": "0.5 K",
+    # IEC 60584-1 class 2 wire, and the chip's cold junction at 0.7 K, in quadrature.
+    **{f"thermocouple-{letter}": "2.6 K" for letter in "kjne"},
+    **{f"thermocouple-{letter}": "1.7 K" for letter in "brs"},
+    "thermocouple-t": "1.2 K",
+}
 
 
 @dataclass(frozen=True)
@@ -26,7 +39,7 @@ class Accuracy:
     relative: float
     text: str
     stated: bool
-    """False where it is our default."""
+    """False where it is assumed."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +101,21 @@ def parse_accuracy(channel: str, text: str, *, stated: bool = True) -> Accuracy:
     return Accuracy(absolute, relative, text, stated)
 
 
+def assumed_accuracy(
+    channel: str, settings: ChannelSettings | None, sensor: object, *, calibrated: bool, gas: bool
+) -> Accuracy | None:
+    """That of an ordinary instrument of the channel's source. `sensor` is its table under [node.sensors], if any."""
+    name, text = plain_name(channel), CHANNELS[channel].default_accuracy
+    if name == "fuel_flow" and settings and settings.value:
+        text = _CLOCKED_RATE if gas else _NOZZLE
+    elif name in _PAIRED_PROBES and calibrated:
+        text = _CALIBRATED_PROBE
+    elif text and isinstance(sensor, dict) and not (settings and settings.columns) and not calibrated:
+        kind = str(sensor.get("type"))
+        text = _NODE_SENSORS.get(f"{kind}, 2 wires" if kind == "pt100" and sensor.get("wires") == 2 else kind, text)
+    return parse_accuracy(channel, text, stated=False) if text else None
+
+
 def _quantity(channel: str, given: str | float, *, difference: bool = False) -> Quantity:
     if channel in UNITLESS and re.fullmatch(r"\s*-?\d+\.?\d*\s*", str(given)):
         return Quantity(float(given), "1")
@@ -96,7 +124,9 @@ def _quantity(channel: str, given: str | float, *, difference: bool = False) -> 
 
 def _require_known(channel: str, file: Path, place: str) -> None:
     if channel not in CHANNELS:
-        raise InputError(f'there is no channel "{channel}"', suggest(channel, CHANNELS), file=file, place=place)
+        raise InputError(
+            f'there is no channel "{channel}"', suggest(plain_name(channel), CHANNELS), file=file, place=place
+        )
 
 
 def _channel(name: str, entry: _ChannelEntry) -> ChannelSettings:
@@ -115,7 +145,7 @@ def _channel(name: str, entry: _ChannelEntry) -> ChannelSettings:
         raise UnitError("a unit belongs to a column", 'Add column = "...", or write value = "21 degC".')
     if entry.value is not None and CHANNELS[name].cumulative:
         raise UnitError("a meter cannot have a fixed value", "Give its column, or give the rate as a flow channel.")
-    if "at" in entry.model_fields_set and name not in _WATER_METERS:
+    if "at" in entry.model_fields_set and plain_name(name) not in _WATER_METERS:
         raise UnitError('"at" tells where a water meter sits', f"Give it only to {' or '.join(_WATER_METERS)}.")
     return ChannelSettings(
         columns=columns,
@@ -131,10 +161,13 @@ def _channel(name: str, entry: _ChannelEntry) -> ChannelSettings:
 def read_channels(given: dict[str, object], file: Path) -> dict[str, ChannelSettings]:
     channels = {}
     for name, table in given.items():
-        place = f"[channels] {name}"
+        section = f"boilers.{owner_of(name)}.channels" if owner_of(name) else "channels"
+        place = f"[{section}] {plain_name(name)}"
         _require_known(name, file, place)
         try:
-            channels[name] = _channel(name, validate_section(_ChannelEntry, table, file, f"channels.{name}"))
+            channels[name] = _channel(
+                name, validate_section(_ChannelEntry, table, file, f"{section}.{plain_name(name)}")
+            )
         except UnitError as error:
             raise InputError(error.cause, error.remedy, file=file, place=place) from None
     return channels

@@ -23,7 +23,7 @@ from boilerlog_analysis.energy.checks.order import audited
 from boilerlog_analysis.energy.flue_loss import flue_budget
 from boilerlog_analysis.energy.instruments import Instruments
 from boilerlog_analysis.energy.intervals import Intervals
-from boilerlog_analysis.energy.ledger import Ledger, Total, concatenated
+from boilerlog_analysis.energy.ledger import Ledger, Part, Total, concatenated
 from boilerlog_analysis.energy.slices import overlapping
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.errors import InputError
@@ -41,8 +41,6 @@ _ENTRY = 900.0
 _FINE_ENTRY, _FINE_UP_TO = 60.0, DAY / 2
 _THREADS = 2
 _LONGEST_SILENCE = 366 * DAY
-_WIDEST_U95 = 0.25
-"""An efficiency that is less certain than this is withheld."""
 _LEAST_ANALYSED = 0.05
 """The share of the firing that a combustion efficiency must rest on."""
 
@@ -65,6 +63,8 @@ class EnergyBalance:
     findings: list[Finding]
     timezone: str | None
     source: str
+    distrusted: tuple[Part, ...]
+    """Those of `fuel` and `heat` whose latest readings a check has taken out. They must not be shown as they come."""
 
     @property
     def start(self) -> float:
@@ -78,10 +78,10 @@ class EnergyBalance:
     def budget(self) -> Budget:
         return self.instruments.budget(self.ledger)
 
-    @property
+    @cached_property
     def efficiency(self) -> float:
         """Heat over fuel on the higher heating value. NaN where it is withheld."""
-        return self.ledger.efficiency if self.budget.u95 <= _WIDEST_U95 else math.nan
+        return self.ledger.efficiency if self.instruments.support_all(self.ledger) else math.nan
 
     @cached_property
     def flue_budget(self) -> Budget:
@@ -108,7 +108,7 @@ class EnergyBalance:
         Stored heat and the timing of meters can lift a short period above 100 %, and a small rise leaves it uncertain.
         """
         values = periods.efficiencies
-        supported = (values >= 0) & (values <= 1) & (self.instruments.efficiency_u95s(periods) <= _WIDEST_U95)
+        supported = (values >= 0) & (values <= 1) & self.instruments.support(periods)
         return np.where(supported & math.isfinite(self.efficiency), values, np.nan)
 
     def combustion_efficiencies(self, periods: Ledger) -> Array:
@@ -245,8 +245,9 @@ def _balance(
     if not own:
         raise InputError("there are fewer than two readings in this period", "Choose a longer one.", file=file.path)
     logged = concatenated([found.ledger for found in slices])
+    period = (logged.starts >= first) & (logged.ends <= last)
     with np.errstate(all="ignore"):
-        audit = audited(logged, _instruments(own, slices), (logged.starts >= first) & (logged.ends <= last))
+        audit = audited(logged, _instruments(own, slices), period)
     before, after = _silences(audit.ledger, max(found.pace for found in own), start, end)
     ledger = _priced(file, concatenated([before, audit.ledger, after]))
 
@@ -262,7 +263,13 @@ def _balance(
         and not (finding.start and finding.start > moment(ledger.ends[-1]) and end)
     ]
     findings = worded(episodes, noticed, audit.instruments.units, ledger.duration, file.fuel_is_gas)
-    return EnergyBalance(file, ledger, audit.instruments, episodes, findings, heads[-1].timezone, heads[-1].source)
+    origin, distrusted = (heads[-1].timezone, heads[-1].source), _distrusted(logged.take(period), audit.ledger)
+    return EnergyBalance(file, ledger, audit.instruments, episodes, findings, *origin, distrusted)
+
+
+def _distrusted(logged: Ledger, checked: Ledger) -> tuple[Part, ...]:
+    parts: dict[Part, tuple[Total, Total]] = {"fuel": (logged.fuel, checked.fuel), "heat": (logged.heat, checked.heat)}
+    return tuple(part for part, (was, now) in parts.items() if was.known and not now.seconds[was.seconds > 0][-1])
 
 
 def _instruments(own: Sequence[_Slice], slices: Sequence[_Slice]) -> Instruments:

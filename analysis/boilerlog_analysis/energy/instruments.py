@@ -11,13 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis.base.arrays import ratio, runs
+from boilerlog_analysis.base.arrays import Mask, ratio, runs
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import STANDARD_PRESSURE, ZERO_CELSIUS, Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.ledger import Ledger, TwoMeters
 from boilerlog_analysis.energy.uncertainty import DISTURBED_SCALE, MOISTURE, Budget, Contribution, with_wetter_fuel
 
+_WIDEST_U95 = 0.25
+"""An efficiency that is less certain than this is withheld."""
 _STEAM_GAIN_PER_PRESSURE = 0.02
 """The most by which the heat in a kilogram of saturated steam changes with its pressure, both as shares."""
 _SUPERHEAT_PER_KELVIN, _USUAL_STEAM_TEMP = 1e-3, 200.0
@@ -42,6 +44,11 @@ class _Error(NamedTuple):
     stated: bool
     share: Values
     """Its 95 % limit in each entry, as a share of the result."""
+    seen: bool = False
+
+
+def _seen(instrument: str, accuracy: str, share: Values) -> _Error:
+    return _Error(instrument, accuracy, False, share, seen=True)
 
 
 def _combined(errors: Iterable[_Error]) -> Values:
@@ -49,11 +56,12 @@ def _combined(errors: Iterable[_Error]) -> Values:
 
 
 def _for_one_entry(errors: Iterable[_Error], size: float = 1.0) -> Budget:
-    shares = ((error, abs(float(np.nansum(error.share)))) for error in errors)
-    return Budget.of(
-        Contribution(error.instrument, error.accuracy.replace("{}", f"{share * 100:.2g} %"), error.stated, share * size)
-        for error, share in shares
-    )
+    contributions = []
+    for instrument, accuracy, stated, shares, seen in errors:
+        share = abs(float(np.nansum(shares)))
+        text = accuracy.replace("{}", f"{share * 100:.2g} %")
+        contributions.append(Contribution(instrument, text, stated, share * size, seen))
+    return Budget.of(contributions)
 
 
 def _stretches(ledger: Ledger) -> int:
@@ -84,9 +92,19 @@ class Instruments:
         errors = [*self._tilting(whole, _stretches(ledger)), *self._shifting(whole)]
         return _for_one_entry(errors, abs(ledger.efficiency))
 
-    def efficiency_u95s(self, ledger: Ledger) -> Array:
-        """Of each entry's own efficiency."""
-        return np.abs(ledger.efficiencies) * _combined([*self._tilting(ledger, 1), *self._shifting(ledger)])
+    def support(self, ledger: Ledger, stretches: int = 1) -> Mask:
+        """For each entry, whether the instruments are good enough to give its efficiency.
+
+        An assumed accuracy of the water sensors counts only half here. They may be far better than that.
+        """
+        shifting = [
+            error if error.stated or error.seen else error._replace(share=error.share / 2)
+            for error in self._shifting(ledger)
+        ]
+        return np.abs(ledger.efficiencies) * _combined([*self._tilting(ledger, stretches), *shifting]) <= _WIDEST_U95
+
+    def support_all(self, ledger: Ledger) -> bool:
+        return bool(self.support(ledger.whole(), _stretches(ledger)).all())
 
     def shift_and_tilt(self, ledger: Ledger) -> tuple[float, float]:
         """The uncertainty of each kind, as a share of the efficiency."""
@@ -126,7 +144,7 @@ class Instruments:
         share = accuracy.relative + accuracy.absolute * exposure * per_amount
         yield _Error(label, accuracy.text, accuracy.stated, share)
         rounding = self.resolution.get(channel, 0.0) * _ROUNDING_U95 * readings * per_amount
-        yield _Error(f"{label}: its last digit", "{} of the total", False, rounding * (rounding > _COARSE_METER))
+        yield _seen(f"{label}: its last digit", "{} of the total", rounding * (rounding > _COARSE_METER))
 
     def _sensor(self, channel: str, share_per_unit: Values, reading: Values) -> Iterator[_Error]:
         """`reading` is for an accuracy that is a share of it, and is in °C for a temperature."""
@@ -149,13 +167,13 @@ class Instruments:
     def _of_the_fuel(self, ledger: Ledger, stretches: int) -> Iterator[_Error]:
         yield from self._meter(self.fuel, ledger.fuel_metered, ledger.fuel.seconds, stretches)
         yield from self._heating_value(self.fuel)
-        yield _Error(DISTURBED_SCALE, "{} of the fuel", False, ratio(ledger.scale_u95, ledger.fuel.values))
-        yield _Error("Fuel meters that disagree", "{}", False, ratio(ledger.fuel_disputed, ledger.fuel.values))
+        yield _seen(DISTURBED_SCALE, "{} of the fuel", ratio(ledger.scale_u95, ledger.fuel.values))
+        yield _seen("Fuel meters that disagree", "{}", ratio(ledger.fuel_disputed, ledger.fuel.values))
 
     def _tilting(self, ledger: Ledger, stretches: int) -> Iterator[_Error]:
         yield from self._of_the_fuel(ledger, stretches)
         yield from self._meter(self.heat, ledger.heat_metered, ledger.heat.seconds, stretches)
-        yield _Error("Heat meters that disagree", "{}", False, ratio(ledger.heat_disputed, ledger.heat.values))
+        yield _seen("Heat meters that disagree", "{}", ratio(ledger.heat_disputed, ledger.heat.values))
 
     def _shifting(self, ledger: Ledger) -> Iterator[_Error]:
         """There are none where a heat meter gives the heat."""
@@ -173,6 +191,6 @@ class Instruments:
         step = max(self.resolution.get(channel, 0.0) for channel in ("supply_temp", "return_temp"))
         if step > _COARSE_THERMOMETER:
             rounding = share_per_kelvin * step * _ROUNDING_U95
-            yield _Error("Water temperatures: their last digit", f"{step:.2g} K", False, rounding)
+            yield _seen("Water temperatures: their last digit", f"{step:.2g} K", rounding)
         offset = abs(self.offset)
-        yield _Error("Offset between the water sensors", f"{offset:.2f} K", False, share_per_kelvin * offset)
+        yield _seen("Offset between the water sensors", f"{offset:.2f} K", share_per_kelvin * offset)

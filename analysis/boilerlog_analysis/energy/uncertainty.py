@@ -34,6 +34,8 @@ class Contribution(NamedTuple):
     stated: bool
     effect: float
     """On the result, as a 95 % limit."""
+    seen: bool = False
+    """The readings themselves show this error, so that it is neither stated nor assumed."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Budget:
             [
                 entry.instrument,
                 entry.accuracy,
-                "stated" if entry.stated else "assumed",
+                "stated" if entry.stated else "from the log" if entry.seen else "assumed",
                 Amount(entry.effect, PERCENT_FINE),
             ]
             for entry in self.contributions
@@ -80,7 +82,7 @@ class Budget:
     def to_json(self) -> list[dict[str, object]]:
         return [
             {"instrument": name, "accuracy": accuracy, "stated": stated, "effect_pct": effect * 100}
-            for name, accuracy, stated, effect in self.contributions
+            for name, accuracy, stated, effect, _ in self.contributions
         ]
 
 
@@ -125,7 +127,7 @@ def of_the_fuel(
     if scale_u95 > 0:
         heavier = readings.with_channels(fuel_weight=readings["fuel_weight"] * (1 + STEP * scale_u95))
         effect = abs(evaluate(file, heavier) - evaluate(file, readings)) / STEP
-        yield Contribution(DISTURBED_SCALE, f"{scale_u95 * 100:.2g} % of the fuel", False, effect)
+        yield Contribution(DISTURBED_SCALE, f"{scale_u95 * 100:.2g} % of the fuel", False, effect, seen=True)
 
 
 class _Trial(NamedTuple):

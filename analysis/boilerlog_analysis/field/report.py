@@ -10,8 +10,8 @@ import polars as pl
 
 from boilerlog_analysis.base.units import KWH
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy.balance import EnergyBalance, Every, energy_balance
-from boilerlog_analysis.energy.slices import prepared_slices
+from boilerlog_analysis.energy.balance import EnergyBalance, Every
+from boilerlog_analysis.energy.surroundings import balance_of_readings
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.field import money, overview
 from boilerlog_analysis.field.actions import Action, ranked_actions
@@ -124,7 +124,7 @@ def field_report(
     if whole and earlier is None and start and whole.start < start:
         earlier = whole.between
     report_settings(file)  # A mistake in [report] is refused before the long work.
-    return report_of(energy_balance(file, prepared_slices(file, whole or readings), start, end), earlier, plots=plots)
+    return report_of(balance_of_readings(file, whole or readings, start, end), earlier, plots=plots)
 
 
 def field_totals(file: BoilerFile, readings: Readings | Iterable[Readings], every: Every = "day") -> pl.DataFrame:
@@ -136,7 +136,7 @@ def field_totals(file: BoilerFile, readings: Readings | Iterable[Readings], ever
     check_file(file)
     if every not in get_args(Every):
         raise InputError(f'"{every}" is not known', suggest(str(every), get_args(Every)), place="every")
-    return energy_balance(file, prepared_slices(file, readings)).totals(every)
+    return balance_of_readings(file, readings).totals(every)
 
 
 def report_of(found: EnergyBalance, earlier: Earlier | None = None, *, plots: bool = True) -> Result:

@@ -1,9 +1,9 @@
 """The one table that every source fills and every method reads."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from typing import Literal, cast
+from typing import Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import polars as pl
@@ -19,6 +19,19 @@ __all__ = ["Readings"]
 
 STAND_INS = {"air_temp": "room_temp", "room_temp": "air_temp"}
 _BEGINNING = datetime.min.replace(year=2, tzinfo=UTC)
+
+
+Load: TypeAlias = Callable[[datetime | None, datetime | None], "Readings | Iterable[Readings]"]
+"""Gives the prepared readings from a start to an end. Where there are none it may raise `NoReadingsError`."""
+
+
+class Origin(NamedTuple):
+    """The source from which a table of one period was read, so that the period can be judged with its surroundings."""
+
+    table: pl.DataFrame
+    load: Load
+    start: datetime | None
+    end: datetime | None
 
 
 @dataclass(frozen=True)
@@ -42,6 +55,7 @@ class Readings:
     """The boiler file's calibrations are in the values already, and must not be applied again."""
     prepared: bool = False
     """They come from `prepare`, so the public functions take them as they are."""
+    origin: Origin | None = field(default=None, repr=False, compare=False)
 
     def __len__(self) -> int:
         return self.table.height

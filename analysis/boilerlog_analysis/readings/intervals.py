@@ -3,6 +3,7 @@
 Ordinary readings have a row at both ends of every interval, and their meters rise.
 """
 
+import re
 from collections.abc import Collection
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -45,7 +46,7 @@ class Stamped(NamedTuple):
 
 def channel_of(column: str) -> str:
     """The meters that make up a summed channel have columns of their own, such as "heat_total #2"."""
-    return column.partition(" #")[0]
+    return re.sub(r" #\d+$", "", column)
 
 
 def too_long(durations: Array) -> Mask:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis.base.arrays import Mask, runs
+from boilerlog_analysis.base.arrays import Mask, covering, runs
 from boilerlog_analysis.base.measures import channel_measure
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
@@ -31,6 +31,8 @@ _LONGEST_LEAN = 1800.0
 """Seconds within which a weight that was put on the scale may come off again."""
 _TAKEN_OFF = 0.2
 """It has come off when less than this share of it is left."""
+_SWING, _TURNDOWN = 3.0, 4.0
+"""A lean swings so many times further than any step it leaves, and the fire may so far exceed its calm rate."""
 _FEWEST_FEEDS = 5
 """By how many the drops of one size must outnumber the rises to be an auger's portions."""
 _FEW_READINGS = 40
@@ -177,11 +179,28 @@ def _side(seconds: Array, weight: Array, edge: int, limit: int, window: float) -
     return _Side(float(np.median(level[distance <= _SHORTEST_CALM / 2])), slope, float(np.std(level[near])))
 
 
+def _fastest_calm_burn(seconds: Array, weight: Array, episodes: list[tuple[int, int]]) -> float:
+    """The highest burn rate over some minutes, outside the episodes."""
+    firsts, lasts = np.array(episodes, dtype=np.intp).reshape(-1, 2).T
+    burned = np.append(0.0, np.cumsum(np.where(covering(firsts, lasts, len(weight) - 1), 0.0, -np.diff(weight))))
+    marks = np.interp(np.arange(seconds[0], seconds[-1] + _RATE_WINDOW, _RATE_WINDOW), seconds, burned)
+    return float(np.diff(marks).max(initial=0.0)) / _RATE_WINDOW
+
+
+def _came_back(weight: Array, change: float, step: float, most_burned: float) -> bool:
+    """Whether the weight swung out and returned, as under someone who leans on the scale.
+
+    The fire may have changed meanwhile, so any fall that it could have caused is fuel and not a step.
+    """
+    swing = float(np.abs(weight - np.linspace(weight[0], weight[-1], len(weight))).max())
+    return swing > _SWING * abs(step) and -most_burned <= change <= 0
+
+
 def _judge(seconds: Array, weight: Array, episodes: list[tuple[int, int]], tolerance: float) -> list[Disturbance]:
     """Each episode's step: how far the weight after it lies from where the burn rate on its calm sides puts it."""
     calm_from = [0, *(last for _, last in episodes)]
     calm_until = [*(first for first, _ in episodes[1:]), len(seconds) - 1]
-    judged = []
+    judged, fastest = [], _fastest_calm_burn(seconds, weight, episodes)
     for index, (first, last) in enumerate(episodes):
         length = float(seconds[last] - seconds[first])
         before = _side(seconds, weight, first, calm_from[index], max(_RATE_WINDOW, length))
@@ -195,7 +214,8 @@ def _judge(seconds: Array, weight: Array, episodes: list[tuple[int, int]], toler
         step = float(change) - expected
         sides_apart = float(np.ptp(slopes)) * length / 2
         doubt = math.hypot(sides_apart, _RATE_ACCURACY[len(sides)] * expected, tolerance / 2)
-        if before and after and abs(step) <= 2 * doubt:
+        returned = _came_back(weight[first : last + 1], float(change), step, _TURNDOWN * fastest * length)
+        if before and after and (returned or abs(step) <= 2 * doubt):
             judged.append(Disturbance(first, last, 0.0, 0.0))
         else:
             judged.append(Disturbance(first, last, step, math.hypot(doubt, *(2 * side.scatter for side in sides))))

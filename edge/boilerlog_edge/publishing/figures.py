@@ -1,23 +1,25 @@
 """A boiler's figures from the collector's store, screened as a report screens them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.channels import channels_among
 from boilerlog_analysis.base.units import Array, Quantity, from_si
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy.balance import energy_balance
+from boilerlog_analysis.energy.balance import EnergyBalance, energy_balance
 from boilerlog_analysis.energy.ledger import Total
-from boilerlog_analysis.field import field_report
+from boilerlog_analysis.energy.surroundings import balance_of_period
+from boilerlog_analysis.field.report import report_of
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.render import to_json
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.keys import BoilerKey
-from boilerlog_edge.base.samples import DAY, SECOND, Samples, from_micros, take
+from boilerlog_edge.base.samples import DAY, SECOND, Samples, from_micros, period, take
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.sources.assembly import assemble
 from boilerlog_edge.store import Store
@@ -39,6 +41,7 @@ _FRESH_STEPS = 3  # Of a channel that is read less often than that.
 _PACE_ROWS = 10
 _LOOK_BACK = 3 * HOUR
 _POWER_OVER = 600 * SECOND
+_JUDGED_FOR = 900 * SECOND  # For so long the powers rest on the last judgement of the meters.
 _LONGEST_HOUR_SECONDS = 5400  # What a meter counted over a longer time belongs to no one hour.
 
 
@@ -62,6 +65,8 @@ class BoilerFigures:
     store: Store
     key: BoilerKey
     file: BoilerFile
+    _days: dict[int, EnergyBalance | None] = field(default_factory=dict, compare=False)
+    """The balance of the last 24 hours, by the time when it was made."""
 
     @cached_property
     def timezone(self) -> str:
@@ -70,7 +75,7 @@ class BoilerFigures:
     def latest(self, now: int) -> tuple[int | None, dict[str, Quantity]]:
         """The time of the newest reading, and each recent channel's. NaN for one that is faulty or has gone quiet."""
         samples = self.store.read(self.key, now - _LOOK_BACK, now + _FRESH)
-        found = {channel: reading for channel in CHANNELS if (reading := _newest(samples, channel, now))}
+        found = {channel: reading for channel in channels_among(samples) if (reading := _newest(samples, channel, now))}
         latest = {channel: quantity for channel, (_, quantity) in found.items()}
         row = pl.DataFrame({"time": [from_micros(now)], **{name: [each.value] for name, each in latest.items()}})
         calibrated = prepare(self.file, Readings(row, {name: each.unit for name, each in latest.items()})).table
@@ -79,28 +84,28 @@ class BoilerFigures:
 
     def powers(self, now: int) -> dict[str, float | None]:
         """Means over the last minutes, since a meter's pulses give no rate at an instant."""
-        powers: dict[str, float | None] = dict.fromkeys(POWER_KEYS)
-        if readings := self._readings(now - _POWER_OVER, now):
-            ledger = energy_balance(self.file, readings).ledger
-            for key, energy in zip(POWER_KEYS, (ledger.fuel, ledger.heat), strict=True):
-                powers[key] = round(energy.rate / 1000, 3) if energy.known else None
-        return powers
+        readings = self._readings(now - _POWER_OVER, now)
+        if len(readings) < 2:
+            return dict.fromkeys(POWER_KEYS)
+        ledger, day = energy_balance(self.file, readings).ledger, self._day(now, _JUDGED_FOR)
+        ledger = ledger.without(np.ones(len(ledger), dtype=bool), *(day.distrusted if day else ()))
+        powers = zip(POWER_KEYS, (ledger.fuel, ledger.heat), strict=True)
+        return {key: round(energy.rate / 1000, 3) if energy.known else None for key, energy in powers}
 
     def last_day(self, now: int) -> dict[str, object]:
         """The report's figures for 24 hours. Coverage is a share of all of them, however few were logged."""
-        readings = self._readings(now - DAY, now)
-        report = to_json(field_report(self.file, readings, plots=False)) if readings else {}
+        day = self._day(now, 0)
+        report = to_json(report_of(day, plots=False)) if day else {}
         figures = {key: report.get(key) for key in DAY_KEYS}
-        if readings and isinstance(coverage := figures["coverage_pct"], float):
-            figures["coverage_pct"] = coverage * (readings.end - readings.start).total_seconds() * SECOND / DAY
+        if day and isinstance(coverage := figures["coverage_pct"], float):
+            figures["coverage_pct"] = coverage * day.ledger.duration * SECOND / DAY
         return {key: round(value, 3) if isinstance(value, float) else value for key, value in figures.items()}
 
     def hours(self, start: int, end: int) -> Samples:
         """Each hour from the first reading to the last, stamped with its start. NaN is unknown or withheld."""
-        readings = self._readings(start, end)
-        if readings is None:
+        balance = self._balance(start, end)
+        if balance is None:
             return {"time": np.empty(0, np.int64)}
-        balance = energy_balance(self.file, readings)
         table, hours = balance.totals("hour"), balance.by_calendar("hour")
         # Where the efficiency is withheld, the paired fuel and heat would give it away.
         secret = math.isnan(balance.efficiency) and balance.ledger.paired_fuel.total > 0
@@ -122,6 +127,19 @@ class BoilerFigures:
             "burner_hours": table["burner_seconds"].to_numpy() / 3600,
         }
 
-    def _readings(self, start: int, end: int) -> Readings | None:
-        readings = assemble(self.store.read(self.key, start, end), self.store.path.name, self.timezone)
-        return prepare(self.file, readings) if len(readings) > 1 else None
+    def _day(self, now: int, oldest: int) -> EnergyBalance | None:
+        """The balance of the last 24 hours, or one that was made less than `oldest` ago."""
+        if not any(0 <= now - made < oldest for made in self._days):
+            self._days.clear()
+            self._days[now] = self._balance(now - DAY, now)
+        return next(iter(self._days.values()))
+
+    def _balance(self, start: int, end: int) -> EnergyBalance | None:
+        def load(first: datetime | None, last: datetime | None) -> Readings:
+            return self._readings(*period(first, last))
+
+        readings = self._readings(start, end)
+        return balance_of_period(self.file, load, readings.start, readings.end) if len(readings) > 1 else None
+
+    def _readings(self, start: int, end: int) -> Readings:
+        return prepare(self.file, assemble(self.store.read(self.key, start, end), self.store.path.name, self.timezone))

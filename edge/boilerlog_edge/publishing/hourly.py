@@ -21,7 +21,7 @@ from boilerlog_edge.store import records
 MEASUREMENT = "boiler_hourly"
 _REACH = DAY  # So far can a sample change the screening's verdict on others.
 _AT_ONCE = 7 * DAY
-_SECTIONS_THAT_COUNT = ("boiler", "fuel", "channels", "calibration", "site")
+_SECTIONS_THAT_COUNT = ("boiler", "boilers", "fuel", "channels", "calibration", "site")
 _ONE_BOILER = '"site" = $site AND "boiler" = $boiler'
 
 log = logging.getLogger(__name__)

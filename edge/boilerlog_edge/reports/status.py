@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
+from boilerlog_analysis.base.channels import UNITLESS, channels_among
 from boilerlog_analysis.base.units import Quantity, from_si
 from boilerlog_analysis.render.json_keys import KEY_ENDINGS
 from boilerlog_edge.base import fields
@@ -100,7 +100,7 @@ def boiler_status(store: Store, record: BoilerRecord) -> BoilerStatus:
 def last_readings_and_faults(recent: Samples) -> tuple[dict[str, Quantity], dict[str, str]]:
     """Each channel's last reading, or else the fault that came after it."""
     readings, faulty = {}, {}
-    for channel in CHANNELS:
+    for channel in channels_among({name.removesuffix(fields.FAULT) for name in recent}):
         read_at, failed_at = _last_row(recent, channel), _last_row(recent, channel + fields.FAULT)
         if failed_at > read_at:
             faulty[channel] = describe_fault(int(recent[channel + fields.FAULT][failed_at]))

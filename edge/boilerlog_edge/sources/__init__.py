@@ -4,12 +4,13 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime
+from functools import partial
 from os import PathLike
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_analysis.readings import Readings, prepare
+from boilerlog_analysis.readings import Load, Origin, Readings, prepare
 from boilerlog_analysis.readings.arguments import check_file, period
 from boilerlog_analysis.result import Finding
 from boilerlog_edge.base.samples import Samples, take
@@ -39,11 +40,26 @@ def read_readings(
     check_file(file)
     start, end = period(file, start, end)
     source = choose_source(file, logs, source)
+    load = loader(file, logs=logs, source=source)
     if source == "log":
-        from boilerlog_analysis.logs import read_log
+        readings = cast(Readings, load(start, end))
+    else:
+        readings = next(_as_readings(file, source, start, [read_samples(file, source=source, start=start, end=end)]))
+    return replace(readings, origin=Origin(readings.table, load, start, end)) if start or end else readings
 
-        return prepare(file, part_of_log(file, read_log(file, logs), start, end))
-    return next(_as_readings(file, source, start, [read_samples(file, source=source, start=start, end=end)]))
+
+def loader(file: BoilerFile, *, logs: Logs = (), source: str | None = None) -> Load:
+    """A function that gives the readings of any period. A log is read once, now."""
+    source = choose_source(file, logs, source)
+    if source != "log":
+        return partial(_stored, file, source)
+    from boilerlog_analysis.logs import read_log
+
+    return partial(part_of_log, file, prepare(file, read_log(file, logs)))
+
+
+def _stored(file: BoilerFile, source: str, start: datetime | None, end: datetime | None) -> Iterator[Readings]:
+    return read_slices(file, source=source, start=start, end=end)
 
 
 def part_of_log(file: BoilerFile, whole: Readings, start: datetime | None, end: datetime | None) -> Readings:

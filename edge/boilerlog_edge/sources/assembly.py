@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS, channels_among
 from boilerlog_analysis.base.units import ZERO_CELSIUS
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding
@@ -31,7 +31,7 @@ def assemble(samples: Samples, source: str, timezone: str) -> Readings:
     for name in [name for name, column in samples.items() if name != "time" and _is_empty(column)]:
         del samples[name]
     findings: list[Finding] = []
-    channels = [name for name in CHANNELS if name in samples or name + fields.FAULT in samples]
+    channels = channels_among({name.removesuffix(fields.FAULT) for name in samples})
     units = {name: _settle_unit(samples, name, findings) for name in channels}
     samples, overlaps = _without_overlaps(samples)
     samples, device_channels = join_spot_readings(samples)

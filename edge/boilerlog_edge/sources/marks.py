@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS, channels_among
 from boilerlog_analysis.result import Finding
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.fault_texts import describe_fault
@@ -48,9 +48,9 @@ class Marks:
 
     def count(self, samples: Samples) -> None:
         """Give each row once, in order."""
-        for channel in CHANNELS:
-            if channel + fields.FAULT in samples or channel in self._faults:
-                self._count_faults(samples, channel)
+        faulty = {name.removesuffix(fields.FAULT) for name in samples if name.endswith(fields.FAULT)}
+        for channel in channels_among(faulty | self._faults.keys()):
+            self._count_faults(samples, channel)
         for name, count in ((fields.ESTIMATED, self._estimated), (fields.COARSENED, self._coarsened)):
             if name in samples:
                 count.add(samples["time"], samples[name] > 0)
@@ -65,7 +65,7 @@ class Marks:
             counts.setdefault(kind, _Count()).add(samples["time"][own], kinds[own] == kind)
 
     def findings(self) -> Iterator[Finding]:
-        for channel in filter(self._faults.__contains__, CHANNELS):
+        for channel in channels_among(self._faults):
             for kind, count in sorted(self._faults[channel].items()):
                 spells = f" in {count.spells:,} spells" if count.spells > 1 else ""
                 text = (

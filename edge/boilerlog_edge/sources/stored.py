@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
+from boilerlog_analysis.errors import NoReadingsError as NoReadingsError
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import Samples, count, merge, period, take
 from boilerlog_edge.config.settings import InfluxSection, load_settings
@@ -15,10 +16,6 @@ from boilerlog_edge.store import Store
 
 if TYPE_CHECKING:
     from boilerlog_edge.influx.client import Client
-
-
-class NoReadingsError(InputError):
-    """The source is sound, but has nothing of this boiler in this period."""
 
 
 def stored_source(file: BoilerFile) -> str:

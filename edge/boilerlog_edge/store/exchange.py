@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
+from boilerlog_analysis.base.channels import CHANNELS, UNITLESS, channels_among
 from boilerlog_analysis.base.measures import UnitSystem, channel_measure
 from boilerlog_analysis.base.units import UnitError, conversion, from_si
 from boilerlog_analysis.boiler_file import BoilerFile
@@ -99,7 +99,7 @@ def import_samples(file: BoilerFile, samples: Samples, show: Callable[[int], Non
 
 def _as_table(file: BoilerFile, samples: Samples, units: UnitSystem, timezone: str) -> pl.DataFrame:
     columns = [pl.Series("time", samples["time"]).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone)]
-    for channel in [name for name in CHANNELS if name in samples]:
+    for channel in channels_among(samples):
         for si_unit, values in fields.to_si(samples, channel).items():
             unit = (
                 ""
@@ -108,7 +108,7 @@ def _as_table(file: BoilerFile, samples: Samples, units: UnitSystem, timezone: s
             )
             shown = pl.Series(f"{channel} ({unit})" if unit else channel, from_si(values, unit), nan_to_null=True)
             columns.append(shown.round(9))
-    for name in sorted(samples.keys() - CHANNELS.keys() - {"time"}):  # Faults, and how each row came about.
+    for name in sorted(samples.keys() - {"time", *channels_among(samples)}):  # Faults, and how each row came about.
         if not name.endswith(fields.UNIT) and _FIELD.fullmatch(name):
             column = pl.Series(name, samples[name], nan_to_null=True)
             is_code = name.endswith(fields.FAULT) or (name in fields.MARKS and name != fields.SPAN)
@@ -146,7 +146,7 @@ def _is_export(path: Path) -> bool:
     except OSError:
         return False  # The log reader says what is wrong.
     lines = ({_name_and_unit(cell)[0] for cell in re.split(r"[,;\t|]", line)} for line in head.splitlines())
-    return any("time" in names and names & _ORIGINS and names & CHANNELS.keys() for names in lines)
+    return any("time" in names and names & _ORIGINS and channels_among(names) for names in lines)
 
 
 def _read_export(file: BoilerFile, path: Path) -> tuple[Samples, list[Finding]]:

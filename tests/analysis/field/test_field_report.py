@@ -81,7 +81,7 @@ def test_hourly_fuel_readings_give_no_count_of_starts(spring):
 def test_the_uncertainty_is_the_instruments_in_quadrature():
     accuracies = '[channels]\nwater_flow = { accuracy = "3 %" }\nfuel_total = { accuracy = "2 %" }\n'
     rise = 0.8 * 40e3 / (2e-3 * 988 * 4182)
-    expected = 80 * np.sqrt(0.03**2 + 0.02**2 + 0.005**2 + 2 * (0.11 / rise) ** 2)
+    expected = 80 * np.sqrt(0.03**2 + 0.02**2 + 0.005**2 + 2 * (0.45 / rise) ** 2)
     assert reported(cycling(), gas_file(accuracies))["thermal_efficiency_u95_pct"] == pytest.approx(expected, rel=0.01)
 
 
@@ -214,7 +214,8 @@ def test_the_uncertainty_of_savings_covers_the_truth_about_as_often_as_it_says()
 def test_the_field_is_set_beside_a_saved_rating(tmp_path):
     rating = {"heat_output_kw": 32.0, "thermal_efficiency_pct": 88.0, "thermal_efficiency_u95_pct": 1.0}
     (tmp_path / "lab.json").write_text(json.dumps(rating))
-    file = parse_boiler_file(GAS + '[report]\nrating = "lab.json"\n', tmp_path / "boiler.toml")
+    probes = '[channels]\nsupply_temp = { accuracy = "0.1 K" }\nreturn_temp = { accuracy = "0.1 K" }\n'
+    file = parse_boiler_file(GAS + probes + '[report]\nrating = "lab.json"\n', tmp_path / "boiler.toml")
     report = reported(cycling(), file)
     assert (report["rating_difference_pct"], report["below_rating_pct"]) == (pytest.approx(-8, abs=0.1), 100)
     (tmp_path / "lab.json").write_text('{"combustion_efficiency_pct": 88}')

@@ -72,7 +72,7 @@ def test_heat_over_fuel_in_any_medium(direct, medium, columns):
 
 
 def test_the_uncertainty_is_that_of_the_instruments_in_quadrature(direct):
-    relative = np.hypot.reduce([0.01, 0.01, 0.11 / 20, 0.11 / 20])
+    relative = np.hypot.reduce([0.01, 0.01, 0.45 / 20, 0.45 / 20])
     assert direct(WATER)["thermal_efficiency_u95_pct"] == pytest.approx(80 * relative, rel=0.01)
 
 

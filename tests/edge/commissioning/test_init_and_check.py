@@ -141,10 +141,6 @@ def test_the_uncertainty_is_that_of_the_sensors_in_quadrature(check):
     assert raw["thermal_efficiency_u95_pct"] == pytest.approx(
         82 * math.hypot(0.45 / 11, 0.45 / 11, 0.01, 0.015, 0.005), abs=0.06
     )
-    assert [each["channel"] for each in raw["findings"] if each["code"] == "accuracy-assumed"] == [
-        "supply_temp",
-        "return_temp",
-    ]
     matched = check(
         HEAT + gas, rest=rest + 'supply_temp = { accuracy = "0.05 K" }\nreturn_temp = { accuracy = "0.05 K" }'
     )

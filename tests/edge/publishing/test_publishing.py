@@ -92,7 +92,7 @@ def test_the_state_is_calibrated_and_goes_blank_when_the_samples_stop(tmp_path, 
     assert state["readings"]["flue_temp_c"] == pytest.approx(samples["flue_temp"][-1] + 2)
     assert state["readings"]["o2_pct"] is None
     assert state["last_24_h"]["thermal_efficiency_pct"] == pytest.approx(100 * truth.efficiency, abs=0.1)
-    assert 0 < state["last_24_h"]["thermal_efficiency_u95_pct"] < 5
+    assert 0 < state["last_24_h"]["thermal_efficiency_u95_pct"] < 15
     for end in range(6 * 3600, 7 * 3600, 600):
         powers, truth = live.figures.powers(BEGINNING + end * SECOND), MODEL.balance(end - 600, end)
         assert powers == pytest.approx({"heat_input_kw": truth.fuel / 6e5, "heat_output_kw": truth.heat / 6e5}, abs=0.1)

@@ -28,7 +28,8 @@ _LOOKS_PER_ENTRY = 8
 _FEWEST_VOTES = 12
 _WINDOW_MAJORITY, _STRETCH_MAJORITY = 0.6, 0.7
 _MOSTLY = 0.7
-"""A copy for this share of the time is taken to be one throughout."""
+"""A copy for this share of the time is taken to be one throughout, except where it clearly is none."""
+_BY_CHANCE, _VOTES_TO_CLEAR = 0.1, 300
 _LEAST_MOVE = 1e-4
 _WATER_DRIFT, _HEAT_DRIFT = 2e-3, 1e-4
 """How far a copy's ratio to the fuel may change. True heat can follow the fuel to a part in a thousand."""
@@ -73,8 +74,7 @@ def moved_alike(rows: Rows, firsts: Indices, fuel: str | None, heat: str | None)
 
 
 def find_copies(audit: Audit) -> None:
-    for one, other, copied in list(_count_votes(audit.ledger)):
-        entries = audit.everything if copied.mean() > _MOSTLY else copied
+    for one, other, entries in list(_count_votes(audit.ledger)):
         if one.startswith("fuel_"):
             _judge_fuel_and_heat(audit, one, other, entries)
             continue
@@ -100,7 +100,15 @@ def _count_votes(ledger: Ledger) -> Iterator[tuple[str, str, Mask]]:
         sure = (votes_for >= 2 * _FEWEST_VOTES) & (votes_for >= _STRETCH_MAJORITY * votes_cast)
         if sure.any():
             before, after = (begins[sure] - 1).clip(min=0), (ends[sure] + 1).clip(max=len(firsts))
-            yield one, other, covering(edges[before], edges[after], len(ledger))
+            copied = covering(edges[before], edges[after], len(ledger))
+            yield one, other, copied | ~_clearly_apart(alike, moved, edges) if copied.mean() > _MOSTLY else copied
+
+
+def _clearly_apart(alike: Array, moved: Array, edges: Indices) -> Mask:
+    """The entries in long runs of windows in which the two never move alike, as after the wiring was mended."""
+    begins, ends = runs(alike <= _BY_CHANCE * moved)
+    long = sums_over(moved, begins, ends) >= _VOTES_TO_CLEAR
+    return covering(edges[begins[long]], edges[ends[long]], int(edges[-1]))
 
 
 def _judge_fuel_and_heat(audit: Audit, fuel: str, heat: str, entries: Mask) -> None:

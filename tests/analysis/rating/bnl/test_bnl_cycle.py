@@ -202,7 +202,7 @@ def test_the_truth_lies_within_the_uncertainty_in_95_of_100_trials():
         readings.seconds, cycles.firing_share(readings.seconds, np.diff(readings["fuel_total"]))
     )
     evaluate = partial(overall_efficiency, found, boiler_file(FILE))
-    errors = {"supply_temp": 0.11, "return_temp": 0.11}, RELATIVE
+    errors = {"supply_temp": 0.45, "return_temp": 0.45}, RELATIVE
     trials = [evaluate(miscalibrated(readings, rng, *errors))["hhv"] / rng.normal(1, 0.005 / 1.96) for _ in range(1000)]
     assert 0.93 <= coverage(trials, 0.65, u95) <= 0.97
 
@@ -237,7 +237,7 @@ def test_the_true_cycle_efficiency_lies_within_its_uncertainty_in_95_of_100_tria
     found = cycles.whole_cycles(cycle.seconds, cycles.firing_share(cycle.seconds, np.diff(cycle["fuel_total"])))
     trials = []
     for _ in range(1000):
-        table = miscalibrated(both, rng, {"supply_temp": 0.11, "return_temp": 0.11}, RELATIVE).table
+        table = miscalibrated(both, rng, {"supply_temp": 0.45, "return_temp": 0.45}, RELATIVE).table
         overall = overall_efficiency(found, file, replace(cycle, table=table[: len(cycle)]))["hhv"]
         if measured:
             trials.append(overall / efficiencies(file, replace(steady, table=table[len(cycle) :]))["hhv"])

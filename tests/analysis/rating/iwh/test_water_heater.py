@@ -181,7 +181,7 @@ def test_the_first_draws_uncertainty_counts_a_scale_and_a_thermometer():
 def test_the_draws_hold_their_uncertainty():
     text = RATING + 'continuous_draw = { end = 2026-01-14T08:06:00 }\nfirst_draw = { stop_temp = "318 K" }'
     readings, file, rng = cooling_draw(), boiler_file(text), np.random.default_rng(21)
-    temps = dict.fromkeys(("hot_water_temp", "cold_water_temp", "supply_temp", "return_temp"), 0.11)
+    temps = dict.fromkeys(("hot_water_temp", "cold_water_temp", "supply_temp", "return_temp"), 0.45)
     logs = (miscalibrated(readings, rng, temps, {"draw_total": 0.01, "water_flow": 0.01}) for _ in range(1000))
     with without_budgets():
         trials = [rate(file, log) for log in logs]
