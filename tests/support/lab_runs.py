@@ -45,7 +45,7 @@ def rated(text, readings=None):
 
 
 def failures(result):
-    return [check["text"] for check in result["checks"] if check["status"] == "fail"]
+    return [check["code"] for check in result["checks"] if check["status"] == "fail"]
 
 
 def codes(result):

@@ -70,4 +70,4 @@ def rate_wood(folder, columns, test, boiler='rated_output = "100 kW"', method="b
 
 
 def failed(result):
-    return [check["text"] for check in result["checks"] if check["status"] == "fail"]
+    return [check["code"] for check in result["checks"] if check["status"] == "fail"]

@@ -36,6 +36,7 @@ _SPELLINGS = [
     for pattern, plain in (
         (r"(?:°|\bdeg(?:rees?)?)[ _]*([CFcf])\b|\b([CF])\b", lambda found: f"deg{(found[1] or found[2]).upper()}"),
         (r"°\s*K", "K"),
+        (r"°\s*R", "degR"),
         (r"(?i)(?:\bin\.?|\")\s*(?:H2O|w\.?\s?[cg]\.?)", "inH2O"),
         (r"(?i)(?:\bin\.?|\")\s*Hg", "inHg"),
         (r"\b(ft|mm|m)\.?\s+(H2O|Hg)", r"\1\2"),

@@ -259,24 +259,31 @@ def fit_input(
     return fit_input(out, fuel, standby_input, 1) if turns_down else coefficients
 
 
-def curve_plots(curve: Curve, measured: tuple[Array, Array] | None = None) -> list[Plot]:
-    """Input against output, and efficiency. `measured` holds outputs and inputs to mark, in the curve's own units."""
+def curve_plots(
+    curve: Curve, measured: tuple[Array, Array] | None = None, rated_output: float | None = None
+) -> list[Plot]:
+    """Input against output, and efficiency. `measured` holds outputs and inputs to mark, in the curve's own units.
+
+    With `rated_output` the load runs from 0 to 100 % of that, as BTEC 100 §13 asks, however far the curve reaches.
+    """
     at = np.union1d(np.linspace(0, curve.capacity, 101), curve.outputs)
     out, fuel = (curve.outputs[1:], curve.inputs[1:]) if measured is None else measured
     if curve.by_on_time:
         load, along, marks = "Burner on-time", curve.input_at(at) / curve.full_input, fuel / curve.full_input
     else:
-        load, along, marks = "Share of full output", at / curve.capacity, out / curve.capacity
+        load = "Share of the rated output" if rated_output else "Share of full output"
+        along, marks = at / (rated_output or curve.capacity), out / (rated_output or curve.capacity)
+    reach = 1.02 * max(curve.capacity, rated_output) if rated_output else None
     efficiency = Plot(
         "Efficiency",
-        Axis(load, PERCENT, limits=(0, None)),
+        Axis(load, PERCENT, limits=(0, reach and reach / (rated_output or 1))),
         Axis("Efficiency, HHV", PERCENT, limits=(0, 1)),
         [Series("Curve", along, curve.efficiency_at(at)), Series("Points", marks, out / fuel, "points")],
     )
     if not curve.sized:
         return [efficiency]
     series = [Series("Curve", at, curve.input_at(at)), Series("Points", out, fuel, "points")]
-    axes = Axis("Heat output", POWER, limits=(0, None)), Axis("Fuel input, HHV", POWER, limits=(0, None))
+    axes = Axis("Heat output", POWER, limits=(0, reach)), Axis("Fuel input, HHV", POWER, limits=(0, None))
     return [Plot("Input against output", *axes, series), efficiency]
 
 

@@ -230,12 +230,12 @@ def loss_parts(
     co: Values,
     humidity: Values,
 ) -> tuple[Values, Values]:
-    """`flue_loss` as the dry gas's share, with what is unburnt in it, and the water vapour's."""
+    """The shares of `flue_loss` that warm the dry gas and that leave in the water vapour."""
     method = loss_method(fuel)
     if method == "balance":
         gas = _balance(fuel, o2, co2, co, flue_gas.air_moisture(air_temp=air_temp, humidity=humidity))
         losses = flue_gas.heat_losses(fuel, gas, flue_temp=flue_temp, air_temp=air_temp)
-        return losses.dry_gas + losses.co, losses.hydrogen + losses.fuel_moisture + losses.air_moisture
+        return losses.dry_gas, losses.hydrogen + losses.fuel_moisture + losses.air_moisture
     o2, co2 = both_gases(fuel, o2, co2)
     if method == "gas":
         return _gas_loss_parts(flue_temp, air_temp, co2, humidity)
@@ -245,6 +245,17 @@ def loss_parts(
         ),
         hydrogen_moisture_loss(hydrogen=fuel.analysis.hydrogen, hhv=fuel.hhv, flue_temp=flue_temp, air_temp=air_temp),
     )
+
+
+def co_loss(fuel: Fuel, *, o2: Values | None = None, co2: Values | None = None, co: Values) -> Values:
+    """Share of the fuel's heat that leaves unburnt as CO: moles of dry gas per kg × CO × 283 kJ/mol / HHV.
+
+    >>> round(co_loss(make_fuel("natural-gas"), o2=0.03, co=0.001), 3)
+    0.003
+    """
+    if not np.any(co):
+        return 0.0
+    return _balance(fuel, o2, co2, co).co * flue_gas.CO_HEATING_VALUE / fuel.hhv
 
 
 def flue_loss(
@@ -260,23 +271,20 @@ def flue_loss(
 ) -> Values:
     """Share of any fuel's heat that leaves by the flue. The combustion efficiency is one less this.
 
-    Natural gas goes by BTS-2000 §11.1.6.1, oil by §11.1.4-5, and other fuels by a mass balance. With `condensing`,
-    the water that a gas saturated at the flue temperature cannot hold gives its latent heat back. Temperatures are
-    in K, and `o2` or `co2` must be given.
+    Natural gas goes by BTS-2000 §11.1.6.1, oil by §11.1.4-5, and other fuels by a mass balance. The heating value
+    of the CO, which those clauses leave out, is added. With `condensing`, the water that a gas saturated at the flue
+    temperature cannot hold gives its latent heat back. Temperatures are in K, and `o2` or `co2` must be given.
 
     >>> gas = make_fuel("natural-gas")
     >>> flue_loss(gas, flue_temp=np.array([400.0, 450.0]), air_temp=293.15, o2=0.03).round(2)
     array([0.14, 0.16])
     """
     dry, wet = loss_parts(fuel, flue_temp=flue_temp, air_temp=air_temp, o2=o2, co2=co2, co=co, humidity=humidity)
+    loss = dry + wet + co_loss(fuel, o2=o2, co2=co2, co=co)
     if not condensing:
-        return dry + wet
+        return loss
     gas = _balance(fuel, o2, co2, co, flue_gas.air_moisture(air_temp=air_temp, humidity=humidity))
-    return (
-        dry
-        + wet
-        + flue_gas.heat_losses(fuel, gas, flue_temp=flue_temp, air_temp=air_temp, condensing=True).condensation
-    )
+    return loss + flue_gas.heat_losses(fuel, gas, flue_temp=flue_temp, air_temp=air_temp, condensing=True).condensation
 
 
 def excess_air(fuel: Fuel, *, o2: Values | None = None, co2: Values | None = None, co: Values = 0.0) -> Values:

@@ -10,7 +10,7 @@ from boilerlog_analysis.energy import metering
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import heat_balance
-from boilerlog_analysis.rating.shared.analyser import flue_loss_by_row, has_flue_analysis
+from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS, flue_loss_by_row, has_flue_analysis
 from boilerlog_analysis.rating.shared.heat_balance import Balance
 from boilerlog_analysis.rating.shared.plots import run_plots
 from boilerlog_analysis.rating.shared.reporting import withhold_impossible
@@ -169,6 +169,7 @@ def _power(label: str, key: str, symbol: str, energy: float, seconds: float) -> 
 class Direct(Method[RunSettings]):
     settings_model = RunSettings
     by_hand = ("fuel_weight", "fuel_total", "water_total", "flue_temp", "air_temp", "o2", "co2", "co")
+    also_reads = (*FIRING_CHANNELS, "boiler_temp", "steam_temp", "blowdown_flow")
 
     def needs(self) -> Needs:
         return [metering.FUEL_CHANNELS, *heat_balance.output_needs(self.file)]

@@ -107,6 +107,9 @@ class Method(ABC, Generic[_Settings]):
     by_hand: ClassVar[tuple[str, ...]] = ()
     """The channels that a tester usually reads by hand, in the order of a form."""
 
+    also_reads: ClassVar[tuple[str, ...]] = ()
+    """The channels that it uses if they are there, beside those of `by_hand` and `needs`."""
+
     def __init__(self, file: BoilerFile) -> None:
         self.file = file
         self.settings: _Settings = file.section("test", self.settings_model)
@@ -114,6 +117,11 @@ class Method(ABC, Generic[_Settings]):
     @property
     def name(self) -> str:
         return self.settings.method
+
+    @property
+    def reads(self) -> frozenset[str]:
+        """Every channel that can change the result."""
+        return frozenset([*self.by_hand, *self.also_reads, *(channel for need in self.needs() for channel in need)])
 
     @abstractmethod
     def needs(self) -> Needs:
@@ -159,7 +167,8 @@ class Method(ABC, Generic[_Settings]):
 
         result = self.calculate(load_some)
         # What the reader noticed belongs in every rating, whether or not the method passed it on.
-        findings = [*result.findings, *(finding for readings in loaded for finding in readings.findings)]
+        noticed = (finding for readings in loaded for finding in readings.between(result.start, result.end).findings)
+        findings = [*result.findings, *noticed]
         return replace(
             result,
             findings=list({id(finding): finding for finding in findings}.values()),

@@ -13,7 +13,7 @@ from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.bts2000.conditions import CO_LIMIT
 from boilerlog_analysis.rating.bts2000.tracing import GAS_FORMULAS, Tracer, add_losses, fuel_symbols
 from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
-from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS, flue_loss_by_row
+from boilerlog_analysis.rating.shared.analyser import FLUE_CHANNELS, FLUE_NEEDS, flue_loss_by_row
 from boilerlog_analysis.rating.shared.cleaning import refuse_impossible_values
 from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
 from boilerlog_analysis.readings import Readings, constant_readings
@@ -26,6 +26,7 @@ _LABELS = {
     "o2": "O2",
     "dry_loss": "Loss in the dry gas",
     "moisture_loss": "Loss in the water vapour",
+    "co_loss": "Loss by unburnt CO",
     "flue_loss": "Flue loss",
     "latent_gain": "Latent gain by condensing",
     "combustion_efficiency": "Combustion efficiency",
@@ -129,11 +130,11 @@ def _lines(file: BoilerFile, readings: Readings, u95: dict[str, float]) -> Trace
         formula = "" if gas in readings else GAS_FORMULAS[gas]
         lines.add(gas, gas.upper(), value, PERCENT_FINE, "11.1.4" if formula else "", formula, key=f"{gas}_pct")
     dry, wet = combustion.loss_parts(fuel, flue_temp=flue, air_temp=air, **gases, co=co, humidity=humidity)
-    add_losses(lines, fuel, float(dry), float(wet))
+    add_losses(lines, fuel, float(dry), float(wet), float(combustion.co_loss(fuel, **gases, co=co)))
 
     efficiency, clause, formula = _efficiency(file, readings), "11.1.14", "100 % − L_f"
     if file.boiler.condensing:
-        gain, note = efficiency - (1 - float(dry + wet)), "an estimate: a test weighs the condensate"
+        gain, note = efficiency - (1 - (lines["flue_loss"].value or 0.0)), "an estimate: a test weighs the condensate"
         saturated = "latent heat of the water that gas saturated at T_F cannot hold / HHV"
         lines.add("latent_gain", "L_G", gain, PERCENT_FINE, "", saturated, key="latent_gain_pct", note=note)
         clause, formula = "", "100 % − L_f + L_G"
@@ -160,6 +161,7 @@ class Spot(Method[RunSettings]):
     settings_model = RunSettings
     takes_log = has_period = False
     by_hand = ("flue_temp", "air_temp", "o2", "co2", "co", "nox", "smoke", "flue_draft")
+    also_reads = FLUE_CHANNELS
 
     def needs(self) -> Needs:
         return list(FLUE_NEEDS)

@@ -4,19 +4,17 @@ from boilerlog_analysis.base import measures
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import budget
+from boilerlog_analysis.rating.bnl.conditions import SYSTEM_ACCURACY, output_constancy
 from boilerlog_analysis.rating.bnl.heat import flow_channel, heat_needs, heat_output, output_figure
-from boilerlog_analysis.rating.bnl.steady_run import output_constancy
 from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.checking import within
+from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.rating.shared.plots import power_plot
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Chapter, Code, Figure, Figures, Paragraph, Result
 
 _CLAUSE = "§III-B-4"
-_SYSTEM_ACCURACY = {"air": ("§III-B-3", 0.03), "water": ("§III-A-3", 0.02)}
-"""What the report claims for its rigs, and where."""
 
 
 def _error(file: BoilerFile, readings: Readings) -> float:
@@ -71,7 +69,7 @@ class Calibration(Method[RunSettings]):
             Figure("Electric input, P", electric, measures.POWER, "heat_input_kw"),
             output_figure(file, readings, heat),
         ]
-        clause, limit = _SYSTEM_ACCURACY[file.boiler.medium]
+        clause, limit = SYSTEM_ACCURACY[file.boiler.medium]
         return Result(
             "Electric calibration check, BNL 50853",
             file.name,
@@ -84,8 +82,8 @@ class Calibration(Method[RunSettings]):
             ],
             findings=readings.findings,
             checks=[
-                within(
-                    clause, "The rig keeps the system's accuracy", error, measures.PERCENT_FINE, low=-limit, high=limit
+                Condition(clause, "system-accuracy", "The rig keeps the system's accuracy").within(
+                    error, measures.PERCENT_FINE, low=-limit, high=limit
                 ),
                 *output_constancy(file, readings, "§III-B-6"),
             ],

@@ -34,6 +34,7 @@ from boilerlog_analysis.rating.bnl.part_load import (
 from boilerlog_analysis.rating.bnl.steady_run import steady_run
 from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import reporting
+from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
 from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.rating.shared.reporting import percent
 from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Loaded, Run, duration, load_runs, whole_second
@@ -195,6 +196,7 @@ def _rated(file: BoilerFile, run: Loaded, wanted: Needs, *, find_hour: bool) -> 
 class CycleTest(Method[Settings]):
     settings_model = Settings
     by_hand = ("fuel_weight", "fuel_total", "water_total")
+    also_reads = FIRING_CHANNELS
 
     def needs(self) -> Needs:
         return [metering.FUEL_CHANNELS, *heat_needs(self.file)]

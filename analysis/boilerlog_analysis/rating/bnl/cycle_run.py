@@ -12,6 +12,7 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.rating.bnl import cycles
+from boilerlog_analysis.rating.bnl.conditions import OUTLET_TEMP, OUTLET_TOLERANCE, instruments
 from boilerlog_analysis.rating.bnl.cycles import ON_TIME, STEADY, Cycles
 from boilerlog_analysis.rating.bnl.heat import (
     firing,
@@ -22,9 +23,8 @@ from boilerlog_analysis.rating.bnl.heat import (
     mixed_temp,
     on_both_bases,
 )
-from boilerlog_analysis.rating.bnl.steady_run import OUTLET_TEMP, OUTLET_TOLERANCE
 from boilerlog_analysis.rating.shared import reporting, runs
-from boilerlog_analysis.rating.shared.checking import ROUNDING, within
+from boilerlog_analysis.rating.shared.checking import ROUNDING, Condition, Trace
 from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
@@ -130,17 +130,22 @@ def _resolution(readings: Readings, channel: str, found: Cycles) -> float:
 
 
 def _steadiness(what: str, heats: Array, floor: float, resolution: float) -> Check:
-    what = f"Highest less lowest heat {what} of a cycle, against the mean"
+    condition = Condition(CLAUSE, f"steady-{what}", f"Highest less lowest heat {what} of a cycle, against the mean")
     spread = float(np.ptp(heats)) / max(abs(float(heats.mean())), floor)
-    check = within(CLAUSE, what, spread, measures.PERCENT_FINE, high=STEADY)
+    check = condition.within(spread, measures.PERCENT_FINE, high=STEADY)
     if check.status == "pass" or spread > (STEADY + resolution) * (1 + ROUNDING):
         return check
-    text = Phrase(
-        "{}. The readings resolve only {} of one cycle: log more often, or with a finer meter.",
-        what,
-        Amount(resolution, measures.PERCENT),
+    remedy = "The readings resolve only {} of one cycle: log more often, or with a finer meter."
+    return condition.not_measured(Phrase(remedy, Amount(resolution, measures.PERCENT)), check.limit)
+
+
+def _same_length(used: Cycles, interval: float) -> Check:
+    """A timer runs the burner, so its cycles are equally long, as far as readings at this interval can tell."""
+    lengths = used.end - used.start
+    condition = Condition(CLAUSE, "cycle-length", "Longest less shortest cycle", own_limit=True)
+    return condition.varies_at_most(
+        Trace(used.start, lengths), measures.SECONDS, _SAME_ON_TIME * lengths.mean() + 2 * interval
     )
-    return replace(check, status="not-measured", text=text)
 
 
 def _scatter(efficiencies: Array) -> list[Contribution]:
@@ -196,12 +201,17 @@ def _choose(
     # Among many unsteady cycles, two neighbours may agree by chance.
     fewest = 3 if len(inputs) > 3 else 2
     count = chosen.stop - chosen.start
-    checks = [within(CLAUSE, "Whole, steady cycles in a row", float(count), measures.COUNT, low=fewest)]
+    checks = [
+        Condition(CLAUSE, "cycles", "Whole, steady cycles in a row", own_limit=True).within(
+            float(count), measures.COUNT, low=fewest
+        )
+    ]
     if count < fewest:
         chosen = slice(0, len(inputs))
     if len(inputs) > 1:
         checks.append(_steadiness("input", inputs[chosen], 0.0, input_resolution))
         checks.append(_steadiness("output", outputs[chosen], floor, output_resolution))
+        checks.append(_same_length(found.pick(chosen), float(np.median(metering.durations(logged)))))
     return chosen, checks
 
 
@@ -217,9 +227,11 @@ def cycle_run(file: BoilerFile, run: runs.Loaded, sound: CleanScale) -> CycleRun
 
     evaluate = partial(overall_efficiency, found.pick(chosen))
     values, budgets = evaluate(file, logged), full_budgets(evaluate, file, logged)
+    checks += instruments(file, logged, budgets["hhv"])
     for basis, factor in on_both_bases(file, 1.0).items():
         scatter = _scatter(outputs[chosen] / inputs[chosen] * factor)
         budgets[basis] = sound.added_to(budgets[basis].plus(*scatter), values[basis])
     impossible, findings = reporting.fail_impossible("§III-A-1", values["hhv"], budgets["hhv"].u95)
-    result = CycleRun(run.name, file, logged, found, inputs, outputs, chosen, values, budgets, checks + impossible, [])
+    checks += impossible
+    result = CycleRun(run.name, file, logged, found, inputs, outputs, chosen, values, budgets, checks, [])
     return replace(result, findings=[*logged.findings, *findings, *_departures(result)])

@@ -10,6 +10,7 @@ from boilerlog_analysis.base.sections import Temperature
 from boilerlog_analysis.base.units import HOUR
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
+from boilerlog_analysis.rating.bnl.conditions import OUTLET_TEMP
 from boilerlog_analysis.rating.bnl.heat import (
     heat_needs,
     heat_plot,
@@ -17,9 +18,10 @@ from boilerlog_analysis.rating.bnl.heat import (
     lhv_figure,
     output_figure,
 )
-from boilerlog_analysis.rating.bnl.steady_run import OUTLET_TEMP, SteadyRun, steady_run
+from boilerlog_analysis.rating.bnl.steady_run import SteadyRun, steady_run
 from boilerlog_analysis.rating.method import Length, Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import reporting
+from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
 from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.rating.shared.plots import temperature_plot
 from boilerlog_analysis.rating.shared.reporting import percent
@@ -235,6 +237,7 @@ def _several(runs: list[SteadyRun]) -> Result:
 class SteadyTest(Method[Settings]):
     settings_model = Settings
     by_hand = ("fuel_weight", "fuel_total", "water_total", "flue_temp", "air_temp", "o2", "co2", "co")
+    also_reads = FIRING_CHANNELS
 
     def needs(self) -> Needs:
         return [metering.FUEL_CHANNELS, *heat_needs(self.file)]

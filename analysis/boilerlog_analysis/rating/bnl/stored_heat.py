@@ -12,7 +12,8 @@ from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.bnl.heat import firing, heat_needs, heat_output, output_figure
 from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.checking import within
+from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
+from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Axis, Chapter, Figure, Figures, Plot, Result, Series, Table
@@ -74,6 +75,7 @@ def _table(elapsed: Array, rise: Array, stored: Array) -> Table:
 
 class StoredHeat(Method[RunSettings]):
     settings_model = RunSettings
+    also_reads = (*FIRING_CHANNELS, *metering.FUEL_CHANNELS)
 
     def needs(self) -> Needs:
         return [heat_needs(self.file)[0], ("supply_temp",), ("return_temp",)]
@@ -123,7 +125,11 @@ class StoredHeat(Method[RunSettings]):
                 Chapter("Uncertainty", doubt.blocks("the stored heat")),
             ],
             findings=logged.findings,
-            checks=[within(_CLAUSE, what, float(rise[-1] / rise[0]), measures.PERCENT, high=_COOLED)],
+            checks=[
+                Condition(_CLAUSE, "cooled", what, own_limit=True).within(
+                    float(rise[-1] / rise[0]), measures.PERCENT, high=_COOLED
+                )
+            ],
             start=runs.whole_second(stop),
             end=readings.end,
             timezone=readings.timezone,

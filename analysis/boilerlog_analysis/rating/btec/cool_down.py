@@ -14,7 +14,7 @@ from boilerlog_analysis.energy import metering
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.rating.btec.settings import CoolDown, Vessel
 from boilerlog_analysis.rating.method import Loader
-from boilerlog_analysis.rating.shared.checking import within
+from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Figure
 
@@ -56,7 +56,7 @@ def _logged(file: BoilerFile, load: Loader, cool: CoolDown, vessel: str) -> _Coo
     place = f"[test] {vessel}.cool_down"
     if cool.heating_ended and not cool.start:
         cool = cool.model_copy(update={"start": cool.heating_ended + _WAITS[vessel]})
-    readings = metering.filled_in(cool.read(file, load, place))
+    readings = metering.filled_in(cool.read(file, load, place).readings)
     temps = vessel_temp(readings, vessel)
     if temps is None:
         raise file.refusal(place, f"the log has no {vessel}_temp", "Add it to [channels].")
@@ -81,7 +81,7 @@ def _waited(file: BoilerFile, cool: CoolDown, vessel: str) -> Check:
     if cool.heating_ended:
         waited = (file.moment(cool.start) - file.moment(cool.heating_ended)).total_seconds() if cool.start else least
     what, remedy = f"Time from the end of heating to the {vessel}'s cool-down", "Add heating_ended to cool_down."
-    return within("12.4", what, waited, measures.HOURS, low=least, remedy=remedy)
+    return Condition("12.4", "cool-down", what).within(waited, measures.HOURS, low=least, remedy=remedy)
 
 
 def loss_factor(file: BoilerFile, load: Loader, given: Vessel, vessel: str) -> tuple[Figure, list[Check]]:

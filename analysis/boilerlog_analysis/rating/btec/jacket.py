@@ -7,15 +7,15 @@ from boilerlog_analysis.base.units import Quantity, to_si
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.rating.btec.settings import Jacket, Settings
-from boilerlog_analysis.rating.shared.checking import not_measured, verdict, within
+from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.rating.shared.surfaces import surfaces_table
-from boilerlog_analysis.result import Amount, Block, Check, Figure
+from boilerlog_analysis.result import Amount, Block, Check, Figure, Finding
 
 JACKET_ACCURACY = 0.2
 """Relative, as is usual for correlations of natural convection."""
 _SUPPLY_TOLERANCE = 5 / 1.8
 """5 °F. The standard names the supply temperature, and no tolerance."""
-_DETERMINED = "Jacket loss is determined"
+_DETERMINED = Condition("12.3", "jacket-loss", "Jacket loss is determined")
 
 
 class JacketLoss(NamedTuple):
@@ -44,9 +44,7 @@ def _measured(file: BoilerFile, jacket: Jacket) -> JacketLoss:
     if watts <= 0:
         raise file.refusal("[test] jacket", "the surfaces are no warmer than the room", "Check the temperatures.")
     wanted = to_si(120.0 if file.boiler.condensing else 180.0, "degF")
-    check = within(
-        "12.3",
-        "Supply temperature while the jacket was measured",
+    check = Condition("12.3", "jacket-temp", "Supply temperature while the jacket was measured", own_limit=True).within(
         jacket.supply_temp,
         TEMPERATURE,
         low=wanted - _SUPPLY_TOLERANCE,
@@ -57,6 +55,17 @@ def _measured(file: BoilerFile, jacket: Jacket) -> JacketLoss:
     return JacketLoss(line, check, (surfaces_table(jacket.surfaces, jacket.room_temp, "Jacket"),))
 
 
+def conflict_findings(file: BoilerFile, settings: Settings) -> list[Finding]:
+    supply = settings.jacket and settings.jacket.supply_temp
+    if not supply or file.boiler.condensing or abs(supply - to_si(140.0, "degF")) > _SUPPLY_TOLERANCE:
+        return []
+    text = (
+        "The standard contradicts itself. Its summary (§4) lets the jacket of a boiler with thermal post-purge be "
+        "measured at 140 °F, but its procedure (§12.3) names only 180 °F and 120 °F. The check follows §12.3."
+    )
+    return [Finding("standard-conflict", text)]
+
+
 def _stated(file: BoilerFile, stated: Quantity) -> JacketLoss:
     watts = stated.value
     if stated.unit == "1":
@@ -64,7 +73,7 @@ def _stated(file: BoilerFile, stated: Quantity) -> JacketLoss:
             remedy = "Add rated_output to [boiler]."
             raise file.refusal("[test] jacket_loss", "it is a share of the rated output", remedy)
         watts *= file.boiler.rated_output
-    return JacketLoss(_line(watts, "as stated"), verdict("12.3", True, _DETERMINED))
+    return JacketLoss(_line(watts, "as stated"), _DETERMINED.verdict(True))
 
 
 def jacket_loss(file: BoilerFile, settings: Settings) -> JacketLoss:
@@ -73,7 +82,7 @@ def jacket_loss(file: BoilerFile, settings: Settings) -> JacketLoss:
     elif settings.jacket_loss is not None:
         found = _stated(file, settings.jacket_loss)
     else:
-        return JacketLoss(_line(None), not_measured("12.3", _DETERMINED, "Add jacket_loss or [test.jacket]."))
+        return JacketLoss(_line(None), _DETERMINED.not_measured("Add jacket_loss or [test.jacket]."))
     if file.boiler.rated_output and found.watts and found.watts > file.boiler.rated_output / 2:
         raise file.refusal("[test]", "the jacket loss is over half of the rated output", "Check its units.")
     return found

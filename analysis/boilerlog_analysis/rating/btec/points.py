@@ -8,7 +8,7 @@ import numpy as np
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.formulas import btec as formulas
-from boilerlog_analysis.rating.btec.conditions import category
+from boilerlog_analysis.rating.btec.conditions import category, category_of
 from boilerlog_analysis.rating.btec.emissions import Emission, Emissions
 from boilerlog_analysis.rating.btec.runs import Burn
 from boilerlog_analysis.rating.btec.settings import Category, Settings
@@ -63,7 +63,7 @@ def _as_run(burn: Burn, name: str, settings: Settings, standing: Standing) -> Po
     return Point(name, found, burn, burn.seconds, burn.heat_input, output, efficiency, spread, burn.emitted)
 
 
-def _from_storage(burn: Burn, name: str, wanted: Category, load: float, loss: float) -> Point:
+def _from_storage(burn: Burn, name: str, wanted: Category | None, load: float, loss: float) -> Point:
     cycle = formulas.storage_cycle(
         stored_heat=burn.heat_output * burn.seconds, fuel_energy=burn.fuel_energy, load=load, standby_loss=loss
     )
@@ -96,6 +96,15 @@ def _category_loads(file: BoilerFile, settings: Settings, burns: dict[str, Burn]
     return {name: min(high, 1.0) * file.boiler.rated_output for name, (_, high) in settings.limits.items()}
 
 
+def _carried(burn: Burn, loss: float, loads: dict[Category, float], settings: Settings) -> dict[Category | None, float]:
+    """The loads that this burn can carry. Storage spreads a burn's heat out, and cannot deliver it any faster."""
+    most = burn.heat_output - loss
+    carried: dict[Category | None, float] = {name: load for name, load in loads.items() if load <= most}
+    if len(carried) < len(loads) and most > 0:
+        carried.setdefault(category_of(most / (burn.file.boiler.rated_output or math.nan), settings), most)
+    return carried or {None: burn.heat_output}
+
+
 def rated_points(file: BoilerFile, settings: Settings, burns: dict[str, Burn], standing: Standing) -> list[Point]:
     """In order of output."""
     points = [_as_run(burn, name, settings, standing) for name, burn in burns.items()]
@@ -106,11 +115,12 @@ def rated_points(file: BoilerFile, settings: Settings, burns: dict[str, Burn], s
             points = [
                 _from_storage(burn, name, wanted, load, loss)
                 for name, burn in burns.items()
-                for wanted, load in loads.items()
+                for wanted, load in _carried(burn, loss, loads, settings).items()
             ]
         else:
             lightest = min(points, key=lambda point: point.heat_output)
             not_run = [wanted for wanted in _LIGHT_CATEGORIES if all(point.category != wanted for point in points)]
             loss = _partial_loss(lightest.burn, standing)
-            points += [_from_storage(lightest.burn, lightest.name, wanted, loads[wanted], loss) for wanted in not_run]
+            light = [wanted for wanted in not_run if loads[wanted] + loss <= lightest.burn.heat_output]
+            points += [_from_storage(lightest.burn, lightest.name, wanted, loads[wanted], loss) for wanted in light]
     return sorted(points, key=lambda point: point.burn.load if math.isnan(point.heat_output) else point.heat_output)

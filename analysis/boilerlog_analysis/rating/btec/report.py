@@ -13,6 +13,7 @@ from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.btec import conditions, figures
 from boilerlog_analysis.rating.btec.emissions import POLLUTANTS, Emission
 from boilerlog_analysis.rating.btec.figures import EMISSION_RATE, PER_OUTPUT
+from boilerlog_analysis.rating.btec.jacket import conflict_findings
 from boilerlog_analysis.rating.btec.json_keys import extra_keys
 from boilerlog_analysis.rating.btec.points import Point, rated_points
 from boilerlog_analysis.rating.btec.runs import Burn, rate_burn
@@ -20,7 +21,7 @@ from boilerlog_analysis.rating.btec.settings import Settings
 from boilerlog_analysis.rating.btec.standby import Standing, standing
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import heat_balance
-from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS
+from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS, FLUE_NEEDS
 from boilerlog_analysis.rating.shared.plots import run_plots
 from boilerlog_analysis.result import (
     Amount,
@@ -44,7 +45,9 @@ _FITTED_STANDBY_ACCURACY = 0.5
 _MOST_PAUSES = 50
 
 
-def _curve(points: Sequence[Point], found: Standing) -> tuple[Curve | None, list[Block], list[Finding]]:
+def _curve(
+    points: Sequence[Point], found: Standing, rated_output: float | None
+) -> tuple[Curve | None, list[Block], list[Finding]]:
     points = [point for point in points if point.efficiency > 0 and point.heat_output > 0]
     standby = found.fuel_input
     outputs, inputs = np.array([[point.heat_output, point.heat_input] for point in points]).reshape(-1, 2).T
@@ -75,7 +78,8 @@ def _curve(points: Sequence[Point], found: Standing) -> tuple[Curve | None, list
             "output": Amount(curve.capacity, POWER),
         },
     )
-    plots = curve_plots(curve, (outputs, inputs))
+    marked = (outputs, inputs) if standby is None else (np.append(0.0, outputs), np.append(standby, inputs))
+    plots = curve_plots(curve, marked, rated_output)
     curve = replace(
         curve,
         standby_assumed=False,  # The fitted start goes on to `season`, which could only guess it again.
@@ -172,6 +176,7 @@ def _refuse_unsuited(file: BoilerFile) -> None:
 class Btec(Method[Settings]):
     settings_model = Settings
     by_hand = ("fuel_weight", "flue_temp", "room_temp", "co2", "o2", "co", "nox", "water_total")
+    also_reads = (*FIRING_CHANNELS, "hydrocarbons", "boiler_temp", "storage_temp", "supply_temp", "return_temp")
 
     def needs(self) -> Needs:
         fuel = [] if all(run.fuel_burned for run in self.settings.all_runs) else [metering.FUEL_CHANNELS]
@@ -187,7 +192,7 @@ class Btec(Method[Settings]):
             burns[f"Run {number}"] = rate_burn(file, settings, run, load, found.jacket, place)
         runs, points = list(burns.values()), rated_points(file, settings, burns, found)
         main = points[-1]
-        curve, curve_blocks, curve_findings = _curve(points, found)
+        curve, curve_blocks, curve_findings = _curve(points, found, file.boiler.rated_output)
         storage = [figures.eight_hour_line(main.burn, found.total_loss or 0.0)] if settings.storage else []
         headline, emissions = figures.headline(main, settings, found), figures.emission_lines(main)
         several = len(points) > 1 or any(rate.known for rate in found.emitted.values())
@@ -217,9 +222,10 @@ class Btec(Method[Settings]):
             subject=file.name,
             headline=headline,
             chapters=chapters,
-            findings=[*run_findings, *curve_findings],
+            findings=[*run_findings, *curve_findings, *conflict_findings(file, settings)],
             checks=[
-                *conditions.method_checks(file, settings, runs),
+                *conditions.by_eye(settings),
+                conditions.method_check(file, settings, runs),
                 *(check for name, burn in burns.items() for check in conditions.run_checks(burn, settings, name)),
                 *found.checks,
                 conditions.all_categories([point.category for point in points]),

@@ -31,6 +31,8 @@ class Burn:
     file: BoilerFile
     """With the fuel of the day."""
     raw: Readings
+    before: Readings
+    """The readings of the hours up to the start."""
     log: RunLog
     weighting: stack.Weighting
     seconds: float
@@ -152,7 +154,7 @@ def _less_jacket(burn: Burn, jacket: float | None, place: str) -> Burn:
 
 
 def rate_burn(file: BoilerFile, settings: Settings, run: Run, load: Loader, jacket: float | None, place: str) -> Burn:
-    raw = run.read(file, load, place)
+    _, _, raw, with_lead_in = run.read(file, load, place)
     file = file.as_of(raw.start)
     log = screen_run(file, _weighed_by_batch(raw, run.fuel_burned) if run.fuel_burned else raw)
     if not log.readings.first_of(*metering.FUEL_CHANNELS):
@@ -174,6 +176,7 @@ def rate_burn(file: BoilerFile, settings: Settings, run: Run, load: Loader, jack
         given=run,
         file=file,
         raw=raw,
+        before=with_lead_in.between(None, raw.start),
         log=log,
         weighting=weighting,
         seconds=seconds,

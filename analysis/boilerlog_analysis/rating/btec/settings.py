@@ -18,7 +18,7 @@ from boilerlog_analysis.base.sections import (
     in_any_of,
     in_si,
 )
-from boilerlog_analysis.base.units import Quantity
+from boilerlog_analysis.base.units import HOUR, Quantity
 from boilerlog_analysis.rating.method import RunSettings
 from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Stretch
 from boilerlog_analysis.rating.shared.surfaces import MOST_SURFACES, Surface
@@ -149,6 +149,9 @@ class Settings(RunSettings):
     feed: Literal["automatic", "manual"] | None = None
     weighting: Literal["scale", "phases"] | None = None
     categories: dict[Category, tuple[_LoadShare, _LoadShare]] = Field(default_factory=dict)
+    least_duration: Duration = HOUR
+    """Of an automatic boiler's run. BTEC 100 leaves it to ASTM E2618."""
+    confirmed: list[Literal["9", "11", "12.5"]] = Field(default_factory=list)
     jacket_loss: Annotated[Quantity, in_any_of("W", "1")] | None = None
     jacket: Jacket | None = None
     boiler: BoilerVessel = Field(default_factory=BoilerVessel)

@@ -13,7 +13,7 @@ from boilerlog_analysis.rating.btec.jacket import JACKET_ACCURACY, jacket_loss, 
 from boilerlog_analysis.rating.btec.settings import Settings, Storage, Vessel
 from boilerlog_analysis.rating.method import Loader
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS
-from boilerlog_analysis.rating.shared.checking import not_measured, verdict
+from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.rating.shared.run_log import screen_run
 from boilerlog_analysis.result import Amount, Block, Check, Figure
 
@@ -73,12 +73,12 @@ def _add_boiler(file: BoilerFile, settings: Settings, load: Loader, found: Stand
         label, why = "Standby loss of the boiler", "the jacket loss, as the air is shut off when idle"
         found.lines.append(Figure(label, found.jacket, POWER, "boiler_standby_loss_kw", clause="§12.4", formula=why))
 
-    what = "The boiler's standby loss is determined"
+    determined = Condition("12.4", "standby-loss", "The boiler's standby loss is determined")
     remedy = "Add cool_down, loss_factor or positive_shutoff = true to [test.boiler]."
     if found.boiler_loss is not None:
-        found.checks.append(verdict("12.4", True, what))
+        found.checks.append(determined.verdict(True))
     elif settings.storage is None:
-        found.checks.append(not_measured("12.4", what, remedy))
+        found.checks.append(determined.not_measured(remedy))
     else:
         raise file.refusal("[test] boiler", "with storage, §12.6 needs the boiler's standby loss too", remedy)
 
@@ -117,7 +117,7 @@ def _add_on_cycle(
     rated_output = file.boiler.rated_output
     if found.jacket is None or rated_output is None:
         raise file.refusal(place, "§12.5 takes the jacket loss off", "Add jacket_loss, and rated_output to [boiler].")
-    log = screen_run(file, standby.read(file, load, place))
+    log = screen_run(file, standby.read(file, load, place).readings)
     for alternatives in FLUE_NEEDS:
         metering.require(file, log.readings, "the standby on-cycle", *alternatives)
     file = file.as_of(log.readings.start)
@@ -138,13 +138,13 @@ def _add_on_cycle(
 
 def _add_fuel_input(file: BoilerFile, settings: Settings, load: Loader, found: Standing) -> None:
     efficiency, per_fuel = _add_on_cycle(file, settings, load, found)
-    what = "The standby fuel input is determined"
+    determined = Condition("12.5", "standby-input", "The standby fuel input is determined")
     if efficiency is not None and found.total_loss is not None:
         found.fuel_input = found.total_loss / efficiency
-        found.checks.append(verdict("12.5", True, what))
+        found.checks.append(determined.verdict(True))
     else:
         remedy = "It needs the standby loss, and [test.standby] with the on-cycle's start and end or its efficiency."
-        found.checks.append(not_measured("12.5", what, remedy))
+        found.checks.append(determined.not_measured(remedy))
     inputs = {"loss": Amount(found.total_loss, POWER), "η": Amount(efficiency, PERCENT)}
     fuel_input = math.nan if found.fuel_input is None else found.fuel_input
     label, u95 = "Standby fuel input", fuel_input * found.accuracy

@@ -1,6 +1,5 @@
 """The equilibrium that BTS-2000 §9 asks for. The rating and the live page's countdown both use `equilibrium_at`."""
 
-from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -14,7 +13,7 @@ from boilerlog_analysis.rating.bts2000.settings import EQUILIBRIUM_MINUTES, LATE
 from boilerlog_analysis.rating.bts2000.steadiness import Minutes, on_minutes
 from boilerlog_analysis.rating.method import Equilibrium
 from boilerlog_analysis.rating.shared.analyser import has_flue_analysis
-from boilerlog_analysis.rating.shared.checking import not_measured, within
+from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check, Phrase
 
@@ -24,14 +23,14 @@ _BEFORE = "Equilibrium in the 30 minutes before the test"
 
 
 def _check(clause: str, what: str, minutes: Minutes | None, first: int = 0, last: int = 0) -> Check:
-    check = not_measured(clause, what, "The log lacks some of that time.")
-    if minutes is not None:
-        trend, spread, allowed = minutes.widest(max(first, 0), last)
-        text = Phrase("{}: the range of the {}, which is the least steady reading", what, trend.label)
-        judged = within(clause, text, spread, trend.measure, high=allowed)
-        whole = first >= -LATE / MINUTE and minutes.recorded[max(first, 0) : last + 1].all()
-        check = judged if whole or judged.status == "fail" else check
-    return replace(check, code="equilibrium")
+    unknown = Condition(clause, "equilibrium", what).not_measured("The log lacks some of that time.")
+    if minutes is None:
+        return unknown
+    trend, spread, allowed = minutes.widest(max(first, 0), last)
+    text = Phrase("{}: the range of the {}, which is the least steady reading", what, trend.label)
+    check = Condition(clause, "equilibrium", text, own_limit=True).within(spread, trend.measure, high=allowed)
+    whole = first >= -LATE / MINUTE and minutes.recorded[max(first, 0) : last + 1].all()
+    return check if whole or check.status == "fail" else unknown
 
 
 def _minutes_before(file: BoilerFile, settings: Settings, readings: Readings, when: datetime) -> Minutes | None:

@@ -13,8 +13,8 @@ from boilerlog_analysis.properties import water
 from boilerlog_analysis.rating.bts2000.calculation import COOLED_WATER_TEMP
 from boilerlog_analysis.rating.bts2000.conditions import DRAFT, by_eye
 from boilerlog_analysis.rating.bts2000.settings import Bench
-from boilerlog_analysis.rating.shared.checking import not_measured, within
-from boilerlog_analysis.rating.shared.runs import mean_rate
+from boilerlog_analysis.rating.shared.checking import Condition
+from boilerlog_analysis.rating.shared.runs import stated_error
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check
 
@@ -55,28 +55,25 @@ def _stated(bench: Bench, channel: str) -> Accuracy | None:
     return accuracy if accuracy is not None and accuracy.stated else None
 
 
-def _share_of_rate(readings: Readings, channel: str, accuracy: Accuracy) -> float:
-    """A meter's or a flow's error, as a share of what it counts in an hour."""
-    error = accuracy.absolute if CHANNELS[channel].cumulative else accuracy.absolute * HOUR
-    return accuracy.relative + error / (mean_rate(readings, metering.amounts(readings, channel)) * HOUR)
-
-
-def _meter_check(readings: Readings, channel: str, accuracy: Accuracy, what: str) -> Check:
+def _meter_check(bench: Bench, readings: Readings, channel: str, accuracy: Accuracy, what: str) -> Check:
+    condition = Condition(CLAUSE, "accuracy", what)
     by_mass = readings.units[channel] == "kg"
     weighed = channel in ("separator_total", "flue_condensate_total") or (by_mass and accuracy.relative == 0)
     if channel in SCALES and weighed:
         counted = float(metering.amounts(readings, channel).sum())
         kg_per_unit = 1.0 if by_mass else water.liquid_density(COOLED_WATER_TEMP)
         error = (accuracy.absolute + accuracy.relative * counted) * kg_per_unit
-        return within(CLAUSE, what, error, _WEIGHT, high=parse_quantity(SCALES[channel], ["kg"]).value)
-    share = _share_of_rate(readings, channel, accuracy)
-    return within(CLAUSE, f"{what}, as a share of the hourly rate", share, measures.PERCENT_FINE, high=METER_LIMIT)
+        return condition.within(error, _WEIGHT, high=parse_quantity(SCALES[channel], ["kg"]).value)
+    share = stated_error(bench.file, readings, channel, HOUR)
+    return condition._replace(text=f"{what}, as a share of the hourly rate").within(
+        share, measures.PERCENT_FINE, high=METER_LIMIT
+    )
 
 
 def _instrument_check(bench: Bench, readings: Readings, channel: str, accuracy: Accuracy) -> Check:
     what = f"{CHANNELS[channel].label}: accuracy"
     if channel in bench.meters:
-        return _meter_check(readings, channel, accuracy, what)
+        return _meter_check(bench, readings, channel, accuracy, what)
     zero = ZERO_CELSIUS if readings.units[channel] == "K" else 0.0
     error = accuracy.absolute + accuracy.relative * float(np.abs(readings[channel] - zero).max())
     if channel == "o2":
@@ -84,7 +81,7 @@ def _instrument_check(bench: Bench, readings: Readings, channel: str, accuracy: 
         error *= combustion.ultimate_co2(bench.file.fuel) / combustion.O2_IN_AIR
     limit, measure = TABLE_1[channel]
     most = parse_quantity(limit, CHANNELS[channel].units, difference=True).value
-    return within(CLAUSE, what, error, measure, high=most)
+    return Condition(CLAUSE, "accuracy", what).within(error, measure, high=most)
 
 
 def instrument_checks(bench: Bench, readings: Readings) -> list[Check]:
@@ -93,18 +90,13 @@ def instrument_checks(bench: Bench, readings: Readings) -> list[Check]:
     stated = {name: accuracy for name in used if (accuracy := _stated(bench, name))}
     checks = [_instrument_check(bench, readings, name, accuracy) for name, accuracy in stated.items()]
     if unstated := [name for name in used if name not in stated]:
-        checks.append(not_measured(CLAUSE, f"Accuracy of {', '.join(unstated)}", "State each one's under [channels]."))
+        condition = Condition(CLAUSE, "accuracy", f"Accuracy of {', '.join(unstated)}")
+        checks.append(condition.not_measured("State each one's under [channels]."))
     checks.append(by_eye(bench, "6.1"))
     if meter := bench.water_meter:
-        error = _share_of_rate(readings, meter, stated[meter]) if meter in stated else None
-        checks.append(
-            within(
-                "8.6.2.4" if bench.steam else "8.5.2",
-                "Error of the water's scale, or of its meter as calibrated for the test",
-                error,
-                measures.PERCENT_FINE,
-                high=WATER_METER_ERROR,
-                remedy=f"State the accuracy of {meter}.",
-            )
-        )
+        error = stated_error(bench.file, readings, meter, HOUR)
+        what = "Error of the water's scale, or of its meter as calibrated for the test"
+        condition = Condition("8.6.2.4" if bench.steam else "8.5.2", "water-meter", what)
+        remedy = f"State the accuracy of {meter}."
+        checks.append(condition.within(error, measures.PERCENT_FINE, high=WATER_METER_ERROR, remedy=remedy))
     return checks

@@ -89,7 +89,7 @@ class Lines(Tracer):
         reference = fuel.reference
         temp = channel_mean(readings, "gas_temp", reference.temp)
         pressure = channel_mean(readings, "barometer", STANDARD_PRESSURE) + channel_mean(readings, "gas_pressure", 0.0)
-        absolute = Measure("K", "°F", 1, difference=True)
+        absolute = Measure("K", "°R", 1)
         self.symbols |= {
             "P_g": Amount(pressure, MERCURY),
             "P_std": Amount(reference.pressure, MERCURY),
@@ -100,7 +100,7 @@ class Lines(Tracer):
         }
         metered = "(P_g − P_wv)" if fuel.wet_meter else "P_g"
         standard = "(P_std − P_wvs)" if reference.saturated else "P_std"
-        formula, note = f"{metered} × T_std / ({standard} × T_g)", "temperatures count from absolute zero"
+        formula, note = f"{metered} × T_std / ({standard} × T_g)", ""
         if not readings.first_of("gas_temp", "gas_pressure", "barometer"):
             formula, note = "", "the meter's volume counts as corrected"
         correction = self.rating.firing.correction

@@ -1,17 +1,14 @@
 """The test procedure of BTS-2000 §9, each step as a check."""
 
-import math
-from dataclasses import replace
-from typing import NamedTuple
-
 import numpy as np
 
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.measures import Measure
-from boilerlog_analysis.base.units import HOUR, MINUTE, Array
+from boilerlog_analysis.base.units import HOUR, MINUTE
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.rating.bts2000.conditions import by_eye
+from boilerlog_analysis.rating.bts2000.instruments import METER_LIMIT
 from boilerlog_analysis.rating.bts2000.logbook import BRIDGED, Logbook
 from boilerlog_analysis.rating.bts2000.period import Period
 from boilerlog_analysis.rating.bts2000.settings import (
@@ -20,11 +17,10 @@ from boilerlog_analysis.rating.bts2000.settings import (
     READING_INTERVAL,
     Bench,
 )
-from boilerlog_analysis.rating.bts2000.steadiness import minute_grid, minute_rates, quarter_hours
-from boilerlog_analysis.rating.method import END_CHECKS
-from boilerlog_analysis.rating.shared.checking import channel_within, not_measured, verdict, within
+from boilerlog_analysis.rating.shared.checking import Condition, longest_pause, trace
 from boilerlog_analysis.rating.shared.cleaning import observed
 from boilerlog_analysis.rating.shared.runs import is_logged, mean_rate, moment
+from boilerlog_analysis.rating.shared.steadiness import constant, departures, moving_means, shifts
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
 
@@ -34,24 +30,10 @@ _WATER_TOLERANCE = 0.1
 """Of 15 minutes' water against the test's mean. The standard has no such limit."""
 _GAP_INTERVALS, _SHORTEST_GAP = 5, 5 * MINUTE
 """A pause of the whole log is worth a finding if it is longer than both."""
-_HAND_READING = 0.02
-"""Of 15 minutes' fuel: table 1 allows 0.25 % of an hour's at each of its two readings."""
+_ADJUSTMENT = 0.01
+"""A lasting change of the input by more than this share is taken as an adjustment of the burner."""
 _LEVEL = Measure("mm", "in", 2)
 _INCH = 0.0254
-
-
-class Departure(NamedTuple):
-    """The 15-minute mean of a flow that lies furthest from its mean. Both shares are of that mean."""
-
-    share: float
-    end: float
-    one_count: float
-    """What a coarse meter explains."""
-
-
-class _Pause(NamedTuple):
-    start: float
-    length: float
 
 
 def _by_hand(readings: Readings) -> bool:
@@ -59,86 +41,94 @@ def _by_hand(readings: Readings) -> bool:
     return bool(np.quantile(metering.durations(readings), 0.6) >= READING_INTERVAL - LATE)
 
 
-def departure(readings: Readings, amounts: Array) -> Departure:
-    grid = minute_grid(readings.seconds)
-    means, one_count = quarter_hours(minute_rates(readings.seconds, amounts))
-    if np.isnan(means).all() or amounts.sum() == 0:
-        return Departure(math.nan, grid[0], 0.0)
-    overall = mean_rate(readings, amounts)
-    worst = int(np.nanargmax(np.abs(means - overall)))
-    return Departure(float(means[worst] / overall - 1), float(grid[worst]), one_count / abs(overall))
-
-
-def _steady(clause: str, what: str, worst: Departure, allowed: float) -> Check:
-    if math.isnan(worst.share):
-        return not_measured(clause, what, "The test is shorter than that.")
-    limit, met = Phrase("±{}", Amount(allowed, measures.PERCENT)), abs(worst.share) <= allowed
-    return verdict(clause, met, what, limit, Amount(worst.share, measures.PERCENT), moment(worst.end))
-
-
-def adjustment_check(bench: Bench, filled: Readings) -> Check:
+def adjustment_checks(bench: Bench, filled: Readings) -> list[Check]:
     """§9.1.1.2.1 and §9.1.2.2.1: a burner that is left alone keeps its input."""
-    clause, what = bench.period_clause(1), "No adjustment of the burner: each 15 minutes' input against the test's mean"
+    clause, what = bench.period_clause(1), "No adjustment of the burner"
+    steady = Condition(clause, "steady-input", f"{what}: each 15 minutes' input against the mean", own_limit=True)
     if bench.fuel_meter is None or bench.fuel_meter in filled.constants:
-        return not_measured(clause, what, "Log the fuel's meter.")
-    worst = departure(filled, metering.fuel_energy(bench.file, filled, bench.fuel_meter))
-    return _steady(clause, what, worst, INPUT_TOLERANCE + (_HAND_READING if _by_hand(filled) else worst.one_count))
+        return [steady.not_measured("Log the fuel's meter.")]
+    seconds, burned = filled.seconds, metering.fuel_energy(bench.file, filled, bench.fuel_meter)
+    rate = mean_rate(filled, burned)
+    # Table 1 lets each reading be off by a share of an hour's fuel, and 15 minutes' input takes two readings.
+    misread = METER_LIMIT * HOUR * rate if _by_hand(filled) else 0.0
+    tolerance = INPUT_TOLERANCE + 2 * misread / (rate * READING_INTERVAL)
+    changes = shifts(seconds, burned, misread or moving_means(seconds, burned).one_count * READING_INTERVAL)
+    lasting = Condition(clause, "adjustment", f"{what}: a lasting change of the input", own_limit=True)
+    return [
+        constant(steady, seconds, burned, tolerance),
+        lasting.throughout(changes, measures.PERCENT, low=-_ADJUSTMENT, high=_ADJUSTMENT, remedy="It is too short."),
+    ]
 
 
 def water_record_check(bench: Bench, filled: Readings, meter: str) -> Check:
     """A steady boiler heats water steadily. Where neither flow nor heat is steady, the meter stalled or was misread."""
-    what = "The water's record is sound: each 15 minutes' flow, or else its heat, against the test's mean"
+    what = "The water's record is sound: each 15 minutes' flow, or else its heat, against the mean"
     flows = metering.amounts(filled, meter), metering.water_heat(bench.file, filled, meter)
-    worst = min((departure(filled, flow) for flow in flows), key=lambda found: abs(found.share))
-    return _steady("8.5.2", what, worst, _WATER_TOLERANCE + worst.one_count)
+    steadier = min(flows, key=lambda flow: np.nan_to_num(np.abs(departures(filled.seconds, flow)[0].values)).max())
+    return constant(
+        Condition("8.5.2", "water-record", what, own_limit=True), filled.seconds, steadier, _WATER_TOLERANCE
+    )
 
 
-def _scheduled(bench: Bench, recorded: Readings) -> dict[str, float]:
-    """The channels that go into the result and that §10 wants at intervals, each with its interval."""
-    gas = "co2" if recorded.provider("co2") else "o2"
-    names = ["flue_temp", gas, bench.fuel_meter, bench.water_meter, "air_temp"]
+def _scheduled(bench: Bench, log: Readings) -> list[str]:
+    """The channels of this log that §10 wants every 15 minutes."""
+    names = ["flue_temp", log.first_of("co2", "o2"), bench.fuel_meter, bench.water_meter, log.provider("air_temp")]
+    names += ["steam_pressure" if bench.steam else "supply_temp", "firebox_draft", "flue_draft"]
+    names += ["smoke"] if bench.oil else []
     if bench.thermal:
-        names += ["return_temp", "steam_pressure" if bench.steam else "supply_temp"]
-    wanted = {name: READING_INTERVAL for name in names if name and name in recorded.units}
-    if bench.file.boiler.condensing:
-        wanted["flue_condensate_total"] = 2 * READING_INTERVAL
-    return wanted
+        names += ["return_temp", "steam_temp" if bench.steam else None, None if bench.oil else "co"]
+    else:
+        names += ["room_temp"]
+    return [name for name in names if name and log.provider(name) == name]
 
 
-def _longest_pause(test: Readings, channel: str) -> _Pause:
+def _at_both_ends(clause: str, test: Readings, channel: str) -> Check:
     seconds = test.seconds
-    read = np.concatenate([seconds[:1], seconds[test.table[channel].is_not_null().to_numpy()], seconds[-1:]])
-    longest = int(np.argmax(np.diff(read)))
-    return _Pause(float(read[longest]), float(read[longest + 1] - read[longest]))
+    read = seconds[np.isfinite(trace(test, channel).values)]
+    # With a single reading, one of the two ends lies far from it.
+    furthest = max(read[0] - seconds[0], seconds[-1] - read[-1]) if len(read) else np.ptp(seconds)
+    what = f"{CHANNELS[channel].label} is read at the start and at the end: the time from either"
+    return Condition(clause, "both-ends", what).within(float(furthest), measures.MINUTES, high=LATE)
 
 
-def record_check(bench: Bench, recorded: Readings) -> tuple[Check, list[Finding]]:
-    """§9.1.1.2.2 and §9.1.2.2.2: everything is recorded at least every 15 minutes. Also a finding for a gap."""
-    intervals = _scheduled(bench, recorded)
-    pauses = {channel: _longest_pause(recorded, channel) for channel in intervals}
-    channel = max(pauses, key=lambda channel: pauses[channel].length - intervals[channel])
-    pause = pauses[channel]
-    whole_log = all(other == pause for name, other in pauses.items() if name not in recorded.constants)
+def record_checks(bench: Bench, log: Readings, test: Readings, period: Period) -> list[Check]:
+    """§9.1.1.2.2, §9.1.2.2.2 and §10. A channel that the log does not have at all is judged by its own clause."""
+    clause = bench.period_clause(2)
+    record = Condition(clause, "record", "Longest time without a reading, where one may be 2 minutes late")
+    checks = [record.read_every(test, _scheduled(bench, log), READING_INTERVAL + LATE)]
+    if bench.file.boiler.condensing:
+        checks.append(record.read_every(test, ["flue_condensate_total"], 2 * READING_INTERVAL + LATE))
+    if not bench.thermal and not bench.oil and "co" in log:
+        checks.append(_at_both_ends("10.2.2", test, "co"))
+    if bench.thermal and bench.steam:
+        separator = _at_both_ends("8.6.2.3", test, "separator_total")
+        if separator.status == "fail" and period.found:
+            condition = Condition(separator.clause, separator.code, separator.text)
+            separator = condition.not_measured("Give the times of its weighings as start and end under [test].")
+        checks.append(separator)
+    return checks
 
-    what = "Longest time between two readings" + ("" if whole_log else f" of {channel}")
-    limit = Phrase("{}, and {} late", Amount(intervals[channel], measures.MINUTES), Amount(LATE, measures.MINUTES))
-    met, length = pause.length <= intervals[channel] + LATE, Amount(pause.length, measures.MINUTES)
-    check = verdict(bench.period_clause(2), met, what, limit, length, moment(pause.start))
 
-    unusual = pause.length > max(_GAP_INTERVALS * float(np.median(metering.durations(recorded))), _SHORTEST_GAP)
-    if met and not (whole_log and unusual):
-        return check, []
+def gap_findings(bench: Bench, log: Readings, test: Readings) -> list[Finding]:
+    """The longest pause in the readings, if it breaks the schedule or is unusual for this log."""
+    pauses = {name: longest_pause(test, name) for name in _scheduled(bench, log) if name not in test.constants}
+    if not pauses:
+        return []
+    channel = max(pauses, key=lambda channel: pauses[channel].length)
+    (start, length), whole_log = pauses[channel], len(set(pauses.values())) == 1
+    unusual = length > max(_GAP_INTERVALS * float(np.median(metering.durations(test))), _SHORTEST_GAP)
+    if length <= READING_INTERVAL + LATE and not (whole_log and unusual):
+        return []
     text = Phrase(
         "{} has no reading for {}. A meter loses nothing by that; other readings are interpolated across it.",
         "The log" if whole_log else CHANNELS[channel].label,
-        length,
+        Amount(length, measures.MINUTES),
     )
-    start, end = moment(pause.start), moment(pause.start + pause.length)
-    return check, [Finding("gap", text, None if whole_log else channel, start, end)]
+    return [Finding("gap", text, None if whole_log else channel, moment(start), moment(start + length))]
 
 
 def estimate_checks(bench: Bench, recorded: Readings, period: Period) -> list[Check]:
-    """The same clauses, for each meter whose count was bridged for a time."""
+    """One check for each meter whose count was bridged for a time."""
     checks = []
     for meter in bench.meters:
         estimated = sum(
@@ -147,58 +137,50 @@ def estimate_checks(bench: Bench, recorded: Readings, period: Period) -> list[Ch
             if found.code in BRIDGED and found.channel == meter and found.start and found.end
         )
         if estimated:
-            what, share = f"Share of the test in which {meter} is estimated and not read", estimated / period.duration
-            checks.append(within(bench.period_clause(2), what, share, measures.PERCENT, high=MOST_BRIDGED))
+            what = f"Share of the test in which {meter} is estimated and not read"
+            condition = Condition(bench.period_clause(2), "estimated", what, own_limit=True)
+            checks.append(condition.within(estimated / period.duration, measures.PERCENT, high=MOST_BRIDGED))
     return checks
 
 
 def duration_checks(bench: Bench, recorded: Readings, period: Period) -> list[Check]:
     """§9.1.1.2.3, §9.1.2.2.3 and §9.2.2."""
-    clause = bench.period_clause(3)
-    off = period.duration - round(period.duration / READING_INTERVAL) * READING_INTERVAL
+    clause, least = bench.period_clause(3), bench.least_duration
     # Table 1 allows the stopwatch a second in an hour.
-    duration = max(period.duration, min(period.duration * HOUR / (HOUR - 1), bench.least_duration))
-    checks = [within(clause, "Length of the test", duration, measures.MINUTES, low=bench.least_duration)]
+    duration = max(period.duration, min(period.duration * HOUR / (HOUR - 1), least))
+    checks = [Condition(clause, "length", "Length of the test").within(duration, measures.MINUTES, low=least)]
     if bench.thermal and not _by_hand(recorded):
-        checks.append(verdict(clause, True, "The test ends on a scheduled reading, as each row of a logger is"))
+        what = "The test ends on a scheduled reading, as each row of a logger is"
+        checks.append(Condition(clause, "end-on-reading", what).verdict(True))
     elif bench.thermal:
+        off = abs(period.duration - round(period.duration / READING_INTERVAL) * READING_INTERVAL)
         what = "The test ends on a 15-minute reading: its distance from one"
-        checks.append(within(clause, what, abs(off), measures.MINUTES, high=LATE))
-    return [replace(check, code=code) for check, code in zip(checks, END_CHECKS, strict=False)]
-
-
-def steam_procedure_checks(bench: Bench, test: Logbook) -> list[Check]:
-    """The separator's weighings (§8.6.2.3), the valve (§9.1.1.1.3) and the water line (§9.1.1.1.5, §9.1.1.2.3)."""
-    rows, seconds = observed(test.filled), test.recorded.seconds
-    weighed = seconds[test.recorded.table["separator_total"].is_not_null().to_numpy()]
-    what = "The separator's water is weighed at the start and the end"
-    if len(weighed) > 1 and weighed[0] - seconds[0] <= LATE and seconds[-1] - weighed[-1] <= LATE:
-        separator = verdict("8.6.2.3", True, what)
-    else:
-        separator = not_measured("8.6.2.3", what, "It was weighed at other times, and is shared out by time.")
-    level = "Water line against the catalogued level"
-    checks = [
-        separator,
-        by_eye(bench, "9.1.1.1.3"),
-        channel_within("9.1.1.1.5", level, rows, "water_level", _LEVEL, low=-_INCH, high=_INCH),
-    ]
-    if not bench.weighs_condensate:
-        logged = is_logged(rows, "water_level")
-        change = float(rows["water_level"][-1] - rows["water_level"][0]) if logged else None
-        what, remedy = "Water line at the end against the start", "Log water_level."
-        checks.append(within("9.1.1.2.3", what, change, _LEVEL, low=-_INCH / 4, high=_INCH / 4, remedy=remedy))
+        checks.append(
+            Condition(clause, "end-on-reading", what, own_limit=True).within(off, measures.MINUTES, high=LATE)
+        )
     return checks
 
 
-def procedure_checks(bench: Bench, test: Logbook, period: Period) -> tuple[list[Check], list[Finding]]:
-    recorded, gaps = record_check(bench, test.recorded)
+def water_line_checks(bench: Bench, rows: Readings) -> list[Check]:
+    """The steam valve (§9.1.1.1.3) and the water line (§9.1.1.1.5, §9.1.1.2.3)."""
+    held = Condition("9.1.1.1.5", "water-level", "Water line against the catalogued level")
+    checks = [by_eye(bench, "9.1.1.1.3"), held.channel_throughout(rows, "water_level", _LEVEL, low=-_INCH, high=_INCH)]
+    if not bench.weighs_condensate:
+        change = float(rows["water_level"][-1] - rows["water_level"][0]) if is_logged(rows, "water_level") else None
+        same = Condition("9.1.1.2.3", "level-at-end", "Water line at the end against the start")
+        checks.append(same.within(change, _LEVEL, low=-_INCH / 4, high=_INCH / 4, remedy="Log water_level."))
+    return checks
+
+
+def procedure_checks(bench: Bench, log: Logbook, period: Period) -> tuple[list[Check], list[Finding]]:
+    test = log.between(period.start, period.end)
     checks = [
-        adjustment_check(bench, test.filled),
-        recorded,
+        *adjustment_checks(bench, test.filled),
+        *record_checks(bench, log.recorded, test.recorded, period),
         *estimate_checks(bench, test.recorded, period),
         *duration_checks(bench, test.recorded, period),
-        *(steam_procedure_checks(bench, test) if bench.steam and bench.thermal else []),
+        *(water_line_checks(bench, observed(test.filled)) if bench.steam and bench.thermal else []),
     ]
     if bench.water_meter and not bench.steam and bench.water_meter not in test.filled.constants:
         checks.append(water_record_check(bench, test.filled, bench.water_meter))
-    return checks, gaps
+    return checks, gap_findings(bench, log.recorded, test.recorded)

@@ -3,20 +3,23 @@
 import math
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.units import to_si
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.formulas import combustion, flue_gas
 from boilerlog_analysis.rating.bts2000.calculation import Rating
-from boilerlog_analysis.rating.bts2000.procedure import departure
-from boilerlog_analysis.rating.bts2000.settings import READING_INTERVAL, Bench
+from boilerlog_analysis.rating.bts2000.settings import READING_INTERVAL, Bench, takes_standard_cubic_foot
 from boilerlog_analysis.rating.shared.checking import ROUNDING
 from boilerlog_analysis.rating.shared.runs import moment
+from boilerlog_analysis.rating.shared.steadiness import departures
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Block, Finding, Paragraph, Phrase
 
 _LARGEST_UNACCOUNTED = 0.08
 """Of the input. No jacket loses more."""
+_NOTABLE_CO_LOSS = 0.002
 _UNEVEN = 0.05
 """Of 15 minutes' water against the test's mean."""
 _SMALLEST_MBH, _LARGE_MBH = 300.0, 2500.0
@@ -73,12 +76,13 @@ def plausibility_findings(bench: Bench, test: Readings, rating: Rating, u95: Map
         text = Phrase(words, *(Amount(float(temp), measures.TEMPERATURE) for temp in (air.min(), air.max())))
         findings.append(Finding("unusual-air", text, test.provider("air_temp")))
     if meter := bench.water_meter:
-        worst = departure(test, metering.amounts(test, meter))
-        if abs(worst.share) > _UNEVEN + worst.one_count:
+        (seconds, shares, _), one_count = departures(test.seconds, metering.amounts(test, meter))
+        worst = int(np.argmax(np.nan_to_num(np.abs(shares))))
+        if abs(shares[worst]) > _UNEVEN + one_count:
             words = "For 15 minutes {} counted {} of its mean rate. Check that it did not stall and was read right."
-            text = Phrase(words, meter, _percent(1 + worst.share))
+            text = Phrase(words, meter, _percent(1 + shares[worst]))
             findings.append(
-                Finding("uneven-flow", text, meter, moment(worst.end - READING_INTERVAL), moment(worst.end))
+                Finding("uneven-flow", text, meter, moment(seconds[worst] - READING_INTERVAL), moment(seconds[worst]))
             )
     return findings
 
@@ -106,6 +110,15 @@ def assumption_findings(bench: Bench, test: Readings, rating: Rating) -> Iterato
         elif absent:
             text = f"The gas volume is only partly corrected. Add {' and '.join(absent)} to [channels]."
             yield Finding("assumed-value", text)
+    if takes_standard_cubic_foot(file) and test.first_of("gas_temp", "gas_pressure", "barometer"):
+        text = (
+            "The heating value is taken as that of saturated gas at 60 °F and 30 inHg, as §3 defines it. "
+            "If it is that of dry gas, state its reference under [fuel]."
+        )
+        yield Finding("assumed-value", text, severity="note")
+    if (unburnt := combustion.co_loss(file.fuel, o2=rating.flue.o2, co=rating.flue.co)) > _NOTABLE_CO_LOSS:
+        words = "The CO in the flue gas holds {} of the input. The formulas of §11 leave that loss out."
+        yield Finding("co-loss-not-counted", Phrase(words, _percent(float(unburnt))), "co")
     if "flue_condensate_total" in test and not file.boiler.condensing:
         text = "The flue's condensate earns no credit, since [boiler] does not say condensing = true."
         yield Finding("assumed-value", text)

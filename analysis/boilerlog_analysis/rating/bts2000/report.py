@@ -11,6 +11,7 @@ import numpy as np
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.units import MINUTE
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
@@ -33,14 +34,16 @@ from boilerlog_analysis.rating.bts2000.settings import (
     Settings,
     needed_channels,
     refuse_unsuited,
+    with_standard_cubic_foot,
 )
-from boilerlog_analysis.rating.bts2000.steadiness import Minutes, on_minutes, quarter_hours
+from boilerlog_analysis.rating.bts2000.steadiness import on_minutes
 from boilerlog_analysis.rating.method import Equilibrium, Length, Loader, Method, Needs
-from boilerlog_analysis.rating.shared.analyser import o2_and_co2
+from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS, o2_and_co2
 from boilerlog_analysis.rating.shared.cleaning import first_few, observed
 from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
 from boilerlog_analysis.rating.shared.plots import temperature_plot
 from boilerlog_analysis.rating.shared.reporting import passed
+from boilerlog_analysis.rating.shared.steadiness import moving_means
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import (
     Axis,
@@ -111,14 +114,13 @@ def _budgets(bench: Bench, test: Readings) -> dict[str, Budget]:
     return full_budgets(efficiencies, bench.file, test)
 
 
-def _firing_plot(bench: Bench, shown: Readings, minutes: Minutes, spans: list[Span]) -> Plot:
+def _firing_plot(bench: Bench, shown: Readings, log: Readings, spans: list[Span]) -> Plot:
     seconds, (_, co2) = shown.seconds, o2_and_co2(bench.file.fuel, shown)
-    if minutes.heat_input is None:
+    if bench.fuel_meter is None:
         return Plot("Firing", Axis(time=True), _CO2_AXIS, [Series("CO2", seconds, co2)], spans=spans)
-    first, end = int(minutes.index(seconds[0])), int(minutes.index(seconds[-1])) + 1
-    means = quarter_hours(minutes.heat_input).means[first:end]
+    times, means, _ = moving_means(log.seconds, metering.fuel_energy(bench.file, log, bench.fuel_meter))
     series = [
-        Series("Heat input, 15-minute mean", minutes.origin + MINUTE * np.arange(first, end), means),
+        Series("Heat input, 15-minute mean", times, means),
         Series("CO2", seconds, co2, second_axis=True),
     ]
     top = _HEADROOM * float(np.nanmax(means)) if (means > 0).any() else None
@@ -126,19 +128,20 @@ def _firing_plot(bench: Bench, shown: Readings, minutes: Minutes, spans: list[Sp
     return Plot("Firing", Axis(time=True), heat, series, _CO2_AXIS, spans)
 
 
-def _period_blocks(bench: Bench, log: Readings, minutes: Minutes, period: Period) -> list[Block]:
+def _period_blocks(bench: Bench, log: Readings, period: Period) -> list[Block]:
     start, end = period.start.timestamp(), period.end.timestamp()
     spans = [Span("Test period", start, end)]
     if bench.thermal and log.seconds[0] < start:
         spans.append(Span("The 30 minutes that show equilibrium", max(log.seconds[0], start - EQUILIBRIUM_TIME), start))
-    shown = observed(log.between(period.start - _MARGIN, period.end + _MARGIN / 2))
+    log = log.between(period.start - _MARGIN, period.end + _MARGIN / 2)
+    shown = observed(log)
     outlet = {"steam_temp": "Steam"} if bench.steam else {"supply_temp": "Outlet"}
     temps = {"flue_temp": "Flue", **outlet, "return_temp": "Inlet", "air_temp": "Test air"}
     origin = "was found from the readings" if period.found else "was set by the tester"
     return [
         Paragraph(Phrase("The test period, {} to {}, {}.", period.start, period.end, origin)),
         temperature_plot(shown, temps, spans),
-        _firing_plot(bench, shown, minutes, spans),
+        _firing_plot(bench, shown, log, spans),
     ]
 
 
@@ -178,6 +181,19 @@ class Bts2000(Method[Settings]):
         *("fuel_total", "water_total", "condensate_total", "separator_total", "flue_condensate_total"),
         *("barometer", "humidity"),
     )
+    also_reads = (
+        *FIRING_CHANNELS,
+        "fuel_flow",
+        "supply_temp",
+        "return_temp",
+        "boiler_inlet_temp",
+        "steam_pressure",
+        "steam_temp",
+        "water_level",
+    )
+
+    def __init__(self, file: BoilerFile) -> None:
+        super().__init__(with_standard_cubic_foot(file))
 
     def needs(self) -> Needs:
         return list(needed_channels(self.file, thermal=self.settings.thermal))
@@ -220,7 +236,7 @@ class Bts2000(Method[Settings]):
         found = _budgets(bench, test.filled)
         u95 = {name: budget.u95 for name, budget in found.items()}
 
-        procedure, gaps = procedure_checks(bench, test, period)
+        procedure, gaps = procedure_checks(bench, log, period)
         checks = [
             *condition_checks(bench, observed(test.filled), rating),
             *instrument_checks(bench, test.filled),
@@ -238,7 +254,7 @@ class Bts2000(Method[Settings]):
             headline=_brief(lines, _HEADLINE, "on the higher heating value"),
             summary=[Figures(_brief(lines, _SUMMARY))],
             chapters=[
-                Chapter("Test period", _period_blocks(bench, log.filled, minutes, period), detail=True),
+                Chapter("Test period", _period_blocks(bench, log.filled, period), detail=True),
                 _uncertainty(found),
                 Chapter("The US minimum", remarks.minimum_blocks(bench, rating, u95) if passed(checks) else []),
                 Chapter("Fuel", fuel_blocks(bench.file.fuel, title=""), detail=True),

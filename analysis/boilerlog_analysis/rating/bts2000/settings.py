@@ -1,6 +1,6 @@
 """The keys of [test] for a BTS-2000 test, and what they make of the boiler file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
@@ -10,6 +10,7 @@ from boilerlog_analysis.base.units import MINUTE, to_si
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.errors import suggest
+from boilerlog_analysis.properties.fuel_settings import FuelSettings, GasReference
 from boilerlog_analysis.rating.method import RunSettings
 from boilerlog_analysis.readings import Readings
 
@@ -24,13 +25,14 @@ DEGREE_F = 5 / 9
 
 BY_EYE = {
     "6.1": "The stopwatch keeps 1 s an hour, and the gauges that are not logged meet table 1",
+    "7.1": "The flue, the piping and the probes are set up as §7 shows",
     "8.1.1": "The boiler is erected and sealed as its maker directs",
     "8.1.2": "The insulated jacket is in place",
     "8.1.3": "The wet surfaces are clean",
     "8.1.4": "A boiler sold for steam is tested with steam, and each of its ratings by itself",
     "8.2.1": "The oil meets ASTM D396, and is at room temperature or, if heavy, at the maker's",
     "8.3": "The burner is of the boiler's draft type, and fitted as its maker directs",
-    "8.4.1.1.2": "The firebox draft admits the secondary air that heavy oil needs",
+    "8.4.1.1.2": "The firebox draft admits the secondary air that heavy oil needs, and is held as specified",
     "8.4.1.3": "The draft comes from the 4 or 5 ft stack, or the maker's vent of least loss",
     "8.4.1.4.1": "The outdoor boiler's own vent is in place",
     "8.6.2.2": "Condensate and separator water are cooled or covered",
@@ -98,6 +100,22 @@ def needed_channels(file: BoilerFile, *, thermal: bool) -> dict[tuple[str, ...],
             needed["separator_total",] = "the moisture in the steam (BTS-2000 §11.1.9)"
             needed["steam_pressure",] = needed["barometer",] = "the absolute steam pressure (BTS-2000 §11.1.2)"
     return needed
+
+
+def takes_standard_cubic_foot(file: BoilerFile) -> bool:
+    """Whether the file gives a gas's heating value by volume, and does not say to which state it refers."""
+    if not file.fuels or "reference" not in file.fuel.assumed:
+        return False
+    given = file.section("fuel", FuelSettings)
+    return any(stated and stated.unit == "J/m3" for stated in (given.hhv, given.lhv))
+
+
+def with_standard_cubic_foot(file: BoilerFile) -> BoilerFile:
+    """§3 defines the calorific value for saturated gas at 60 °F and 30 inHg. Other methods take the gas as dry."""
+    if not takes_standard_cubic_foot(file):
+        return file
+    standard = GasReference.model_validate({"temp": "60 degF", "pressure": "30 inHg", "saturated": True})
+    return replace(file, fuels=tuple((start, replace(fuel, reference=standard)) for start, fuel in file.fuels))
 
 
 def refuse_unsuited(file: BoilerFile, settings: Settings) -> None:

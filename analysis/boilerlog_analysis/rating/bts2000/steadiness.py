@@ -26,10 +26,10 @@ from boilerlog_analysis.rating.bts2000.settings import (
 from boilerlog_analysis.rating.shared.analyser import o2_and_co2
 from boilerlog_analysis.rating.shared.checking import ROUNDING
 from boilerlog_analysis.rating.shared.cleaning import by_minute
-from boilerlog_analysis.rating.shared.runs import running_total
+from boilerlog_analysis.rating.shared.steadiness import MovingMeans, minute_grid, minute_rates, moving_means
 from boilerlog_analysis.readings import Readings
 
-_CO2_RANGE = 0.004
+CO2_RANGE = 0.004
 """Two graduations of the analyser of table 1."""
 _WARM_FLUE = 2.0
 """K above the air. A flue that is no warmer has no fire under it."""
@@ -37,8 +37,6 @@ _LEAST_FIRE = 0.1
 """Of the log's highest input. Less is a pilot."""
 _LONGEST_PAUSE = HOUR
 """Across a longer gap in the log the burner is not taken to have fired."""
-_COUNT_QUANTILE = 0.85
-"""The change from one minute to the next that is taken as one count of a meter. Larger ones are real."""
 _USUAL_PACE_LOGGED, _USUAL_PACE_BY_HAND = 0.99, 0.95
 """The share of its usual pace from which the water's meter is taken to be measuring."""
 
@@ -51,14 +49,6 @@ class Trend(NamedTuple):
     measure: Measure
     lag: int = 0
     """The minutes that each value looks back."""
-
-
-class QuarterHours(NamedTuple):
-    """A rate over the 15 minutes that end at each minute."""
-
-    means: Array
-    one_count: float
-    """What one count of a coarse meter does to such a mean."""
 
 
 def _over_next(values: Array, minutes: int) -> tuple[Array, Array]:
@@ -109,32 +99,12 @@ class Minutes:
         return max(ranges, key=lambda entry: entry[1] / max(entry[2], 1e-12))
 
 
-def minute_grid(seconds: Array) -> Array:
-    return np.asarray(seconds[0] + MINUTE * np.arange(round((seconds[-1] - seconds[0]) / MINUTE) + 1), np.float64)
-
-
-def minute_rates(seconds: Array, amounts: Array) -> Array:
-    """Per second, in the minute that ends at each point of the grid, from the amounts between rows."""
-    grid = minute_grid(seconds)
-    totals = np.interp(grid, seconds, running_total(np.nan_to_num(amounts)))
-    blanks = np.interp(grid, seconds, running_total(np.isnan(amounts) * 1.0))
-    rates = np.diff(totals) / np.diff(np.minimum(grid, seconds[-1]))
-    return np.append(np.nan, np.where(np.diff(blanks) > 0, np.nan, rates))
-
-
-def quarter_hours(per_minute: Array) -> QuarterHours:
-    means = pl.Series(per_minute, nan_to_null=True).rolling_mean(READING_MINUTES).to_numpy()
-    jitter = np.abs(np.diff(per_minute))
-    one_count = 0.0 if np.isnan(jitter).all() else float(np.nanquantile(jitter, _COUNT_QUANTILE))
-    return QuarterHours(means, one_count / READING_MINUTES)
-
-
 def _measuring(filled: Readings, meter: str) -> Mask:
     """From when the water's meter first counts at its usual pace until it last does.
 
     A boiler's fire settles before it steams, and a weigh tank stands empty until the water is swung into it.
     """
-    means, one_count = quarter_hours(minute_rates(filled.seconds, metering.amounts(filled, meter)))
+    _, means, one_count = moving_means(filled.seconds, metering.amounts(filled, meter))
     flowing = means[means > 0]
     if len(flowing) == 0:
         return np.ones(len(means), dtype=bool)
@@ -145,7 +115,7 @@ def _measuring(filled: Readings, meter: str) -> Mask:
     return np.asarray((minutes >= at_pace[0] - READING_MINUTES) & (minutes <= at_pace[-1]))
 
 
-def _input_trend(heat_input: QuarterHours) -> Trend:
+def _input_trend(heat_input: MovingMeans) -> Trend:
     # Until 15 minutes are known, the first such mean stands for them.
     level = pl.Series(heat_input.means, nan_to_null=True).backward_fill().forward_fill().to_numpy()
     coming = np.append(level[READING_MINUTES:], np.full(READING_MINUTES, level[-1]))
@@ -175,7 +145,7 @@ def on_minutes(bench: Bench, filled: Readings) -> Minutes:
     flue_range = bench.flue_variation * np.abs(fahrenheit(flue)) * DEGREE_F
     trends = [
         Trend("flue temperature", flue, flue_range, measures.TEMPERATURE_DIFFERENCE),
-        Trend("CO2", gridded(co2), np.full(len(grid), _CO2_RANGE), measures.PERCENT_FINE),
+        Trend("CO2", gridded(co2), np.full(len(grid), CO2_RANGE), measures.PERCENT_FINE),
     ]
     pauses = _pauses(filled.seconds, grid)
     firing = (flue > gridded(coarse["air_temp"]) + _WARM_FLUE) & (pauses <= _LONGEST_PAUSE)
@@ -190,8 +160,8 @@ def on_minutes(bench: Bench, filled: Readings) -> Minutes:
 
     heat_input = None
     if bench.fuel_meter:
-        heat_input = minute_rates(filled.seconds, metering.fuel_energy(bench.file, filled, bench.fuel_meter))
-        quarters = quarter_hours(heat_input)
+        burned = metering.fuel_energy(bench.file, filled, bench.fuel_meter)
+        heat_input, quarters = minute_rates(filled.seconds, burned), moving_means(filled.seconds, burned)
         if not np.isnan(quarters.means).all():
             trend = _input_trend(quarters)
             trends.append(trend)

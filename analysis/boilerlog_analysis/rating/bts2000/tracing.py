@@ -24,7 +24,7 @@ _LOSS_FORMULAS = {
         "11.1.6.1",
     ),
     "balance": (
-        ("", "mass balance of the dry gas and its CO, from C, H, CO2, T_F, T_A and HHV"),
+        ("", "mass balance of the dry gas, from C, H, CO2, T_F, T_A and HHV"),
         ("", "mass balance of the water, from H, h, T_F, T_A and HHV"),
         "",
     ),
@@ -84,8 +84,13 @@ def fuel_symbols(fuel: Fuel, o2: float, co2: float, co: float, humidity: float) 
     }
 
 
-def add_losses(lines: Tracer, fuel: Fuel, dry: float, moisture: float) -> None:
+def add_losses(lines: Tracer, fuel: Fuel, dry: float, moisture: float, unburnt: float = 0.0) -> None:
     dry_working, moisture_working, clause = _LOSS_FORMULAS[combustion.loss_method(fuel)]
     lines.add("dry_loss", "L_S", dry, PERCENT_FINE, *dry_working, key="dry_gas_loss_pct")
     lines.add("moisture_loss", "L_L", moisture, PERCENT_FINE, *moisture_working, key="moisture_loss_pct")
-    lines.add("flue_loss", "L_f", dry + moisture, PERCENT_FINE, clause, "L_S + L_L", key="flue_loss_pct")
+    formula = "L_S + L_L"
+    if unburnt:
+        working = "dry gas per kg of fuel × CO × 283 kJ/mol / HHV"
+        lines.add("co_loss", "L_CO", unburnt, PERCENT_FINE, "Mass balance", working, key="co_loss_pct")
+        formula += " + L_CO"
+    lines.add("flue_loss", "L_f", dry + moisture + unburnt, PERCENT_FINE, clause, formula, key="flue_loss_pct")

@@ -18,7 +18,7 @@ from boilerlog_analysis.rating.iwh.friction_loss import FLOW
 from boilerlog_analysis.rating.iwh.part import VOLUME, WEIGHT, Part, figure, temp
 from boilerlog_analysis.rating.iwh.settings import DRAW_CHANNELS, ContinuousDraw, FirstDraw
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.checking import verdict, within
+from boilerlog_analysis.rating.shared.checking import Condition, trace
 from boilerlog_analysis.rating.shared.filling import refuse_unknown
 from boilerlog_analysis.rating.shared.plots import temperature_plot
 from boilerlog_analysis.readings import Readings
@@ -89,7 +89,9 @@ def _source_check(what: str, readings: Readings) -> Check:
         supply = np.where(flowing, supply, np.nan)
     low, high = to_si(177.5, "degF"), to_si(182.5, "degF")
     remedy = "No flow from the heat source is logged."
-    return within("6.2.1.2", what, supply, measures.TEMPERATURE, low=low, high=high, readings=readings, remedy=remedy)
+    return Condition("6.2.1.2", "source-temp", what).throughout(
+        trace(readings, "supply_temp", supply), measures.TEMPERATURE, low=low, high=high, remedy=remedy
+    )
 
 
 def _continuous(file: BoilerFile, readings: Readings, test: ContinuousDraw) -> dict[str, float]:
@@ -212,10 +214,8 @@ def first_draw(file: BoilerFile, readings: Readings, test: FirstDraw) -> Part:
     inputs = {"T_o(max)": hottest_outlet, "T_stop": stop_temp, "t_d": Amount(draw.end - draw.start, measures.MINUTES)}
     formula = "V_d = water drawn until the outlet falls to T_stop"
     hottest_tank = readings["storage_temp"][: draw.rows.stop].max() if "storage_temp" in readings else np.nan
-    cooled = verdict(
-        "IWH-R-1",
+    cooled = Condition("IWH-R-1", "cooled", "The first draw goes on until the outlet has cooled").verdict(
         draw.cooled,
-        "The first draw goes on until the outlet has cooled",
         Phrase("down to {}", stop_temp),
         temp(during["hot_water_temp"][-1]),
         runs.whole_second(draw.end),

@@ -13,7 +13,7 @@ from boilerlog_analysis.base.sections import Length, Pressure, Section, SettingE
 from boilerlog_analysis.base.units import parse_quantity, to_si
 from boilerlog_analysis.formulas import friction
 from boilerlog_analysis.formulas.friction import GPM, INCH
-from boilerlog_analysis.rating.shared.checking import within
+from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.result import Amount, Block, Chapter, Check, Figure, Figures, Finding, Table
 
 FLOW = Measure("L/min", "gpm", 2)
@@ -107,7 +107,8 @@ class Friction(NamedTuple):
 
 def _checks(test: FrictionTest) -> list[Check]:
     def given(clause: str, what: str, key: str, measure: Measure, low: float | None, high: float | None) -> Check:
-        return within(clause, what, getattr(test, key), measure, low=low, high=high, remedy=f"Add {key}.")
+        condition = Condition(clause, key.replace("_", "-"), what)
+        return condition.within(getattr(test, key), measure, low=low, high=high, remedy=f"Add {key}.")
 
     short, straight, tolerance = 6 * INCH, 25 * test.pipe_size, 0.25 * GPM
     flows = test.nominal_flow - tolerance, test.nominal_flow + tolerance

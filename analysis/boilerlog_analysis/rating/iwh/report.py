@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.rating.iwh import draws, tank
 from boilerlog_analysis.rating.iwh.friction_loss import Form, FrictionTest, friction_test
 from boilerlog_analysis.rating.iwh.part import Part
@@ -22,14 +23,14 @@ _CAUTION = (
 
 
 def _readings(file: BoilerFile, load: Loader, name: str, test: runs.Stretch) -> Readings:
-    place = f"[test] {name}"
-    run = runs.Loaded("", place, test.read(file, load, place))
+    run = test.read(file, load, f"[test] {name}")
     return sound_readings(file, run, NEEDS[name], f"the {name.replace('_', ' ')} test").readings
 
 
 class HeaterRating(Method[Settings]):
     settings_model = Settings
     has_period = False
+    also_reads = ("storage_temp", "supply_temp", *metering.WATER_CHANNELS)
 
     def needs(self) -> Needs:
         return list(

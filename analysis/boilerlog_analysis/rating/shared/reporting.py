@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.curve import Curve, curve_chapter
+from boilerlog_analysis.energy import steam_metering
 from boilerlog_analysis.energy.uncertainty import Budget
+from boilerlog_analysis.properties import steam_properties
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
-from boilerlog_analysis.rating.shared.checking import within
+from boilerlog_analysis.rating.shared.checking import Condition, Trace
+from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Chapter, Check, Finding, Phrase, Table
 
 
@@ -25,7 +30,9 @@ def fail_impossible(clause: str, efficiency: float, u95: float) -> tuple[list[Ch
         "are not swapped.",
         Amount(efficiency, measures.PERCENT),
     )
-    check = within(clause, "The efficiency is possible", efficiency, measures.PERCENT, low=0.0, high=1.0)
+    check = Condition(clause, "possible", "The efficiency is possible").within(
+        efficiency, measures.PERCENT, low=0.0, high=1.0
+    )
     return [check], [Finding("impossible-efficiency", text, severity="serious")]
 
 
@@ -40,6 +47,13 @@ def withhold_impossible(efficiency: float) -> list[Finding]:
         Amount(efficiency, measures.PERCENT),
     )
     return [Finding("impossible-efficiency", text, severity="serious")]
+
+
+def liquid_feedwater(clause: str, readings: Readings) -> Check:
+    """Feedwater cannot be hotter than the water that boils in the drum, so such a reading is wrong."""
+    above = steam_properties.superheat(steam_metering.absolute_pressure(readings), readings["return_temp"])
+    condition = Condition(clause, "feedwater", "Feedwater temperature less the boiling point at the steam's pressure")
+    return condition.throughout(Trace(readings.seconds, np.asarray(above)), measures.TEMPERATURE_DIFFERENCE, high=0.0)
 
 
 def of_run(name: str, checks: Sequence[Check]) -> list[Check]:

@@ -1,12 +1,13 @@
 """The runs of a test: their keys, their readings, and sums and means over them."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.sections import as_list
 from boilerlog_analysis.base.units import Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
@@ -15,6 +16,7 @@ from boilerlog_analysis.rating.method import Loader, RunSettings, Timed
 from boilerlog_analysis.readings import Readings
 
 MOST_RUNS = 100
+_LEAD_IN = timedelta(hours=3)
 INSTANT = 1e-3
 """Seconds. Two times this close are the same, whatever rounding did to them."""
 
@@ -24,9 +26,13 @@ class Stretch(Timed):
 
     log: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
 
-    def read(self, file: BoilerFile, load: Loader, place: str) -> Readings:
+    def read(self, file: BoilerFile, load: Loader, place: str, name: str = "") -> "Loaded":
         start, end = self.period(file, place)
-        return load(logs=[file.resolve(name) for name in self.log], start=start, end=end)
+        whole = load(logs=[file.resolve(path) for path in self.log], start=start and start - _LEAD_IN, end=end)
+        readings = whole.between(start, None)
+        if len(readings) == 0:
+            raise file.refusal(place, "there are no readings in the test's period", "Check start and end.")
+        return Loaded(name, place, readings, whole)
 
 
 class Run(Stretch):
@@ -38,21 +44,21 @@ class Loaded(NamedTuple):
     place: str
     """In the boiler file, for a refusal."""
     readings: Readings
+    with_lead_in: Readings
+    """The same readings with those of the hours before them, which show how the boiler was warmed up."""
 
 
 def load_test(file: BoilerFile, load: Loader, settings: RunSettings) -> Loaded:
     """A test that is one run, in the period that [test] gives."""
-    start, end = settings.period(file)
-    return Loaded("", "[test]", load(start=start, end=end))
+    return Stretch(start=settings.start, end=settings.end).read(file, load, "[test]")
 
 
 def load_listed(file: BoilerFile, load: Loader, runs: Sequence[Run], key: str, noun: str) -> list[Loaded]:
     """The runs that are listed under `key`. One without a name is called `noun` and its number."""
-    loaded = []
-    for number, run in enumerate(runs, start=1):
-        place = f"[test] {key}.#{number}"
-        loaded.append(Loaded(run.name or f"{noun} {number}", place, run.read(file, load, place)))
-    return loaded
+    return [
+        run.read(file, load, f"[test] {key}.#{number}", run.name or f"{noun} {number}")
+        for number, run in enumerate(runs, start=1)
+    ]
 
 
 def load_runs(file: BoilerFile, load: Loader, settings: RunSettings, runs: Sequence[Run]) -> list[Loaded]:
@@ -111,10 +117,11 @@ def is_logged(readings: Readings, channel: str) -> bool:
     return channel in readings and channel not in readings.constants
 
 
-def block_rates(readings: Readings, per_interval: Array, length: float) -> tuple[Array, Array]:
-    """The end of each block of at least `length` seconds, and the mean rate in it. Blocks end on rows."""
-    seconds, total = readings.seconds, running_total(per_interval)
-    blocks = max(1, int(duration(readings) / length))
-    marks = np.linspace(seconds[0], seconds[-1], blocks + 1)
-    rows = np.unique(np.searchsorted(seconds, marks - INSTANT))
-    return seconds[rows[1:]], np.diff(total[rows]) / np.diff(seconds[rows])
+def stated_error(file: BoilerFile, readings: Readings, channel: str, seconds: float | None = None) -> float | None:
+    """The stated accuracy of a meter or a flow, as a share of what it counts in the run or in so many seconds."""
+    accuracy = file.accuracy(channel)
+    if accuracy is None or not accuracy.stated:
+        return None
+    rate, seconds = abs(mean_rate(readings, metering.amounts(readings, channel))), seconds or duration(readings)
+    error = accuracy.absolute / seconds if CHANNELS[channel].cumulative else accuracy.absolute
+    return accuracy.relative + (error / rate if rate else 0.0)

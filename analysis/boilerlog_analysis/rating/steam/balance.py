@@ -92,11 +92,11 @@ class Balance:
 
     @property
     def losses(self) -> dict[str, float]:
-        """Shares of the heat input; empty without a flue analysis."""
+        """Shares of the heat input; empty without a flue analysis. Both methods count the blowdown as useful."""
         if self.stack is None:
             return {}
         watts = {name: float(share) * self.fuel_heat for name, share in self.stack.losses._asdict().items()}
-        watts |= {"atomising_steam": self.atomising_loss, "surface": self.surface, "blowdown": self.water.blowdown}
+        watts |= {"atomising_steam": self.atomising_loss, "surface": self.surface}
         return {name: power / self.heat_input for name, power in watts.items()}
 
     def efficiencies(self, lead: str) -> dict[str, float]:
@@ -117,7 +117,7 @@ class Balance:
             "direct": direct,
             "loss": loss,
             "combustion": 1 - float(self.stack.losses.total) if self.stack else nan,
-            "unaccounted": loss + self.blowdown_share - direct,
+            "unaccounted": loss - direct,
         }
 
 

@@ -1,16 +1,18 @@
-"""The steadiness that a steam test must keep, and the part of a log that is the test."""
+"""The conditions of a steam test, and the part of a log that is the test."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.channels import CHANNELS
-from boilerlog_analysis.base.units import ZERO_CELSIUS, Array
+from boilerlog_analysis.base.measures import Measure
+from boilerlog_analysis.base.units import MINUTE, ZERO_CELSIUS, Array
 from boilerlog_analysis.energy import metering, steam_metering
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.checking import near_target, not_measured, within
+from boilerlog_analysis.rating.shared.checking import Condition, Trace, trace
 from boilerlog_analysis.rating.shared.cleaning import by_minute
+from boilerlog_analysis.rating.shared.steadiness import departures, moving_means
 from boilerlog_analysis.rating.steam.balance import steam_channel
 from boilerlog_analysis.rating.steam.settings import Targets
 from boilerlog_analysis.readings import Readings
@@ -19,8 +21,11 @@ from boilerlog_analysis.result import Check
 CLAUSE = "Steadiness"
 _FLOW_LIMIT, _RANGE_LIMIT = 0.03, 0.06
 """How far the flow may lie from its target, and the highest pressure or flue temperature from the lowest."""
-_METER_BLOCK = 300.0
-"""Seconds over which a meter's count is a flow. Over less, its last digit would count as unsteadiness."""
+_METER_MINUTES = 5
+"""A meter's count is a flow over this time. Over less, its last digit would count as unsteadiness."""
+_LONGEST_PAUSE = 32 * MINUTE
+_SAME_LEVEL, _SAME_GAS = 0.025, 0.01
+"""How far the drum's level in m, and the O2 or CO2, may differ between the start and the end."""
 _NOT_RUNNING = 0.5
 """Of the usual flow or pressure."""
 
@@ -32,8 +37,9 @@ def steam_flows(readings: Readings) -> tuple[Array, Array] | None:
         return None
     if channel == "steam_flow":
         return readings.seconds, readings[channel]
-    length = _METER_BLOCK if CHANNELS[channel].cumulative else float(np.median(metering.durations(readings)))
-    return runs.block_rates(readings, steam_metering.steam_heat(readings, channel).steam_mass, length)
+    minutes = _METER_MINUTES if CHANNELS[channel].cumulative else 1
+    seconds, means, _ = moving_means(readings.seconds, steam_metering.steam_heat(readings, channel).steam_mass, minutes)
+    return (seconds[minutes:], means[minutes:]) if len(means) > minutes else None
 
 
 def without_start_and_stop(readings: Readings) -> Readings:
@@ -62,35 +68,59 @@ def without_start_and_stop(readings: Readings) -> Readings:
 
 
 def _flow(readings: Readings, target: float | None) -> Check:
-    what, flows = "Steam flow against the test's value", steam_flows(readings)
+    condition, flows = Condition(CLAUSE, "steam-flow", "Steam flow against the test's value"), steam_flows(readings)
     if flows is None or steam_channel(readings) in readings.constants or len(flows[1]) < 2:
-        return not_measured(CLAUSE, what, "Log steam_flow, steam_pressure and return_temp.")
+        return condition.not_measured("Log steam_flow, steam_pressure and return_temp.")
     times, flow = flows
-    return near_target(CLAUSE, what, times, flow, target or flow.mean(), _FLOW_LIMIT)
+    shares = Trace(times, flow / (target or flow.mean() or np.nan) - 1)
+    return condition.throughout(shares, measures.PERCENT, low=-_FLOW_LIMIT, high=_FLOW_LIMIT)
 
 
-def _range(what: str, readings: Readings, values: Array, reference: float) -> Check:
-    if not np.ptp(values) and not reference:
-        return within(CLAUSE, what, 0.0, measures.PERCENT, high=_RANGE_LIMIT)
-    check = within(CLAUSE, what, float(np.ptp(values)) / max(abs(reference), 1e-9), measures.PERCENT, high=_RANGE_LIMIT)
-    return replace(check, when=readings.time_at(int(np.abs(values - values.mean()).argmax())))
+def _range(code: str, what: str, quantity: Trace, reference: float, channel: str) -> Check:
+    shares = quantity._replace(values=quantity.values / max(abs(reference), 1e-9))
+    return Condition(CLAUSE, code, what).varies_at_most(shares, measures.PERCENT, _RANGE_LIMIT, f"Log {channel}.")
 
 
-def steadiness(readings: Readings, target: Targets) -> list[Check]:
-    """Of a faster log the one-minute means are judged."""
+def _start_and_end(readings: Readings) -> Iterator[Check]:
+    """The paper wants these practically equal. The steam's flow and pressure are held throughout."""
+
+    def equal(channel: str, change: float | None, measure: Measure, most: float) -> Check:
+        what = f"{CHANNELS[channel].label} at the end against the start"
+        condition = Condition("Start and end", f"same-{channel.replace('_', '-')}", what, own_limit=True)
+        return condition.within(change, measure, low=-most, high=most, remedy=f"Log {channel}.")
+
+    gas = readings.first_of("o2", "co2") or "o2"
+    for channel, measure, most in ("water_level", Measure("mm", "in"), _SAME_LEVEL), (gas, measures.PERCENT, _SAME_GAS):
+        values = readings[channel] if runs.is_logged(readings, channel) else None
+        yield equal(channel, None if values is None else float(values[-1] - values[0]), measure, most)
+    for meter in (readings.first_of(*metering.FUEL_CHANNELS), readings.first_of(*metering.WATER_CHANNELS)):
+        if meter and runs.is_logged(readings, meter):
+            (_, shares, _), one_count = departures(readings.seconds, metering.amounts(readings, meter))
+            known = shares[np.isfinite(shares)]
+            change = float(known[-1] - known[0]) if len(known) > 1 else None
+            yield equal(meter, change, measures.PERCENT, 2 * (_FLOW_LIMIT + one_count))
+
+
+def steadiness(readings: Readings, recorded: Readings, target: Targets) -> list[Check]:
+    """Of a faster log the one-minute means are judged. `recorded` is the same time with its blanks."""
     readings = by_minute(readings)
-    checks = [_flow(readings, target.steam_flow)]
-    what = "Highest less lowest steam pressure, against the test's value"
-    if runs.is_logged(readings, "steam_pressure"):
-        pressure = readings["steam_pressure"]
-        checks.append(_range(what, readings, pressure, target.steam_pressure or runs.mean(readings, pressure)))
-    else:
-        checks.append(not_measured(CLAUSE, what, "Log steam_pressure."))
-    what = "Highest less lowest rise of the flue gas above the room, against the test's flue temperature in °C"
-    if runs.is_logged(readings, "flue_temp"):
-        flue = readings["flue_temp"]
-        celsius = (target.flue_temp or runs.mean(readings, flue)) - ZERO_CELSIUS
-        checks.append(_range(what, readings, flue - readings.get("room_temp", 0.0), celsius))
-    else:
-        checks.append(not_measured(CLAUSE, what, "Log flue_temp."))
+    pressure = target.steam_pressure or runs.channel_mean(readings, "steam_pressure")
+    celsius = (target.flue_temp or runs.channel_mean(readings, "flue_temp")) - ZERO_CELSIUS
+    rise = trace(readings, "flue_temp", readings.get("flue_temp", np.nan) - readings.get("room_temp", 0.0))
+    of_pressure = "Range of the steam pressure, against the test's value"
+    of_flue = "Range of the flue gas's rise above the room, against the test's flue temperature in °C"
+    checks = [
+        _flow(readings, target.steam_flow),
+        _range("steam-pressure", of_pressure, trace(readings, "steam_pressure"), pressure, "steam_pressure"),
+        _range("flue-temp", of_flue, rise, celsius, "flue_temp"),
+        *_start_and_end(readings),
+    ]
+    held = [
+        name
+        for name in (steam_channel(readings), "steam_pressure", "flue_temp")
+        if name and runs.is_logged(readings, name)
+    ]
+    if held:
+        record = Condition(CLAUSE, "record", "Longest time without a reading", own_limit=True)
+        checks.append(record.read_every(recorded, held, _LONGEST_PAUSE))
     return checks

@@ -49,12 +49,12 @@ def efficiency_figures(test: SteamTest, lead: str) -> list[Figure]:
         )
 
     if lead == "direct":
-        formula, blowdown = "η = Q_out / Q_in", "useful"
+        formula = "η = Q_out / Q_in"
         inputs = {"Q_out": test.power(found.useful), "Q_in": heat_input}
     else:
-        formula, blowdown = "η = 1 − Σ losses", "a loss"
+        formula = "η = 1 − Σ losses"
         inputs = {"Σ losses": percent(sum(found.losses.values()))}
-    basis = "on the higher heating value" + (f"; blowdown counts as {blowdown}" if found.water.blowdown else "")
+    basis = "on the higher heating value" + ("; blowdown counts as useful" if found.water.blowdown else "")
     gross, auxiliary = {"η": percent(test.values["gross"])}, {"P_aux": test.power(found.auxiliary)}
     gross_lhv = {"η_LHV": percent(test.values["gross_lhv"])}
     values = {"HHV": per_kg(found.fuel.hhv), "LHV": per_kg(found.fuel.lhv)}

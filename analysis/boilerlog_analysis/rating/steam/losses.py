@@ -29,7 +29,6 @@ _LOSSES = {
     "condensation": ("Regained by condensing", "−B × water beyond saturation at t_flue × its latent heat / Q_in"),
     "atomising_steam": ("Atomising steam", "G × (h_vapour(t_flue) − 600 kcal/kg) / Q_in"),
     "surface": ("Surface", "Q_surface / Q_in"),
-    "blowdown": ("Blowdown", "Q_blowdown / Q_in"),
 }
 _SHOWN_IF_PRESENT = ("hydrocarbons", "condensation", "atomising_steam")
 
@@ -58,7 +57,6 @@ def _inputs(test: SteamTest, stack: Stack, settings: Settings) -> dict[str, dict
         "condensation": temps,
         "atomising_steam": {"G": test.flow(found.atomising_flow), "t_flue": temps["t_flue"]},
         "surface": {"Q_surface": test.power(found.surface)},
-        "blowdown": {"Q_blowdown": test.power(found.water.blowdown)},
     }
 
 
@@ -66,9 +64,8 @@ def _notes(test: SteamTest, settings: Settings) -> dict[str, str]:
     notes = {"surface": "typical of this size; give surface_loss or surfaces"}
     if settings.surface_loss or settings.surfaces:
         notes["surface"] = "as stated" if settings.surface_loss else "by radiation and natural convection"
-    for name, channel in {"co": "co", "blowdown": "blowdown_flow"}.items():
-        if channel not in test.readings:
-            notes[name] = _UNMEASURED
+    if "co" not in test.readings:
+        notes["co"] = _UNMEASURED
     if "humidity" not in test.readings:
         notes["air_moisture"] = "at an assumed humidity of 50 %"
     if test.balance.fuel.state == "solid" and "carbon_in_refuse" not in settings.model_fields_set:
@@ -106,9 +103,19 @@ def loss_figures(test: SteamTest, settings: Settings) -> list[Block]:
         formula="air supplied / air needed − 1, by a mass balance",
         inputs=_analysed_gas(test),
     )
+    blowdown = Figure(
+        "Heat in the blowdown",
+        found.blowdown_share if "blowdown_flow" in test.readings else None,
+        measures.PERCENT_FINE,
+        "blowdown_loss_pct",
+        note="of the heat input; part of the gross efficiency",
+        clause=DIRECT,
+        formula="Q_blowdown / Q_in",
+        inputs={"Q_blowdown": test.power(found.water.blowdown)} | whole,
+    )
     return [
         Figures(lines, "Losses, as shares of the heat input"),
-        Figures([excess_air]),
+        Figures([excess_air, blowdown]),
         surfaces_table(settings.surfaces, room_temp(test.readings), "Surfaces"),
     ]
 
@@ -122,10 +129,9 @@ def side_by_side(test: SteamTest) -> list[Block]:
     def row(useful: str, direct: float, loss: float) -> list[Cell]:
         return [useful, percent(direct), percent(doubts["direct"].u95), percent(loss), percent(doubts["loss"].u95)]
 
-    # The direct method counts the blowdown as useful and the loss method as lost, so each is also put the other way.
-    rows = [row("Steam alone" if blown else "Steam", values["direct"] - blown, values["loss"])]
+    rows = [row("Steam and blowdown" if blown else "Steam", values["direct"], values["loss"])]
     if blown:
-        rows.insert(0, row("Steam and blowdown", values["direct"], values["loss"] + blown))
+        rows.append(row("Steam alone", values["direct"] - blown, values["loss"] - blown))
     apart = Figure(
         "Unaccounted for",
         values["unaccounted"],
@@ -134,8 +140,8 @@ def side_by_side(test: SteamTest) -> list[Block]:
         u95=doubts["unaccounted"].u95,
         note="the methods agree" if abs(values["unaccounted"]) <= doubts["unaccounted"].u95 else "the methods disagree",
         clause=LOSS,
-        formula="η_loss + blowdown − η_direct",
-        inputs={"η_loss": percent(values["loss"]), "blowdown": percent(blown), "η_direct": percent(values["direct"])},
+        formula="η_loss − η_direct",
+        inputs={"η_loss": percent(values["loss"]), "η_direct": percent(values["direct"])},
     )
     return [Table(["Useful heat", DIRECT, "±", LOSS, "±"], rows), Figures([apart])]
 
@@ -144,8 +150,8 @@ def heat_picture(test: SteamTest) -> list[Block]:
     """The steam's share of the input and each loss's, as bars that add up to the whole."""
     found = test.balance
     blown = found.blowdown_share
-    into_steam = test.values["direct"] - blown if isfinite(test.values["direct"]) else test.values["loss"]
-    parts = {_LOSSES[name][0]: share for name, share in found.losses.items()} or {"Blowdown": blown}
+    into_steam = test.values["direct" if isfinite(test.values["direct"]) else "loss"] - blown
+    parts = {_LOSSES[name][0]: share for name, share in found.losses.items()} | {"Blowdown": blown}
     parts["Unaccounted for" if found.stack else "Stack and surface"] = 1 - into_steam - sum(parts.values())
     parts = {label: share for label, share in parts.items() if abs(share) > _NEGLIGIBLE}
     shares = np.array(list(parts.values()))

@@ -9,8 +9,11 @@ import polars as pl
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy import metering
+from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import reporting, runs
+from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
 from boilerlog_analysis.rating.shared.cleaning import by_minute
 from boilerlog_analysis.rating.steam import conditions, figures, loads, losses
 from boilerlog_analysis.rating.steam.balance import ASSUMED_ROOM_TEMP
@@ -49,7 +52,8 @@ def _typed_run(file: BoilerFile) -> runs.Loaded:
     """The typed values, held for an hour."""
     once = constant_readings(file)
     table = pl.concat([once.table, once.table.with_columns(pl.col("time") + timedelta(hours=1))])
-    return runs.Loaded("", "[channels]", replace(once, table=table))
+    held = replace(once, table=table)
+    return runs.Loaded("", "[channels]", held, held)
 
 
 def _steadiness(test: SteamTest) -> list[Block]:
@@ -119,6 +123,16 @@ class Steam(Method[Settings]):
     by_hand = (
         *("fuel_total", "fuel_weight", "water_total", "steam_pressure", "water_level"),
         *("flue_temp", "air_temp", "o2", "co2", "co", "barometer", "humidity"),
+    )
+    also_reads = (
+        *FIRING_CHANNELS,
+        *metering.FUEL_CHANNELS,
+        *STEAM_CHANNELS,
+        "return_temp",
+        "steam_temp",
+        "blowdown_flow",
+        "aux_power",
+        "hydrocarbons",
     )
 
     def needs(self) -> Needs:

@@ -18,7 +18,7 @@ from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
 from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.rating.steam import conditions
 from boilerlog_analysis.rating.steam.balance import Balance, heat_balance
-from boilerlog_analysis.rating.steam.settings import Settings, Targets, needs
+from boilerlog_analysis.rating.steam.settings import BY_EYE, Settings, Targets, needs
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
 
@@ -135,7 +135,11 @@ def steam_run(
             doubts[name] = sound.added_to(doubts[name], values["direct" if name == "unaccounted" else name])
 
     checks, findings = reporting.fail_impossible("Heat balance", values["gross"], doubts["gross"].u95)
-    checks = [*(conditions.steadiness(readings, target) if target else []), *checks]
+    if target:
+        checks += conditions.steadiness(readings, run.readings.between(readings.start, readings.end), target)
+        checks += [condition.by_eye(settings.confirmed) for condition in BY_EYE]
+    if "steam_pressure" in readings and "return_temp" in readings:
+        checks.append(reporting.liquid_feedwater("Heat balance", readings))
     if len(readings) < len(logged):
         text = "The log holds a warm-up or a shutdown, so the test is the time between them."
         findings.append(Finding("test-period", text, None, readings.start, readings.end, "note"))

@@ -20,10 +20,16 @@ from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS
 from boilerlog_analysis.rating.method import Needs, RunSettings
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS
+from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Run
 from boilerlog_analysis.rating.shared.surfaces import MOST_SURFACES, Surface
 
 STEAM_STATE: Needs = [("steam_pressure",), ("return_temp",)]
+BY_EYE = (
+    Condition("clean", "by-eye", "The heating surfaces are clean, and the firebox and the gas paths are tight"),
+    Condition("isolated", "by-eye", "No water, steam or fuel enters or leaves the boiler without being measured"),
+)
+"""Conditions that no log shows. The tester lists those that were met under `confirmed`."""
 
 
 class Targets(Section):
@@ -48,6 +54,7 @@ class Settings(RunSettings):
     carbon_in_refuse: Annotated[Share, Field(le=0.9)] = 0.0
     surface_loss: Annotated[Quantity, in_any_of("1", "W")] | None = None
     surfaces: list[Surface] = Field(default_factory=list, max_length=MOST_SURFACES)
+    confirmed: list[Literal["clean", "isolated"]] = Field(default_factory=list)
     runs: list[SteamRun] = Field(default_factory=list, max_length=MOST_RUNS)
     operation: list[Run] = Field(default_factory=list, max_length=MOST_RUNS)
 

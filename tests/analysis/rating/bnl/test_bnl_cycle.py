@@ -72,20 +72,17 @@ def test_cycles_of_the_warm_up_are_left_out():
 @pytest.mark.parametrize("efficiency", [[0.60, 0.61, 0.62, 0.63, 0.64, 0.65], [0.6, 0.7, 0.65, 0.65, 0.55, 0.6]])
 def test_cycles_that_never_settle_fail_and_still_show_their_mean(efficiency):
     result = rated(FILE, cycling(efficiency=efficiency))
-    assert failures(result) == [
-        "Whole, steady cycles in a row",
-        "Highest less lowest heat output of a cycle, against the mean",
-    ]
+    assert failures(result) == ["cycles", "steady-output"]
     assert result["thermal_efficiency_pct"] == pytest.approx(62.5, abs=0.03)
 
 
 def test_one_cycle_cannot_show_steadiness():
-    assert failures(rated(FILE, cycling(count=1))) == ["Whole, steady cycles in a row"]
+    assert failures(rated(FILE, cycling(count=1))) == ["cycles"]
 
 
 def test_spot_readings_out_of_step_with_the_timer_do_not_fail_a_steady_run():
     result = rated(FILE, cycling(count=14, step=7, fuel="fuel_flow"))
-    assert [check["status"] for check in result["checks"]] == ["pass", "not-measured", "pass"]
+    assert [check["status"] for check in result["checks"][:3]] == ["pass", "not-measured", "pass"]
     assert result["thermal_efficiency_pct"] == pytest.approx(65, abs=0.05)
 
 
@@ -172,7 +169,7 @@ def test_runs_may_be_periods_of_one_log_and_a_failed_one_stays_off_the_curve():
     result = rated(FILE + 'steady_efficiency = "70 %"\n' + runs, readings)
     points = [(point["on_fraction_pct"], point["efficiency_pct"]) for point in result["curve"]["points"]]
     assert np.array(points) == pytest.approx(np.array([(10, 50), (25, 65), (100, 70)]), abs=0.03)
-    assert {text[:5] for text in failures(result)} == {"Run 3"}
+    assert [run["name"] for run in result["runs"] if not run["valid"]] == ["Run 3"]
 
 
 def test_an_impossible_efficiency_is_no_rating():

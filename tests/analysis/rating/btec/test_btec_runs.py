@@ -90,7 +90,7 @@ def test_the_category_follows_from_the_output(tmp_path, share, category):
 
 def test_a_run_that_misses_its_category_fails_unless_the_limits_are_changed(tmp_path):
     columns, _ = steady_run(90e3)
-    assert "category IV" in failed(rate_wood(tmp_path, columns, JACKET + 'category = "IV"'))[0]
+    assert failed(rate_wood(tmp_path, columns, JACKET + 'category = "IV"')) == ["category"]
     assert rate_wood(tmp_path, columns, JACKET + 'category = "IV"\ncategories.IV = ["60 %", "110 %"]')["valid"]
 
 
@@ -113,7 +113,7 @@ def with_fire_out(heat_input, first, last):
 )
 def test_stopped_combustion_fails_in_the_light_categories(tmp_path, heat_input, keys, valid):
     result = rate_wood(tmp_path, with_fire_out(heat_input, 61, 121)[0], JACKET + keys)
-    assert ["thermal storage" in text for text in failed(result)] == ([] if valid else [True])
+    assert failed(result) == ([] if valid else ["fire"])
 
 
 @pytest.mark.parametrize(("flue", "valid"), [(160.0, True), (60.0, False)])
@@ -192,7 +192,7 @@ def test_which_boilers_may_be_metered(tmp_path, feed, rated, valid):
 
 def test_metered_heat_beyond_what_the_stack_leaves_fails(tmp_path):
     result = rate_wood(tmp_path, metered(54e3), "", 'rated_output = "55 kW"', "btec-direct")
-    assert ["against the stack" in text for text in failed(result)] == [True]
+    assert failed(result) == ["balance"]
     condensing = rate_wood(tmp_path, metered(54e3), "", 'rated_output = "55 kW"\ncondensing = true', "btec-direct")
     assert (condensing["valid"], codes(condensing)) == (True, ["condensation-not-counted"])
 

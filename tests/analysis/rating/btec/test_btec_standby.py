@@ -111,10 +111,25 @@ def test_full_storage_gives_every_category_from_one_burn(tmp_path):
     result = rate_wood(tmp_path, RUN, JACKET + BOILER + 'storage = { kind = "full", loss_factor = "18 W/K" }')
     watt_hours, loss = 2 * (125e3 * STACK - 2e3), BOILER_LOSS + STORAGE_LOSS
     assert [run["category"] for run in result["runs"]] == ["I", "II", "III", "IV"]
-    for run, load in zip(result["runs"], (15e3, 24e3, 50e3, 100e3), strict=True):
+    for run, load in zip(result["runs"], (15e3, 24e3, 50e3, 125e3 * STACK - 2e3 - loss), strict=True):
         assert run["duration_h"] == pytest.approx(watt_hours / (load + loss), rel=0.002)
         assert run["thermal_efficiency_pct"] == pytest.approx(100 * load * watt_hours / (load + loss) / 250e3, abs=0.1)
     assert result["eight_hour_output_kw"] == pytest.approx((watt_hours / 8 - loss) / 1e3, rel=0.002)
+
+
+def test_storage_delivers_no_more_than_its_burn_gave(tmp_path):
+    columns, stack = steady_run(45e3)
+    result = rate_wood(tmp_path, columns, JACKET + BOILER + 'storage = { kind = "full", loss_factor = "18 W/K" }')
+    assert [run["category"] for run in result["runs"]] == ["I", "II", "III"]
+    assert result["heat_output_kw"] == pytest.approx(45 * stack - 2 - (BOILER_LOSS + STORAGE_LOSS) / 1e3, abs=0.1)
+
+
+def test_a_jacket_at_140_degrees_fails_and_the_standards_conflict_is_named(tmp_path):
+    jacket = (
+        'jacket = { room_temp = "23 degC", supply_temp = "140 degF", surfaces = [{ area = "5 m2", temp = "40 degC" }] }'
+    )
+    result = rate_wood(tmp_path, RUN, jacket + "\nboiler.post_purge = true")
+    assert (failed(result), codes(result)) == (["jacket-temp"], ["standard-conflict"])
 
 
 def test_partial_storage_loses_four_hours_and_gives_the_light_categories(tmp_path):
@@ -138,7 +153,11 @@ def test_four_runs_give_the_curve_of_annex_a3_and_season_takes_it_from_the_json(
     standby += f'standby.efficiency = "{100 / 1.301} %"\n'
     result = rate_wood(tmp_path, RUN, standby + runs, 'rated_output = "300000 Btu/h"')
     assert [run["category"] for run in result["runs"]] == ["I", "II", "III", "IV"]
-    assert {check["status"] for check in result["checks"]} == {"pass"}
+    assert {check["code"] for check in result["checks"] if check["status"] != "pass"} == {
+        "by-eye",
+        "emissions",
+        "pre-heat",
+    }
     assert result["curve"]["points"][0] == {"output_kw": 0, "input_kw": pytest.approx(9063 / BTU_PER_KWH)}
     (tmp_path / "rating.json").write_text(json.dumps(result))
     year = run_season('[curve]\nfile = "rating.json"\n' + A3_SEASON, tmp_path)

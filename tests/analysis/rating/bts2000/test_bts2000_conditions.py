@@ -51,7 +51,7 @@ def test_a_reading_passes_at_its_limit_and_fails_beyond(clause, kind, keys, chan
     assert "pass" in statuses(passing, clause)
     check = next(check for check in failing.checks if check.status == "fail")
     assert check.limit is not None
-    assert check.when == at(90) or "middle" in check.text
+    assert check.when == at(90)
     assert percent(failing, "thermal_efficiency") > 70
 
 
@@ -192,7 +192,7 @@ def test_a_scale_read_by_hand_may_scatter_as_table_1_allows(change, clauses):
 
 def test_an_invalid_test_says_so_on_its_form_and_is_held_against_no_minimum():
     sound, hot = (to_text(make_bench(step=15, outlet=outlet).rate(), everything=True) for outlet in (180, 184))
-    assert "None failed; 13 not measured" in sound and "10 CFR 431.87" in sound
+    assert "None failed; 14 not measured" in sound and "10 CFR 431.87" in sound
     assert "INVALID: fails 8.5.1.1" in hot and "10 CFR 431.87" not in hot
 
 

@@ -159,9 +159,7 @@ def test_the_first_draw_ends_when_the_outlet_has_fallen():
         assert result["first_draw_l"] == pytest.approx(0.2 * seconds / water("D", 285.0) * 1e3, rel=1e-3)
         rest = result["continuous_draw_l_per_h"] * (1 - seconds / 3600)
         assert result["first_hour_l"] == pytest.approx(result["first_draw_l"] + rest)
-    assert failures(rated(RATING + "first_draw = {}", drawing()[0])) == [
-        "The first draw goes on until the outlet has cooled"
-    ]
+    assert failures(rated(RATING + "first_draw = {}", drawing()[0])) == ["cooled"]
 
 
 def cooling_draw():

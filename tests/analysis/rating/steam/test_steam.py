@@ -78,18 +78,17 @@ def test_preheat_and_atomising_steam_add_to_the_input():
 
 
 @pytest.mark.parametrize(
-    ("channel", "usual", "limit", "words"),
+    ("channel", "usual", "limit", "code"),
     [
-        ("steam_flow", 5.0, 0.06 * 5, "Steam flow"),
-        ("steam_pressure", GAUGE, 0.06 * GAUGE, "pressure"),
-        ("flue_temp", 473.15, 12.0, "flue gas"),
+        ("steam_flow", 5.0, 0.06 * 5, "steam-flow"),
+        ("steam_pressure", GAUGE, 0.06 * GAUGE, "steam-pressure"),
+        ("flue_temp", 473.15, 12.0, "flue-temp"),
     ],
 )
-def test_the_3_and_6_percent_limits(channel, usual, limit, words):
+def test_the_3_and_6_percent_limits(channel, usual, limit, code):
     assert rated(OIL + DIRECT, run(**{channel: usual + 0.99 * limit * RAMP}))["valid"]
     result = rated(OIL + DIRECT, run(**{channel: usual + 1.01 * limit * RAMP}))
-    (text,) = failures(result)
-    assert words in text
+    assert failures(result) == [code]
     assert result["thermal_efficiency_pct"] > 70
 
 
@@ -129,9 +128,7 @@ def test_the_two_methods_agree_on_a_true_balance():
     assert result["hydrogen_loss_pct"] == pytest.approx(100 * hydrogen, abs=0.01)
     assert result["co_loss_pct"] is None
     assert result["unaccounted_loss_pct"] == pytest.approx(0, abs=0.02)
-    assert result["thermal_efficiency_pct"] + result["blowdown_loss_pct"] == pytest.approx(
-        result["direct_efficiency_pct"], abs=0.02
-    )
+    assert result["thermal_efficiency_pct"] == pytest.approx(result["direct_efficiency_pct"], abs=0.02)
     assert "methods-disagree" not in codes(result)
 
 
