@@ -12,6 +12,7 @@ from boilerlog_analysis.energy.entries import Entries
 from boilerlog_analysis.energy.flue_loss import TYPICAL_O2
 from boilerlog_analysis.energy.intervals import Intervals, Metered, fuel_channels, heat_channels
 from boilerlog_analysis.energy.ledger import Ledger, Mean, TwoMeters
+from boilerlog_analysis.energy.sampling import sampling_variance
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.screening.rows import Rows
@@ -71,8 +72,10 @@ def _add_heat(ledger: Ledger, intervals: Intervals, entries: Entries) -> None:
     if heat.blowdown is not None:
         ledger.blowdown = known.sum(heat.blowdown)
     if fuel:
-        paired = known.where_known(fuel.energy)
-        ledger.paired_fuel, ledger.paired_heat = paired.total(fuel.energy), paired.total(heat.energy)
+        paired = known.within(intervals.paired)
+        ledger.paired_fuel, ledger.paired_heat = map(paired.total, intervals.pairs)
+        if (variance := sampling_variance(intervals)) is not None:
+            ledger.sampling_variance = paired.sum(variance)
         if heat.heat_capacity is not None:
             ledger.heat_capacity = paired.sum(heat.heat_capacity)
     if burner and heat.heat_capacity is not None and intervals.file.boiler.medium == "water":

@@ -174,6 +174,8 @@ class Instruments:
         yield from self._of_the_fuel(ledger, stretches)
         yield from self._meter(self.heat, ledger.heat_metered, ledger.heat.seconds, stretches)
         yield _seen("Heat meters that disagree", "{}", ratio(ledger.heat_disputed, ledger.heat.values))
+        missed = ratio(2 * np.sqrt(ledger.sampling_variance), ledger.paired_heat.values)
+        yield _seen("Readings too far apart for the burns", "{}", missed * (missed > _COARSE_METER))
 
     def _shifting(self, ledger: Ledger) -> Iterator[_Error]:
         """There are none where a heat meter gives the heat."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from boilerlog_analysis.base.arrays import Mask, quantile
+from boilerlog_analysis.base.arrays import Mask, covering, quantile, sums_over
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering, uncertainty
@@ -15,6 +15,7 @@ from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS, steam_heat
 from boilerlog_analysis.properties import water
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.screening.burner import Burner
+from boilerlog_analysis.screening.meter_burns import SLOWEST_PACE
 from boilerlog_analysis.screening.rows import Rows
 from boilerlog_analysis.screening.screen import screen
 
@@ -112,7 +113,31 @@ class Intervals:
         """The intervals in which both the fuel and the heat are known."""
         if self.fuel is None or self.heat is None:
             return np.zeros(len(self.seconds), dtype=bool)
-        return np.isfinite(self.fuel.energy + self.heat.energy)
+        return np.isfinite(np.add(*self.pairs))
+
+    @cached_property
+    def pairs(self) -> tuple[Array, Array]:
+        """The joules of fuel and of heat to set against each other. NaN in either leaves an interval out.
+
+        Where one is known only as a sum over a long stretch, the other is spread evenly over that stretch too.
+        """
+        assert self.fuel and self.heat
+        fuel, heat = self.fuel.energy, self.heat.energy
+        if self.rows.unpaired.any():
+            fuel = np.where(self.rows.unpaired, np.nan, fuel)
+        if self.rows.gap.any():
+            heat = np.where(self.rows.gap, np.nan, heat)
+        return self._spread(fuel, self.heat.channel), self._spread(heat, self.fuel.channel)
+
+    def _spread(self, energy: Array, meter: str) -> Array:
+        firsts, ends = self.rows.long_stretches(meter, SLOWEST_PACE)
+        if not len(firsts):
+            return energy
+        sums = sums_over(np.nan_to_num(energy), firsts, ends)
+        sums[sums_over(np.isnan(energy), firsts, ends) > 0] = np.nan
+        spread, within = energy.copy(), covering(firsts, ends, len(energy))
+        spread[within] = np.repeat(sums / sums_over(self.seconds, firsts, ends), ends - firsts) * self.seconds[within]
+        return spread
 
     def means(self, channel: str) -> Array:
         return self.rows.interval_means(self.readings[channel])

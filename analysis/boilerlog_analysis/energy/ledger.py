@@ -102,7 +102,7 @@ Part = Literal[
     "fuel", "heat", "pairing", "burner", "rests", "supply_temp", "return_temp", "flue_temp", "outdoor_temp", "co2"
 ]
 """What a check can take out of a ledger."""
-_PAIRED = ("paired_fuel", "paired_heat", "heat_capacity", "paired_lhv")
+_PAIRED = ("paired_fuel", "paired_heat", "heat_capacity", "paired_lhv", "sampling_variance")
 _RESTS_ON: dict[Part, tuple[str, ...]] = {
     "fuel": ("fuel", "fuel_metered", "scale_u95", "fuel_disputed", "fuel_cost", "fuel_co2", *_PAIRED),
     "heat": ("heat", "heat_metered", "heat_disputed", "blowdown", "early_rests", "late_rests", *_PAIRED),
@@ -179,6 +179,8 @@ class Ledger:
     heat_metered: Array
     heat_capacity: Array
     """J/K of the water that passed in the paired time. It is zero where a heat meter gives the heat."""
+    sampling_variance: Array
+    """J² by which spot readings of a rate may have missed the heat or the fuel."""
     scale_u95: Array
     """Joules by which the mending of a disturbed scale may be wrong."""
     fuel_disputed: Array

@@ -59,7 +59,7 @@ def too_long(durations: Array) -> Mask:
     late = durations > _LATE * usual + _JITTER
     if not late.any():
         return late
-    if _keeps_no_pace(durations):
+    if keeps_no_pace(durations):
         return durations > _UNEVEN_LATE * quantile(durations, 0.9)
     at = np.flatnonzero(late)
     padded = np.pad(durations, len(_NEIGHBOURS), constant_values=usual)
@@ -68,7 +68,7 @@ def too_long(durations: Array) -> Mask:
     return late
 
 
-def _keeps_no_pace(durations: Array) -> bool:
+def keeps_no_pace(durations: Array) -> bool:
     """Whether most intervals differ from the one before by over a fifth, as with readings by hand or on change."""
     return quantile(np.abs(np.diff(durations)) - _JITTER - 0.2 * durations[1:], 0.5) > 0
 
@@ -200,7 +200,7 @@ def _logged_on_change(table: pl.DataFrame) -> bool:
         return False
     if np.isclose(durations[1:], durations[:-1], rtol=_FEW)[silent[1:]].mean() > 1 - _MOST:
         return False  # The logger has a fast pace and a slow one.
-    if _keeps_no_pace(durations) and firing and (not meters or _repeats(table.select(firing)).mean() < _FEW):
+    if keeps_no_pace(durations) and firing and (not meters or _repeats(table.select(firing)).mean() < _FEW):
         return True
     if meters:
         rests = np.all([_ends_a_rest(table[name].forward_fill().to_numpy(), durations) for name in meters], axis=0)

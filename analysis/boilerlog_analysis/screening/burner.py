@@ -5,17 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from boilerlog_analysis.base.arrays import Mask, quantile, runs
+from boilerlog_analysis.base.arrays import Mask, covering, quantile, runs
 from boilerlog_analysis.base.units import Array
-from boilerlog_analysis.screening.meter_burns import PILOT, SINGLE_STEP, burns_from_meter
+from boilerlog_analysis.readings.intervals import keeps_no_pace
+from boilerlog_analysis.screening.meter_burns import PILOT, SINGLE_STEP, SLOWEST_PACE, burns_from_meter
 from boilerlog_analysis.screening.rows import BRIEF, Rows
 
-SLOWEST_PACE = 900.0
-"""Seconds. Between readings that lie further apart, whole burns come and go unseen."""
+FLAME_CHANNELS = ("burner_on", "burner_time_total", "firing_rate")
+"""These tell of the burner itself, and not by way of its fuel or its flue gas."""
 _LEAST_FIRE = 0.005
 _WHOLE_INTERVAL = 0.98
 _BURNING_O2, _BURNING_CO2 = 0.17, 0.02
 _FEWEST_FLICKERS = 20
+_FEW_HIDDEN_RESTS = 0.005
 
 
 @dataclass(frozen=True)
@@ -50,19 +52,28 @@ def burner_state(rows: Rows, fuel: Array | None, fuel_channel: str | None) -> Bu
     burner = _from_best_channel(rows, fuel, fuel_channel)
     if burner is None:
         return None
-    # A log of changes holds each value until the next row, however far off that is.
-    holds = rows.readings.stamps == "start" and "span" in rows.readings.table.columns
-    unseen = np.zeros_like(rows.gap) if holds else (rows.durations > SLOWEST_PACE) | (not burner.countable)
-    burner.share[rows.gap] = np.nan
+    unseen = (rows.durations > SLOWEST_PACE) | (not burner.countable)
+    if _is_log_of_changes(rows) and burner.countable:
+        # Each value holds until the next row, however far off that is. A meter shows only that the burner rested.
+        unseen &= burner.firing & burner.source.endswith(("_total", "_weight"))
+    if burner.source != "burner_time_total":
+        burner.share[rows.gap] = np.nan
     burner.starts[rows.gap | unseen] = np.nan
     if "starts_total" in rows:
         burner = replace(burner, starts=rows.only_counted("starts_total", np.diff(rows["starts_total"])))
-    if burner.source not in ("burner_on", "firing_rate") and unseen.mean() >= 0.5:
+    if burner.source not in FLAME_CHANNELS and unseen.mean() >= 0.5:
         burner = replace(burner, timed=False)
     return burner
 
 
+def _is_log_of_changes(rows: Rows) -> bool:
+    has_spans = rows.readings.stamps == "start" and "span" in rows.readings.table.columns
+    return has_spans and (rows.pace <= SLOWEST_PACE or keeps_no_pace(rows.durations))
+
+
 def _from_best_channel(rows: Rows, fuel: Array | None, fuel_channel: str | None) -> Burner | None:
+    if "burner_time_total" in rows and not ("burner_on" in rows and rows.pace <= BRIEF):
+        return _from_run_time(rows)
     if "burner_on" in rows:
         return replace(_from_switch(rows, "burner_on", rows["burner_on"]), sharp=True)
     if "firing_rate" in rows:
@@ -96,10 +107,31 @@ def _from_level(rows: Rows, channel: str, level: Array) -> Burner:
     return _from_switch(rows, channel, np.sign(level).clip(min=0))
 
 
+def _starts(share: Array) -> Array:
+    return np.where(np.isnan(share), np.nan, (share > 0) & (np.append(share[0], share[:-1]) == 0))
+
+
+def _without_long_stretches(rows: Rows, channel: str, values: Array) -> Array:
+    """Between two far readings of a meter, nothing is known of single burns, unless it did not move at all."""
+    firsts, ends = rows.long_stretches(channel, SLOWEST_PACE)
+    return np.where(covering(firsts, ends, len(values)) & (values != 0), np.nan, values) if len(firsts) else values
+
+
 def _from_meter(rows: Rows, channel: str, fuel: Array) -> Burner:
-    share, countable = burns_from_meter(fuel, rows.durations)
-    starts = np.where(np.isnan(share), np.nan, (share > 0) & (np.append(share[0], share[:-1]) == 0))
-    return Burner(channel, share, starts, countable=countable)
+    share, countable = burns_from_meter(_without_long_stretches(rows, channel, fuel), rows.seconds)
+    return Burner(channel, share, _starts(share), countable=countable)
+
+
+def _from_run_time(rows: Rows) -> Burner:
+    """An hours-run meter always gives the hours. It gives the starts only if no rest can hide within an interval."""
+    channel = "burner_time_total"
+    share = rows.only_counted(channel, np.diff(rows[channel])) / rows.durations
+    firing = share > 0
+    within_a_burn = firing[1:-1] & firing[:-2] & firing[2:]
+    hidden_rests = np.count_nonzero(within_a_burn & (share[1:-1] < _WHOLE_INTERVAL))
+    is_coarse = rows.resolution.get(channel, 0.0) > 1.5 * rows.pace
+    countable = not is_coarse and hidden_rests <= _FEW_HIDDEN_RESTS * len(runs(firing)[0])
+    return Burner(channel, share, _starts(_without_long_stretches(rows, channel, share)), countable=countable)
 
 
 def _from_fuel_flow(rows: Rows) -> Burner:

@@ -33,7 +33,7 @@ _DEAD_FOR = HOUR / 2
 
 def reject_frozen(rows: Rows, firing: Mask | None) -> None:
     """`firing` is by interval. A boiler at rest may well hold still, so a standstill counts only if it fired."""
-    for channel in filter(_SHORTEST.__contains__, rows.measured()):
+    for channel in filter(_SHORTEST.__contains__, rows.unscreened()):
         firsts, ends = _frozen_runs(rows, channel, firing)
         if len(firsts):
             rows.reject("flatline", channel, covering(firsts, ends + 1, len(rows.seconds)))

@@ -2,59 +2,34 @@
 
 import numpy as np
 
-from boilerlog_analysis.base.arrays import Mask, quantile
 from boilerlog_analysis.base.channels import CHANNELS
-from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.base.units import DAY, Array
+from boilerlog_analysis.readings.intervals import gaps_in, too_long
 from boilerlog_analysis.screening.rows import Rows
 
-_LATE = 1.5
-_JITTER = 1.5
-"""Seconds. Times that are cut to whole seconds make an interval look this much longer."""
-_NEIGHBOURS = np.arange(1, 8)
-_UNEVEN_LATE = 4.0
+_BY_HAND = DAY / 2
 _SPARSE = 0.3
 """A channel that is blank in more than this share of the rows may have a slower pace of its own."""
 _BRIDGED_SECONDS, _BRIDGED_INTERVALS = 60.0, 3.5
 """On a bench, a hole is bridged if it is no longer than either of these. The second lets two readings be missing."""
 
 
-def too_long(durations: Array) -> Mask:
-    """The intervals in which a reading is missing, judged by the pace around them, since a logger's pace may change.
-
-    >>> np.flatnonzero(too_long(np.array([10.0] * 20 + [600.0] + [10.0] * 20 + [60.0] * 9))).tolist()
-    [20]
-    """
-    usual = quantile(durations, 0.5)
-    late = durations > _LATE * usual + _JITTER
-    if not late.any():
-        return late
-    unevenness = quantile(np.abs(np.diff(durations)) - _JITTER - 0.2 * durations[1:], 0.5)
-    if unevenness > 0:
-        # Readings by hand, or on change, keep no pace.
-        return durations > _UNEVEN_LATE * quantile(durations, 0.9)
-    at = np.flatnonzero(late)
-    padded = np.pad(durations, len(_NEIGHBOURS), constant_values=usual)
-    before, after = (np.median(padded[at[:, None] + len(_NEIGHBOURS) + side * _NEIGHBOURS], axis=1) for side in (-1, 1))
-    late[at] = durations[at] > _LATE * np.maximum(before, after) + _JITTER
-    return late
-
-
 def find_gaps(rows: Rows) -> None:
-    gap = too_long(rows.durations)
-    table = rows.readings.table
-    if "span" in table.columns and table["span"].null_count() < table.height:
-        spans = table["span"].to_numpy()
-        spans = spans[:-1] if rows.readings.stamps == "start" else spans[1:]
-        gap = np.where(np.isnan(spans), gap, rows.durations > 1.02 * spans + _JITTER)
-    rows.gap = gap
-    rows.record("gap", None, gap)
+    """Meters that are read by hand miss nothing, however long the reader stays away."""
+    table, measured = rows.readings.table, rows.measured()
+    by_hand = (
+        rows.pace >= _BY_HAND and "span" not in table.columns and any(CHANNELS[name].cumulative for name in measured)
+    )
+    if not by_hand or any(name.endswith("_flow") for name in measured):
+        rows.gap = gaps_in(table, rows.readings.stamps, rows.durations)
+    rows.record("gap", None, rows.gap)
 
 
 def find_blanks(rows: Rows) -> None:
     """Notes where a channel is blank. One that is logged at a slower pace of its own is joined up between readings."""
     for channel in rows.readings.units:
         blanks = rows.readings.table[channel].null_count()
-        if blanks == 0:
+        if blanks == 0 or channel in rows.summed or (channel.endswith("_total") and channel in rows):
             continue
         values = rows.readings.table[channel].to_numpy()
         if _SPARSE * len(values) < blanks < len(values) - 1:

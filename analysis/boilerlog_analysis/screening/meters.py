@@ -1,10 +1,14 @@
-"""Running totals that fall or leap: resets, rollovers, stray readings, and stalls that are made up afterwards."""
+"""Running totals that fall, leap or go blank: resets, rollovers, stray readings, and stalls that are made up later."""
+
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile
-from boilerlog_analysis.base.units import Array
-from boilerlog_analysis.screening.rows import Rows
+from boilerlog_analysis.base.units import DAY, HOUR, Array
+from boilerlog_analysis.readings.intervals import too_long
+from boilerlog_analysis.screening.rows import BRIEF, Rows
 
 _LEAP = 8.0
 """Times the meter's fastest ordinary pace."""
@@ -12,7 +16,12 @@ _WRAPS = np.sort(
     np.concatenate([10.0 ** np.arange(2, 13), *(2.0 ** np.array([15, 16, 24, 31, 32]) / 10**k for k in range(3))])
 )
 """Sizes of registers: decimal ones, and binary ones that count in ones, tenths or hundredths."""
-_LONGEST_STRAY = 6
+_NEAR_READINGS, _NEAR_LEAPS = 50, 6
+"""The other end of a run of stray readings is sought among so many readings, and so many leaps, on either side."""
+_STRAY_PASSES = 3
+_OFTEN = 0.25
+"""A column that falls in this share of its moves, both from row to row and over longer times, is no rising meter."""
+_LARGEST_CODE = -99
 
 
 class _Meter:
@@ -21,6 +30,7 @@ class _Meter:
     def __init__(self, rows: Rows, channel: str) -> None:
         values, seconds, durations = rows[channel], rows.seconds, rows.durations
         self.read: Indices = np.arange(len(values))
+        self._intervals = len(durations)
         if rows.readings.table[channel].null_count():
             self.read = np.flatnonzero(~np.isnan(values))
             values, seconds = values[self.read], seconds[self.read]
@@ -29,7 +39,7 @@ class _Meter:
         self.steps = np.diff(values)
         rising = self.steps > 0
         rises = np.count_nonzero(rising)
-        self.resolution = quantile(self.steps, 0.0, where=rising) if rises else 0.0
+        self.resolution = _last_digit(self.steps, rising) if rises else 0.0
         self.counts_heat = channel == "heat_total"
         self.pace = 0.0
         if rises:
@@ -47,71 +57,207 @@ class _Meter:
         return self.most(seconds) / 4
 
     def jumps(self) -> Indices:
+        """The steps that fall, or rise further than the meter can have counted."""
         # A last digit that flickers cancels out, and is no reset.
         flicker: Array | float = min(1.5 * self.resolution, 1e-4 * abs(float(self.values[0]))) + 1e-12
         most = self.most(self.durations)
         if self.counts_heat:
             # An idle boiler takes a little heat back, and a hot one gives a burst of it when the pump starts.
-            flicker, most = flicker + most, 4 * most
+            flicker, most = np.minimum(flicker + most, np.fmax(self.values[:-1] / 2, most / _LEAP)), 4 * most
         return np.flatnonzero((self.steps < -flicker) | (self.steps > most))
 
+    def intervals(self, steps: Indices, last_steps: Indices | None = None) -> Mask:
+        """The log's intervals that lie within these steps, or from each of them to the end of its last step."""
+        ends = self.read[(steps if last_steps is None else last_steps) + 1]
+        return covering(self.read[steps], ends, self._intervals)
 
-def mend_meters(rows: Rows) -> None:
-    for channel in rows.measured():
+    def rows_within(self, steps: Indices, last_steps: Indices) -> Mask:
+        """The log's rows after the start of each of these steps, and before the end of its last step."""
+        return covering(self.read[steps] + 1, self.read[last_steps + 1], self._intervals + 1)
+
+
+def _last_digit(steps: Array, rising: Mask) -> float:
+    """The smallest step, but for a meter that is read so seldom that it never stands still."""
+    smallest = quantile(steps, 0.0, where=rising)
+    if not steps.all():
+        return smallest
+    levels = np.unique((steps[rising][:10_000] / smallest).round(6))
+    return smallest * float(np.diff(levels).min(initial=1.0))
+
+
+def mend_meters(rows: Rows, *, on_bench: bool = False) -> None:
+    """Leaves each meter with a reading in every row between its first and last, and notes what its steps are worth."""
+    for channel in rows.unscreened():
         if channel.endswith("_total"):
-            _mend(rows, channel)
+            blank = np.isnan(rows[channel])
+            if channel in rows.file.channels and rows.file.channels[channel].per_row:
+                _mark_missing_amounts(rows, channel)
+            else:
+                _mend(rows, channel)
+            if channel == "burner_time_total" and channel in rows:
+                _reject_faster_than_the_clock(rows, channel)
+            if channel in rows:
+                _bridge(rows, channel, np.zeros_like(blank) if on_bench else blank)
+
+
+def _mark_missing_amounts(rows: Rows, channel: str) -> None:
+    """A meter that was added up from amounts starts again from zero after any time for which there is none."""
+    meter = _Meter(rows, channel)
+    missing = meter.intervals(np.flatnonzero((meter.steps < 0) & (meter.values[1:] < meter.values[:-1] / 2)))
+    rows.record("blank", channel, missing & ~rows.gap)
+    rows.uncounted[channel], rows.resolution[channel] = missing | rows.gap, meter.resolution
 
 
 def _mend(rows: Rows, channel: str) -> None:
+    _reject_negative_code(rows, channel)
+    if channel not in rows:
+        return
     meter = _Meter(rows, channel)
     jumps = meter.jumps()
-    firsts, ends = _strays(meter, jumps)
-    if len(firsts):
-        rows.reject("out-of-range", channel, covering(meter.read[firsts], meter.read[ends - 1] + 1, len(rows.seconds)))
+    if (meter.steps < 0).any() and not len(_daily_resets(meter, jumps, rows)) and _holds_amounts(meter.values):
+        rows.reject("amounts", channel, np.ones(len(rows.seconds), dtype=bool))
+        return
+    for _ in range(_STRAY_PASSES):
+        outs, backs = _strays(meter, jumps)
+        if not len(outs):
+            break
+        rows.reject("stray", channel, meter.rows_within(outs, backs))
         meter = _Meter(rows, channel)
         jumps = meter.jumps()
     rows.resolution[channel] = meter.resolution
-    if len(jumps) == 0:
-        return
+    if len(jumps):
+        _mend_jumps(rows, channel, meter, jumps)
 
-    def intervals(first_readings: Indices, last_readings: Indices) -> Mask:
-        return covering(meter.read[first_readings], meter.read[last_readings], len(rows.durations))
 
-    wraps = _wraps(rows, channel, meter, jumps)
-    stalls = _stall_starts(meter, jumps)
-    wrapped, stalled = wraps > 0, stalls < jumps
-    broken = jumps[~wrapped & ~stalled]
+def _mend_jumps(rows: Rows, channel: str, meter: _Meter, jumps: Indices) -> None:
     values = rows[channel]
-    rows.record("rollover", channel, intervals(jumps[wrapped], jumps[wrapped] + 1), values)
-    rows.record("reset", channel, intervals(broken, broken + 1), values)
-    rows.record("stall", channel, intervals(stalls[stalled], jumps[stalled] + 1), values)
-    rows.uncounted[channel] = intervals(stalls[~wrapped], jumps[~wrapped] + 1)
-    if wrapped.any():
-        rows.replace(channel, values + np.bincount(meter.read[jumps + 1], wraps, len(values)).cumsum())
+    carried = _wraps(rows, channel, meter, jumps)
+    wrapped, daily = carried > 0, np.isin(jumps, _daily_resets(meter, jumps, rows))
+    carried[daily] = meter.values[jumps[daily]]
+    stalls = _stall_starts(meter, jumps)
+    stalled = stalls < jumps
+    broken = meter.intervals(jumps[~wrapped & ~daily & ~stalled])
+    # A count that is cleared on the hour loses what passed since the reading before.
+    lossy = -meter.seconds[jumps] % HOUR + HOUR * (meter.seconds[jumps] % HOUR == 0) > BRIEF
+    lossy &= meter.durations[jumps] > BRIEF
+    incomplete = meter.intervals(jumps[daily & lossy]) | (meter.intervals(jumps[daily]) & rows.gap)
+
+    rows.record("rollover", channel, meter.intervals(jumps[wrapped & ~daily]), values)
+    rows.record("reset", channel, broken, values)
+    rows.record("daily-reset", channel, incomplete, values)
+    rows.record("stall", channel, meter.intervals(stalls[stalled], jumps[stalled]), values)
+    rows.uncounted[channel] = broken
+    rows.unpaired |= incomplete
+    values = values + np.bincount(meter.read[jumps + 1], carried, len(values)).cumsum()
+    rows.replace(channel, np.where(meter.rows_within(stalls[stalled], jumps[stalled]), np.nan, values))
+
+
+def _bridge(rows: Rows, channel: str, logged_blank: Mask) -> None:
+    """A meter counts on while its readings are missing, so what passed between two of them is known as a sum."""
+    values, table = rows[channel], rows.readings.table
+    if not table[channel].null_count():
+        return
+    meter = _Meter(rows, channel)
+    holes = np.flatnonzero(np.diff(meter.read) > 1)
+    unknown = rows.uncounted.get(channel, np.zeros_like(rows.gap)).copy()
+    if not (channel in rows.file.channels and rows.file.channels[channel].columns):
+        # The store marks a node's restart with an empty row, and lets its meters run on as if they had stood still.
+        empty = np.all([np.isnan(table[name].to_numpy()[meter.read[holes] + 1]) for name in rows.measured()], axis=0)
+        unknown |= meter.intervals(holes[empty & (meter.steps[holes] == 0)])
+    bridged = meter.intervals(holes)
+    # At the ends of the log, a meter with a slow pace of its own lacks less than one reading.
+    own_pace = quantile(meter.durations, 0.5) if 2 * len(holes) > len(meter.steps) else 0.0
+    unknown[: meter.read[0]] = meter.seconds[0] - rows.seconds[0] > own_pace
+    unknown[meter.read[-1] :] = rows.seconds[-1] - meter.seconds[-1] > own_pace
+    long = meter.intervals(holes[too_long(meter.durations)[holes] & (meter.durations[holes] > HOUR)])
+
+    blank = (logged_blank[:-1] | logged_blank[1:]) & ~rows.gap
+    rows.record("blank", channel, blank & unknown)
+    rows.record("meter-blank", channel, blank & long & ~unknown)
+    rows.uncounted[channel] = unknown
+    rows.own_readings[channel] = ~np.isnan(values)
+    if bridged.any():
+        rows.replace(channel, np.interp(rows.seconds, meter.seconds, meter.values, left=np.nan, right=np.nan))
+
+
+def _reject_faster_than_the_clock(rows: Rows, channel: str) -> None:
+    meter = _Meter(rows, channel)
+    counted = rows.only_counted(channel, np.diff(np.interp(rows.seconds, meter.seconds, meter.values)))
+    if np.nansum(counted) > 1.05 * np.ptp(rows.seconds) + meter.resolution:
+        rows.reject("wrong-unit", channel, ~np.isnan(rows[channel]), "in a smaller unit of time")
+
+
+def _reject_negative_code(rows: Rows, channel: str) -> None:
+    """A meter that is only ever negative by one large number. It need not come back, as a stray reading does."""
+    values = rows[channel]
+    negative = values < 0
+    if (
+        negative.any()
+        and np.ptp(values[negative]) == 0
+        and rows.as_written(channel, values[negative])[0] <= _LARGEST_CODE
+    ):
+        rows.reject("out-of-range", channel, negative)
+
+
+def _holds_amounts(values: Array) -> bool:
+    """Whether a column goes up and down, as the amounts of single intervals do. A meter's stray zeros do not count."""
+    used = values[values != 0]
+    if len(used) > 1 and np.ptp(used) == 0:
+        used = values  # Each interval has one pulse or none.
+    for lag in {1, max(1, len(used) // 50)}:
+        changes = used[lag:] - used[:-lag]
+        if np.count_nonzero(changes < 0) < max(2, _OFTEN * np.count_nonzero(changes)):
+            return False
+    return bool(np.ptp(used) > used.max() / 10)
+
+
+def _daily_resets(meter: _Meter, jumps: Indices, rows: Rows) -> Indices:
+    """The jumps at which a count of "today" starts again from zero. They come at one time of day."""
+    before, after = meter.values[jumps], meter.values[jumps + 1]
+    resets = jumps[(after >= 0) & (after < before * 0.9) & (after <= meter.likely_most(meter.durations[jumps]))]
+    # A stray zero is followed by a leap back to the true count.
+    resets = resets[
+        np.append(meter.steps, 0.0)[resets + 1] <= meter.likely_most(np.append(meter.durations, 0.0)[resets + 1])
+    ]
+    if not len(resets) or quantile(meter.durations, 0.5) > DAY / 3:
+        return resets[:0]
+    starts, lengths = meter.seconds[resets], meter.durations[resets]
+    offset = datetime.fromtimestamp(starts[0], UTC).astimezone(ZoneInfo(rows.readings.timezone or "UTC")).utcoffset()
+    times_of_day = [-offset.total_seconds() if offset else 0.0]
+    if len(resets) > 2:
+        times_of_day += list(np.arange(24) * HOUR)
+    # Summer time moves the reset by an hour.
+    slack = HOUR if len(resets) > 2 else BRIEF
+    on_time = max(((time - starts + slack) % DAY <= lengths + 2 * slack for time in times_of_day), key=np.count_nonzero)
+    most_falls = np.count_nonzero(on_time) >= 0.7 * np.count_nonzero(meter.steps[jumps] < 0)
+    holds_one_day = meter.values[resets] <= meter.likely_most(np.array(DAY))
+    return resets[on_time & most_falls & (holds_one_day | (len(resets) > 2))]
 
 
 def _strays(meter: _Meter, jumps: Indices) -> tuple[Indices, Indices]:
-    """Runs of readings after which the meter goes on from where it was."""
-    firsts, ends, place = [], [], 0
-    while place < len(jumps) - 1:
-        out, back = jumps[place], jumps[place + 1 : place + 1 + _LONGEST_STRAY] + 1
-        counted = meter.values[back] - meter.values[out]
-        elapsed = meter.seconds[back] - meter.seconds[out]
-        plausible = (counted >= 0) & (counted <= meter.most(elapsed))
-        resumed = np.flatnonzero(
-            plausible & (meter.steps[back - 1] * meter.steps[out] < 0) & _same_size(meter, out, back)
-        )
-        if len(resumed):
-            firsts.append(out + 1)
-            ends.append(back[resumed[0]])
-            place += int(resumed[0]) + 1
-        place += 1
-    return np.array(firsts, dtype=np.intp), np.array(ends, dtype=np.intp)
+    """The steps into and out of each run of readings after which the meter goes on from where it was.
 
-
-def _same_size(meter: _Meter, out: np.intp, back: Indices) -> Mask:
-    """Whether the way back undoes the way out, which two unrelated jumps days apart do not."""
-    return np.asarray(np.abs(meter.steps[back - 1]) > 0.5 * abs(meter.steps[out]))
+    One of the two is a fall. The other is a rise of at least its size, which a camera's misread digit may keep small.
+    """
+    leaps = jumps[meter.steps[jumps] > 0]
+    outs, backs, done = [], [], -1
+    for fall in jumps[meter.steps[jumps] < 0]:
+        if fall <= done:
+            continue
+        near = np.arange(max(fall - _NEAR_READINGS, 0), min(fall + _NEAR_READINGS, len(meter.steps)))
+        at = np.searchsorted(leaps, fall)
+        rises = np.append(near, leaps[max(at - _NEAR_LEAPS, 0) : at + _NEAR_LEAPS])
+        # A reading of zero is never the true one that a meter comes back to.
+        earliest = done if meter.values[fall + 1] > 0 else fall
+        rises = rises[(rises > earliest) & (meter.steps[rises] > -0.9 * meter.steps[fall])]
+        out, back = np.minimum(rises, fall), np.maximum(rises, fall)
+        counted = meter.values[back + 1] - meter.values[out]
+        fits = np.flatnonzero((counted >= 0) & (counted <= meter.most(meter.seconds[back + 1] - meter.seconds[out])))
+        if len(fits):
+            best = fits[np.argmin((back - out)[fits])]
+            outs.append(out[best])
+            backs.append(done := back[best])
+    return np.array(outs, dtype=np.intp), np.array(backs, dtype=np.intp)
 
 
 def _wraps(rows: Rows, channel: str, meter: _Meter, jumps: Indices) -> Array:

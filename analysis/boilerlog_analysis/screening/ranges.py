@@ -33,7 +33,7 @@ _LIMITS = {
     "barometer": (50e3, 110e3),
     "gas_pressure": (-2e3, 2e6),
     "steam_pressure": (-101e3, 22e6),
-    "firing_rate": (-0.02, 1.2),
+    "firing_rate": (-0.02, 2.0),  # Many boilers fire above "100 %" for tap water.
     "burner_on": (0.0, 1.0 + 1e-6),
 }
 _GLYCOL = _celsius(-40, 130)
@@ -44,6 +44,7 @@ _POWER_ON_VALUE = 85.0 + ZERO_CELSIUS
 """What a DS18B20 answers before its first conversion."""
 _POWER_ON_APART = 8.0, 20.0
 """K from its neighbours, after a brief interval and after a long one."""
+_FEW_ONES = 0.05
 _SPIKE = 15.0
 _SPIKE_ROWS, _FAR_SPIKE_ROWS = 3, 500
 _FAR_ABOVE = 10.0
@@ -52,13 +53,13 @@ _WANDER, _HEAT_TAKEN_BACK = 0.05, 1.5
 
 
 def reject_impossible(rows: Rows) -> None:
-    for channel in rows.measured():
+    if "burner_on" in rows.measured():
+        _mend_flame_flag(rows)
+    for channel in rows.unscreened():
         if channel in _LIMITS:
             _reject_beyond_limits(rows, channel)
         elif channel.endswith(("_flow", "_power")):
             rows.reject("out-of-range", channel, _impossible_rates(rows, channel))
-        elif channel.endswith("_total"):
-            _reject_negative_code(rows, channel)
     for channel in _WATER_TEMPS:
         if channel in rows.measured():
             temps = rows[channel]
@@ -94,12 +95,13 @@ def _reject_beyond_limits(rows: Rows, channel: str) -> None:
             rows.reject("out-of-range", channel, beyond)
 
 
-def _reject_negative_code(rows: Rows, channel: str) -> None:
-    """A meter that is only ever negative by one large number. It need not come back, as a stray reading does."""
-    values = rows[channel]
-    negative = values < 0
-    if negative.any() and np.ptp(values[negative]) == 0 and rows.as_written(channel, values[negative][:1])[0] <= -99:
-        rows.reject("out-of-range", channel, negative)
+def _mend_flame_flag(rows: Rows) -> None:
+    """Controllers write "on" as 1, 100 or 255, or give the flame's current. Among ones, 255 is an error code."""
+    values = rows["burner_on"]
+    top = quantile(values, 0.99, where=values > 0)
+    if top > 1.5 and np.count_nonzero(values == 1) < _FEW_ONES * np.count_nonzero(values > 0):
+        as_means = rows.readings.stamps != "instant" and top in (100, 255)
+        rows.replace("burner_on", values / top if as_means else np.sign(values))
 
 
 def _likely_unit(values: Array, beyond: Mask, si_unit: str, low: float, high: float) -> str:

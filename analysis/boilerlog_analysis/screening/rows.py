@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from boilerlog_analysis.base.arrays import Mask, quantile, runs
+from boilerlog_analysis.base.arrays import Indices, Mask, quantile, runs
 from boilerlog_analysis.base.units import Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.readings import Readings
@@ -50,6 +50,12 @@ class Rows:
         self.gap: Mask = np.zeros(len(self.durations), dtype=bool)
         self.uncounted: dict[str, Mask] = {}
         """By meter, the intervals in which its change means nothing."""
+        self.own_readings: dict[str, Mask] = {}
+        """By meter, the rows in which it was read. Between them its count is spread evenly, and known only as a sum."""
+        self.unpaired: Mask = np.zeros(len(self.durations), dtype=bool)
+        """The intervals in which a meter's count is true but not complete, so that it gives no efficiency."""
+        self.summed: set[str] = set()
+        """The channels that are sums of meters which have been screened one by one."""
         self.resolution: dict[str, float] = {}
         """By meter or water sensor, its smallest step."""
         self.episodes: list[Episodes] = []
@@ -75,6 +81,16 @@ class Rows:
         """The channels that have readings of their own."""
         readings = self.readings
         return [name for name in readings.units if readings.provider(name) == name and name not in readings.constants]
+
+    def unscreened(self) -> list[str]:
+        """The channels to which the rules for single instruments are still to be applied."""
+        return [name for name in self.measured() if name not in self.summed]
+
+    def long_stretches(self, channel: str, seconds: float) -> tuple[Indices, Indices]:
+        """The first interval of each stretch between two of a meter's readings that takes longer, and its end."""
+        read = np.flatnonzero(self.own_readings.get(channel, ()))
+        long = np.flatnonzero((np.diff(read) > 1) & (np.diff(self.seconds[read]) > seconds))
+        return read[long], read[long + 1]
 
     def replace(self, channel: str, values: Array) -> None:
         self.readings = self.readings.with_channels(**{channel: values})

@@ -19,6 +19,7 @@ class Rule(NamedTuple):
 
 _LEFT_OUT = "What rests on it is left out for that time."
 _NO_EFFICIENCY = "No efficiency is given for that time."
+_KNOWN_AS_A_SUM = "What it counted in that time is included, and spread evenly over it."
 RULES = {
     "gap": Rule(
         "gap",
@@ -45,10 +46,35 @@ RULES = {
     ),
     "stall": Rule(
         "flatline",
-        "Stood still, then caught up",
+        "",
         "{0} stands still and then catches up in one step, for {1}.",
-        _LEFT_OUT,
+        _KNOWN_AS_A_SUM,
         "Check the link between meter and logger.",
+    ),
+    "meter-blank": Rule(
+        "gap", "", "{0} has no reading for {1}.", _KNOWN_AS_A_SUM, "Check the link between meter and logger."
+    ),
+    "stray": Rule(
+        "out-of-range",
+        "",
+        "{0} strays from its count, as to {2}, and comes back, for {1}.",
+        _KNOWN_AS_A_SUM,
+        "If a camera reads the meter, check its light and focus.",
+    ),
+    "amounts": Rule(
+        "not-a-meter",
+        "Amounts taken for a meter",
+        "{0} goes up and down for {1}, as the amounts of single intervals do, but it is set up as a rising meter.",
+        "It is not used.",
+        "If each row holds what was used in its interval, add per_row = true to it under [channels].",
+        "serious",
+    ),
+    "daily-reset": Rule(
+        "meter-reset",
+        "Count cleared between readings",
+        "{0} starts again from zero each day, between two readings, for {1}.",
+        "What it counted between the last reading and the reset is lost, so that time gives no efficiency.",
+        "Log the meter's lifetime total, or read it just before it is cleared.",
     ),
     "dead-analyser": Rule(
         "dead-analyser",

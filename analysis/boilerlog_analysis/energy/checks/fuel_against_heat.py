@@ -1,11 +1,14 @@
 """Fuel set against heat: one without the other, and heat that runs backwards."""
 
+from typing import Literal
+
 import numpy as np
 
-from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile, ratio, runs, sums_over
-from boilerlog_analysis.base.units import HOUR
+from boilerlog_analysis.base.arrays import Indices, Mask, correlation, covering, quantile, ratio, runs, sums_over
+from boilerlog_analysis.base.units import HOUR, Array
 from boilerlog_analysis.energy.checks.audit import WATER_SIDE, Audit
 from boilerlog_analysis.energy.ledger import Ledger, Total
+from boilerlog_analysis.screening.burner import FLAME_CHANNELS
 
 BUSY = 0.12
 """Share of full fire above which a boiler is doing more than keeping itself warm."""
@@ -16,6 +19,10 @@ _AFTERGLOW = HOUR / 2
 _SHORTEST_STANDSTILL, _SHORTEST_ON_SOLID_FUEL = HOUR, 12 * HOUR
 _FEWEST = 3
 """Pauses that make a habit, usual pauses that make a standstill, and entries that show one."""
+_STEPS_UNSEEN = 2.0
+"""A coarse meter stands still until a whole step has passed, so it is at fault only once so many are missing."""
+_LONGEST_LAG, _LAG_SAMPLE = 6, 5000
+"""In entries of the ledger."""
 _CLEARLY, _SURELY = 0.1, 0.25
 """Heat as a share of the fuel, either way: in one entry, and over a stretch of them."""
 _CLEARLY_COLDER = 1.0
@@ -79,10 +86,17 @@ def find_heat_without_fuel(audit: Audit) -> None:
     shortest = _SHORTEST_ON_SOLID_FUEL if audit.file.fuel_is_solid else _SHORTEST_STANDSTILL
     firsts, ends = _standstills(ledger, ledger.fuel, shortest)
     working = np.zeros(len(firsts), dtype=bool)
-    if audit.instruments.burner in ("burner_on", "firing_rate"):
-        working |= sums_over(ledger.burner_time.values, firsts, ends) > _TELLING_FIRE
-    if len(firsts) and ledger.paired_fuel.known:
-        working |= _heat_flows(ledger, firsts, ends)
+    if len(firsts):
+        inner = _beyond_the_lag(ledger, firsts, ends)
+        step = meter_step(audit, "fuel")
+        if audit.instruments.burner in FLAME_CHANNELS:
+            fired = sums_over(ledger.burner_time.values, *inner)
+            burn_rate = ledger.fuel.total / (ledger.burner_time.total or np.inf)
+            working |= (fired > _TELLING_FIRE) & (fired * burn_rate >= _STEPS_UNSEEN * step)
+        given = sums_over(ledger.paired_heat.values, firsts, ends)
+        if ledger.paired_fuel.known:
+            working |= _heat_flows(ledger, *inner) & (given > _STEPS_UNSEEN * step)
+        working &= ~_made_up(ledger.paired_fuel.values, ends, given)
     if working.any():
         entries = _spoilt(ledger, firsts, ends, working)
         audit.note("no-fuel", audit.instruments.fuel, entries, other="still")
@@ -110,14 +124,51 @@ def find_fuel_without_heat(audit: Audit) -> None:
     if not ledger.paired_fuel.nonzero:
         return
     firsts, ends = _standstills(ledger, ledger.heat, _SHORTEST_STANDSTILL)
-    fuel, seconds = (sums_over(values, firsts, ends) for values in ledger.paired_fuel)
+    if not len(firsts):
+        return
+    inner = _beyond_the_lag(ledger, firsts, ends)
+    fuel, seconds = (sums_over(values, *inner) for values in ledger.paired_fuel)
     full = full_fire(ledger)
     beyond_standby = (fuel > _TELLING_FIRE * full) & (fuel > 0.6 * BUSY * full * seconds)
+    beyond_standby &= (fuel > _STEPS_UNSEEN * meter_step(audit, "heat")) & ~_made_up(
+        ledger.paired_heat.values, ends, fuel
+    )
     if beyond_standby.any():
         entries = _spoilt(ledger, firsts, ends, beyond_standby)
         burned = ledger.take(entries).paired_fuel.total
         audit.note("no-heat", audit.instruments.heat, entries, burned, "still")
         audit.take_out(entries, "heat")
+
+
+def meter_step(audit: Audit, role: Literal["fuel", "heat"]) -> float:
+    """Joules in one step of the fuel meter or the heat meter, and zero for a rate."""
+    ledger, instruments = audit.ledger, audit.instruments
+    channel, energy, metered = (
+        (instruments.fuel, ledger.fuel, ledger.fuel_metered)
+        if role == "fuel"
+        else (instruments.heat, ledger.heat, ledger.heat_metered)
+    )
+    return abs(instruments.resolution.get(channel or "", 0.0) * energy.total / (float(metered.sum()) or np.inf))
+
+
+def _made_up(energy: Array, ends: Indices, missed: Array) -> Mask:
+    """The standstills after which a meter books at once most of what it missed."""
+    following = np.append(energy, 0.0)[ends]
+    return (missed > 0) & (following > 0.6 * missed) & (following > 2 * quantile(energy, 0.5, where=energy > 0))
+
+
+def _beyond_the_lag(ledger: Ledger, firsts: Indices, ends: Indices) -> tuple[Indices, Indices]:
+    """The stretches without their ends, if one meter's readings reach the log later than the other's."""
+    fuel, heat = ledger.fuel.rates[:_LAG_SAMPLE], ledger.heat.rates[:_LAG_SAMPLE]
+    lags = range(-_LONGEST_LAG, _LONGEST_LAG + 1)
+    fits = np.nan_to_num([correlation(fuel, np.roll(heat, lag)) for lag in lags])
+    if fits.max() <= fits[_LONGEST_LAG]:
+        return firsts, ends
+    seconds = max(HOUR, 2 * abs(lags[int(fits.argmax())]) * quantile(ledger.seconds, 0.5))
+    inner_firsts = np.searchsorted(ledger.starts, ledger.starts[firsts] + seconds).clip(max=ends - 1)
+    return inner_firsts, np.searchsorted(ledger.ends, ledger.ends[ends - 1] - seconds, "right").clip(
+        min=inner_firsts + 1
+    )
 
 
 def _standstills(ledger: Ledger, energy: Total, shortest: float) -> tuple[Indices, Indices]:

@@ -15,7 +15,7 @@ from boilerlog_analysis.energy.checks.diagnosis import (
     reads_celsius,
     reads_fahrenheit,
 )
-from boilerlog_analysis.energy.checks.fuel_against_heat import BUSY, full_fire, usual_pause
+from boilerlog_analysis.energy.checks.fuel_against_heat import BUSY, full_fire, meter_step, usual_pause
 from boilerlog_analysis.energy.flue_loss import flue_budget
 from boilerlog_analysis.energy.ledger import Ledger, Part
 
@@ -96,7 +96,10 @@ def _check_periods(audit: Audit, margin: float) -> None:
     pause = max(usual_pause(ledger, ledger.fuel), usual_pause(ledger, ledger.heat))
     keys = ledger.starts // max(DAY if audit.file.fuel_is_solid else _PERIOD, HOUR * math.ceil(2 * pause / HOUR))
     periods, sizes = ledger.grouped(keys), np.diff(ledger.firsts(keys), append=len(ledger))
-    for spoilt, worst in (_too_much_heat(audit, periods, margin), _too_little_heat(periods, full_fire(ledger))):
+    for spoilt, worst in (
+        _too_much_heat(audit, periods, margin),
+        _too_little_heat(periods, full_fire(ledger), meter_step(audit, "heat")),
+    ):
         if spoilt.any():
             entries, telling = np.repeat(spoilt, sizes), np.repeat(spoilt & worst, sizes)
             diagnose(audit, entries if _rest_can_stand(ledger, entries, telling) else audit.everything, telling)
@@ -112,18 +115,19 @@ def _too_much_heat(audit: Audit, periods: Ledger, margin: float) -> tuple[Mask, 
     firsts, ends = (firsts - 1).clip(min=0), (ends + 1).clip(max=len(periods))
     peak = quantile(audit.ledger.every(HOUR).paired_heat.rates, 0.9)
     storable = (4 * HOUR if audit.file.fuel_is_solid else HOUR) * peak
+    storable += meter_step(audit, "fuel") + meter_step(audit, "heat")
     over = (sums_over(excess, firsts, ends) > storable) & (storable > 0)
     return covering(firsts[over], ends[over], len(periods)), excess > 0
 
 
-def _too_little_heat(periods: Ledger, full: float) -> tuple[Mask, Mask]:
+def _too_little_heat(periods: Ledger, full: float, heat_step: float) -> tuple[Mask, Mask]:
     """Likewise. An idle boiler truly gives next to no heat for its fuel, so only a working one counts."""
     fuel, heat, output = periods.paired_fuel.values, periods.paired_heat.values, periods.paired_heat.rates
     usual_output = quantile(output, 0.5, where=(heat > fuel / 2) & (heat < fuel))
     working = (periods.paired_fuel.rates > _LOADED * full) | (output > 0.7 * usual_output)
     too_low = heat < _FAR_TOO_LOW * fuel
     firsts, ends = runs(too_low & working)
-    long = sums_over(fuel, firsts, ends) > HOUR * full
+    long = sums_over(fuel, firsts, ends) > HOUR * full + 2 * heat_step
     return covering(firsts[long] - 1, ends[long] + 1, len(periods)), too_low
 
 
