@@ -111,7 +111,7 @@ def test_stray_values_are_left_out_under_one_finding(channel, value):
     assert report["thermal_efficiency_pct"] == pytest.approx(80, abs=0.2)
 
 
-@pytest.mark.parametrize("channel", ["supply_temp", "return_temp", "water_flow", "fuel_total"])
+@pytest.mark.parametrize("channel", ["supply_temp", "return_temp", "water_flow"])
 def test_a_frozen_instrument_is_left_out(channel):
     report = reported(changed(SOUND, HALF_A_DAY, **{channel: lambda values: values[0]}))
     assert [(finding["code"], finding["channel"]) for finding in report["findings"]] == [("flatline", channel)]
@@ -119,9 +119,11 @@ def test_a_frozen_instrument_is_left_out(channel):
     assert report["thermal_efficiency_pct"] == pytest.approx(80, abs=0.4)
 
 
-def test_a_meter_that_stalls_and_catches_up_keeps_the_efficiency_true():
-    report = reported(changed(SOUND, slice(2010, 2250), fuel_total=SOUND["fuel_total"][2010]))
-    assert report["codes"] == ["flatline"]
+@pytest.mark.parametrize("rows", [slice(2010, 2250), HALF_A_DAY])
+def test_a_meter_that_stalls_and_catches_up_loses_nothing(rows):
+    report = reported(changed(SOUND, rows, fuel_total=SOUND["fuel_total"][2010]))
+    assert (report["codes"], report["coverage_pct"]) == (["flatline"], pytest.approx(100))
+    assert report["fuel_burned_kwh"] == pytest.approx(120 * 24, rel=1e-4)
     assert report["thermal_efficiency_pct"] == pytest.approx(80, abs=0.4)
 
 

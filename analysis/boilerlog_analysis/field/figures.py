@@ -14,6 +14,7 @@ from boilerlog_analysis.result import Amount, Figure, Phrase, Words
 
 _BURNER_SOURCES = {
     "burner_on": "the burner signal",
+    "burner_time_total": "the hours-run meter",
     "firing_rate": "the firing rate",
     "fuel_flow": "the fuel flow",
     "fuel_total": "the fuel meter",
