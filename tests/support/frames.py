@@ -41,9 +41,9 @@ def take(store, *payloads, key=KEY):
 class Peer:
     """An MQTT client that keeps what it hears."""
 
-    def __init__(self, address, *filters, login=None, ca=None, client_id="", will=None):
+    def __init__(self, address, *filters, login=None, ca=None, client_id="", will=None, version=4):
         self.heard, self.refusal, self.connections = [], None, 0
-        self.client = Client(CallbackAPIVersion.VERSION2, client_id)
+        self.client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=version)
         answered = threading.Event()
 
         def on_connect(client, _data, _flags, reason, _properties):

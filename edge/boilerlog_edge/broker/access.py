@@ -18,7 +18,7 @@ from boilerlog_edge.config.settings import BrokerSection, Secret, Settings
 from boilerlog_node.topics import DOWN, ROOT, UP, quote
 
 COLLECTOR = "collector"
-MAX_PACKET_BYTES = 65_536
+MAX_PACKET_BYTES = 4 << 20  # zigbee2mqtt lists all its devices in one message.
 _LOGIN = re.compile(r"[\w%~@-][\w.%~@-]*", re.ASCII)
 
 

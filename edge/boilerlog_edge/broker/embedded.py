@@ -1,8 +1,4 @@
-"""The broker that serves when none is named: amqtt, behind a gate that checks the login before amqtt sees a client.
-
-amqtt alone would let a client with a wrong password end another's session, publish a will on any topic, and send a
-packet of any size.
-"""
+"""The broker that serves when none is named. It speaks MQTT 3.1, 3.1.1 and 5."""
 
 import asyncio
 import hmac
@@ -11,22 +7,19 @@ import secrets
 import socket
 import ssl
 import threading
+import time
 from collections.abc import Coroutine
-from contextlib import suppress
 from typing import Any, Self
-
-from amqtt.adapters import StreamWriterAdapter
-from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
-from amqtt.mqtt.connect import ConnectPacket
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.base.notices import Notices
-from boilerlog_edge.broker import access
-from boilerlog_edge.broker.guards import BoundedReader, BoundedWriter, GuardedBroker
+from boilerlog_edge.broker import access, packets
+from boilerlog_edge.broker.routing import Router, Session
 from boilerlog_edge.config.settings import BrokerSection, is_loopback
 
 MAX_CONNECTIONS = 500
 _LOGIN_SECONDS = 30
+_LARGEST_LOGIN_BYTES = 65_536
 
 log = logging.getLogger(__name__)
 
@@ -51,11 +44,11 @@ class EmbeddedBroker:
         self._notices = Notices(log)
         self._servers: list[asyncio.Server] = []
         self._connections: set[asyncio.StreamWriter] = set()
-        self._clients: dict[str, asyncio.StreamWriter] = {}  # By client id.
+        self._sessions: dict[str, Session] = {}  # By client id.
+        self._router = Router()
+        self.refused_logins: dict[str, float] = {}  # By user name, when it was last refused, on the monotonic clock.
 
     def __enter__(self) -> Self:
-        for name in ("amqtt", "transitions"):  # They log each dropped link with a traceback.
-            logging.getLogger(name).setLevel(logging.CRITICAL)
         self._loop = asyncio.new_event_loop()
         self._loop.set_exception_handler(lambda _, context: log.debug("embedded broker: %s", context))
         self._thread = threading.Thread(target=self._loop.run_forever, name="broker", daemon=True)
@@ -79,8 +72,6 @@ class EmbeddedBroker:
         asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     async def _start(self) -> None:
-        self._broker = GuardedBroker(checks_rights=self._settings.logins is not None)
-        await self._broker.start()
         self._servers.append(await asyncio.start_server(self._serve, *self.address, ssl=self._tls))
         self._servers.append(await asyncio.start_server(self._serve, "127.0.0.1", 0))
         self.address, self.inner_address = (server.sockets[0].getsockname()[:2] for server in self._servers)
@@ -91,56 +82,76 @@ class EmbeddedBroker:
             server.close()
         for writer in list(self._connections):
             writer.transport.abort()
-        for _ in range(10):  # A task that is cancelled may start others.
-            if tasks := asyncio.all_tasks() - {asyncio.current_task()}:
-                for task in tasks:
-                    task.cancel()
-                await asyncio.wait(tasks, timeout=0.2)
+        tasks = asyncio.all_tasks() - {asyncio.current_task()}
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._connections.add(writer)
-        client_id = ""
+        peer = (writer.get_extra_info("peername") or "?")[0]
         try:
             if len(self._connections) > MAX_CONNECTIONS:
                 self._notices.warn("full", f"the embedded broker takes {MAX_CONNECTIONS} connections: use Mosquitto")
                 return
             writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-            inbound = BoundedReader(reader, writer)
-            connect = await asyncio.wait_for(ConnectPacket.from_stream(inbound), _LOGIN_SECONDS)
-            if not self._admit(connect):
-                self._notices.warn("login", f"a login from {writer.get_extra_info('peername')[0]} was refused")
-                await ConnackPacket.build(0, NOT_AUTHORIZED).to_stream(StreamWriterAdapter(writer))
-                return
-            client_id = connect.client_id
-            if earlier := self._clients.get(client_id):
-                earlier.transport.abort()
-            self._clients[client_id] = writer
-            inbound.put_back(connect.to_bytes())
-            await self._broker.external_connected(inbound, BoundedWriter(writer), "default")
-        except Exception as error:  # amqtt's parsers raise all kinds for a malformed packet.
-            log.debug("embedded broker: %r", error)
+            async with asyncio.timeout(_LOGIN_SECONDS):
+                kind, _, fields = await packets.read_packet(reader, _LARGEST_LOGIN_BYTES)
+            connect = packets.parse_connect(fields) if kind == packets.CONNECT else None
+            if connect is None:
+                self._notices.warn("version", f"a client at {peer} speaks neither MQTT 3.1, 3.1.1 nor 5")
+                writer.write(packets.wrong_version())
+            elif not self._has_login(connect):
+                self._notices.warn("login", f"a login from {peer} was refused")
+                if len(self.refused_logins) >= MAX_CONNECTIONS:
+                    self.refused_logins.clear()
+                self.refused_logins[connect.username[:500]] = time.monotonic()
+                writer.write(packets.wrong_login(connect.version))
+            else:
+                await self._converse(connect, reader, writer)
+        except packets.ProtocolError as error:
+            self._notices.warn("protocol", f"a client at {peer} was disconnected: {error}")
+        except (OSError, EOFError):
+            pass  # The connection broke, or the client fell silent.
         finally:
             self._connections.discard(writer)
-            if self._clients.get(client_id) is writer:
-                del self._clients[client_id]
-            with suppress(OSError):
-                writer.close()
+            writer.close()
+            # A client that reads nothing more would otherwise keep its socket, and all that waits in it.
+            self._loop.call_later(_LOGIN_SECONDS, writer.transport.abort)
 
-    def _admit(self, connect: Any) -> bool:
-        """Check a CONNECT packet's login, and take out of it whatever that login may not ask for."""
-        connect.clean_session_flag = True  # Nodes keep what is not confirmed, so nothing need queue here.
+    def _has_login(self, connect: packets.Connect) -> bool:
         if self._settings.logins is None:
             return True
-        username = connect.username or ""
-        is_inner = username == self.inner_login.username
-        login = self.inner_login if is_inner else access.find_login(self._settings.logins, username)
-        if login is None or not hmac.compare_digest(login.password.encode(), (connect.password or "").encode()):
-            return False
-        connect.client_id = username
-        if connect.will_flag and not access.rights(username).allow(connect.will_topic, write=True):
-            connect.will_flag = connect.will_retain_flag = False
-            connect.will_qos = 0
-        return True
+        is_inner = connect.username == self.inner_login.username
+        login = self.inner_login if is_inner else access.find_login(self._settings.logins, connect.username)
+        return login is not None and hmac.compare_digest(login.password.encode(), connect.password)
+
+    async def _converse(
+        self, connect: packets.Connect, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
+        has_logins = self._settings.logins is not None
+        # With logins, a client is known by its login, so that none can disconnect another by taking its id.
+        client_id = connect.username if has_logins else connect.client_id or secrets.token_hex(8)
+        if earlier := self._sessions.get(client_id):
+            earlier.writer.transport.abort()
+            self._router.end(earlier)  # Its last will must not come after what the new connection says.
+        rights = access.rights(connect.username) if has_logins else None
+        session = self._sessions[client_id] = Session(connect, rights, writer)
+        writer.write(
+            packets.acceptance(connect.version, "" if connect.client_id else client_id, access.MAX_PACKET_BYTES)
+        )
+        try:
+            while not writer.is_closing():
+                async with asyncio.timeout(1.5 * connect.keepalive or None):
+                    await self._router.handle(session, *await packets.read_packet(reader, access.MAX_PACKET_BYTES))
+        except packets.ProtocolError as error:
+            if connect.version == packets.VERSION_5:
+                session.send(packets.packet(packets.DISCONNECT, bytes([error.reason])))
+            raise
+        finally:
+            self._router.end(session)
+            if self._sessions.get(client_id) is session:
+                del self._sessions[client_id]
 
 
 def _tls_context(settings: BrokerSection) -> ssl.SSLContext | None:

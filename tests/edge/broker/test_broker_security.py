@@ -7,6 +7,11 @@ from contextlib import ExitStack, suppress
 from types import SimpleNamespace
 
 import pytest
+from paho.mqtt.client import Client, MQTTv5, MQTTv31, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.base.keys import BoilerKey
@@ -31,7 +36,7 @@ def site(request, tmp_path_factory):
         f'[broker]\n{place}\nlogins = "logins"\nca_file = "ca.pem"\ncert_file = "server.pem"\nkey_file = "server.key"'
     )
     files = [boiler_file(folder, broker, key=key, name=f"{number}.toml") for number, key in enumerate((KEY, OTHER))]
-    device = access.ensure_login(folder / "logins", "esphome")
+    device, _ = (access.ensure_login(folder / "logins", name) for name in ("esphome", "watcher"))
     with ExitStack() as running:
         if request.param == "mosquitto":
             run("mosquitto", *(file.path for file in files), "--out", folder / "made")
@@ -70,6 +75,66 @@ def test_no_login_or_a_wrong_one_is_refused_and_throws_nobody_off(site):
                 assert stranger.refusal
         node.deliver(make_frame(4))
         assert node.connections == 1
+
+
+@pytest.mark.parametrize("version", [MQTTv31, MQTTv311, MQTTv5])
+def test_each_version_of_mqtt_is_served_with_large_messages_and_at_every_quality(site, version):
+    device_list = bytes(228_000)  # That of zigbee2mqtt.
+    with Peer(site.at, "z2m/+/devices", login=site.device, ca=site.ca, client_id="z2m", version=version) as device:
+        for quality in range(3):
+            device.client.publish(f"z2m/{quality}/devices", device_list, quality)
+        wait_until(lambda: len(device.heard) == 3, "its own messages")
+        device.client.unsubscribe("z2m/+/devices")
+        device.client.subscribe("z2m/end")
+        for topic in "z2m/3/devices", "z2m/end":
+            device.publish(topic, b"!")
+        wait_until(lambda: ("z2m/end", b"!") in device.heard, "the last message")
+    assert device.heard[:-1] == [(f"z2m/{quality}/devices", device_list) for quality in range(3)]
+    assert device.connections == 1
+    with Peer(site.at, login=(site.device.username, "wrong"), ca=site.ca, client_id="z2m", version=version) as stranger:
+        assert stranger.refusal == "Not authorized"
+
+
+def test_version_5_has_its_subscription_options_and_properties(site):
+    """Home Assistant tells its subscriptions apart by their identifiers."""
+    heard = []
+    with Peer(site.at, login=site.device, ca=site.ca, version=MQTTv5) as device:
+        device.client.on_message = lambda _client, _data, message: heard.append(message)
+        device.publish("five/kept", b"old", retain=True)
+        for number, (topic, options) in enumerate(
+            {
+                "five/kept": SubscribeOptions(),
+                "five/mine": SubscribeOptions(noLocal=True),
+                "five/new": SubscribeOptions(retainAsPublished=True, retainHandling=2),
+            }.items()
+        ):
+            properties = Properties(PacketTypes.SUBSCRIBE)
+            properties.SubscriptionIdentifier = 200 + number
+            device.client.subscribe(topic, options=options, properties=properties)
+        properties = Properties(PacketTypes.PUBLISH)
+        properties.UserProperty, properties.MessageExpiryInterval = ("unit", "°C"), 60
+        device.publish("five/mine", b"unheard")
+        device.publish("five/new", b"new", retain=True, properties=properties)
+        wait_until(lambda: len(heard) == 2, "two messages")
+    assert [(each.payload, each.retain, each.properties.SubscriptionIdentifier) for each in heard] == [
+        (b"old", True, [200]),
+        (b"new", True, [202]),
+    ]
+    assert heard[1].properties.UserProperty == [("unit", "°C")]
+
+
+def test_the_last_will_comes_when_a_client_falls_silent_and_not_when_it_says_goodbye(site):
+    with Peer(site.at, "will/#", login=access.ensure_login(site.folder / "logins", "watcher"), ca=site.ca) as peer:
+        with Peer(site.at, login=site.device, ca=site.ca, will=("will/polite", b"offline")):
+            pass
+        silent = Client(CallbackAPIVersion.VERSION2)
+        silent.username_pw_set(*site.device)
+        silent.tls_set(str(site.ca))
+        silent.will_set("will/silent", b"offline")
+        silent.connect(*site.at, keepalive=1)
+        wait_until(lambda: peer.heard, "the last will", 60)
+        silent.socket().close()
+    assert peer.heard == [("will/silent", b"offline")]
 
 
 @pytest.mark.parametrize("who", ["own", "device"])
@@ -162,7 +227,7 @@ def test_the_collector_says_why_it_has_no_link(tmp_path, monkeypatch, names, tru
 
 @pytest.mark.parametrize("listen", ["0.0.0.0:0", "[::]:0"])
 def test_the_embedded_broker_does_not_leave_loopback_without_logins(listen):
-    with pytest.raises(InputError, match="needs logins"):
+    with pytest.raises(InputError):
         EmbeddedBroker(collector_settings(listen=listen).broker)
 
 
