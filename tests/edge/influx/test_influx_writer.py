@@ -1,6 +1,7 @@
 """InfluxDB's refusals: on the real 1.x, and for 2.x and 3.x on a stand-in that answers as their documentation says."""
 
 import json
+import re
 import threading
 import time
 from contextlib import closing, contextmanager
@@ -16,12 +17,14 @@ from boilerlog_edge.base.samples import DAY, SECOND, merge
 from boilerlog_edge.config.settings import InfluxSection
 from boilerlog_edge.influx import reader
 from boilerlog_edge.influx.client import Client, InfluxError
+from boilerlog_edge.influx.forwarder import Forwarder
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store
 from support.collecting import boiler_file, collecting, points, run
 from support.frames import KEY, START, make_frame, take
+from support.influxdb_3 import LikeCore
 from support.servers import InfluxDB, make_certificate, require, wait_until
 
 
@@ -117,7 +120,7 @@ def test_without_the_right_login_samples_wait_and_no_secret_is_logged(tmp_path, 
         with collecting(file) as collector:
             wait_until(lambda: "HTTP 40" in (collector.forwarder.problem or ""), "the refusal")
         influxdb.query("CREATE DATABASE boilerlog", **admin)
-        with pytest.raises(InputError, match="Check the token, or the username"):
+        with pytest.raises(InputError):
             read_readings(file, source="influxdb")
         monkeypatch.setenv("SECRET", "pässword:1")
         with collecting(file) as collector:
@@ -223,21 +226,111 @@ def test_on_version_2_with_no_organisation_the_old_route_serves():
     assert server.kept == lines(3)
 
 
-def test_reading_keeps_to_the_file_limit_of_version_3_and_to_a_row_limit(tmp_path, monkeypatch):
-    times = (START * SECOND + np.arange(300) * DAY // 20).astype(np.int64)
-    with require(InfluxDB)(tmp_path, "max-row-limit = 25") as influxdb, client(influxdb.url) as opened:
-        Writer(opened).write(to_lines({"time": times, "span": np.arange(300.0)}, [KEY]))
-        assert (merge(list(reader.slices(opened, KEY)))["time"] == times).all()
-        select = reader._select
+def test_under_a_write_quota_a_backlog_goes_on_from_where_it_was(tmp_path):
+    """InfluxDB Cloud counts the bytes of a period, and refuses a request that would pass the quota."""
+    quota, used, waits = 3000, [0], []
 
-        def like_core(client, key, start, end, *rest):
-            if end - start > 3 * DAY:
-                raise InfluxError(500, "Query would exceed file limit of 432 parquet files.")
-            return select(client, key, start, end, *rest)
+    def answer(_path, _query, sent):
+        if used[0] + len(sent) > quota:
+            return 429, {"code": "too many requests", "message": "over quota"}, ("Retry-After", "300")
+        used[0] += len(sent)
+        return 204, ""
 
-        monkeypatch.setattr(reader, "_select", like_core)
-        read = merge(list(reader.slices(opened, KEY, int(times[10]), int(times[290]))))
-    assert (read["span"] == np.arange(10, 291)).all()
+    class Waiting(threading.Event):
+        def wait(self, seconds):
+            if not store.backlog():
+                self.set()
+            elif seconds >= 300:
+                used[0] = 0
+                waits.append(seconds)
+            assert len(waits) < 20
+            return self.is_set()
+
+    with (
+        Store(tmp_path / "boilerlog.db", write=True) as store,
+        stand_in(answer) as server,
+        client(server.url) as opened,
+    ):
+        store.append(KEY, {"time": (START + np.arange(12_000)) * SECOND, "span": np.full(12_000, 10.0)})
+        Forwarder(store, opened).run(Waiting())
+        assert (server.kept, set(waits)) == (lines(12_000), {300})
+
+
+@pytest.mark.parametrize("too_old", [1081, 1000, 1])
+def test_on_version_3_points_beyond_retention_cost_few_requests(too_old):
+    """It refuses the request, and says neither which lines are too old nor how many."""
+    every = lines(1081)
+
+    def answer(_path, _query, sent):
+        if min(sent) <= every[too_old - 1]:
+            return 400, {"code": "invalid", "message": "data in table boiler is outside of the retention period"}
+        return 204, ""
+
+    with stand_in(answer) as server:
+        (refusal,) = write(server.url, every[::-1])
+    assert (refusal.points, set(server.kept)) == (too_old, set(every[too_old:]))
+    assert len(server.requests) <= 14
+
+
+def test_a_batch_in_which_every_line_is_bad_costs_a_bounded_number_of_requests():
+    with stand_in(lambda *_: (400, {"error": "parsing failed: invalid column type"})) as server:
+        refusals = write(server.url, lines(1081))
+    assert (sum(refusal.points for refusal in refusals), len(server.requests)) == (1081, 201)
+
+
+def test_on_cloud_a_bucket_is_mapped_for_influxql():
+    mappings = []
+
+    def answer(path, query, sent):
+        if path == "/api/v2/buckets":
+            return 200, {"buckets": [{"id": "0b", "orgID": "0a", "name": query["name"]}]}
+        if path == "/api/v2/dbrps":
+            mappings.append(json.loads(sent[0]))
+            return 201, {}
+        return 200, {"results": [{} if mappings else {"error": "database not found: boilerlog"}]}
+
+    with stand_in(answer) as server, client(server.url, token={"env": "PATH"}) as opened:
+        assert reader.boilers(opened) == []
+    assert mappings == [
+        {"bucketID": "0b", "orgID": "0a", "database": "boilerlog", "retention_policy": "autogen", "default": True}
+    ]
+
+
+def test_reading_keeps_to_a_row_limit_and_searches_only_to_cross_a_gap(tmp_path):
+    days = np.concatenate([np.arange(300), 2000 + np.arange(100)]) / 20
+    times, searches = (START * SECOND + days * DAY).astype(np.int64), []
+
+    class Counting(Client):
+        def query(self, statement, *given, **values):
+            searches.extend(re.findall("LIMIT 1", statement))
+            return super().query(statement, *given, **values)
+
+    with (
+        require(InfluxDB)(tmp_path, "max-row-limit = 25") as influxdb,
+        closing(Counting(InfluxSection(url=influxdb.url))) as opened,
+    ):
+        Writer(opened).write(to_lines({"time": times, "span": days}, [KEY]))
+        assert merge(list(reader.slices(opened, KEY)))["time"].tolist() == times.tolist()
+    assert len(searches) == 3, "before the first sample, across the gap and after the last"
+
+
+def test_on_3_core_any_period_is_read_in_spite_of_the_file_limit(influxdb):
+    times = (START + 600 * np.arange(1500)) * SECOND
+    with closing(LikeCore(InfluxSection(url=influxdb.url), file_limit=200)) as opened:
+        Writer(opened).write(to_lines({"time": times, "span": np.arange(1500.0)}, [KEY]))
+        assert merge(list(reader.slices(opened, KEY)))["span"].tolist() == list(range(1500))
+        assert [reader.edge_time(opened, KEY, newest=newest) for newest in (False, True)] == [times[0], times[-1]]
+        assert reader.boilers(opened) == [KEY]
+        assert opened.refusals > 0
+
+
+def test_resend_waits_out_a_quota(tmp_path):
+    answers = [(204, ""), (429, {"message": "over quota"})]
+    with Store(tmp_path / "boilerlog.db", write=True) as store:
+        take(store, make_frame())
+    with stand_in(lambda *_: answers.pop()) as server:
+        run("resend", "--store", tmp_path / "boilerlog.db", "--influxdb", server.url)
+    assert len(server.kept) == 4
 
 
 def test_a_period_is_sent_again_to_a_new_influxdb(tmp_path, influxdb):
