@@ -76,6 +76,28 @@ def _sentinel(log: Spoiler) -> Readings:
     return log.put(rows, **{channel: value})
 
 
+def _misread(log: Spoiler) -> Readings:
+    """Now and then a camera reads one wheel wrongly for a few pictures."""
+    total = log.readings["fuel_total"]
+    digit = np.diff(total).max() * log.pick(5, 50, 5000) * log.pick(-1, 1)
+    rows = np.arange(log.rows.start, log.rows.stop)
+    rows = rows[(rows - rows[0]) % 40 < log.pick(1, 2, 4)]
+    return log.put(rows, fuel_total=total[rows] + digit)
+
+
+def _zero_on_reconnecting(log: Spoiler) -> Readings:
+    return log.put(log.rows, fuel_total=np.append(np.full(log.rows.stop - log.rows.start - 1, np.nan), 0.0))
+
+
+def _stale(log: Spoiler) -> Readings:
+    return log.put(log.rows, fuel_total=log.readings["fuel_total"][log.rows.start])
+
+
+def _amounts_as_a_meter(log: Spoiler) -> Readings:
+    total = log.readings["fuel_total"]
+    return log.readings.with_channels(fuel_total=np.diff(total, prepend=total[0]))
+
+
 def _frozen(log: Spoiler) -> Readings:
     channel = log.pick("supply_temp", "return_temp")
     return log.put(log.rows, **{channel: log.readings[channel][log.rows.start]})
@@ -135,6 +157,10 @@ FAULTS = (
     Fault("Gap", ("gap",), _gap),
     Fault("Meter reset", ("meter-reset",), _reset, _METER),
     Fault("Meter rollover", ("meter-reset",), _rollover, _METER),
+    Fault("Misread digit", ("out-of-range",), _misread, _METER),
+    Fault("Zero on reconnecting", ("out-of-range",), _zero_on_reconnecting, _METER),
+    Fault("Stale meter that catches up", ("flatline",), _stale, _METER),
+    Fault("Amounts taken for a meter", ("not-a-meter",), _amounts_as_a_meter, _METER),
     Fault("Sentinels and impossible values", ("out-of-range",), _sentinel),
     Fault("Frozen water sensor", ("flatline",), _frozen),
     Fault("Dead flue analyser", ("dead-analyser",), lambda log: log.put(log.rows, o2=log.pick(0.0, 0.209)), _ANALYSER),
