@@ -19,7 +19,7 @@ from boilerlog_hil.model.water import Array
 SOUND = "Ordinary logger"
 _SHORTEST, _LONGEST = 12 * 3600.0, 48 * 3600.0  # A fault's length.
 _LEAST_CAUGHT, _MOST_FALSE_ALARMS, _LEAST_COVERED = 0.99, 0.01, 0.95
-_FUEL_WITHIN, _STARTS_WITHIN = 0.02, 0.15
+_STARTS_WITHIN = 0.15
 
 
 class Outcome(NamedTuple):
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
     covered: bool | None
     """The efficiency lies within its uncertainty of the truth for the time that was kept. None if it is withheld."""
     fuel_true: bool
-    """All of the week's fuel is there."""
+    """The fuel lies within its uncertainty of all that the week burned."""
     starts_true: bool | None
     codes: tuple[str, ...]
 
@@ -60,7 +60,7 @@ def _judge(
     starts = _truth(run, found, np.diff(run.channels["starts_total"], prepend=0), ledger.burner_starts.seconds)
     starts_true = abs(ledger.burner_starts.total - starts) <= 2 + _STARTS_WITHIN * starts
     counted = ledger.burner_starts.total_seconds > ledger.duration / 2
-    fuel_true = abs(ledger.fuel.total / burned - 1) <= _FUEL_WITHIN
+    fuel_true = abs(ledger.fuel.total / burned - 1) <= found.instruments.fuel_budget(ledger).u95
     all_codes = tuple(finding.code for finding in found.findings)
     return Outcome(name, seed, bool(codes), flagged, covered, fuel_true, starts_true if counted else None, all_codes)
 
@@ -124,7 +124,7 @@ def tables(outcomes: list[Outcome]) -> str:
         "Efficiency given": lambda one: one.covered is not None,
         "Truth in its band": lambda one: one.covered,
     }
-    sound = {"False alarms": lambda one: one.flagged, **band, "Fuel true": lambda one: one.fuel_true}
+    sound = {"False alarms": lambda one: one.flagged, **band, "Fuel in its band": lambda one: one.fuel_true}
     sound |= {"Starts given": lambda one: one.starts_true is not None, "Starts true": lambda one: one.starts_true}
     faults = _table([one for one in outcomes if one.faulty], "Fault", {"Caught": lambda one: one.flagged, **band})
     return f"{faults}\n\n{_table([one for one in outcomes if not one.faulty], 'Sound meters', sound)}"

@@ -29,6 +29,8 @@ _SPARSE = 0.7
 _DELIVERIES_APART = 3 * DAY
 _LONGEST_HOLD, _LONGEST_HOLD_IN_STEPS = 6 * HOUR, 100
 """In a log of changes, a silence must be longer than both to mean that the logger was off."""
+_OFTEN = 0.25
+"""A column that falls in this share of its moves, both from row to row and over longer times, is no rising meter."""
 _FEWEST_SILENCES = 3
 _FEW, _MOST = 0.05, 0.8
 _FIRING_METERS = ("fuel_total", "heat_total", "burner_time_total", "starts_total")
@@ -80,6 +82,19 @@ def gaps_in(table: pl.DataFrame, stamps: Stamping, durations: Array) -> Mask:
         return gap
     spans = table["span"].to_numpy()[slice(None, -1) if stamps == "start" else slice(1, None)]
     return np.where(np.isnan(spans), gap, durations > 1.02 * spans + _JITTER)
+
+
+def holds_amounts(values: Array) -> bool:
+    """Whether a column goes up and down, as the amounts of single intervals do. A meter's stray zeros do not count."""
+    used = values[values != 0]
+    if len(used) > 1 and np.ptp(used) == 0:
+        used = values  # Each interval has one pulse or none.
+    for lag in {1, max(1, len(used) // 50)}:
+        changes = used[lag:] - used[:-lag]
+        if np.count_nonzero(changes < 0) < max(2, _OFTEN * np.count_nonzero(changes)):
+            return False
+    # A meter that stands still may flicker too, but only in its last digit.
+    return bool(quantile(values, 0.05) < 0.9 * quantile(values, 0.95))
 
 
 def as_ordinary(rows: Stamped, amounts: Collection[str] = (), delivered: bool = False) -> Stamped:
@@ -198,7 +213,7 @@ def _logged_on_change(table: pl.DataFrame) -> bool:
     meters = [name for name in table.columns if channel_of(name) in _FIRING_METERS]
     if silent.sum() < _FEWEST_SILENCES or usual > _LONGEST_HOLD or not (firing or meters):
         return False
-    if np.isclose(durations[1:], durations[:-1], rtol=_FEW)[silent[1:]].mean() > 1 - _MOST:
+    if np.isclose(durations[1:], durations[:-1], rtol=_FEW)[silent[1:]].mean() > _MOST:
         return False  # The logger has a fast pace and a slow one.
     if keeps_no_pace(durations) and firing and (not meters or _repeats(table.select(firing)).mean() < _FEW):
         return True

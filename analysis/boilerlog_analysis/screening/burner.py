@@ -16,6 +16,10 @@ FLAME_CHANNELS = ("burner_on", "burner_time_total", "firing_rate")
 _LEAST_FIRE = 0.005
 _WHOLE_INTERVAL = 0.98
 _BURNING_O2, _BURNING_CO2 = 0.17, 0.02
+_OFTEN = 0.3
+_DIP = 0.7
+"""Below this share of both its neighbours, an interval is likely to hold a rest."""
+_QUICKEST_CYCLE = 400.0
 _FEWEST_FLICKERS = 20
 _FEW_HIDDEN_RESTS = 0.005
 
@@ -52,8 +56,11 @@ def burner_state(rows: Rows, fuel: Array | None, fuel_channel: str | None) -> Bu
     burner = _from_best_channel(rows, fuel, fuel_channel)
     if burner is None:
         return None
+    on_change = _is_log_of_changes(rows)
+    if BRIEF < rows.pace <= SLOWEST_PACE and not (on_change and keeps_no_pace(rows.durations)):
+        burner = replace(burner, countable=burner.countable and not _may_hide_rests(rows, burner))
     unseen = (rows.durations > SLOWEST_PACE) | (not burner.countable)
-    if _is_log_of_changes(rows) and burner.countable:
+    if on_change and burner.countable:
         # Each value holds until the next row, however far off that is. A meter shows only that the burner rested.
         unseen &= burner.firing & burner.source.endswith(("_total", "_weight"))
     if burner.source != "burner_time_total":
@@ -64,6 +71,33 @@ def burner_state(rows: Rows, fuel: Array | None, fuel_channel: str | None) -> Bu
     if burner.source not in FLAME_CHANNELS and unseen.mean() >= 0.5:
         burner = replace(burner, timed=False)
     return burner
+
+
+def _may_hide_rests(rows: Rows, burner: Burner) -> bool:
+    """Whether rows that lie minutes apart show signs of a burner that cycles about as fast as they come."""
+    if burner.source not in ("burner_on", "firing_rate") and not burner.source.startswith("fuel_"):
+        return False
+    level = rows[burner.source]
+    if burner.source.endswith(("_total", "_weight")):
+        level = np.abs(np.diff(level)) / rows.durations
+    high = quantile(level, 0.9, where=level > 0)
+    firing = level > PILOT * high
+    firsts, ends = runs(firing)
+    rests = firsts[1:] - ends[:-1]
+    if len(rests) < 2:
+        # Only the flame's own signal tells a low fire from many short burns.
+        if rows.pace > _QUICKEST_CYCLE and firing.any() and burner.source != "burner_on":
+            return True
+    elif np.mean(rests == 1) > _OFTEN or (
+        rows.readings.stamps == "instant" and burner.source != "fuel_total" and np.mean(ends - firsts == 1) > _OFTEN
+    ):
+        return True
+    within_a_burn = firing[:-2] & firing[1:-1] & firing[2:]
+    if burner.source == "burner_on":
+        dips = level[1:-1] < _WHOLE_INTERVAL
+    else:
+        dips = level[1:-1] < _DIP * np.minimum(level[:-2], level[2:])
+    return bool(np.count_nonzero(dips & within_a_burn) > max(1, 0.1 * len(firsts)))
 
 
 def _is_log_of_changes(rows: Rows) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile, runs, sums_over
 from boilerlog_analysis.base.units import DAY, HOUR, Array
+from boilerlog_analysis.screening.burner import FLAME_CHANNELS, Burner
 from boilerlog_analysis.screening.rows import BRIEF, Rows
 
 _SHORTEST = {
@@ -31,16 +32,16 @@ _LONG_MEAN_AIR_O2, _LONG_MEAN_NO_CO2 = 0.207, 0.0005
 _DEAD_FOR = HOUR / 2
 
 
-def reject_frozen(rows: Rows, firing: Mask | None) -> None:
-    """`firing` is by interval. A boiler at rest may well hold still, so a standstill counts only if it fired."""
+def reject_frozen(rows: Rows, burner: Burner | None) -> None:
+    """A boiler at rest may well hold still, so a standstill counts only if it fired."""
     for channel in filter(_SHORTEST.__contains__, rows.unscreened()):
-        firsts, ends = _frozen_runs(rows, channel, firing)
+        firsts, ends = _frozen_runs(rows, channel, burner)
         if len(firsts):
             rows.reject("flatline", channel, covering(firsts, ends + 1, len(rows.seconds)))
 
 
-def _frozen_runs(rows: Rows, channel: str, firing: Mask | None) -> tuple[Indices, Indices]:
-    values = rows[channel]
+def _frozen_runs(rows: Rows, channel: str, burner: Burner | None) -> tuple[Indices, Indices]:
+    values, firing = rows[channel], burner.firing if burner else None
     still = values[1:] == values[:-1]
     at_rest = -np.inf
     if channel.endswith("_flow") or channel in ("o2", "co2"):
@@ -57,7 +58,7 @@ def _frozen_runs(rows: Rows, channel: str, firing: Mask | None) -> tuple[Indices
     frozen = _out_of_character(channel, values, firsts, ends, pauses, firing) & (values[firsts] > at_rest)
     if firing is not None:
         frozen &= sums_over(firing, firsts, ends) > _AT_REST * (ends - firsts)
-        if channel in _FOLLOW_THE_BURNER:
+        if channel in _FOLLOW_THE_BURNER and burner and (burner.countable or burner.source in FLAME_CHANNELS):
             starts = np.append(False, firing[1:] & ~firing[:-1])
             frozen |= sums_over(starts, firsts, ends) >= _STARTS_UNSEEN
     return firsts[frozen], ends[frozen]
@@ -101,8 +102,10 @@ def _trembles(values: Array) -> bool:
     return bool(np.count_nonzero(steps[1:] * steps[:-1] < 0) > 0.4 * len(steps))
 
 
-def reject_dead_analyser(rows: Rows, steady: Mask) -> None:
-    """Blanks flue gas readings of nothing, or of plain air, in the intervals when the burner is `steady`."""
+def reject_dead_analyser(rows: Rows, burner: Burner) -> None:
+    """Blanks flue gas readings of nothing, or of plain air, in the intervals of steady firing."""
+    # A fuel meter's readings may reach the log an hour after the flame went out.
+    long_enough = _DEAD_FOR + HOUR * (burner.source == "fuel_total")
     air_o2, no_co2 = (_AIR_O2, _NO_CO2) if rows.pace <= BRIEF else (_LONG_MEAN_AIR_O2, _LONG_MEAN_NO_CO2)
     for channel in filter(rows.measured().__contains__, ("o2", "co2")):
         values = rows[channel]
@@ -110,6 +113,6 @@ def reject_dead_analyser(rows: Rows, steady: Mask) -> None:
         # A sample line lags the burner, so each burn may begin with a little air.
         long = rows.seconds[ends - 1] - rows.seconds[firsts] >= _DEAD_FOR
         firsts, ends = firsts[long], ends[long]
-        blind = sums_over(rows.durations * steady, firsts, ends - 1) >= _DEAD_FOR
+        blind = sums_over(rows.durations * burner.steady, firsts, ends - 1) >= long_enough
         if blind.any():
             rows.reject("dead-analyser", channel, covering(firsts[blind], ends[blind], len(values)))

@@ -42,9 +42,9 @@ def screen(rows: Rows, fuel_channel: str | None, *, on_bench: bool = False) -> B
     burner = burner_state(rows, _fuel(rows, fuel_channel), fuel_channel)
     if not on_bench:
         if burner:
-            frozen.reject_dead_analyser(rows, burner.steady)
+            frozen.reject_dead_analyser(rows, burner)
         before = rows.readings
-        frozen.reject_frozen(rows, burner.firing if burner else None)
+        frozen.reject_frozen(rows, burner)
         if rows.readings is not before and any(found.channel in (fuel_channel, "o2", "co2") for found in rows.episodes):
             burner = burner_state(rows, _fuel(rows, fuel_channel), fuel_channel)
     if burner:

@@ -176,9 +176,11 @@ def _check_for_unexplained_loss(audit: Audit) -> None:
     busiest = periods.take((rates >= quantile(rates, 0.8)) & (rates > full_fire(audit.ledger) / 4))
     if busiest.paired_fuel.total_seconds < 3 * HOUR:
         return
+    steps = meter_step(audit, "heat") + meter_step(audit, "fuel")
+    rounding = 1.5 * math.sqrt(len(busiest)) * steps / busiest.paired_fuel.total
     if reads_celsius(busiest):
         blame_temperatures(audit, audit.everything, "in °C")
-    elif busiest.efficiency < np.fmax(_LEAST_WHEN_BUSY, 1 - _MOST_BESIDE_THE_FLUE - busiest.flue_loss.mean):
+    elif busiest.efficiency + rounding < np.fmax(_LEAST_WHEN_BUSY, 1 - _MOST_BESIDE_THE_FLUE - busiest.flue_loss.mean):
         audit.note("unexplained-loss", None, audit.everything, busiest.efficiency)
 
 
