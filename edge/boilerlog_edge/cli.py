@@ -23,6 +23,7 @@ _GROUPS = {
     "Log a boiler": ("emulate", "probe", "deploy", "collect", "status", "serve", "calibrate"),
     "Leave it running": ("systemd", "deliver", "mosquitto", "grafana"),
     "Look after the data": ("export", "import", "backup", "restore", "resend"),
+    "Put things right": ("repair", "rename", "set-aside", "bring-back"),
     "Test boilerlog itself": ("soak", "screening", "bench"),
 }
 

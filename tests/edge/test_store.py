@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.base.samples import DAY, SECOND, merge
-from boilerlog_edge.store import Store, chunk_format, records
-from boilerlog_edge.store.backup import back_up, restore
+from boilerlog_edge.maintenance.backup import restore
+from boilerlog_edge.store import Store, chunk_format, edits, records
 from support.collecting import boiler_file, collecting, run
 from support.frames import KEY, LAYOUT, START, make_frame, take
 from support.servers import wait_until
@@ -98,7 +98,7 @@ def test_a_store_of_the_first_format_still_reads_and_still_knows_its_repeats(tmp
 
 @pytest.mark.parametrize(
     ("sql", "cause"),
-    [("PRAGMA user_version = 2", "from a later release"), ("PRAGMA application_id = 7", "not a boilerlog store")],
+    [("PRAGMA user_version = 3", "from a later release"), ("PRAGMA application_id = 7", "not a boilerlog store")],
 )
 def test_a_store_that_is_not_ours_is_refused_untouched(tmp_path, sql, cause):
     path = Path(shutil.copy(FORMATS / "store-1.db", tmp_path))
@@ -112,20 +112,8 @@ def test_a_store_that_is_not_ours_is_refused_untouched(tmp_path, sql, cause):
 
 def test_a_text_file_is_not_taken_for_a_store(tmp_path):
     (tmp_path / "log.csv").write_text("time,x\n" * 100)
-    with pytest.raises(InputError, match="cannot be opened"):
-        Store(tmp_path / "log.csv", write=True)
-
-
-def test_a_damaged_chunk_is_named_on_reading_and_fails_a_backup(store, tmp_path):
-    store.append(KEY, ramp(1000))
-    with store.database.writing() as db:
-        (data,) = db.execute("SELECT data FROM chunks").fetchone()
-        db.execute("UPDATE chunks SET data = ?", (data[:-20] + bytes([data[-20] ^ 1]) + data[-19:],))
     with pytest.raises(InputError, match="damaged"):
-        store.read(KEY)
-    with pytest.raises(InputError, match="could not be copied"):
-        back_up(store.path, tmp_path / "copy.db")
-    assert not list(tmp_path.glob("copy*"))
+        Store(tmp_path / "log.csv", write=True)
 
 
 def test_a_backup_taken_during_writes_is_whole_and_collection_goes_on_after_a_restore(tmp_path):
@@ -170,7 +158,7 @@ def test_a_running_collector_keeps_a_second_one_and_a_restore_off_its_store(tmp_
 def test_retention_deletes_old_samples_but_not_those_that_influxdb_still_lacks(store, tmp_path):
     store.append(KEY, ramp(3000, records.now() - 100 * DAY))
     store.append(KEY, ramp(300, records.now() - DAY))
-    assert store.forget(records.now() - 30 * DAY, only_forwarded=True) == 0
+    assert edits.delete_older(store.database, records.now() - 30 * DAY, only_forwarded=True) == 0
     with collecting(boiler_file(tmp_path, '[store]\nkeep = "30 days"')):
         wait_until(lambda: store.count(KEY) == 300, "the old samples to go")
     assert store.read(KEY)["time"].min() > records.now() - 2 * DAY

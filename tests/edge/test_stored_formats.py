@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from boilerlog_analysis.errors import InputError
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.config.settings import InfluxSection
@@ -18,9 +17,10 @@ from boilerlog_edge.influx import reader
 from boilerlog_edge.influx.client import Client
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
+from boilerlog_edge.maintenance.export import export
 from boilerlog_edge.reports.lab import notebook
 from boilerlog_edge.sources import read_readings
-from boilerlog_edge.store import Store, exchange, records
+from boilerlog_edge.store import Store, records
 from boilerlog_edge.store import delivery_state as delivery
 from support.collecting import boiler_file, collecting, run
 from support.delivering import GAS
@@ -76,7 +76,7 @@ def test_an_export_of_format_1_is_imported(tmp_path, name):
 
 
 def test_an_export_is_written_in_format_1(tmp_path):
-    exchange.export(boiler_file(tmp_path), [SAMPLES], tmp_path / "export.csv", "us", "America/New_York")
+    export(boiler_file(tmp_path), [SAMPLES], tmp_path / "export.csv", "us", "America/New_York")
     assert (tmp_path / "export.csv").read_bytes() == (FORMATS / "export-1.csv").read_bytes()
 
 
@@ -84,8 +84,7 @@ def test_an_export_of_a_later_format_is_refused(tmp_path):
     heading, *rows = (FORMATS / "export-1.csv").read_text("utf-8").splitlines()
     later = tmp_path / "later.csv"
     later.write_text("\n".join([f"{heading},format_version", *(f"{row},2" for row in rows)]), "utf-8")
-    with pytest.raises(InputError, match="later release"):
-        exchange.read_for_import(boiler_file(tmp_path), [later])
+    run("import", boiler_file(tmp_path).path, later, status=2)
 
 
 @pytest.fixture

@@ -16,10 +16,11 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.notices import Notices
-from boilerlog_edge.base.samples import DAY, SECOND
+from boilerlog_edge.base.samples import LATEST, SECOND
 from boilerlog_edge.broker.link import Message
-from boilerlog_edge.collecting import long_frames, own_clock, remainders
-from boilerlog_edge.store import Store, journal, records, runs
+from boilerlog_edge.collecting import long_frames, remainders
+from boilerlog_edge.store import Store, edits, journal, nodes, records, runs
+from boilerlog_edge.store.store import keep_impossible
 from boilerlog_node import frame as frames
 from boilerlog_node.layout import Channel, Layout, parse_layout
 from boilerlog_node.packing import FormatError
@@ -36,9 +37,6 @@ BAD_TIMES = "samples_with_impossible_time"
 UNKNOWN_LAYOUT = "frames_with_unknown_layout"
 OVER_RATE = "frames_over_rate"
 REPEATS = "repeated_samples"
-
-_YEAR_2010 = 1_262_304_000 * SECOND
-_TEN_YEARS = 3653 * DAY
 
 _sender = lru_cache(maxsize=MAX_BOILERS)(BoilerKey.from_topic)
 
@@ -64,6 +62,9 @@ class Intake:
         self._store = store
         self._notices = Notices(log)
         self._allowed_from: dict[str, float] = {}  # By topic, when the rate limit lets its next frame in.
+        with store.database.reading() as db:
+            self._new_names = {each.old: each.new for each in edits.renamings(db) if each.redirects}
+        self._possible = range(0)
 
     @property
     def senders(self) -> int:
@@ -72,12 +73,13 @@ class Intake:
 
     def take(self, messages: Sequence[Message]) -> list[Message]:
         """Commit these frames together. Returns confirmations, and only for what is then on the disk."""
+        self._possible = self._store.possible_times()
         try:
             stored = self._commit(messages)
         except sqlite3.Error as error:
             self._notices.warn("store", f"{self._store.path} cannot be written ({error}); the nodes keep their samples")
             return []
-        now_ms = own_clock.trusted_ms()
+        now_ms = self._store.clock.trusted_ms()
         return [Message(up.removesuffix(UP) + DOWN, frames.encode_confirmation(data, now_ms)) for up, data in stored]
 
     def _commit(self, messages: Sequence[Message]) -> list[Message]:
@@ -130,12 +132,18 @@ class Intake:
 
     def _take(self, db: sqlite3.Connection, message: Message, counts: Counter[str], alone: bool) -> bool:
         """Whether the frame is to be confirmed. It is `alone` if no other shares its transaction."""
-        key = _sender(message.topic)
+        sender = _sender(message.topic)
+        key = self._new_names.get(sender, sender)
         frame = frames.decode(message.payload, long_frames.read_columns)
         boiler = records.add_boiler(db, key)
         if boiler > MAX_BOILERS:
             raise FormatError(f"the store has its limit of {MAX_BOILERS} boilers")
-        records.note_heard(db, boiler, frame.health)
+        records.note_heard(db, boiler, frame.health, frame.layout_id)
+        if frame.health:  # Only a frame of the boot that is running has these, and so tells the node's present time.
+            nodes.note_boot(db, boiler, frame.boot, frame.layout_id, frame.health.get("node_id"))
+            if frame.start:
+                self._store.clock.compare(frame.start * SECOND)
+            self._end_redirects_to(db, sender)
         layout_text = records.layout(db, boiler, frame.layout_id, frame.layout_text)
         if layout_text is None:
             counts[UNKNOWN_LAYOUT] += 1  # Unconfirmed, it comes again with its layout.
@@ -146,33 +154,51 @@ class Intake:
         if not frame.spans:
             return True
         interval = shape.layout.interval
-        if not _has_possible_time(frame, interval):
+        if not self._has_possible_time(db, boiler, frame, interval):
             # It is confirmed, or the node's backlog would stall behind it for ever.
-            cause, rows = "its time is impossible", len(frame.spans)
-            records.set_aside(db, BAD_TIMES, message.topic, cause, message.payload, rows)
+            records.set_aside(db, BAD_TIMES, message.topic, "its time is impossible", message.payload, len(frame.spans))
             self._notices.warn(BAD_TIMES, f"samples of {key} were set aside, as their time is impossible")
+            rows = _rows(frame, interval)
+            if rows[-1, -1] < LATEST and len(new := runs.admit(db, boiler, frame.boot, interval * SECOND, rows)):
+                names, table = _table(frame, shape, new, is_remainder=False)
+                keep_impossible(db, boiler, {"time": new[:, -1], **dict(zip(names, table.T[1:], strict=True))})
             return True
         partly_stored = remainders.partly_stored(db, boiler, frame, interval)
         if partly_stored and not alone:
             raise _NeedsOwnCommitError
         for row in partly_stored:
-            stored = self._store.read(key, *remainders.period(row, interval))
+            stored = self._store.read(key, *remainders.period(row, interval), everything=True)
             for remainder in remainders.remainders(frame, row, shape.layout, shape.names, stored):
                 _add_new_rows(db, boiler, remainder, shape, is_remainder=True)
         counts[REPEATS] += len(frame.spans) - len(partly_stored) - _add_new_rows(db, boiler, frame, shape)
         return True
 
+    def _has_possible_time(self, db: sqlite3.Connection, boiler: int, frame: frames.Frame, interval: int) -> bool:
+        oldest, newest = ((frame.start + interval * spans) * SECOND for spans in (frame.spans[0], sum(frame.spans)))
+        if oldest in self._possible and newest in self._possible:
+            return True
+        last = runs.Row(0, frame.first, frame.first + sum(frame.spans) - 1, newest)
+        if oldest < self._possible.start or not runs.continues(
+            db, boiler, frame.boot, interval * SECOND, last, self._possible.stop
+        ):
+            return False
+        # The node has counted its way here, so it is this computer that has lost time, as it does while it is off.
+        if frame.health:
+            self._store.clock.advance(newest)
+        return True
 
-def _has_possible_time(frame: frames.Frame, interval: int) -> bool:
-    oldest, newest = ((frame.start + interval * spans) * SECOND for spans in (frame.spans[0], sum(frame.spans)))
-    return oldest >= _YEAR_2010 and newest <= max(records.now(), own_clock.YEAR_2026) + _TEN_YEARS
+    def _end_redirects_to(self, db: sqlite3.Connection, key: BoilerKey) -> None:
+        """Once a node has its new name, another boiler may take the old one."""
+        if old_names := [old for old, new in self._new_names.items() if new == key]:
+            edits.end_redirects(db, old_names)
+            self._new_names = {old: new for old, new in self._new_names.items() if new != key}
 
 
 def _add_new_rows(
     db: sqlite3.Connection, boiler: int, frame: frames.Frame, shape: _Shape, *, is_remainder: bool = False
 ) -> int:
     """Store those of a frame's rows that are not stored yet, and return their number."""
-    new = runs.admit(db, boiler, frame.boot, _rows(frame, shape.layout.interval))
+    new = runs.admit(db, boiler, frame.boot, shape.layout.interval * SECOND, _rows(frame, shape.layout.interval))
     if len(new):
         journal.add(db, boiler, *_table(frame, shape, new, is_remainder))
     return len(new)

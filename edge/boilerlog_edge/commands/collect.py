@@ -8,8 +8,6 @@ import argparse
 
 from boilerlog_edge.commands._collector import add_store_arguments, settings_from
 
-_TRIM_EVERY_SECONDS = 5
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_store_arguments(parser)
@@ -24,24 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     import logging
-    import time
 
-    from boilerlog_edge.base import tuning
     from boilerlog_edge.base.services import watch_for_stop
-    from boilerlog_edge.collecting.collector import Collector
+    from boilerlog_edge.collecting.collector import collect_until
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("boilerlog_edge").setLevel(logging.INFO)
     settings = settings_from(args)
-    log, told_to_stop = logging.getLogger(__name__), watch_for_stop()
-    with Collector(settings):
-        forwarding = f", and forwarding to {settings.influxdb.url}" if settings.influxdb else ""
-        log.info("storing in %s%s", settings.store.path, forwarding)
-        log.info("`boilerlog status` shows the nodes. Ctrl-C stops the collector")
-        trimmed = time.monotonic()
-        while not told_to_stop():
-            time.sleep(0.2)
-            if time.monotonic() > trimmed + _TRIM_EVERY_SECONDS:
-                tuning.give_back_freed_memory()
-                trimmed = time.monotonic()
+    collect_until(watch_for_stop(), settings)
     return 0

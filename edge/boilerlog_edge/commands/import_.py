@@ -8,7 +8,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from boilerlog_edge.commands._progress import progress
+from boilerlog_edge.commands._progress import interruptible, progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,12 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+@interruptible()
 def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.formatting import Formatter
     from boilerlog_edge.base.samples import count
     from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_edge.config.settings import load_settings
-    from boilerlog_edge.store.exchange import import_samples, read_for_import
+    from boilerlog_edge.maintenance.importing import import_samples, read_for_import
 
     file = load_whole_file(args.file)
     settings = load_settings(file)

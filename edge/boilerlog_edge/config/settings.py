@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictInt, model_validator
 
 from boilerlog_analysis.base.sections import Duration, Section, SettingError, ZoneName, validate_section
 from boilerlog_analysis.boiler_file import BoilerFile
@@ -99,6 +99,9 @@ class SiteSection(Section):
 class StoreSection(Section):
     path: Path = Path("boilerlog.db")
     keep: Duration | None = None
+    backups: Path | None = None
+    backup_every: Duration = 86_400.0
+    backups_kept: Annotated[StrictInt, Field(ge=1)] = 7
 
 
 class BrokerSection(Section):

@@ -3,11 +3,11 @@
 import logging
 import sqlite3
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from dataclasses import asdict, replace
-from datetime import date, time
+from datetime import date, datetime, time, timedelta
 from typing import cast
 
 from boilerlog_edge.base.keys import BoilerKey
@@ -19,7 +19,7 @@ from boilerlog_edge.store import Store
 from boilerlog_edge.store.delivery_state import Alarm, Letter, State, load_state, save_state
 
 _MOST_LETTERS = 400
-_FAR_AHEAD_DAYS = 40
+_LONG_ABSENCE = timedelta(days=7)
 
 log = logging.getLogger(__name__)
 
@@ -66,18 +66,29 @@ class Account:
         with self._lock:
             return self._state.alarms[name].since if name in self._state.alarms else None
 
-    def schedule(self, at: time, now: float) -> None:
-        """Puts each report that has come due in the outbox. The first is that of the period now running."""
+    def schedule(
+        self, at: time, now: float, trusted: bool, has_readings: Callable[[datetime, datetime], bool] | None
+    ) -> None:
+        """Puts each report that has come due in the outbox. The first is that of the period now running.
+
+        Reports that are over a week late may come of a wrong clock, so only those with readings are sent. They wait
+        while `has_readings` is None. `trusted` says whether the clock is.
+        """
         cadences = dict.fromkeys(cadence for each in self.destinations.values() for cadence in each.reports)
         with self._changing() as state:
+            for letter in state.outbox if trusted else ():
+                if (period := period_in(letter)) and period.bounds(self.zone)[1].timestamp() > now:
+                    letter.to = []  # It was scheduled while the clock was ahead.
             for cadence in cadences:
                 running = period_at(cadence, now, self.zone)
                 period = Period(cadence, date.fromisoformat(state.scheduled.get(cadence, str(running.first))))
-                if (period.first - running.first).days > _FAR_AHEAD_DAYS:  # The clock was wrong.
+                if trusted and period.first - running.next.first > _LONG_ABSENCE:
                     period = running
-                while period.due(at, self.zone) <= now:
-                    named = [cadence, str(period.first)]
-                    state.outbox.append(Letter(digest(self.key, period), now, self._takers(cadence), period=named))
+                late = now - period.due(at, self.zone) > _LONG_ABSENCE.total_seconds()
+                while period.due(at, self.zone) <= now and (has_readings or not late):
+                    if not late or (has_readings and has_readings(*period.bounds(self.zone))):
+                        named = [cadence, str(period.first)]
+                        state.outbox.append(Letter(digest(self.key, period), now, self._takers(cadence), period=named))
                     period = period.next
                 state.scheduled[cadence] = str(period.first)
 
@@ -122,7 +133,7 @@ class Account:
                 del state.outbox[:-_MOST_LETTERS]
             if state != self._saved:
                 # With the disk full, alerts must still go out. The next change tries again.
-                with suppress(sqlite3.OperationalError):
+                with suppress(sqlite3.DatabaseError):
                     save_state(self._store, self.key, state)
                     self._saved = deepcopy(state)
 

@@ -1,7 +1,8 @@
 """The conditions that are cheap to look at: silence, a sensor's own fault codes, the spool, the disk and the broker."""
 
+import shlex
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,19 +11,24 @@ from numpy.typing import NDArray
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.fault_texts import describe_fault
+from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import SECOND, Samples, to_micros
 from boilerlog_edge.delivery.alarms import Sign, verdict
 from boilerlog_edge.delivery.periods import clock_time
 from boilerlog_edge.delivery.plan import Plan
 from boilerlog_edge.delivery.settings import AlertsSection
+from boilerlog_edge.sources.omissions import clash_remedy, clash_text, period_text
 from boilerlog_edge.store import Store
-from boilerlog_edge.store.store import BoilerRecord
+from boilerlog_edge.store.edits import Batch
+from boilerlog_edge.store.store import IMPOSSIBLE_TIME, BoilerRecord, Omissions
 
 SPOOL_BYTES = 600 * 1024  # The firmware's default, which `deploy` leaves as it is.
 _BYTES_A_READING = 1.2  # Packed, from a noisy sensor.
 _SPOOL_TITLE = "The node's spool is filling"
 _FAULT_WINDOW = 6  # Times `fault_after`: a sensor that fails for a sixth of the time is faulty too.
 _HEALTH_SECONDS = 900  # A node tells its health every ten minutes, so a figure that lasts this long was told twice.
+_CLASH_SECONDS = 1800
+_STRAY_ROWS = 10  # Fewer samples with a wrong time are shown by `status`, but are not worth an alert.
 _LEAST_FREE_BYTES = 200e6
 _AMPLE_FREE_BYTES = 20e9
 _ROOM_TO_END = 1.2  # Times the free space at which the alert starts.
@@ -34,18 +40,23 @@ def _last_heard(plan: Plan, record: BoilerRecord) -> float | None:
     return moment.timestamp() if moment else None
 
 
-def silence(plan: Plan, record: BoilerRecord, listening: float | None, now: float) -> Sign:
-    """`listening` is since when the collector could have heard it, if it can now."""
+def silence(plan: Plan, record: BoilerRecord, listening: float | None, now: float, cause: str | None) -> Sign:
+    """`listening` is since when the collector could have heard it, if it can now. `cause` may be known or not."""
     limits, heard = plan.alerts, _last_heard(plan, record)
     logged_elsewhere = bool(plan.file.log.file) and not record.heard and "node" not in plan.file.tables
     in_touch = logged_elsewhere or (heard is not None and now - heard < limits.silent_after)
     listened_long_enough = listening is not None and now - listening >= limits.silent_after
     bad = verdict(bad=listened_long_enough and not in_touch, sound=in_touch)
+    node = plan.file.tables.get("node")
+    link = "its cable" if isinstance(node, dict) and "usb" in node else "its Wi-Fi, and its login at the broker"
+    advice = cause or f"Check its power, {link}."
     if heard is None:
-        text = f"No node has ever been heard as {plan.key}. Check its power, its Wi-Fi, and the names under [site]."
+        text = f"No node has ever been heard as {plan.key}. {advice}" + (
+            "" if cause else " Check the names under [site] too."
+        )
     else:
         text = (
-            f"Nothing has been heard since {clock_time(heard, plan.zone)}. Check its power and its Wi-Fi. "
+            f"Nothing has been heard since {clock_time(heard, plan.zone)}. {advice} "
             "A node that has power goes on logging, and sends its readings when it is back."
         )
     return Sign("silent-node", bad, "The node is silent", text, end_after=limits.clear_after)
@@ -79,6 +90,44 @@ def sensor_faults(plan: Plan, store: Store, record: BoilerRecord) -> Iterator[Si
         )
         bad = verdict(bad=spans[failed].sum() >= limits.fault_after)
         yield Sign("sensor-fault", bad, f"Sensor fault: {about.label}", text, channel, end_after=limits.clear_after)
+
+
+def silence_cause(key: BoilerKey, login_refused: bool, strangers: Sequence[BoilerKey]) -> str | None:
+    """`strangers` are the boilers that no file describes, and whose nodes were heard later than this one's."""
+    if login_refused:
+        return "It reaches the broker, which refuses its login. Run `boilerlog deploy` again, to give it the right one."
+    if alike := [other for other in strangers if other.site == key.site or other.boiler == key.boiler]:
+        return (
+            f"A node was heard as {alike[0]}, which no boiler file describes. If that is this boiler's old name, "
+            f"stop the collector and run `boilerlog rename {shlex.quote(str(alike[0]))} FILE`."
+        )
+    return None
+
+
+def node_clash(plan: Plan, store: Store, record: BoilerRecord) -> Sign:
+    omissions = Omissions()
+    if record.newest:
+        store.read(
+            plan.key, to_micros(record.newest) - _CLASH_SECONDS * SECOND, to_micros(record.newest), omissions=omissions
+        )
+    text = " ".join(f"{clash_text(clash)} {clash_remedy(clash)}" for clash in omissions.clashes[:1])
+    return Sign("node-clash", bool(text), "Two nodes have this boiler's name", text, end_after=plan.alerts.clear_after)
+
+
+def wrong_time(plan: Plan, store: Store, batches: Sequence[Batch]) -> Sign:
+    """`batches` are this boiler's. The alert stands until the user has dealt with them."""
+    text = ""
+    if batch := next(
+        (batch for batch in batches if batch.reason == IMPOSSIBLE_TIME and batch.rows >= _STRAY_ROWS), None
+    ):
+        text = (
+            f"Samples {period_text(batch.start, batch.end)} are set aside, since that time cannot be right. Check the "
+            f"node's time server and this computer's clock. "
+            f"`boilerlog bring-back {batch.number} FILE --shift` gives them the right time."
+        )
+    elif future := store.future(plan.key):
+        text = f"Samples {period_text(*future)} lie in the future. Remove them with `boilerlog set-aside FILE --from`."
+    return Sign("wrong-time", bool(text), "Samples have a wrong time", text)
 
 
 def spool(limits: AlertsSection, record: BoilerRecord) -> Sign:

@@ -1,22 +1,28 @@
 """The alerts about the collector itself, and whether it is in a state to hear its nodes."""
 
-from collections.abc import Sequence
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from boilerlog_edge.delivery import conditions
 from boilerlog_edge.delivery.account import Account
+from boilerlog_edge.delivery.alarms import Sign, verdict
 from boilerlog_edge.delivery.plan import Plan
 from boilerlog_edge.delivery.settings import AlertsSection
-from boilerlog_edge.store import Store
+from boilerlog_edge.reports.status import clock_text
+from boilerlog_edge.store import Store, damage, records
+from boilerlog_edge.store.clock import ClockProblem
 
-_CODES = ("disk-filling", "no-broker")
+_CODES = ("disk-filling", "no-broker", "wrong-clock", "store-damaged", "store-unwritable", "backup-failed")
 _LIMITS = ("disk_full", "silent_after", "clear_after")
 _ABSENT_SECONDS = 600  # Between two looks: the computer slept, or its clock was set.
+_CLOCK_SECONDS, _WRITE_SECONDS = 900, 60  # For so long each problem may pass by itself.
 _NO_ROOM_BYTES = 10e6
 _MOST_SITES_NAMED = 3
 
 
 class OwnHealth:
-    """The disk and the broker serve every boiler. Each destination hears of them once, at the strictest limit."""
+    """What serves every boiler is told to each destination once, at the strictest limit."""
 
     def __init__(self, store: Store, plans: Sequence[Plan]) -> None:
         heeding = [plan for plan in plans if not set(_CODES) <= set(plan.alerts.off)] or plans
@@ -38,8 +44,41 @@ class OwnHealth:
             self.awake_since, self.listening_since, self._unlinked_since = now, None, None
         self._looked_at = now
         free, size = conditions.disk_space(self._store.path)
-        self.listening_since = (self.listening_since or now) if linked and free > _NO_ROOM_BYTES else None
+        self.listening_since = (
+            (self.listening_since or now)
+            if linked and free > _NO_ROOM_BYTES and not self._store.database.write_error
+            else None
+        )
         self._unlinked_since = None if linked else self._unlinked_since or now
         deaf_for = None if self._unlinked_since is None else now - self._unlinked_since
         disk = conditions.disk(self._limits, self._store.path, free, size)
-        self.account.notice([disk, conditions.broker(self._limits, link_problem, deaf_for)], now)
+        broker = conditions.broker(self._limits, link_problem, deaf_for)
+        self.account.notice([disk, broker, self._clock(), *self._store_signs(disk_is_full=bool(disk.bad))], now)
+
+    def _clock(self) -> Sign:
+        problem, limits = self._store.clock.problem(), self._limits
+        bad = verdict(bad=problem in (ClockProblem.BEHIND, ClockProblem.AHEAD), sound=problem is None)
+        wait = min(limits.silent_after, _CLOCK_SECONDS)
+        return Sign("wrong-clock", bad, "The clock is wrong", clock_text(self._store.clock), start_after=wait)
+
+    def _store_signs(self, disk_is_full: bool) -> Iterator[Sign]:
+        store, limits = self._store, self._limits
+        error, fault = store.database.write_error, store.database.file_fault
+        text = f"{store.path} cannot be written ({error}), so readings wait on the nodes. Check its disk."
+        bad = verdict(bad=bool(error and not fault and not disk_is_full), sound=not error)
+        wait = min(limits.silent_after, _WRITE_SECONDS)
+        yield Sign(
+            "store-unwritable", bad, "The store cannot be written", text, start_after=wait, end_after=limits.clear_after
+        )
+        losses, backup_problem = [], None
+        with suppress(sqlite3.DatabaseError, ValueError), store.database.reading() as db:
+            losses, backup_problem = damage.awaiting_repair(db), records.get_state(db, records.BACKUP_PROBLEM)
+        if not fault:
+            rows = sum(each.rows for each in losses)
+            fault = f"it lacks up to {rows:,} samples" if rows else "it had to be rebuilt, and may lack samples"
+        text = (
+            f"{store.path} is damaged: {fault}. Stop the collector, run `boilerlog repair`, and start it again. "
+            "If this recurs, replace the disk or the card."
+        )
+        yield Sign("store-damaged", bool(losses or store.database.file_fault), "The store is damaged", text)
+        yield Sign("backup-failed", bool(backup_problem), "The backup has failed", backup_problem or "")

@@ -1,15 +1,18 @@
 """Runs inside the collector: watches each boiler that has a file, schedules its reports, and has them made and sent."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from datetime import datetime
 from functools import partial
-from sqlite3 import OperationalError
+from sqlite3 import DatabaseError
 
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.base.samples import SECOND
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import SECOND, to_micros
 from boilerlog_edge.base.services import Service
+from boilerlog_edge.broker.access import node_username
 from boilerlog_edge.broker.link import Link
 from boilerlog_edge.config.settings import CollectorSettings
 from boilerlog_edge.delivery import conditions
@@ -23,18 +26,23 @@ from boilerlog_edge.delivery.post import Backoff, Post
 from boilerlog_edge.delivery.report_spool import ReportSpool
 from boilerlog_edge.delivery.worker import Worker, WorkError
 from boilerlog_edge.store import Store, records
+from boilerlog_edge.store.clock import YEAR_2026
 from boilerlog_edge.store.delivery_state import get_versioned, save_watched, set_versioned
+from boilerlog_edge.store.edits import Batch
 from boilerlog_edge.store.store import BoilerRecord
 
 _PAUSE_SECONDS = 30
 _FIRST_EXAMINATION_SECONDS, _EXAMINE_EVERY_SECONDS = 900, 3 * 3600
 _LAST_SENDING_SECONDS = 7
-_YEAR_2026 = 1_767_225_600  # A computer that thinks it is earlier has lost its time.
+_REFUSED_SECONDS = 600  # A node tries again well within this.
+_BACKLOG_SECONDS = 3600  # After a long absence, the nodes have sent what they hold within this.
 
 
-def prepare(store: Store, link: Link, settings: CollectorSettings) -> dict[str, Service]:
+def prepare(
+    store: Store, link: Link, settings: CollectorSettings, refused_logins: Mapping[str, float]
+) -> dict[str, Service]:
     plans = [read_plan(file) for file in settings.files.values()]
-    with suppress(OperationalError):  # A full disk must not stop the alert that tells of it.
+    with suppress(DatabaseError):  # A full disk must not stop the alert that tells of it.
         save_watched(store, [plan.key for plan in plans])
     if not plans:
         return {}
@@ -44,7 +52,9 @@ def prepare(store: Store, link: Link, settings: CollectorSettings) -> dict[str, 
     def run(stopping: threading.Event) -> None:
         link.subscribed.wait(1)
         while not stopping.is_set():
-            delivery.look(linked=link.subscribed.is_set(), link_problem=link.problem)
+            lately = {name for name, at in list(refused_logins.items()) if time.monotonic() - at < _REFUSED_SECONDS}
+            refused = [plan.key for plan in plans if lately and node_username(plan.key) in lately]
+            delivery.look(linked=link.subscribed.is_set(), link_problem=link.problem, refused=refused)
             stopping.wait(pause)
         delivery.close()
 
@@ -77,18 +87,27 @@ class Delivery:
         self._working: threading.Thread | None = None
         self._closed = False
 
-    def look(self, *, linked: bool = True, link_problem: str | None = None) -> None:
-        """One round. It waits for no report and no destination."""
+    def look(self, *, linked: bool = True, link_problem: str | None = None, refused: Sequence[BoilerKey] = ()) -> None:
+        """One round. It waits for no report and no destination. `refused` are the nodes that cannot log in."""
         now = _now()
-        if now < _YEAR_2026:
-            return
         self._own.look(now, linked, link_problem)
-        known = {record.key: record for record in self._store.boilers()}
+        self._post.dispatch()  # The collector's own alerts go out even if the store can no longer be read.
+        if now < YEAR_2026 / SECOND:
+            return
+        known, batches = {record.key: record for record in self._store.boilers()}, self._store.batches()
+        filed = {boiler.plan.key for boiler in self._boilers}
+        unfiled = {key: record.heard for key, record in known.items() if record.heard and key not in filed}
+        trusted = not self._store.clock.problem()
+        caught_up = trusted and now - self._own.awake_since >= _BACKLOG_SECONDS
         for boiler in self._boilers:
-            boiler.record = known.get(boiler.plan.key, boiler.record)
-            boiler.backlog.watch(boiler.record, now)
-            boiler.account.notice(self._signs(boiler, now), now)
-            boiler.account.schedule(boiler.plan.delivery.at, now)
+            key = boiler.plan.key
+            record = boiler.record = known.get(key, boiler.record)
+            boiler.backlog.watch(record, now)
+            strangers = [other for other, heard in unfiled.items() if not record.heard or heard > record.heard]
+            cause = conditions.silence_cause(key, key in refused, strangers)
+            boiler.account.notice(self._signs(boiler, now, cause, [each for each in batches if each.key == key]), now)
+            has_readings = partial(self._has_readings, key) if caught_up else None
+            boiler.account.schedule(boiler.plan.delivery.at, now, trusted, has_readings)
         self._post.dispatch()
         if not (self._working and self._working.is_alive()):
             self._spool.keep_only({letter.id for account in self._accounts for letter in account.letters()})
@@ -108,20 +127,25 @@ class Delivery:
         self._worker.kill()
         self.wait(_LAST_SENDING_SECONDS)
 
-    def _signs(self, boiler: _Boiler, now: float) -> Iterator[Sign]:
+    def _has_readings(self, key: BoilerKey, start: datetime, end: datetime) -> bool:
+        return any(True for _ in self._store.slices(key, to_micros(start) + 1, to_micros(end), rows=1))
+
+    def _signs(self, boiler: _Boiler, now: float, cause: str | None, batches: list[Batch]) -> Iterator[Sign]:
         plan, record = boiler.plan, boiler.record
-        silence = conditions.silence(plan, record, self._own.listening_since, now)
+        silence = conditions.silence(plan, record, self._own.listening_since, now, cause)
         yield silence
         # Reading samples takes milliseconds, which a fleet would multiply.
         if abs(now - boiler.samples_read_at) < plan.alerts.fault_after / 5:
             return
         heard_anew = record.heard != boiler.heard_when_read
         boiler.samples_read_at, boiler.heard_when_read = now, record.heard
-        with suppress(InputError):  # A damaged store is told of by the heavier check, and stops no other alert.
+        with suppress(InputError):  # A damaged store has an alert of its own, and stops no other.
+            yield conditions.wrong_time(plan, self._store, batches)
             if silence.bad:
                 yield from conditions.unheard_spool(plan, self._store, record, now)
             elif heard_anew:
                 yield conditions.spool(plan.alerts, record)
+                yield conditions.node_clash(plan, self._store, record)
                 yield from conditions.sensor_faults(plan, self._store, record)
 
     def _jobs(self, now: float) -> Iterator[Callable[[], None]]:
@@ -174,7 +198,7 @@ class Delivery:
             problem = str(error)
         else:
             account.notice(signs, now)
-            with suppress(OperationalError):  # It only saves time.
+            with suppress(DatabaseError):  # It only saves time.
                 set_versioned(self._store, "efficiency", key, history)
         if not self._closed:
             account.note_problem("the check of cycling and efficiency", problem)

@@ -14,7 +14,19 @@ from boilerlog_edge.delivery.periods import Cadence
 
 Format = Literal["pdf", "html", "xlsx", "json"]
 AlertCode = Literal[
-    "silent-node", "sensor-fault", "spool-filling", "disk-filling", "no-broker", "short-cycling", "falling-efficiency"
+    "silent-node",
+    "sensor-fault",
+    "spool-filling",
+    "disk-filling",
+    "no-broker",
+    "short-cycling",
+    "falling-efficiency",
+    "node-clash",
+    "wrong-time",
+    "wrong-clock",
+    "store-damaged",
+    "store-unwritable",
+    "backup-failed",
 ]
 
 _ATOM = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"

@@ -90,7 +90,7 @@ class Source(Generic[_D]):
                 table[name][row] = reading[0]
                 if isinstance(reading, Quantity):
                     units[channel] = reading.unit
-        store.append(self.key, fields.from_si(columns, units) | marks)
+        store.append_live(self.key, fields.from_si(columns, units) | marks)
 
 
 def buses(sources: Sequence[Source[_B]]) -> dict[str, list[Source[_B]]]:

@@ -1,5 +1,6 @@
 """How a store's boilers and their nodes are doing."""
 
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,14 +14,20 @@ from boilerlog_analysis.render.json_keys import KEY_ENDINGS
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.fault_texts import describe_fault
 from boilerlog_edge.base.keys import BoilerKey
-from boilerlog_edge.base.samples import SECOND, Samples, take, to_micros
-from boilerlog_edge.store import Store, records
-from boilerlog_edge.store.database import in_use
+from boilerlog_edge.base.samples import DAY, SECOND, Samples, between, from_micros, take, to_micros
+from boilerlog_edge.store import Store, damage, records
+from boilerlog_edge.store.clock import Clock, ClockProblem
+from boilerlog_edge.store.damage import Damage, Inspection
+from boilerlog_edge.store.database import in_use, write_obstacle, writes_fail
 from boilerlog_edge.store.delivery_state import DeliveryStatus, delivery_status, watched
-from boilerlog_edge.store.store import BoilerRecord, SetAside
+from boilerlog_edge.store.edits import Batch
+from boilerlog_edge.store.nodes import Clash
+from boilerlog_edge.store.store import BoilerRecord, Omissions, SetAside
 
 _RECENT = 600 * SECOND
 _SET_ASIDE_SHOWN = 5
+_LARGEST_CHECKED_BYTES = 100e6  # A larger store would keep the user waiting. The collector checks it each day.
+_NO_ROOM_BYTES = 100_000
 # For each SI unit, how a JSON key in it ends.
 _ENDINGS = {
     "K": "_c",
@@ -46,6 +53,8 @@ class BoilerStatus:
     faults: dict[str, str]  # The channels that reported a fault after their last reading.
     health: dict[str, int]
     delivery: DeliveryStatus
+    clashes: list[Clash]  # Of its last day.
+    future: tuple[int, int] | None  # The period of its samples that are dated in the future.
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,12 @@ class Status:
     set_aside: list[SetAside]
     boilers: list[BoilerStatus]
     delivery: DeliveryStatus  # Of the alerts that concern every boiler.
+    write_problem: str | None
+    clock_problem: str | None
+    backup_problem: str | None
+    file_fault: str | None
+    damage: list[tuple[BoilerKey | None, Damage]]
+    batches: list[Batch]
 
 
 def json_reading(channel: str, reading: Quantity) -> tuple[str, float]:
@@ -70,14 +85,19 @@ def json_reading(channel: str, reading: Quantity) -> tuple[str, float]:
 
 
 def store_status(store: Store, keys: Sequence[BoilerKey] = ()) -> Status:
-    """Of the given boilers, known to the store or not, or else of all."""
+    """Of the given boilers, known to the store or not, or else of all. A small store is checked for damage too."""
+    size = store.path.stat().st_size
+    found = store.inspect() if size <= _LARGEST_CHECKED_BYTES else Inspection([], None)
+    with store.reading() as db:
+        names, losses = records.names(db), sorted({*damage.recorded(db), *found.unreadable})
+        rebuilt = any(each.boiler == damage.WHOLE_STORE for each in damage.awaiting_repair(db))
     known = {record.key: record for record in store.boilers()}
     keys = keys or sorted({*known, *watched(store)})
     wanted = [known.get(key, BoilerRecord(key, None, None, {})) for key in keys]
     url, running = store.get_state(records.INFLUXDB_URL), in_use(store.path)
     return Status(
         path=store.path,
-        size=store.path.stat().st_size,
+        size=size,
         collector_running=running,
         broker_problem=store.get_state(records.BROKER_PROBLEM) if running else None,
         influxdb_url=url,
@@ -87,14 +107,51 @@ def store_status(store: Store, keys: Sequence[BoilerKey] = ()) -> Status:
         set_aside=store.set_aside(_SET_ASIDE_SHOWN),
         boilers=[boiler_status(store, record) for record in wanted],
         delivery=delivery_status(store, None),
+        write_problem=_write_problem(store.path, running),
+        clock_problem=clock_text(store.clock) if store.clock.problem() is ClockProblem.BEHIND else None,
+        backup_problem=store.get_state(records.BACKUP_PROBLEM),
+        file_fault=found.file_fault or ("it had to be rebuilt" if rebuilt else None),
+        damage=[(names.get(each.boiler), each) for each in losses],
+        batches=store.batches(),
+    )
+
+
+def _write_problem(path: Path, collector_running: bool) -> str | None:
+    if shutil.disk_usage(path.resolve().parent).free < _NO_ROOM_BYTES:
+        return "its disk is full"
+    if collector_running:  # It may run as another user, so only its own word counts.
+        return "the collector's writes fail, and its log says why" if writes_fail(path) else None
+    refusal = write_obstacle(path)
+    return f"{refusal.cause.partition(': ')[2]}. {refusal.remedy}" if refusal else None
+
+
+def clock_text(clock: Clock) -> str:
+    now, reached = (f"{from_micros(moment):%Y-%m-%d %H:%M} UTC" for moment in (records.now(), clock.reached))
+    return (
+        f"This computer's clock says {now}, but the last time that it trusted was {reached}. Meanwhile it gives no "
+        "time to nodes and deletes nothing. Set the clock. If it is right, run `boilerlog repair --trust-clock`."
     )
 
 
 def boiler_status(store: Store, record: BoilerRecord) -> BoilerStatus:
-    recent = store.read(record.key, to_micros(record.newest) - _RECENT) if record.newest else {}
+    recent, omissions = {}, Omissions()
+    if record.newest:
+        newest = to_micros(record.newest)
+        recent = between(store.read(record.key, newest - DAY, newest, omissions=omissions), newest - _RECENT, newest)
     readings, faulty = last_readings_and_faults(recent)
     stored, delivery = store.count(record.key), delivery_status(store, record.key)
-    return BoilerStatus(record.key, record.heard, record.newest, stored, readings, faulty, record.health, delivery)
+    return BoilerStatus(
+        record.key,
+        record.heard,
+        record.newest,
+        stored,
+        readings,
+        faulty,
+        record.health,
+        delivery,
+        omissions.clashes,
+        store.future(record.key),
+    )
 
 
 def last_readings_and_faults(recent: Samples) -> tuple[dict[str, Quantity], dict[str, str]]:

@@ -10,8 +10,11 @@ from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.result import Amount
 from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import EARLIEST, from_micros
 from boilerlog_edge.reports.node_health import health_json, health_lines
 from boilerlog_edge.reports.status import BoilerStatus, Status, json_reading
+from boilerlog_edge.sources.omissions import clash_remedy, clash_text, lost_samples, period_text
+from boilerlog_edge.store.damage import Damage
 from boilerlog_edge.store.delivery_state import DeliveryStatus
 
 _CLOCKS_MAY_DIFFER = 60  # Seconds by which a time may lie ahead before that is pointed out.
@@ -19,7 +22,7 @@ _CLOCKS_MAY_DIFFER = 60  # Seconds by which a time may lie ahead before that is 
 
 def status_text(status: Status, files: Mapping[BoilerKey, BoilerFile]) -> str:
     """A boiler that has a file is shown in that file's units."""
-    lines = [*_collector_lines(status)]
+    lines = [*_store_lines(status), *_collector_lines(status)]
     for boiler in status.boilers:
         lines += ["", *_boiler_lines(boiler, files.get(boiler.key))]
     # What was set aside is a stranger's text, and must not steer the terminal.
@@ -35,6 +38,21 @@ def status_json(status: Status) -> dict[str, object]:
         "influxdb_url": status.influxdb_url,
         "influxdb_problem": status.influxdb_problem,
         "backlog_samples": status.backlog,
+        "write_problem": status.write_problem,
+        "clock_problem": status.clock_problem,
+        "backup_problem": status.backup_problem,
+        "file_fault": status.file_fault,
+        "damage": [damage_json(*each) for each in status.damage],
+        "batches": [
+            {
+                "number": batch.number,
+                **batch.key._asdict(),
+                "reason": batch.reason,
+                **_period_json(batch.start, batch.end),
+                "samples": batch.rows,
+            }
+            for batch in status.batches
+        ],
         "counts": status.counts,
         "set_aside": [
             {"time": _iso(case.time), "kind": case.kind, "origin": case.origin, "reason": case.reason}
@@ -54,9 +72,27 @@ def _boiler_json(boiler: BoilerStatus) -> dict[str, object]:
         "samples_stored": boiler.samples,
         "readings": readings,
         "faults": boiler.faults,
+        "clashes": [
+            {"used_node": clash.first, "other_node": clash.second, **_period_json(clash.start, clash.end)}
+            for clash in boiler.clashes
+        ],
+        "future_samples": boiler.future and _period_json(*boiler.future),
         "health": health_json(boiler.health),
         **_delivery_json(boiler.delivery),
     }
+
+
+def damage_json(key: BoilerKey | None, damage: Damage) -> dict[str, object]:
+    names = key._asdict() if key else {"site": None, "boiler": None}
+    return {**names, **_period_json(damage.start, damage.end), "samples": damage.rows or None}
+
+
+def damage_text(key: BoilerKey | None, damage: Damage) -> str:
+    return f"{lost_samples(damage)} of {key or 'every boiler'}, {period_text(damage.start, damage.end)}"
+
+
+def _period_json(start: int, end: int) -> dict[str, str | None]:
+    return {"start": None if start == EARLIEST else _iso(from_micros(start)), "end": _iso(from_micros(end))}
 
 
 def _delivery_json(delivery: DeliveryStatus) -> dict[str, object]:
@@ -76,8 +112,22 @@ def _delivery_lines(delivery: DeliveryStatus) -> Iterator[tuple[str, str]]:
         yield "Delivery", f"FAILING: {name}: {problem}"
 
 
-def _collector_lines(status: Status) -> Iterator[str]:
+def _store_lines(status: Status) -> Iterator[str]:
     yield f"Store      {status.path}, {status.size / 1e6:,.1f} MB"
+    if status.write_problem:
+        yield f"           CANNOT BE WRITTEN: {status.write_problem}"
+    if status.file_fault:
+        yield f"           DAMAGED: {status.file_fault}"
+    yield from (f"           DAMAGED: it lacks {damage_text(*each)}" for each in status.damage)
+    if status.file_fault or status.damage:
+        yield "           `boilerlog repair` refills it from a backup or InfluxDB."
+    if status.backup_problem:
+        yield f"Backup     FAILING: {status.backup_problem}"
+    if status.clock_problem:
+        yield f"Clock      WRONG: {status.clock_problem}"
+
+
+def _collector_lines(status: Status) -> Iterator[str]:
     yield f"Collector  {'running' if status.collector_running else 'NOT RUNNING'}"
     if status.broker_problem:
         yield f"Broker     NO LINK: {status.broker_problem}"
@@ -89,8 +139,11 @@ def _collector_lines(status: Status) -> Iterator[str]:
     if status.counts:
         counts = (f"{kind.replace('_', ' ')} {number:,}" for kind, number in status.counts.items())
         yield f"Counted    {', '.join(counts)}"
+    for batch in status.batches:
+        when = period_text(batch.start, batch.end)
+        yield f"Set aside  number {batch.number}: {batch.rows:,} samples of {batch.key}, {when} ({batch.reason})"
     for case in status.set_aside:
-        yield f"Set aside  {_ago(case.time)}, {case.origin}: {case.reason}"
+        yield f"Not used   {_ago(case.time)}, {case.origin}: {case.reason}"
     yield from (f"{label:<11}{text}" for label, text in _delivery_lines(status.delivery))
     if not status.boilers:
         yield "No node has been heard yet."
@@ -106,6 +159,10 @@ def _boiler_lines(boiler: BoilerStatus, file: BoilerFile | None) -> Iterator[str
         yield f"  {CHANNELS[channel].label:<28}{show(Amount(value, channel_measure(channel, unit, gaseous=gaseous)))}"
     for channel, fault in boiler.faults.items():
         yield f"  {CHANNELS[channel].label:<28}FAULT: {fault}"
+    for clash in boiler.clashes:
+        yield f"  {'TWO NODES':<28}{period_text(clash.start, clash.end)}. {clash_text(clash)} {clash_remedy(clash)}"
+    if boiler.future:
+        yield f"  {'IN THE FUTURE':<28}samples {period_text(*boiler.future)}, which reports leave out"
     yield from (f"  {label:<28}{text}" for label, text in _delivery_lines(boiler.delivery))
     yield from (f"  {label:<28}{text}" for label, text in health_lines(boiler.health))
 

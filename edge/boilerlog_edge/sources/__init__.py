@@ -13,11 +13,13 @@ from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.readings import Load, Origin, Readings, prepare
 from boilerlog_analysis.readings.arguments import check_file, period
 from boilerlog_analysis.result import Finding
-from boilerlog_edge.base.samples import Samples, take
+from boilerlog_edge.base.samples import Samples, count, take
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.sources.assembly import assemble
 from boilerlog_edge.sources.marks import Marks
+from boilerlog_edge.sources.omissions import omission_findings
 from boilerlog_edge.sources.stored import NoReadingsError, linked_slices, nothing_there, read_samples, stored_source
+from boilerlog_edge.store.store import Omissions
 
 __all__ = ["read_readings"]
 
@@ -44,7 +46,9 @@ def read_readings(
     if source == "log":
         readings = cast(Readings, load(start, end))
     else:
-        readings = next(_as_readings(file, source, start, [read_samples(file, source=source, start=start, end=end)]))
+        omissions = Omissions()
+        samples = read_samples(file, source=source, start=start, end=end, omissions=omissions)
+        readings = next(_as_readings(file, source, start, [samples], omissions))
     return replace(readings, origin=Origin(readings.table, load, start, end)) if start or end else readings
 
 
@@ -78,11 +82,12 @@ def read_slices(
     A slice begins with the last row of the one before, so that every interval is in exactly one. Compare a meter's
     readings only within a slice. The findings that speak of the whole period come with the last.
     """
-    return _as_readings(file, source, start, linked_slices(file, source, start, end, rows))
+    omissions = Omissions()
+    return _as_readings(file, source, start, linked_slices(file, source, start, end, rows, omissions), omissions)
 
 
 def _as_readings(
-    file: BoilerFile, source: str, start: datetime | None, slices: Iterable[Samples]
+    file: BoilerFile, source: str, start: datetime | None, slices: Iterable[Samples], omissions: Omissions
 ) -> Iterator[Readings]:
     settings = load_settings(file)
     name = "InfluxDB" if source == "influxdb" else settings.store.path.name
@@ -93,9 +98,13 @@ def _as_readings(
         if latest is not None:
             yield latest
         latest = prepare(file, assemble(samples, name, settings.timezone))
+    if latest is not None and not latest and count(samples):
+        cause = "all samples of this period are claimed by two nodes, or were logged twice after a clock was set back"
+        raise NoReadingsError(cause, "Report from the store, and see `boilerlog status`.", file=file.path)
     if not latest:
-        raise nothing_there(file, source)
-    yield replace(latest, findings=(*marks.findings(), *latest.findings, *_retention_note(file, source, start)))
+        raise nothing_there(file, source, omissions)
+    left_out = (*omission_findings(omissions), *_retention_note(file, source, start))
+    yield replace(latest, findings=(*marks.findings(), *latest.findings, *left_out))
 
 
 def choose_source(file: BoilerFile, logs: Logs = (), source: str | None = None) -> str:

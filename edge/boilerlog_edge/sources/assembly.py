@@ -14,6 +14,7 @@ from boilerlog_edge.base import fields
 from boilerlog_edge.base.fields import BOOT, SPAN
 from boilerlog_edge.base.samples import SECOND, Samples, count, from_micros, take
 from boilerlog_edge.sources.joining import join_spot_readings
+from boilerlog_edge.store.nodes import moved_rows
 
 _RESTART = "The node restarted, so fuel and heat are not known for this time. If it recurs, check its power supply."
 _CHANGE_OVER = "The readings change here between a log and the node, so fuel and heat are not known for this time."
@@ -92,13 +93,13 @@ def _settle_unit(samples: Samples, name: str, findings: list[Finding]) -> str:
 def _without_overlaps(samples: Samples) -> tuple[Samples, list[int]]:
     """Without the times that two of a node's rows claim, and the last moment of each such stretch.
 
-    A node stamps whole seconds, so its rows with a fraction are those that the collector moved aside.
+    The collector has moved such rows by a millisecond. One that no neighbour overlaps has lost its rival, and stays.
     """
-    times = samples["time"]
-    moved = (
-        np.flatnonzero(times // SECOND * SECOND != times) if BOOT in samples and SPAN in samples else np.empty(0, int)
-    )
-    moved = moved[~np.isnan(samples[BOOT][moved])] if len(moved) else moved
+    times, moved = samples["time"], moved_rows(samples)
+    if len(moved):
+        logged = np.flatnonzero(~np.isnan(samples[BOOT]))
+        overlapping = np.diff(times[logged]) < (samples[SPAN][logged[1:]] - 0.5) * SECOND
+        moved = np.intersect1d(moved, np.append(logged[1:][overlapping], logged[:-1][overlapping]))
     if not len(moved):
         return samples, []
     reach = (samples[SPAN][moved] * SECOND).astype(np.int64)

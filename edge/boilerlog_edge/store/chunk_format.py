@@ -16,6 +16,7 @@ from zlib_ng import zlib_ng as zlib  # The same format, unpacked three times as 
 VERSION = 1
 MAX_ROWS = 32_768  # An index must fit 16 bits, and rewriting a chunk must not hold up a commit for long.
 _HEAD = struct.Struct("<BI")
+_CHECKSUM = struct.Struct("<I")
 _BIAS = np.uint16(128)  # Keeps the high byte zero for small moves in either direction.
 
 Column = NDArray[Any]
@@ -37,7 +38,13 @@ def pack(columns: Mapping[str, Column]) -> bytes:
         parts.append(zlib.compress(planes, 4))
         listing.append([name, column.dtype.str, by_step, len(dictionary), len(parts[-1])])
     header = json.dumps({"rows": len(values), "columns": listing}, separators=(",", ":")).encode()
-    return b"".join([_HEAD.pack(VERSION, len(header)), header, *parts])
+    packed = b"".join([_HEAD.pack(VERSION, len(header)), header, *parts])
+    return packed + _CHECKSUM.pack(zlib.crc32(packed))
+
+
+def is_intact(chunk: bytes) -> bool:
+    """Whether it ends in its checksum. The first release wrote none, and its chunks are checked by unpacking them."""
+    return len(chunk) > _CHECKSUM.size and chunk[-4:] == _CHECKSUM.pack(zlib.crc32(memoryview(chunk)[:-4]))
 
 
 def unpack(chunk: bytes) -> dict[str, Column]:
@@ -48,8 +55,12 @@ def unpack(chunk: bytes) -> dict[str, Column]:
             raise ValueError(f"chunk format {version} is not known")
         offset = _HEAD.size + header_size
         header = json.loads(chunk[_HEAD.size : offset])
+        if offset + sum(column[-1] for column in header["columns"]) != len(chunk) and not is_intact(chunk):
+            raise ValueError("its checksum is wrong")
         columns = {}
         for name, dtype, by_step, distinct, size in header["columns"]:
+            if dtype not in ("<i8", "<f8"):
+                raise ValueError("a column's type is not known")
             planes = np.frombuffer(zlib.decompress(chunk[offset : offset + size]), np.uint8)
             columns[name] = _column(planes, header["rows"], distinct, by_step).view(dtype)
             offset += size

@@ -1,6 +1,7 @@
-"""Fresh samples, in the order of their arrival. An entry is a few rows of little-endian doubles, time first."""
+"""Fresh samples, in the order of their arrival. An entry is a few rows of doubles, time first, and a checksum."""
 
 import sqlite3
+from binascii import crc32
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -24,9 +25,10 @@ class Batch(NamedTuple):
 def add(db: sqlite3.Connection, boiler: int, fields: Sequence[str], rows: NDArray[Any]) -> None:
     """`rows` has a column for the time, which rises, and one for each field."""
     start, end = int(rows[0, 0]), int(rows[-1, 0])
+    names, data = ",".join(fields), rows.astype("<f8", copy=False).tobytes()
     db.execute(
         "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-        (boiler, start, end, len(rows), ",".join(fields), rows.astype("<f8", copy=False).tobytes()),
+        (boiler, start, end, len(rows), names, data + _checksum(names, data)),
     )
     db.execute(
         "UPDATE boilers SET journal_rows = journal_rows + :rows, newest = max(coalesce(newest, :end), :end) "
@@ -35,8 +37,21 @@ def add(db: sqlite3.Connection, boiler: int, fields: Sequence[str], rows: NDArra
     )
 
 
+def _checksum(fields: str, data: bytes) -> bytes:
+    return crc32(data, crc32(fields.encode())).to_bytes(4, "little")
+
+
+def content(fields: str, stored: bytes) -> bytes | None:
+    """An entry's rows without their checksum, or None if it is damaged. The first release wrote no checksum."""
+    if not isinstance(fields, str) or not isinstance(stored, bytes):
+        return None
+    if len(stored) % 8 == 4:
+        return stored[:-4] if stored[-4:] == _checksum(fields, stored[:-4]) else None
+    return stored if stored and len(stored) % (8 * (2 + fields.count(","))) == 0 else None
+
+
 def decode(entries: Iterable[tuple[str, bytes]]) -> list[Samples]:
-    """Entries, given as their fields and data, in the same order."""
+    """Entries, given as their fields and their `content`, in the same order."""
     return [
         _unpack(fields, b"".join(data for _, data in alike)) for fields, alike in groupby(entries, lambda row: row[0])
     ]
@@ -49,16 +64,19 @@ def after(db: sqlite3.Connection, position: int, limit: int) -> tuple[int, Batch
     blobs: dict[str, list[bytes]] = defaultdict(list)
     total = 0
     entries = db.execute(
-        "SELECT journal.id, site, boilers.boiler, rows, fields, data FROM journal "
+        "SELECT journal.id, site, boilers.boiler, fields, data FROM journal "
         "CROSS JOIN boilers ON boilers.id = journal.boiler WHERE journal.id > ? ORDER BY journal.id",
         (position,),
     )
-    for entry, site, boiler, rows, fields, data in entries:
+    for entry, site, boiler, fields, stored in entries:
+        position = entry
+        if (data := content(fields, stored)) is None:
+            continue  # The collector's check of the store reports it.
+        rows = len(data) // (8 * (2 + fields.count(",")))
         owners[fields] += [len(keys)] * rows
         keys.append(BoilerKey(site, boiler))
         blobs[fields].append(data)
-        position, total = entry, total + rows
-        if total >= limit:
+        if (total := total + rows) >= limit:
             break
     entries.close()
     samples = stack((_unpack(fields, b"".join(data)) for fields, data in blobs.items()), total)

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 import time
+from binascii import crc32
 from typing import Any
 
 from boilerlog_edge.base.keys import BoilerKey
@@ -12,6 +13,7 @@ FORWARDED = "forwarded"  # The last journal entry that InfluxDB has.
 INFLUXDB_URL = "influxdb_url"  # Where the last collector on this store forwarded to.
 INFLUXDB_PROBLEM = "influxdb_problem"
 BROKER_PROBLEM = "broker_problem"
+BACKUP_PROBLEM = "backup_problem"
 
 MAX_SET_ASIDE = 1000
 _MAX_PAYLOAD_BYTES = 16_384
@@ -26,9 +28,18 @@ def hourly_key(key: BoilerKey) -> str:
     return f"hourly{json.dumps(key)}"
 
 
+def notebook_prefix(key: BoilerKey) -> str:
+    """Of the states that hold a boiler's bench notebook."""
+    return f"notebook {json.dumps(key)} "
+
+
 def find_boiler(db: sqlite3.Connection, key: BoilerKey) -> int | None:
     found = db.execute("SELECT id FROM boilers WHERE site = ? AND boiler = ?", key).fetchone()
     return found[0] if found else None
+
+
+def names(db: sqlite3.Connection) -> dict[int, BoilerKey]:
+    return {boiler: BoilerKey(*key) for boiler, *key in db.execute("SELECT id, site, boiler FROM boilers")}
 
 
 def add_boiler(db: sqlite3.Connection, key: BoilerKey) -> int:
@@ -36,9 +47,15 @@ def add_boiler(db: sqlite3.Connection, key: BoilerKey) -> int:
     return find_boiler(db, key) or db.execute("INSERT INTO boilers (site, boiler) VALUES (?, ?)", key).lastrowid or 0
 
 
-def note_heard(db: sqlite3.Connection, boiler: int, health: dict[str, int]) -> None:
-    values = (now(), json.dumps(health) if health else None, boiler)
+def note_heard(db: sqlite3.Connection, boiler: int, health: dict[str, int], layout_id: int) -> None:
+    stamped = health | {"time": now(), "layout_id": layout_id}
+    values = (now(), json.dumps(stamped) if health else None, boiler)
     db.execute("UPDATE boilers SET heard = ?, health = coalesce(?, health) WHERE id = ?", values)
+
+
+def count_journal_rows(db: sqlite3.Connection, boiler: int) -> None:
+    total = "SELECT coalesce(sum(rows), 0) FROM journal WHERE boiler = :id"
+    db.execute(f"UPDATE boilers SET journal_rows = ({total}) WHERE id = :id", {"id": boiler})
 
 
 def layout(db: sqlite3.Connection, boiler: int, layout_id: int, text: bytes) -> bytes | None:
@@ -47,7 +64,7 @@ def layout(db: sqlite3.Connection, boiler: int, layout_id: int, text: bytes) -> 
         db.execute("INSERT OR REPLACE INTO layouts VALUES (?, ?, ?)", (boiler, layout_id, text))
         return bytes(text)
     found = db.execute("SELECT text FROM layouts WHERE boiler = ? AND id = ?", (boiler, layout_id)).fetchone()
-    return found[0] if found else None
+    return found[0] if found and crc32(found[0]) == layout_id else None  # A damaged one is sent again.
 
 
 def tally(db: sqlite3.Connection, kind: str, number: int = 1) -> None:

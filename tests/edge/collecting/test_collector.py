@@ -16,6 +16,7 @@ from boilerlog_edge.collecting.intake import Intake
 from boilerlog_edge.config.settings import collector_settings
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store
+from boilerlog_edge.store.database import writes_fail
 from support.collecting import boiler_file, collecting, collector_process, points, run
 from support.frames import KEY, START, FakeNode, make_frame
 from support.servers import Mosquitto, require, wait_until
@@ -112,6 +113,8 @@ def test_while_the_disk_is_full_it_confirms_nothing_and_afterwards_it_goes_on(tm
         node.send(*FRAMES[10:20])
         assert any("cannot be written" in line for line in process.stderr)
         assert (node.confirmed(FRAMES), stored_intervals(path)) == (FRAMES[:10], list(range(40)))
+        wait_until(lambda: writes_fail(path), "the collector to note it")
+        assert json.loads(run("status", "--store", path, "--json"))["write_problem"]
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
         node.deliver(*FRAMES[:30])
         assert process.poll() is None

@@ -122,7 +122,7 @@ def test_mangled_frames_with_a_right_checksum_never_stop_the_intake(store):
         frames.append(bytes(body) + struct.pack("<I", crc32(body)))
     confirmed, counts = take(store, *frames), store.counts()
     assert len(confirmed) + counts["bad_frames"] + counts["frames_with_unknown_layout"] == len(frames)
-    assert len(store.read(KEY)["time"]) == store.count(KEY) > 500
+    assert len(store.read(KEY, everything=True)["time"]) == store.count(KEY) > 500
 
 
 def test_only_the_newest_bad_frames_are_kept_but_all_are_counted(store):

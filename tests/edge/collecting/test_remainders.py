@@ -9,7 +9,7 @@ import pytest
 from boilerlog_analysis.field import field_report
 from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.sources import read_readings
-from boilerlog_edge.store import Store
+from boilerlog_edge.store import Store, edits
 from boilerlog_node.frame import decode, encode
 from boilerlog_node.layout import MEAN, TOTAL, WEIGHTED, Channel, Layout
 from boilerlog_node.merging import Merger
@@ -143,7 +143,7 @@ def test_where_the_stored_rows_were_deleted_for_their_age_the_rest_is_kept(tmp_p
     with Store(tmp_path / "boilerlog.db", write=True) as store:
         take(store, make_frame(20, rows=4))
         store.compact(KEY)
-        store.forget((START + 300) * SECOND, only_forwarded=False)
+        edits.delete_older(store.database, (START + 300) * SECOND, only_forwarded=False)
         assert take(store, make_frame(0, rows=1, span=60))
         assert list(store.read(KEY)["span"]) == [200, 360]
 

@@ -9,7 +9,7 @@ import pytest
 
 from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.collecting.intake import Intake
-from boilerlog_edge.store import Store
+from boilerlog_edge.store import Store, edits
 from boilerlog_node.frame import decode, encode
 from boilerlog_node.layout import MEAN, TOTAL, WEIGHTED, Channel, Layout
 from boilerlog_node.merging import Merger
@@ -159,7 +159,7 @@ def test_what_was_deleted_for_its_age_hides_no_other_interval(store, seed, monke
     deliver(store, chance, live[: len(live) // 2 + 1], monkeypatch)
     store.compact(KEY)
     deleted = intervals(store.read(KEY))
-    assert store.forget((START + 10 * ROWS + 1) * SECOND, only_forwarded=False) == len(deleted[0])
+    assert edits.delete_older(store.database, (START + 10 * ROWS + 1) * SECOND, only_forwarded=False) == len(deleted[0])
     deliver(store, chance, live[len(live) // 2 :] + node.spool([600, 7200]), monkeypatch)
 
     first, after = (np.sort(np.concatenate(both)) for both in zip(deleted, intervals(store.read(KEY)), strict=True))

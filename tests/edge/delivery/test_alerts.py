@@ -3,14 +3,16 @@ import sqlite3
 from itertools import count
 
 from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.broker.access import node_username
 from boilerlog_edge.delivery import conditions
 from boilerlog_edge.store.delivery_state import delivery_status, save_watched
 from boilerlog_node import faults
 from boilerlog_node.layout import Channel, Layout
 from boilerlog_node.settings import Settings
-from support.collecting import run
+from support.collecting import boiler_file, collecting, run
 from support.delivering import at
-from support.frames import KEY, make_frame
+from support.frames import KEY, FakeNode, make_frame, take
+from support.servers import wait_until
 
 START = at("2026-02-02T00:00Z")
 LAYOUT = Layout(60, [Channel("supply_temp", "degC", "0.01"), Channel("flue_temp", "degC", "0.1")])
@@ -170,3 +172,54 @@ def test_alerts_that_could_not_be_sent_arrive_later_in_order(site):
     site.hook.status = 200
     site.run(60, node=node(site))
     assert site.alerts() == once("silent-node")
+
+
+def test_two_nodes_with_one_name_are_told_until_one_has_gone(site):
+    def both():
+        minute = (site.now - START) // 60 - 5
+        return [*node(site)(), make_frame(minute - 20, origin=START + 1203, boot=2, layout=LAYOUT, values=[(1, 1)] * 5)]
+
+    site.start(START)
+    site.run(20, node=node(site))
+    site.run(20, node=both)
+    site.run(60, node=node(site))
+    assert site.alerts() == once("node-clash")
+
+
+def test_a_clock_that_is_behind_is_told_until_it_is_put_right(site):
+    site.start(START + 40 * 86_400)
+    site.restart(after=-30 * 86_400)
+    site.run(20)
+    site.restart(after=30 * 86_400)
+    assert site.alerts() == once("wrong-clock")
+
+
+def test_a_store_that_takes_no_frames_is_told_and_the_node_is_not_blamed(site):
+    site.start(START)
+    site.run(10, node=node(site))
+    site.store.database._writer.execute("PRAGMA query_only = ON")
+    for _ in range(12):
+        assert take(site.store, *node(site)()) == []
+        site.run(5)
+    site.store.database._writer.execute("PRAGMA query_only = OFF")
+    site.run(30, node=node(site))
+    assert site.alerts() == once("store-unwritable")
+
+
+def test_a_silent_node_that_sends_under_another_name_is_pointed_to(site):
+    site.start(START)
+    take(site.store, make_frame(), key=BoilerKey("plant", "old name"))
+    site.run(35)
+    assert "`boilerlog rename 'plant/old name' FILE`" in site.hook.taken[0]["text"]
+
+
+def test_a_node_whose_login_is_refused_is_told_as_that(tmp_path):
+    broker = '[broker]\nlisten = "127.0.0.1:0"\nlogins = "logins"\n'
+    file = boiler_file(tmp_path, f'{broker}[alerts]\nsilent_after = "2 s"')
+    with collecting(file) as collector:
+        collector.link.subscribed.clear()  # No silence is counted before the node has tried.
+        with FakeNode(collector.broker_address, login=(node_username(KEY), "wrong")):
+            collector.link.subscribed.set()
+            wait_until(lambda: delivery_status(collector.store, KEY).alerts, "the alert")
+        (alert,) = delivery_status(collector.store, KEY).alerts
+    assert (alert.code, "login" in alert.text, "Wi-Fi" in alert.text) == ("silent-node", True, False)

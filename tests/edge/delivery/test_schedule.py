@@ -192,3 +192,22 @@ def test_state_of_format_1_is_read_and_a_later_one_is_refused(site):
     site.store.set_state('delivery ["plant", "b1"]', stored | {"version": 2})
     with pytest.raises(InputError, match="later release"):
         site.restart()
+
+
+def test_one_start_a_year_ahead_sends_no_report_on_days_to_come(site):
+    site.start(MONDAY + 12 * 3600, QUIET + GAS, '"daily"')
+    site.take(*metered(MONDAY, 0, 60))
+    site.restart(after=365 * DAY)
+    site.run(90, step=10)
+    assert delivery_status(site.store, KEY).waiting + len(site.reports()) == 1  # That of the day with readings.
+    site.restart(after=-365 * DAY)
+    site.restart(after=2 * DAY)
+    site.restart(after=DAY)
+    assert [report["start"][:10] for report in site.reports()][-2:] == ["2026-02-02", "2026-02-03"]
+
+
+def test_reports_on_days_to_come_that_are_waiting_already_are_dropped(site):
+    letter = {"id": "a", "since": MONDAY, "to": [f"folder {site.folder / 'out'}"], "period": ["daily", "2026-09-09"]}
+    site.store.set_state('delivery ["plant", "b1"]', {"version": 1, "outbox": [letter]})
+    site.start(MONDAY, QUIET + '[[delivery.to]]\nfolder = "out"\nreports = "daily"')
+    assert (delivery_status(site.store, KEY).waiting, list(site.folder.glob("out/*"))) == (0, [])

@@ -1,18 +1,17 @@
-"""Samples as CSV and Parquet files. An export holds all that the store does, so importing it gives the same reports."""
+"""Puts logs and exports into the store."""
 
 import re
 import sqlite3
 import tempfile
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis.base.channels import CHANNELS, UNITLESS, channels_among
-from boilerlog_analysis.base.measures import UnitSystem, channel_measure
-from boilerlog_analysis.base.units import UnitError, conversion, from_si
+from boilerlog_analysis.base.channels import CHANNELS, channels_among
+from boilerlog_analysis.base.units import UnitError, conversion
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.errors import InputError
@@ -22,40 +21,12 @@ from boilerlog_analysis.result import Finding
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.samples import EARLIEST, LATEST, Samples, count, merge, pieces, take
 from boilerlog_edge.config.settings import load_settings
+from boilerlog_edge.maintenance.export import TIME_FORMAT
 from boilerlog_edge.store import Store
 
-FORMATS = (".csv", ".parquet")
-_FIELD = re.compile(r"[\w/%*^.]+", re.ASCII)
-_TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.f%:z"
 _ORIGINS = {fields.BOOT, fields.IMPORTED, fields.SPOT}  # Every export has one of these columns, and no logger's file.
 _VERSION_COLUMN = "format_version"  # Format 1 has no such column, and every later one will.
 _ROWS_PER_COMMIT = 262_144
-
-
-def export(file: BoilerFile, slices: Iterable[Samples], path: Path, units: UnitSystem, timezone: str) -> int:
-    """Returns the number of rows. With none, nothing is written."""
-    if path.suffix.lower() not in FORMATS:
-        raise InputError("its ending names no format", f"End it in {' or '.join(FORMATS)}.", file=path)
-    try:
-        # A column may first appear in the last slice, so the slices wait on the disk until all columns are known.
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".export-") as scratch:
-            parts, rows = [], 0
-            for number, samples in enumerate(slices):
-                table = _as_table(file, samples, units, timezone)
-                table.write_parquet(part := Path(scratch, f"{number}.parquet"))
-                parts.append(pl.scan_parquet(part, glob=False))
-                rows += table.height
-            if parts:
-                whole, finished = pl.concat(parts, how="diagonal"), Path(scratch, "finished")
-                if path.suffix.lower() == ".csv":  # The byte order mark makes Excel read the degree signs.
-                    whole.sink_csv(finished, datetime_format=_TIME_FORMAT, include_bom=True)
-                else:
-                    whole.sink_parquet(finished)
-                finished.replace(path)
-    except OSError as error:
-        cause = f"it cannot be written: {error.strerror or error}"
-        raise InputError(cause, "Check its folder and the free space.", file=path) from None
-    return rows
 
 
 def read_for_import(file: BoilerFile, paths: Sequence[Path]) -> tuple[Samples, list[Finding]]:
@@ -97,25 +68,6 @@ def import_samples(file: BoilerFile, samples: Samples, show: Callable[[int], Non
     return stored
 
 
-def _as_table(file: BoilerFile, samples: Samples, units: UnitSystem, timezone: str) -> pl.DataFrame:
-    columns = [pl.Series("time", samples["time"]).cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(timezone)]
-    for channel in channels_among(samples):
-        for si_unit, values in fields.to_si(samples, channel).items():
-            unit = (
-                ""
-                if channel in UNITLESS
-                else getattr(channel_measure(channel, si_unit, gaseous=file.fuel_is_gas), units)
-            )
-            shown = pl.Series(f"{channel} ({unit})" if unit else channel, from_si(values, unit), nan_to_null=True)
-            columns.append(shown.round(9))
-    for name in sorted(samples.keys() - {"time", *channels_among(samples)}):  # Faults, and how each row came about.
-        if not name.endswith(fields.UNIT) and _FIELD.fullmatch(name):
-            column = pl.Series(name, samples[name], nan_to_null=True)
-            is_code = name.endswith(fields.FAULT) or (name in fields.MARKS and name != fields.SPAN)
-            columns.append(column.cast(pl.Int64) if is_code else column)
-    return pl.DataFrame([column for column in columns if column.count()])
-
-
 def _as_csv(path: Path, folder: Path) -> Path:
     """A Parquet file as CSV, so that its columns and times are read like those of any log."""
     if path.suffix.lower() != ".parquet":
@@ -125,7 +77,7 @@ def _as_csv(path: Path, folder: Path) -> Path:
     try:
         table = pl.scan_parquet(path, glob=False)
         zoned = pl.selectors.datetime(time_zone="*")
-        table.with_columns(zoned.dt.to_string(_TIME_FORMAT)).sink_csv(text)
+        table.with_columns(zoned.dt.to_string(TIME_FORMAT)).sink_csv(text)
     except (OSError, pl.exceptions.PolarsError) as error:
         cause = f"it cannot be read as Parquet: {str(error).splitlines()[0]}"
         raise InputError(cause, "Name a Parquet file whose columns are times and numbers.", file=path) from None

@@ -1,0 +1,1 @@
+"""Looking after a store: backups, repair, renaming, import and export."""
