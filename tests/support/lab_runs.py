@@ -65,4 +65,4 @@ def coverage(trials, truth, u95):
 
 def without_budgets():
     """Inside this context a rating works out no uncertainty, which makes a thousand of them quick."""
-    return patch.object(uncertainty, "_trials", lambda file, logs: ())
+    return patch.object(uncertainty, "_trials", lambda *_: ())

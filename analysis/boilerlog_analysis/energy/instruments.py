@@ -15,8 +15,9 @@ from boilerlog_analysis.base.arrays import Mask, ratio, runs
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import STANDARD_PRESSURE, ZERO_CELSIUS, Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy.fuel_errors import fuel_errors
 from boilerlog_analysis.energy.ledger import Ledger, TwoMeters
-from boilerlog_analysis.energy.uncertainty import DISTURBED_SCALE, MOISTURE, Budget, Contribution, with_wetter_fuel
+from boilerlog_analysis.energy.uncertainty import DISTURBED_SCALE, Budget, Contribution
 
 _WIDEST_U95 = 0.25
 """An efficiency that is less certain than this is withheld."""
@@ -156,10 +157,10 @@ class Instruments:
         file = self.file
         if channel is None or not file.fuels or self.units[channel] in ("J", "W"):
             return
-        share = file.fuel.hhv_accuracy
-        yield _Error("Heating value", f"{share * 100:g} %", "accuracy" in file.tables["fuel"], share)
-        if file.fuel_is_solid:
-            yield _Error(*MOISTURE, False, 1 - with_wetter_fuel(file).fuel.hhv / file.fuel.hhv)
+        fuel, unit = file.fuel, self.units[channel]
+        for label, limit, change, stated in fuel_errors(file):
+            share = abs(change(fuel, limit).energy_per(unit) / fuel.energy_per(unit) - 1)
+            yield _Error(label, f"{limit * 100:g} %", stated, share)
         if file.fuel.state == "gas" and self.units[channel].startswith("m3"):
             for name, (share_per_unit, reading) in _GAS_STATE.items():
                 yield from self._sensor(name, share_per_unit, reading)

@@ -1,7 +1,6 @@
 """The fuel, the heat and the firing between each two rows of a log. This is the only place that chooses a meter."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from boilerlog_analysis.base.arrays import Mask, covering, quantile, sums_over
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy import metering, uncertainty
+from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.metering import FUEL_CHANNELS, HEAT_CHANNELS, WATER_CHANNELS
 from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS, steam_heat
 from boilerlog_analysis.properties import water
@@ -174,15 +173,6 @@ class Intervals:
         return Metered(
             channel, self._unit(channel), amounts, self.rows.only_counted(channel, energy), capacity, blowdown
         )
-
-    def budget(self, evaluate: Callable[["Intervals"], float]) -> uncertainty.Budget:
-        """The uncertainty of a standard's own formula. That of heat over fuel is `EnergyBalance.budget`."""
-
-        def moved(file: BoilerFile, readings: Readings) -> float:
-            return evaluate(replace(self, file=file, readings=readings))
-
-        found = uncertainty.budget(moved, self.file, self.readings)
-        return found.plus(*uncertainty.of_the_fuel(moved, self.file, self.readings, self.rows.scale_u95))
 
     def _unit(self, channel: str) -> str:
         return self.readings.units[channel].removesuffix("/s").replace("W", "J")

@@ -16,6 +16,8 @@ from boilerlog_analysis.base.measures import PERCENT_FINE
 from boilerlog_analysis.base.units import ZERO_CELSIUS
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.boiler_file.channels import Accuracy
+from boilerlog_analysis.energy.fuel_errors import fuel_errors
+from boilerlog_analysis.formulas.combustion import ASSUMED_HUMIDITY
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Block, Paragraph, Phrase, Table
 
@@ -23,9 +25,8 @@ STEP = 0.01
 """The share of an accuracy by which a value is moved: so small that an analyser's reading cannot leave its range."""
 _NEGLIGIBLE = 1e-9
 DISTURBED_SCALE = "Disturbed scale"
-MOISTURE = "Fuel moisture", "1 point"
-"""Its line in a budget, and its accuracy."""
-_MOISTURE_ACCURACY = 0.01
+_HUMIDITY_SPREAD = 0.4
+"""How far the humidity of the air may lie from the assumed one."""
 
 
 class Contribution(NamedTuple):
@@ -99,79 +100,63 @@ def _misread(readings: Readings, channel: str, accuracy: Accuracy, limits: float
     return readings.with_channels(**{channel: values + limits * error})
 
 
-def _misjudge_fuel(file: BoilerFile, limits: float) -> BoilerFile:
-    """The boiler file as it would be if the heating value were off by `limits` times its accuracy."""
-    fuels = []
-    for start, fuel in file.fuels:
-        error = fuel.hhv * fuel.hhv_accuracy * limits
-        fuels.append((start, replace(fuel, hhv=fuel.hhv + error, lhv=fuel.lhv + error)))
-    return replace(file, fuels=tuple(fuels))
+class SeenError(NamedTuple):
+    """An error that the readings themselves show, as a share of what these channels count."""
 
-
-def with_wetter_fuel(file: BoilerFile) -> BoilerFile:
-    """With a solid fuel wetter by the accuracy of its moisture. A heating value that is given as fired stays."""
-    as_fired = file.tables["fuel"].get("basis") != "dry" and not {"hhv", "lhv"} <= file.fuel.assumed
-    fuels = []
-    for start, fuel in file.fuels:
-        drier = 1.0 if as_fired else 1 - _MOISTURE_ACCURACY / (1 - fuel.moisture)
-        fuels.append((start, replace(fuel, moisture=fuel.moisture + _MOISTURE_ACCURACY, hhv=fuel.hhv * drier)))
-    return replace(file, fuels=tuple(fuels))
-
-
-def of_the_fuel(
-    evaluate: Callable[[BoilerFile, Readings], float], file: BoilerFile, readings: Readings, scale_u95: float
-) -> Iterator[Contribution]:
-    """What a solid fuel's moisture, and the mending of a disturbed scale, add to `budget`."""
-    if file.fuel_is_solid:
-        yield Contribution(*MOISTURE, False, abs(evaluate(with_wetter_fuel(file), readings) - evaluate(file, readings)))
-    if scale_u95 > 0:
-        heavier = readings.with_channels(fuel_weight=readings["fuel_weight"] * (1 + STEP * scale_u95))
-        effect = abs(evaluate(file, heavier) - evaluate(file, readings)) / STEP
-        yield Contribution(DISTURBED_SCALE, f"{scale_u95 * 100:.2g} % of the fuel", False, effect, seen=True)
+    label: str
+    share: float
+    channels: Sequence[str]
 
 
 class _Trial(NamedTuple):
-    """A test's file and logs as they would be with one instrument a step off."""
+    """A test's file and logs as they would be with one error a step large."""
 
-    instrument: str
-    accuracy: str
-    stated: bool
+    line: Contribution
     file: BoilerFile
     logs: Sequence[Readings]
 
-    def contribution(self, change: float) -> Contribution:
-        return Contribution(self.instrument, self.accuracy, self.stated, abs(change) / STEP)
 
-
-def _trials(file: BoilerFile, logs: Sequence[Readings]) -> Iterator[_Trial]:
+def _trials(file: BoilerFile, logs: Sequence[Readings], seen: Iterable[SeenError]) -> Iterator[_Trial]:
     measured = (channel for log in logs for channel in log.units if log.provider(channel) == channel)
     for channel in dict.fromkeys(measured):
         if accuracy := file.accuracy(channel):
             moved = [
                 _misread(log, channel, accuracy, STEP) if log.provider(channel) == channel else log for log in logs
             ]
-            yield _Trial(CHANNELS[channel].label, accuracy.text, accuracy.stated, file, moved)
-    if file.fuels:
-        stated = "accuracy" in file.tables["fuel"]
-        yield _Trial("Heating value", f"{file.fuel.hhv_accuracy * 100:g} %", stated, _misjudge_fuel(file, STEP), logs)
+            yield _Trial(Contribution(CHANNELS[channel].label, accuracy.text, accuracy.stated, 0.0), file, moved)
+    for label, limit, change, stated in fuel_errors(file):
+        fuels = tuple((start, change(fuel, limit * STEP)) for start, fuel in file.fuels)
+        yield _Trial(Contribution(label, f"{limit * 100:g} %", stated, 0.0), replace(file, fuels=fuels), logs)
+    if not any("humidity" in log for log in logs):
+        humidity = ASSUMED_HUMIDITY + _HUMIDITY_SPREAD * STEP
+        moved = [
+            replace(log, units={**log.units, "humidity": "1"}).with_channels(humidity=np.full(len(log), humidity))
+            for log in logs
+        ]
+        yield _Trial(Contribution("Humidity, not measured", f"{_HUMIDITY_SPREAD * 100:g} %", False, 0.0), file, moved)
+    for label, share, channels in seen:
+        moved = [
+            log.with_channels(**{name: log[name] * (1 + STEP * share) for name in channels if name in log})
+            for log in logs
+        ]
+        yield _Trial(Contribution(label, f"{share * 100:.2g} %", False, 0.0, seen=True), file, moved)
 
 
 def budgets(
-    evaluate: Callable[[BoilerFile, Readings], Mapping[str, float]], file: BoilerFile, readings: Readings
+    evaluate: Callable[..., Mapping[str, float]], file: BoilerFile, *logs: Readings, seen: Iterable[SeenError] = ()
 ) -> dict[str, Budget]:
-    """`budget` for several results at once, by name."""
+    """How much each instrument, and each property of the fuel, may move the results of `evaluate(file, *logs)`.
+
+    Several logs are those of one set of instruments, whose errors are then the same in all of them.
+    """
     # Only the results are kept, since each trial holds a copy of a channel.
-    trials = [(trial._replace(logs=()), evaluate(trial.file, *trial.logs)) for trial in _trials(file, [readings])]
+    trials = [(trial.line, evaluate(trial.file, *trial.logs)) for trial in _trials(file, logs, seen)]
     return {
-        name: Budget.of(trial.contribution(moved[name] - value) for trial, moved in trials)
-        for name, value in evaluate(file, readings).items()
+        name: Budget.of(line._replace(effect=abs(moved[name] - value) / STEP) for line, moved in trials)
+        for name, value in evaluate(file, *logs).items()
     }
 
 
 def budget(evaluate: Callable[..., float], file: BoilerFile, *logs: Readings) -> Budget:
-    """How much each instrument, and the heating value, may move `evaluate(file, *logs)`.
-
-    Several logs are those of one set of instruments, whose errors are then the same in all of them.
-    """
-    value = evaluate(file, *logs)
-    return Budget.of(trial.contribution(evaluate(trial.file, *trial.logs) - value) for trial in _trials(file, logs))
+    """`budgets` for a single result."""
+    return budgets(lambda *moved: {"": evaluate(*moved)}, file, *logs)[""]

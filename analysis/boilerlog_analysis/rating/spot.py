@@ -8,6 +8,7 @@ from boilerlog_analysis.base.measures import PERCENT, PERCENT_FINE, PPM, TEMPERA
 from boilerlog_analysis.base.units import STANDARD_PRESSURE
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
+from boilerlog_analysis.energy.uncertainty import budgets as full_budgets
 from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.bts2000.conditions import CO_LIMIT
@@ -15,7 +16,6 @@ from boilerlog_analysis.rating.bts2000.tracing import GAS_FORMULAS, Tracer, add_
 from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared.analyser import FLUE_CHANNELS, FLUE_NEEDS, flue_loss_by_row
 from boilerlog_analysis.rating.shared.cleaning import refuse_impossible_values
-from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
 from boilerlog_analysis.readings import Readings, constant_readings
 from boilerlog_analysis.result import Amount, Chapter, Figure, Figures, Finding, Phrase, Result
 

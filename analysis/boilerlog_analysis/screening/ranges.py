@@ -37,6 +37,7 @@ _LIMITS = {
     "burner_on": (0.0, 1.0 + 1e-6),
 }
 _GLYCOL = _celsius(-40, 130)
+_FEEDWATER = _celsius(0.05, 350)
 _FURNACE_AIR = _celsius(-50, 400)
 _WATER_TEMPS = ("supply_temp", "return_temp")
 _CODES = np.array([255, 999, 999.9, 999.99, 3276.7, 6553.5, 9999, 9999.9, 32767, 65535, 99999, 999999, 2**32 - 1])
@@ -72,6 +73,8 @@ def possible_range(file: BoilerFile, channel: str) -> tuple[float, float]:
     """The least and the most that a channel can truly read, in SI."""
     if file.boiler.medium == "air" and channel in _WATER_TEMPS:
         return _FURNACE_AIR
+    if file.boiler.medium == "steam" and channel == "return_temp":
+        return _FEEDWATER
     return _GLYCOL if file.glycol and channel in _WATER_TEMPS else _LIMITS.get(channel, (-np.inf, np.inf))
 
 

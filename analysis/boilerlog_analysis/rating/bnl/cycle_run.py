@@ -11,6 +11,7 @@ from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
+from boilerlog_analysis.energy.uncertainty import budgets as full_budgets
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.bnl.conditions import OUTLET_TEMP, OUTLET_TOLERANCE, instruments
 from boilerlog_analysis.rating.bnl.cycles import ON_TIME, STEADY, Cycles
@@ -25,7 +26,6 @@ from boilerlog_analysis.rating.bnl.heat import (
 )
 from boilerlog_analysis.rating.shared import reporting, runs
 from boilerlog_analysis.rating.shared.checking import ROUNDING, Condition, Trace
-from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
 from boilerlog_analysis.screening.scale import CleanScale

@@ -8,6 +8,7 @@ from boilerlog_analysis.base.units import HOUR, MINUTE
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
+from boilerlog_analysis.energy.uncertainty import budgets as full_budgets
 from boilerlog_analysis.rating.bnl import conditions, cycles
 from boilerlog_analysis.rating.bnl.heat import (
     firing,
@@ -19,7 +20,6 @@ from boilerlog_analysis.rating.bnl.heat import (
 from boilerlog_analysis.rating.shared import reporting, runs
 from boilerlog_analysis.rating.shared.analyser import flue_loss_by_row, has_flue_analysis
 from boilerlog_analysis.rating.shared.cleaning import held_to_the_ends
-from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
 from boilerlog_analysis.rating.shared.runs import INSTANT
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check, Finding

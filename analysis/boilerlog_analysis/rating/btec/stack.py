@@ -1,6 +1,5 @@
 """The stack loss method on a log: each reading's losses, weighted by the fuel burned, by phase or by time."""
 
-from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from boilerlog_analysis.base.arrays import Mask, runs
 from boilerlog_analysis.base.units import Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
-from boilerlog_analysis.energy.uncertainty import Budget, Contribution
+from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.formulas.flue_gas import O2_IN_AIR, flue_gas
 from boilerlog_analysis.rating.shared.run_log import RunLog, run_budget
@@ -116,11 +115,4 @@ def stack_budget(file: BoilerFile, log: RunLog, weighting: Weighting) -> Budget:
     def efficiency(file: BoilerFile, log: RunLog) -> float:
         return weigh(file, log, weighting).efficiency
 
-    analysis = file.fuel.analysis
-    error = _HYDROGEN_TYPICAL if "analysis" in file.fuel.assumed else _HYDROGEN_STATED
-    richer = analysis._replace(hydrogen=analysis.hydrogen + error, oxygen=analysis.oxygen - error)
-    with_richer = replace(file, fuels=((None, replace(file.fuel, analysis=richer)),))
-    effect = abs(efficiency(with_richer, log) - efficiency(file, log))
-    return run_budget(efficiency, file, log).plus(
-        Contribution("Fuel's hydrogen", f"{error * 100:g} point", False, effect)
-    )
+    return run_budget(efficiency, file, log)

@@ -13,6 +13,7 @@ from boilerlog_analysis.base.units import MINUTE
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
+from boilerlog_analysis.energy.uncertainty import budgets as full_budgets
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.bts2000 import remarks
@@ -40,7 +41,6 @@ from boilerlog_analysis.rating.bts2000.steadiness import on_minutes
 from boilerlog_analysis.rating.method import Equilibrium, Length, Loader, Method, Needs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS, o2_and_co2
 from boilerlog_analysis.rating.shared.cleaning import first_few, observed
-from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
 from boilerlog_analysis.rating.shared.plots import temperature_plot
 from boilerlog_analysis.rating.shared.reporting import passed
 from boilerlog_analysis.rating.shared.steadiness import moving_means

@@ -12,7 +12,7 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
-from boilerlog_analysis.energy.uncertainty import Budget, Contribution, budget
+from boilerlog_analysis.energy.uncertainty import Budget, budget
 from boilerlog_analysis.rating.shared.cleaning import BLANKED, all_rows, episode_findings, first_few
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
@@ -111,20 +111,6 @@ def gap_findings(readings: Readings, used: Mask) -> list[Finding]:
     return [Finding("gap", text, None, readings.time_at(firsts[0]), readings.time_at(ends[-1]))]
 
 
-def _with_wetter_fuel(file: BoilerFile) -> BoilerFile:
-    """A heating value that was measured as fired already holds the moisture."""
-    as_fired = file.tables["fuel"].get("basis") != "dry" and not {"hhv", "lhv"} <= file.fuel.assumed
-    fuels = []
-    for start, fuel in file.fuels:
-        drier = 1.0 if as_fired else 1 - _MOISTURE_ACCURACY / (1 - fuel.moisture)
-        fuels.append((start, replace(fuel, moisture=fuel.moisture + _MOISTURE_ACCURACY, hhv=fuel.hhv * drier)))
-    return replace(file, fuels=tuple(fuels))
-
-
 def run_budget(evaluate: Callable[[BoilerFile, RunLog], float], file: BoilerFile, log: RunLog) -> Budget:
     """The instruments' budget, and that of a solid fuel's moisture."""
-    found = budget(lambda changed, readings: evaluate(changed, log._replace(readings=readings)), file, log.readings)
-    if file.fuel.state != "solid":
-        return found
-    effect = abs(evaluate(_with_wetter_fuel(file), log) - evaluate(file, log))
-    return found.plus(Contribution("Fuel moisture", "1 point", False, effect))
+    return budget(lambda changed, readings: evaluate(changed, log._replace(readings=readings)), file, log.readings)

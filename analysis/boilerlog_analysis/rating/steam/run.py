@@ -12,9 +12,9 @@ from boilerlog_analysis.base.measures import Measure
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import steam_metering
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
+from boilerlog_analysis.energy.uncertainty import budgets as full_budgets
 from boilerlog_analysis.properties import steam_properties
 from boilerlog_analysis.rating.shared import reporting, runs
-from boilerlog_analysis.rating.shared.combustion_budget import full_budgets
 from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.rating.steam import conditions
 from boilerlog_analysis.rating.steam.balance import Balance, heat_balance

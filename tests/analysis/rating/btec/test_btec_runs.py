@@ -157,7 +157,7 @@ def test_emissions_carry_the_uncertainty_of_their_instruments(tmp_path):
     """A gas per kg of fuel is its reading over the CO2's, times the carbon in the fuel at its moisture."""
     columns = steady_run(125e3)[0] | {"nox": 90}
     result = rate_wood(tmp_path, columns, JACKET + 'particulates = { rate = "12 g/h", accuracy = "8 %" }')
-    others = [0.2 / columns["co2"], 0.01 / 0.8, 0.0025]
+    others = [0.2 / columns["co2"], 0.01 / 0.8, 0.015, 0.0025]
     efficiency = result["thermal_efficiency_u95_pct"] / result["thermal_efficiency_pct"]
     shares = {"co": [10 / columns["co"] + 0.05, *others], "nox": [5 / 90 + 0.05, *others], "particulates": [0.08]}
     for name, parts in shares.items():
