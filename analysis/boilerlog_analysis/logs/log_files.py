@@ -16,24 +16,38 @@ from boilerlog_analysis.result import Finding
 
 MAX_FILES = 10_000
 _FILES_NAMED = 3
-_LOG_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".xlsx", ".xls", ".ods", ".gz")
+LOG_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".xlsx", ".xls", ".ods", ".gz")
 
 
 def log_paths(file: BoilerFile, given: Sequence[Path] = ()) -> list[Path]:
     written = [file.log.file] if isinstance(file.log.file, str) else file.log.file or []
-    if not given and not written:
+    if given:
+        return given_paths(given)
+    if not written:
         raise file.refusal("[log] file", "no log is named", 'Add file = "log.csv" under [log], or pass --log.')
-    patterns = [(Path(), str(path)) for path in given] or [(file.path.parent, name) for name in written]
+    try:
+        return _paths(file.path.parent, written)
+    except InputError as refusal:
+        cause = f'no file matches "{refusal.file}"' if refusal.file else refusal.cause
+        raise file.refusal(
+            "[log] file", cause, "The path counts from the boiler file." if refusal.file else refusal.remedy
+        ) from None
+
+
+def given_paths(given: Sequence[Path]) -> list[Path]:
+    """The files that these paths, folders and patterns stand for."""
+    return _paths(Path(), [str(path) for path in given])
+
+
+def _paths(folder: Path, patterns: list[str]) -> list[Path]:
     paths: dict[Path, Path] = {}
-    for folder, pattern in patterns:
+    for pattern in patterns:
         matches = _matches(folder, pattern) or _matches(folder, pattern.replace("\\", "/"))
-        if not matches and given:
-            raise InputError("there is no such log", "Check the path.", file=pattern)
         if not matches:
-            raise file.refusal("[log] file", f'no file matches "{pattern}"', "The path counts from the boiler file.")
+            raise InputError("there is no such log", "Check the path.", file=pattern)
         paths |= {path.resolve(): path for path in matches}
         if len(paths) > MAX_FILES:
-            raise file.refusal("[log] file", f"more than {MAX_FILES:,} files match", "Narrow the pattern.")
+            raise InputError(f"more than {MAX_FILES:,} files match", "Narrow the pattern.")
     return list(paths.values())
 
 
@@ -41,7 +55,7 @@ def _matches(folder: Path, pattern: str) -> list[Path]:
     pattern = os.path.expanduser(pattern)
     exact = folder / pattern
     if os.path.isdir(exact):
-        paths = [path for path in exact.iterdir() if path.suffix.lower() in _LOG_ENDINGS]
+        paths = [path for path in exact.iterdir() if path.suffix.lower() in LOG_ENDINGS]
     elif os.path.exists(exact):
         return [exact]
     elif "\0" in pattern:

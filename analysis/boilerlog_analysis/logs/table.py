@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from os import PathLike
 from pathlib import Path
 from typing import cast
@@ -44,7 +44,11 @@ class Form:
     separator: str
     decimal: str | None
     time_names: list[str]
+    all_times: list[str]
+    """Every column of dates or clock times, whether or not it gives the rows their time."""
     date_order: str | None
+    repeated: list[datetime]
+    """The first few times of the night that come twice, as those do at which the clocks go back."""
     undated: bool
     """The file itself gives no date, whether or not the settings give a start."""
     point: str | None
@@ -138,7 +142,7 @@ def _read_table(path: Path, settings: LogSettings, wanted: Sequence[str] | None)
         units=arranged.units,
         counts={name: arranged.counts.get(name, column.count()) for name, column in columns.items()},
         names=arranged.names,
-        form=_form(text, cells, timeline),
+        form=_form(text, cells, timeline, series),
         timezone=timeline.zone,
         offsets=timeline.offsets,
         findings=tuple(findings),
@@ -156,8 +160,8 @@ def _with_meters_told_apart(
     """The cells read again, if rows of several meters or units share a column and some label tells them apart."""
     unit = None if cells.long else unit_column(cells.layout)
     times = timeline.times
-    rows = pl.DataFrame([times] if series is None else [times, series.filter(timeline.kept)])
-    shared = not (times.head(-1) < times.tail(-1)).all() and rows.n_unique() < SHARED_TIMES * rows.height
+    rows = _times_and_series(timeline, series)
+    shared = not _rise(times) and rows.n_unique() < SHARED_TIMES * rows.height
     keys = cells.long.keys if cells.long else []
     names = list(dict.fromkeys([*keys, *possible_labels(cells.layout)]))
     names = [name for name in names if name in keys or not any(find_column(one, [name]) for one in wanted or ())]
@@ -173,6 +177,15 @@ def _with_meters_told_apart(
     return replace(labelled, long=long) if telling != keys else None
 
 
+def _rise(times: pl.Series) -> bool:
+    ticks = times.to_physical().to_numpy()
+    return bool((ticks[1:] > ticks[:-1]).all())
+
+
+def _times_and_series(timeline: Timeline, series: pl.Series | None) -> pl.DataFrame:
+    return pl.DataFrame([timeline.times.alias(TIME), *([] if series is None else [series.filter(timeline.kept)])])
+
+
 def _ends_at(times: pl.Series, timeline: Timeline) -> pl.Series | None:
     if timeline.ends is None:
         return None
@@ -180,7 +193,9 @@ def _ends_at(times: pl.Series, timeline: Timeline) -> pl.Series | None:
     return times.to_frame(TIME).join(ends, on=TIME, how="left", maintain_order="left")["end"]
 
 
-def _form(text: LogText, cells: Cells, timeline: Timeline) -> Form:
+def _form(text: LogText, cells: Cells, timeline: Timeline, series: pl.Series | None) -> Form:
+    rows = _times_and_series(timeline, series)
+    at_night = rows.clear() if _rise(timeline.times) else rows.filter(timeline.times.dt.hour() < 4)
     marks = {reader.mark for reader in cells.readers.values()} - {None}
     return Form(
         encoding=text.encoding,
@@ -190,10 +205,12 @@ def _form(text: LogText, cells: Cells, timeline: Timeline) -> Form:
         separator=cells.layout.separator,
         decimal=marks.pop() if len(marks) == 1 else None,
         time_names=cells.time.names,
+        all_times=[name for name, kind in cells.layout.kinds.items() if kind in TIME_CELLS],
         date_order=timeline.date_order,
+        repeated=at_night.filter(at_night.is_duplicated())[TIME].unique().sort().head(100).to_list(),
         undated=timeline.undated,
         point=point_names(cells.layout, text.path.stem)[0]
-        if not cells.long and any(map(names_value, cells.names))
+        if not cells.long and sum(map(names_value, cells.names)) == 1
         else None,
         holds=bool(cells.long and cells.long.holds),
     )

@@ -23,7 +23,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="gas",
         help="a boiler in the field with a node, a BTS-2000 bench test, or analyser readings (default: %(default)s)",
     )
-    source.add_argument("--from", dest="log", type=Path, metavar="LOG", help="draft it from a logger's file")
+    source.add_argument(
+        "--from",
+        dest="log",
+        type=Path,
+        nargs="+",
+        action="extend",
+        metavar="LOG",
+        help="draft it from logs, bills or a meter's export",
+    )
     parser.add_argument("--board", choices=("pico-w", "esp32"), help="the node's board (default: pico-w)")
     parser.add_argument(
         "--units", choices=("si", "us"), help="units of the example values and of reports (default: si)"
@@ -33,12 +41,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     path: Path = args.file
+    notes, next_step = list[str](), "Edit it, and then run: boilerlog check"
     if args.log:
         if args.board or args.units or args.emulated:
             raise InputError("a log brings its own units, and needs no board", "Give --from by itself.")
-        from boilerlog_analysis.logs.draft import draft_boiler_file
+        from boilerlog_analysis.logs import draft_boiler_file
 
-        text = draft_boiler_file(args.log, folder=path.parent)
+        # The boiler file may be named after the logs, where --from takes it for one more.
+        last = args.log[-1]
+        if len(args.log) > 1 and (last.suffix == ".toml" or not (last.exists() or "*" in last.name)):
+            path = args.log.pop()
+        text, assumed, unknown, usable = draft_boiler_file(args.log, path.parent)
+        notes = [f"Assumed: {sentence}" for sentence in assumed]
+        notes += [f"The log does not tell {'; '.join(unknown)}."] if unknown else []
+        next_step = (
+            "Check it, and then run: boilerlog report" if usable else "Fill that in, and then run: boilerlog report"
+        )
     else:
         from boilerlog_edge.commissioning.templates import template
 
@@ -53,5 +71,5 @@ def run(args: argparse.Namespace) -> int:
             stream.write(text)
     except OSError as error:
         raise InputError(f"it cannot be written: {error.strerror}", "Give another name.", file=path) from None
-    print(f"Wrote {path}. Edit it, and then run: boilerlog check {shlex.quote(str(path))}")
+    print(f"Wrote {path}.", *notes, f"{next_step} {shlex.quote(str(path))}", sep="\n" if notes else " ")
     return 0

@@ -13,7 +13,7 @@ from boilerlog_edge.commands import _output
 from boilerlog_edge.commands._progress import progress
 
 if TYPE_CHECKING:
-    from boilerlog_analysis.logs.table import LogTable
+    from boilerlog_analysis.logs import LogTable
 
 _SETTINGS = ("date_order", "decimal", "time", "timezone", "encoding", "sheet")
 
@@ -33,8 +33,7 @@ def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.base.sections import validate_section
     from boilerlog_analysis.boiler_file.log import LogSettings
     from boilerlog_analysis.errors import InputError
-    from boilerlog_analysis.logs.summary import summarise
-    from boilerlog_analysis.logs.table import read_table
+    from boilerlog_analysis.logs import read_table, summarise
 
     try:
         settings = validate_section(LogSettings, {key: getattr(args, key) for key in _SETTINGS}, args.log, "log")
@@ -54,7 +53,7 @@ def _print(table: "LogTable", summary: dict[str, Any]) -> None:
     from rich.console import Console
     from rich.table import Column, Table
 
-    from boilerlog_analysis.logs.summary import describe_form, describe_span, describe_time
+    from boilerlog_analysis.logs import describe_form, describe_span, describe_time
 
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:

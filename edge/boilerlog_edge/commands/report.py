@@ -1,10 +1,13 @@
 """Report on a boiler in the field.
 
-The readings come from logger files, the local store or InfluxDB.
+The readings come from logger files, the local store or InfluxDB. FILE may also be a log, bills or a meter's export:
+the report then says what it assumed in place of a boiler file.
 """
 
 import argparse
+import sys
 from contextlib import nullcontext
+from dataclasses import replace
 
 from boilerlog_edge.base import tuning
 from boilerlog_edge.commands import _output
@@ -27,12 +30,19 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _report(args: argparse.Namespace) -> int:
+    from boilerlog_analysis.logs import assumed_boiler_file, is_log
     from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_edge.reports.reporting import report_on
 
-    file = load_whole_file(args.file)
+    file, assumed = (
+        assumed_boiler_file([args.file, *args.log]) if is_log(args.file) else (load_whole_file(args.file), [])
+    )
+    logs = [] if assumed else args.log
     _output.check_outputs(args, _output.log_paths(file, args))
     start, end = _output.period(file, args)
     with progress("Working out the report"):
-        result = report_on(file, logs=args.log, source=args.source, start=start, end=end)
+        result = report_on(file, logs=logs, source=args.source, start=start, end=end)
+    for finding in assumed:
+        print(finding.text, file=sys.stderr)
+    result = replace(result, findings=[*assumed, *result.findings])
     return _output.deliver(result, args, file.display_units)

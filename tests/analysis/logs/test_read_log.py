@@ -123,7 +123,7 @@ def test_sensors_with_times_of_their_own_leave_no_gap_between_bursts(tmp_path):
 
 
 def drafted(folder, content):
-    text = draft_boiler_file(save(folder, content), folder=folder)
+    text = draft_boiler_file([save(folder, content)], folder).text
     return text, parse_boiler_file(text, folder / "boiler.toml")
 
 
