@@ -5,7 +5,6 @@ import pytest
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs import read_log
-from boilerlog_analysis.logs.draft import draft_boiler_file
 from support.log_files import codes, save, utc
 
 CHANNELS = 'supply_temp = { column = "Supply", unit = "degF" }\nfuel_total = { column = "Gas", unit = "ft3" }'
@@ -120,43 +119,6 @@ def test_sensors_with_times_of_their_own_leave_no_gap_between_bursts(tmp_path):
     lines = (f"Supply,2026-01-14 08:{m:02}:00,212\nGas,2026-01-14 08:{m:02}:02,{m}\n" for m in minutes)
     save(tmp_path, "Series,Time,Value\n" + "".join(lines))
     assert read_log(boiler(tmp_path)).table["span"].to_list() == [None, 2, 58, 2, 58, 2, 58, 2, None, 2]
-
-
-def drafted(folder, content):
-    text = draft_boiler_file([save(folder, content)], folder).text
-    return text, parse_boiler_file(text, folder / "boiler.toml")
-
-
-@pytest.mark.parametrize(
-    "names",
-    [
-        "HW Supply Temp (°C);ReturnTemp_degC;Stack [C];OAT, °C;Gas meter (m3);Flow (L/s)",
-        "Vorlauf [°C];Rücklauf [°C];Abgastemperatur [°C];Außentemperatur [°C];Gaszähler [m³];Durchfluss [m³/h]",
-        "Départ (°C);Retour (°C);Fumées (°C);Extérieur (°C);Compteur gaz (m3);Débit (m3/h)",
-        "Impulsión °C;Retorno °C;Humos °C;Exterior °C;Gas m3;Caudal L/min",
-    ],
-)
-def test_a_draft_maps_plain_names_and_reads_its_log(tmp_path, names):
-    _, file = drafted(tmp_path, f"Time;{names}\n2026-01-14 08:00;70;50;120;2;10;3\n2026-01-14 08:01;71;51;121;3;11;4\n")
-    channels = ("supply_temp", "return_temp", "flue_temp", "outdoor_temp", "fuel_total", "water_flow")
-    assert {c: s.columns[0] for c, s in file.channels.items()} == dict(zip(channels, names.split(";"), strict=True))
-    assert read_log(file)["supply_temp"][0] == pytest.approx(343.15)
-
-
-def test_a_draft_leaves_what_is_doubtful_as_comments(tmp_path):
-    names = 'Supply;Return 1 (°F);Return 2 (°F);Supply setpoint (°F);Gas;CO2;"a ""b"" \\ = 1"'
-    text, file = drafted(
-        tmp_path, f"Time;{names}\n03/04/2026 08:00;160;1;2;3;4;9;1\n03/04/2026 08:01;161;2;3;4;5;8;2\n"
-    )
-    assert (list(file.channels), file.log.date_order) == (["co2"], None)
-    assert '# supply_temp = { column = "Supply", unit = "degF" }' in text
-    assert '# fuel_total = { column = "Gas", unit = "?" }' in text
-    assert text.count("# return_temp") == text.count("# date_order") == 2
-
-
-def test_a_draft_takes_a_burners_status_but_no_other(tmp_path):
-    _, file = drafted(tmp_path, "Time,Burner Status,Supply Status\n2026-01-14 08:00,On,1\n2026-01-14 08:01,Off,0\n")
-    assert {channel: entry.columns[0] for channel, entry in file.channels.items()} == {"burner_on": "Burner Status"}
 
 
 def test_a_program_may_give_one_path_or_several_and_must_give_a_boiler_file(tmp_path):

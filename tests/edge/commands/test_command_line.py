@@ -106,7 +106,7 @@ def test_a_mistyped_command_is_refused_in_two_lines(words, told, capsys):
 
 
 def test_a_log_given_as_the_boiler_file_leads_to_init(boilerlog):
-    assert "boilerlog init --from" in boilerlog("report", FIELD.with_name("log.csv"), status=2).err
+    assert "boilerlog init --from" in boilerlog("rate", FIELD.with_name("log.csv"), status=2).err
 
 
 MISSPELT = {name: f"[{name}]\nmisspelt = 1" for name in OTHER_SECTIONS} | {
