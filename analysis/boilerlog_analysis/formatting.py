@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from typing import TypeGuard, get_args
 from zoneinfo import ZoneInfo
 
@@ -129,6 +129,8 @@ class Formatter:
                 return cell.template.format(*map(self, cell.parts))
             case datetime():
                 return self.moment(cell).strftime("%Y-%m-%d %H:%M:%S" if cell.second else "%Y-%m-%d %H:%M")
+            case date():
+                return cell.isoformat()
             case int():
                 return f"{cell:,}"
             case _:

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from importlib import import_module
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -37,7 +37,7 @@ class Phrase:
 
 
 Words: TypeAlias = str | Phrase
-Cell: TypeAlias = str | int | Phrase | Amount | datetime | None
+Cell: TypeAlias = str | int | Phrase | Amount | date | None
 
 
 @dataclass(frozen=True)
@@ -257,6 +257,10 @@ class Result:
         for block in self.blocks():
             if isinstance(block, Figures):
                 yield from block.lines
+
+    def figure(self, key: str) -> Figure:
+        """The figure that has this JSON key."""
+        return next(figure for figure in self.figures() if figure.key == key)
 
     def value(self, key: str) -> float | None:
         """The SI value of the figure that has this JSON key."""

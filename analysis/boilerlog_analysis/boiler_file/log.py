@@ -1,10 +1,11 @@
 """The boiler file's [log] section: where a logger's files are, and how to read them."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from boilerlog_analysis.base.sections import Moment, Section, SettingError, ZoneName
+from boilerlog_analysis.base.units import conversion
 
 
 def _known_encoding(name: str) -> str:
@@ -28,3 +29,24 @@ class LogSettings(Section):
     sheet: str | None = None
     start: Moment | None = None
     stamps: Literal["instant", "end", "start"] = "instant"
+
+
+class WeatherSettings(LogSettings):
+    column: str | None = None
+    unit: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.file:
+            raise SettingError("this key is missing", 'Add file = "NAME.csv".', "file")
+        if self.unit is not None:
+            conversion(self.unit, ["K"])
+        return self
+
+
+def _weather(given: object) -> object:
+    """A bare name, or a list of them, stands for a table with only `file`."""
+    return {"file": given} if isinstance(given, str | list) else given
+
+
+WeatherField = Annotated[WeatherSettings, BeforeValidator(_weather)]

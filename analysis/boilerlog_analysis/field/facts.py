@@ -6,16 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from boilerlog_analysis.base.units import DAY
+from boilerlog_analysis.base.arrays import quantile
+from boilerlog_analysis.base.units import DAY, ZERO_CELSIUS
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.balance import EnergyBalance
+from boilerlog_analysis.energy.checks.fuel_against_heat import full_fire
 from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.field.creep import Creep, flue_creep
 from boilerlog_analysis.field.history import History
 from boilerlog_analysis.field.part_load import InputOutput, input_output, load_points
 from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.field.settings import ReportSettings
+from boilerlog_analysis.field.step_changes import StepChange, step_changes
 from boilerlog_analysis.screening.episodes import Episodes
+
+_MOST_STANDBY, _MOST_CONDENSING_STANDBY = 0.05, 0.02
+"""The shares of the full input that a boiler may lose in staying hot."""
+_CONDENSING_FLUE = 75 + ZERO_CELSIUS
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,11 @@ class Facts:
     @property
     def ledger(self) -> Ledger:
         return self.balance.ledger
+
+    @property
+    def condenses(self) -> bool:
+        """As the boiler file says, or as a flue shows that is too cool for any other boiler."""
+        return self.file.boiler.condensing or self.ledger.steady_flue_temp.mean < _CONDENSING_FLUE
 
     def require_efficiency(self) -> None:
         if math.isnan(self.balance.efficiency):
@@ -48,11 +60,28 @@ class Facts:
             return None
 
     @cached_property
+    def full_input(self) -> float:
+        return self.file.boiler.rated_input or float(
+            np.fmax(full_fire(self.ledger), quantile(self.ledger.fuel.rates, 1))
+        )
+
+    @property
+    def has_unmetered_load(self) -> bool:
+        """The fuel at no load is more than a boiler loses, as when hot water does not pass the heat meter."""
+        metered = any(name.startswith("hot_water_heat") for name in self.balance.instruments.units)
+        most = _MOST_CONDENSING_STANDBY if self.condenses else _MOST_STANDBY
+        return not metered and self.line is not None and self.line.standby > most * self.full_input
+
+    @cached_property
     def creep(self) -> Creep | None:
         try:
             return flue_creep(self.ledger)
         except UnsupportedError:
             return None
+
+    @cached_property
+    def step_changes(self) -> list[StepChange]:
+        return step_changes(self.history)
 
     @cached_property
     def burns(self) -> Episodes:

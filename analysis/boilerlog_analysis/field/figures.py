@@ -8,8 +8,11 @@ from boilerlog_analysis.base.units import DAY
 from boilerlog_analysis.energy.flue_loss import ASSUMED_AIR_TEMP
 from boilerlog_analysis.field import money
 from boilerlog_analysis.field.facts import Facts
+from boilerlog_analysis.field.history import YEAR
 from boilerlog_analysis.field.reasons import NEEDS_EFFICIENCY, NEEDS_FUEL, NEEDS_KIND, why_not
 from boilerlog_analysis.field.regression import UnsupportedError
+from boilerlog_analysis.field.savings import recent, recent_change
+from boilerlog_analysis.formatting import is_known
 from boilerlog_analysis.result import Amount, Figure, Phrase, Words
 
 _BURNER_SOURCES = {
@@ -25,6 +28,8 @@ _BURNER_SOURCES = {
 }
 _NEARLY_ALL_THE_TIME = 0.995
 _NEARLY_ALL_THE_FIRING = 0.9
+_VAGUE = 0.2
+"""A change of fuel use that is less certain than this tells an owner nothing, unless it is larger still."""
 _LEAST_BURNER_SEEN = 0.2
 """Starts and hours are given if they are known for this share of the logged time."""
 
@@ -86,6 +91,7 @@ def consumption(facts: Facts) -> list[Figure]:
     fuel, cost, co2 = (
         total.total_or_nan for total in (facts.ledger.fuel, facts.ledger.fuel_cost, facts.ledger.fuel_co2)
     )
+    cost_note: Words
     if math.isnan(fuel):
         fuel_note, cost_note, co2_note = why_not(facts, "fuel"), NEEDS_FUEL, NEEDS_FUEL
     else:
@@ -94,9 +100,14 @@ def consumption(facts: Facts) -> list[Figure]:
         co2_note = "None of it is fossil" if fuel and not co2 else "Fossil CO2 from the flue"
         if not facts.file.fuels:
             co2_note = NEEDS_KIND
+    share = facts.balance.instruments.fuel_budget(facts.ledger).u95 if fuel > 0 else math.nan
+    cost_u95, standing = share * cost, money.standing_charges(facts.file, facts.ledger.starts, facts.ledger.ends).sum()
+    if standing and cost >= 0:
+        cost += standing
+        cost_note = Phrase("With a standing charge of {}", Amount(standing, money.money_measure(facts.file, standing)))
     return [
-        Figure("Fuel burned", fuel, ENERGY, "fuel_burned_kwh", note=fuel_note),
-        Figure("Fuel cost", cost, money.money_measure(facts.file, cost), "fuel_cost", note=cost_note),
+        Figure("Fuel burned", fuel, ENERGY, "fuel_burned_kwh", share * fuel, fuel_note),
+        Figure("Fuel cost", cost, money.money_measure(facts.file, cost), "fuel_cost", cost_u95, cost_note),
         Figure("CO2", co2, MASS, "co2_kg", note=co2_note),
     ]
 
@@ -116,6 +127,17 @@ def _energy(facts: Facts, role: str, label: str, key: str) -> Figure:
     elif ledger.fuel.known and ledger.heat.known:
         note = "As logged: the fuel or the heat is wrong"
     return Figure(label, known.total, ENERGY, key, note=note)
+
+
+def heat_lost(facts: Facts) -> Figure:
+    """In money if the fuel has a price."""
+    ledger, lost, u95 = facts.ledger, 1 - facts.balance.efficiency, facts.balance.budget.u95
+    note = "The part of the fuel that gave no useful heat"
+    if (cost := ledger.fuel_cost.total_or_nan) > 0:
+        return Figure(
+            "Cost of the losses", lost * cost, money.money_measure(facts.file, cost), u95=u95 * cost, note=note
+        )
+    return Figure("Heat lost", lost * ledger.fuel.total, ENERGY, u95=u95 * ledger.fuel.total, note=note)
 
 
 def balance(facts: Facts) -> list[Figure]:
@@ -168,7 +190,7 @@ def fuel_change(facts: Facts, label: str, name: str, back: float | None) -> Fuel
     """Against the time `back` seconds earlier, or else the time just before. `name` goes into the JSON keys."""
     key = f"fuel_change_from_{name}_pct"
     try:
-        change = facts.history.compared(back).change
+        change = recent_change(facts.history, back)
     except UnsupportedError as error:
         corrected = Figure(label, None, PERCENT, key, math.nan, Phrase("Needs {}.", error.needs))
         return FuelChange(corrected, Figure("", None, PERCENT, f"metered_{key}"))
@@ -186,7 +208,7 @@ def fuel_change(facts: Facts, label: str, name: str, back: float | None) -> Fuel
 
 
 def _times_compared(facts: Facts, back: float | None) -> str:
-    start, end = facts.history.recent()
+    start, end = recent(facts.history)
     days = round((end - start) / DAY)
     if start == facts.balance.start:
         this, before = "This period", "the one before"
@@ -195,3 +217,46 @@ def _times_compared(facts: Facts, back: float | None) -> str:
     else:
         this, before = "The last day", "the one before"
     return f"{this} against {'a year earlier' if back else before}"
+
+
+class MainFigures(NamedTuple):
+    efficiency: Figure
+    leading: list[Figure]
+    """Those that may stand beside it in the headline, the most telling first."""
+    shown: list[Figure]
+    last: list[Figure]
+    """For the report's end: those that are missing for a reason already given, or too uncertain to act on."""
+    json_only: list[Figure]
+
+
+def main_figures(facts: Facts) -> MainFigures:
+    """Each reason for a missing figure is given once."""
+    thermal, combustion = thermal_efficiency(facts), combustion_efficiency(facts)
+    (fuel, cost, co2), energies, firing = consumption(facts), balance(facts), burner(facts)
+    found = MainFigures(thermal, [], [thermal], [], [])
+    changes: list[Figure] = []
+    for corrected, metered in (
+        fuel_change(facts, "Fuel use against last year", "last_year", YEAR),
+        fuel_change(facts, "Fuel use against the last period", "last_period", None),
+    ):
+        # Of each change one form is shown: corrected for weather where it can be, and else as metered.
+        only_metered = is_known(metered.value) and not is_known(corrected.value)
+        shown, other = (metered, corrected) if only_metered else (corrected, metered)
+        found.json_only.append(other)
+        telling = is_known(shown.value) and (shown.u95 or 0.0) <= max(_VAGUE, abs(shown.value))
+        (changes if telling else found.last).append(shown)
+
+    reasons_given = [NEEDS_FUEL, NEEDS_EFFICIENCY, thermal.note]
+    for figure in (lower_efficiency(facts), combustion, fuel, cost, co2, *changes, *energies, *firing):
+        explained = figure.note in reasons_given or (figure in energies and not is_known(thermal.value))
+        (found.last if explained and not is_known(figure.value) else found.shown).append(figure)
+        if not is_known(figure.value):
+            reasons_given.append(figure.note)
+
+    bill = cost if is_known(cost.value) else fuel
+    clear = [change for change in changes if change.u95 and abs(change.value or 0.0) > change.u95][:1]
+    if is_known(thermal.value):
+        found.leading.extend([bill, *clear, heat_lost(facts)])
+    else:
+        found.leading.extend([combustion, bill, *changes[:1], energies[1], *firing, fuel if bill is cost else co2])
+    return found

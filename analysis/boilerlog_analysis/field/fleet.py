@@ -65,7 +65,7 @@ class Standing:
     @classmethod
     def of(cls, name: str, report: Result) -> "Standing":
         values = {key: value for key in _KEPT if is_known(value := report.value(key))}
-        efficiency = report.headline[0]
+        efficiency = report.figure("thermal_efficiency_pct")
         return cls(
             name,
             values,

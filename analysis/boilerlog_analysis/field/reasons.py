@@ -36,10 +36,11 @@ def why_not(facts: Facts, *roles: str) -> Words:
 
 def _instruments_for(facts: Facts, role: str) -> str:
     if role == "fuel":
-        return "a fuel meter (fuel_total, fuel_flow or fuel_weight)"
+        return "a fuel meter"
     present = facts.balance.instruments.units.keys()
     medium = facts.file.boiler.medium
     flows = [channel for channel in FLOW_CHANNELS[medium] if channel.endswith("_flow")]
     lacking = flows[:1] if present.isdisjoint(FLOW_CHANNELS[medium]) else []
     lacking += [channel for channel in STATE_CHANNELS[medium] if channel not in present]
-    return f"a heat meter or {' with '.join(lacking)}" if lacking else "readings of the heat (heat_flow or heat_total)"
+    labels = ", ".join(CHANNELS[channel].label.lower() for channel in lacking)
+    return f"a heat meter, or readings of {labels}" if lacking else "a heat meter"

@@ -1,4 +1,4 @@
-"""The field report: the owner's first screen, then the engineer's chapters."""
+"""The field report: two opening pages for the owner, then an appendix for the engineer."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -13,9 +13,9 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.balance import EnergyBalance, Every
 from boilerlog_analysis.energy.surroundings import balance_of_readings
 from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_analysis.field import money, overview
-from boilerlog_analysis.field.actions import Action, ranked_actions
-from boilerlog_analysis.field.chapters import basis, building, load, losses, running, timeline
+from boilerlog_analysis.field import figures, money, opening
+from boilerlog_analysis.field.actions import ranked_actions
+from boilerlog_analysis.field.chapters import basis, building, load, losses, running, savings, timeline
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.history import Earlier, History
 from boilerlog_analysis.field.part_load import field_curve
@@ -35,17 +35,16 @@ class _Part(NamedTuple):
 
 
 _PARTS = (
-    _Part("The period", timeline.plots),
     _Part(
         "Where the heat went", losses.where_the_heat_went, ("flue_loss_pct", "jacket_loss_pct", "off_cycle_loss_pct")
     ),
     _Part(
         "Input, output and standby loss",
         load.input_and_output,
-        ("standby_loss_kw", "input_output_slope", "marginal_efficiency_pct"),
+        ("standby_loss_kw", "no_load_input_kw", "input_output_slope", "marginal_efficiency_pct"),
     ),
     _Part("Efficiency against load", load.against_load),
-    _Part("Condensing", load.condensing, ("condensing_time_pct",)),
+    _Part("Condensing", load.condensing, ("condensing_time_pct", "well_condensing_time_pct")),
     _Part(
         "Cycles",
         running.cycles,
@@ -54,7 +53,7 @@ _PARTS = (
     _Part("Design load and oversizing", building.design_load, ("design_load_kw", "oversizing", "heat_loss_kw_per_k")),
     _Part("Flue temperature at like load", running.flue_drift, ("flue_creep_30_days_k",)),
     _Part("Beside the lab's rating", load.beside_the_rating, ("rating_difference_pct", "below_rating_pct")),
-    _Part("Savings", building.savings, ("savings_pct", "savings_kwh", "savings_cost")),
+    _Part("Events", timeline.events),
     _Part("Daily and monthly figures", timeline.tables),
     _Part("What is left out", basis.left_out),
     _Part("The curve for boilerlog season", load.curve_for_season),
@@ -65,6 +64,8 @@ _PARTS = (
 def _chapters(facts: Facts, plots: bool, last: list[Figure]) -> list[Chapter]:
     chapters = []
     locked: list[list[Cell]] = []
+    if facts.settings.savings_since is None:
+        locked.append(["Savings", "savings_since = 2026-01-01, or the date of the work, under [report]"])
     for part in _PARTS:
         try:
             blocks = [block for block in part.blocks(facts) if plots or not isinstance(block, Plot)]
@@ -94,12 +95,6 @@ def _totals(facts: Facts, every: Every) -> list[dict[str, object]]:
         )
         .to_dicts()
     )
-
-
-def _action_json(facts: Facts, action: Action) -> dict[str, object]:
-    fuel, cost = overview.worth(facts, action)
-    saved = {"saving_pct": action.saving * 100, "saving_kwh": fuel / KWH, "saving_cost": cost}
-    return {"code": action.code, "text": action.advice, **saved}
 
 
 def field_report(
@@ -140,19 +135,27 @@ def field_totals(file: BoilerFile, readings: Readings | Iterable[Readings], ever
 
 
 def report_of(found: EnergyBalance, earlier: Earlier | None = None, *, plots: bool = True) -> Result:
-    file = found.file
-    facts = Facts(found, report_settings(file), History(found, earlier))
+    file, settings = found.file, report_settings(found.file)
+    facts, currency = Facts(found, settings, History(found, settings, earlier)), money.currency(file)
     with np.errstate(all="ignore"):
-        headline, figures, last, unshown = overview.main_figures(facts)
-        actions = ranked_actions(facts)[:3]
+        main, saved, actions = figures.main_figures(facts), savings.savings(facts), ranked_actions(facts)
+        headline = opening.headline(facts, main.efficiency, saved.headline if saved else [], main.leading)
+        charts = [saved.chart if saved else None, *timeline.plots(facts)] if plots else []
+        charts_known: list[Block] = [chart for chart in charts if chart]
+        chapters = [Chapter("Main figures", [Figures([each for each in main.shown if each not in headline])])]
+        if saved:
+            chapters.append(Chapter("Savings", [each for each in saved.blocks if plots or not isinstance(each, Plot)]))
+        chapters += [Chapter("The period", charts_known[2:], detail=True), *_chapters(facts, plots, main.last)]
         curve = field_curve(found, facts.line) if facts.line else None
         extra = {
-            **{key: None for part in _PARTS for key in part.keys},
-            **{figure.key or "": figure.value and figure.value * 100 for figure in unshown},
-            "currency": money.currency(file),
-            "actions": [_action_json(facts, action) for action in actions],
+            **dict.fromkeys([*savings.KEYS, *(key for part in _PARTS for key in part.keys)]),
+            **{figure.key or "": figure.value and figure.value * 100 for figure in main.json_only},
+            "currency": currency,
+            "actions": [opening.action_json(facts, action) for action in actions],
+            "step_changes": [change.to_json() for change in facts.step_changes],
+            "events": [event._asdict() for event in facts.history.events],
             "curve": curve and curve.to_json(),
-            "uncertainty_budget": facts.balance.budget.to_json(),
+            "uncertainty_budget": found.budget.to_json(),
             "monthly": _totals(facts, "month"),
             "daily": _totals(facts, "day"),
         }
@@ -160,12 +163,15 @@ def report_of(found: EnergyBalance, earlier: Earlier | None = None, *, plots: bo
             "Field report",
             file.name,
             headline,
-            [*overview.action_blocks(facts, actions), Figures(figures, "More figures")],
-            _chapters(facts, plots, last),
-            found.findings,
+            [*charts_known[:1], *opening.advice(facts, actions), *charts_known[1:2]],
+            chapters,
+            [*(change.finding(currency) for change in facts.step_changes), *found.findings],
             start=moment(found.start),
             end=moment(found.end),
             timezone=found.timezone,
             source=found.source,
             extra=extra,
+            verdict=opening.verdict(facts, saved.verdict if saved else ""),
+            cover=opening.cover(facts),
+            appendix=settings.appendix,
         )

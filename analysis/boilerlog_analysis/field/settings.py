@@ -1,11 +1,24 @@
 """The boiler file's [report] section."""
 
+from datetime import date
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from boilerlog_analysis.base.sections import Moment, Power, Section, Share, Temperature, as_list, validate_section
+from boilerlog_analysis.base.sections import (
+    Energy,
+    Moment,
+    Power,
+    Section,
+    SettingError,
+    Share,
+    Temperature,
+    as_list,
+    parse_moment,
+    validate_section,
+)
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.boiler_file.log import WeatherField
 
 
 class RatedPoint(Section):
@@ -14,7 +27,40 @@ class RatedPoint(Section):
     u95: Share = 0.02
 
 
+def public_holidays(region: str, years: range) -> list[date]:
+    """`region` is a country's ISO code, and may add that of a state, as in "DE-BY"."""
+    import holidays
+
+    country, _, state = region.upper().partition("-")
+    try:
+        return list(holidays.country_holidays(country, state or None, years))
+    except NotImplementedError:
+        remedy = 'Give a country such as "US" or "DE-BY", or dates such as 2026-12-25 without quotes.'
+        raise SettingError(f'"{region}" is no date and no known country', remedy) from None
+
+
+def _holiday(given: object) -> object:
+    if not isinstance(given, str):
+        return given
+    if given[:1].isdigit():
+        return parse_moment(given).date()
+    public_holidays(given, range(0))
+    return given
+
+
 class ReportSettings(Section):
+    client: str = ""
+    site: str = ""
+    author: str = ""
+    logo: str | None = None
+    comments: str = ""
+    appendix: bool = True
+    annual_fuel: Annotated[Energy, Field(gt=0)] | None = None
+    """From the bills. It prices the actions for a year where the log is shorter."""
+    weather: WeatherField | None = None
+    holidays: Annotated[list[Annotated[date | str, BeforeValidator(_holiday)]], BeforeValidator(as_list)] = Field(
+        default_factory=list
+    )
     design_temp: Annotated[Temperature, Field(gt=213, lt=298)] | None = None
     """The outdoor temperature for which the heating is designed: between -60 and 25 °C."""
     savings_since: Moment | None = None

@@ -9,10 +9,15 @@ import numpy as np
 
 from boilerlog_analysis.base.units import Array, Values, plain
 from boilerlog_analysis.curve import Curve
+from boilerlog_analysis.formulas import combustion
+from boilerlog_analysis.properties.fuels import Fuel
 
 __all__ = ["AnnualUse", "annual_use", "design_input", "heating_load", "hot_water_load", "induced_infiltration"]
 
 BNL_INFILTRATION = 0.7
+FLUE_OVER_RETURN = {True: 8.0, False: 100.0}
+"""K by which the flue gas is usually hotter than the return water, by whether the boiler condenses."""
+_USUAL_O2 = 0.045
 _WATER_HEAT = 4.17906e6
 """J/(m3·K): BNL's 8.33 lb/gal at 1 Btu/(lb·°F)."""
 
@@ -62,6 +67,17 @@ def design_input(*, design_load: Values, hot_water: Values, oversizing: Values, 
     1.071
     """
     return oversizing * (design_load + hot_water) / steady_efficiency
+
+
+def firing_efficiency(fuel: Fuel, *, return_temp: Values, room_temp: Values, condensing: bool) -> Values:
+    """One less the flue loss of a usual boiler, whose flue gas leaves `FLUE_OVER_RETURN` hotter than its return.
+
+    >>> gas, returns = combustion.make_fuel("natural-gas"), np.array([333.15, 303.15])
+    >>> firing_efficiency(gas, return_temp=returns, room_temp=293.15, condensing=True).round(2)
+    array([0.88, 0.96])
+    """
+    flue_temp = return_temp + FLUE_OVER_RETURN[condensing]
+    return 1 - combustion.flue_loss(fuel, flue_temp=flue_temp, air_temp=room_temp, o2=_USUAL_O2, condensing=condensing)
 
 
 def annual_use(

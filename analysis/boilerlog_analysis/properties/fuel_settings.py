@@ -24,6 +24,7 @@ from boilerlog_analysis.properties.fuel_data import GAS_SPECIES, TYPICAL_FUELS
 _CURRENCY = r"([^\d\s/.,+-]{1,4})"
 _MONEY = re.compile(rf"\s*(?:{_CURRENCY}\s*)?(\d[\d,]*\.?\d*|\.\d+)\s*{_CURRENCY}?\s*")
 _CURRENCY_CODES = {"€": "EUR", "£": "GBP", "$": "USD"}
+_CHARGED_DAYS = {"day": 1, "week": 7, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
 _MOST_ROUNDING = 0.02
 """By which a gas analysis may miss 100 %, through rounding and the traces that it leaves out."""
 
@@ -34,7 +35,7 @@ class Money(NamedTuple):
 
 
 class Price(NamedTuple):
-    """`amount` of `currency` for one `per`, which is m3, kg or J."""
+    """`amount` of `currency` for one `per`, which is m3, kg, J or s."""
 
     amount: float
     currency: str
@@ -61,6 +62,19 @@ def parse_price(text: object) -> Price:
     amount, currency = parse_money(money)
     scale, _, per = conversion(unit, ["J", "m3", "kg"])
     return Price(amount / scale, currency, per)
+
+
+def parse_standing_charge(text: object) -> Price:
+    """A sum for each day, week, month, quarter or year, as a price for each second.
+
+    >>> parse_standing_charge("864 EUR/day")
+    Price(amount=0.01, currency='EUR', per='s')
+    """
+    money, _, period = str(text).partition("/")
+    if (days := _CHARGED_DAYS.get(period.strip().lower())) is None:
+        raise SettingError(f"{text!r:.40} is not a standing charge", 'Write it as "0.45 EUR/day" or "$25/month".')
+    amount, currency = parse_money(money)
+    return Price(amount / (days * 86_400), currency, "s")
 
 
 def distinct_currencies(written: Iterable[str]) -> list[str]:
@@ -93,6 +107,7 @@ class _FuelValues(Section):
     moisture: Annotated[Share, Field(lt=1)] | None = None
     density: Density | None = None
     price: PriceField | None = None
+    standing_charge: Annotated[Price, BeforeValidator(parse_standing_charge)] | None = None
 
 
 class FuelChange(_FuelValues):

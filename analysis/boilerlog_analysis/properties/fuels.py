@@ -51,6 +51,7 @@ class Fuel:
     co2_per_energy: float
     """kg of fossil CO2 per J of higher heating value."""
     price: Price | None
+    standing_charge: Price | None
     assumed: frozenset[str]
     """Which of hhv, lhv, analysis, moisture, density, reference and co2 were not stated."""
 
@@ -194,6 +195,7 @@ def complete_fuel(settings: FuelSettings) -> Fuel:
         dry_hhv_accuracy=_dry_hhv_accuracy(settings, typical),
         co2_per_energy=fossil_carbon * CO2_PER_CARBON / (hhv or 1.0) if settings.co2 is None else settings.co2,
         price=settings.price,
+        standing_charge=settings.standing_charge,
         assumed=_assumed(settings, typical),
     )
     _check_plausible(fuel, typical, "hhv" if settings.hhv else "lhv")

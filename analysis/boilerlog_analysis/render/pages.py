@@ -68,5 +68,5 @@ def print_pages(result: Result, units: UnitSystem) -> bytes:
         (folder / "logo.png").write_bytes(logo)
         for number, attachment in enumerate(result.attachments):
             (folder / f"attachment-{number}").write_bytes(attachment.content)
-        template = shutil.copy(_TEMPLATES / "report.typ", folder)
+        template = Path(shutil.copy(_TEMPLATES / "report.typ", folder))
         return typst.compile(template, font_paths=[fonts], sys_inputs={"report": json.dumps(report)}, format="pdf")

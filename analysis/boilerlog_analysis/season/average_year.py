@@ -14,9 +14,9 @@ from boilerlog_analysis.base.arrays import Mask
 from boilerlog_analysis.base.measures import PERCENT
 from boilerlog_analysis.base.units import HOUR, Array
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.logs.weather_files import Observations
 from boilerlog_analysis.result import Amount, Finding, Phrase
 from boilerlog_analysis.season.hourly_temps import hourly_temps, stretches
-from boilerlog_analysis.season.weather_files import Observations
 
 _LONGEST_FILLED_HOURS = 7 * 24
 _MOST_FILLED = 0.05

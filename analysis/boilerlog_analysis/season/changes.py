@@ -10,13 +10,17 @@ import numpy as np
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file.curve import read_curve
 from boilerlog_analysis.curve import Curve
-from boilerlog_analysis.formulas.season import induced_infiltration
+from boilerlog_analysis.formulas.combustion import make_fuel
+from boilerlog_analysis.formulas.season import firing_efficiency, induced_infiltration
 from boilerlog_analysis.result import Finding
 from boilerlog_analysis.season.equipment import at_rating, stated_fuel
-from boilerlog_analysis.season.plant import PlantBoiler, dispatch
-from boilerlog_analysis.season.settings import WhatIf
+from boilerlog_analysis.season.plant import PlantBoiler, dispatch, off_cycle_input
+from boilerlog_analysis.season.settings import ReturnTemp, WhatIf
 from boilerlog_analysis.season.study import Study
 from boilerlog_analysis.season.year import Year
+
+_NEW_STANDBY, _NEW_RETURN = 0.007, 333.15
+"""A usual condensing boiler loses this share of its output in staying hot, with its return at this temperature."""
 
 
 class Changed(NamedTuple):
@@ -53,30 +57,17 @@ def apply_changes(study: Study, changes: Sequence[WhatIf], *, fixed_loss: bool =
     return Changed(study.year(improved, study.load - relief), float(relief @ study.weather.seconds), findings)
 
 
-def _off_cycle_input(curve: Curve) -> Array:
-    """The fuel at each of the curve's points that only makes up for losses while the burner is off.
-
-    For an on/off burner that is the share 1 − η_c of the input. Otherwise it is the standby input, fading with load.
-
-    >>> _off_cycle_input(Curve.from_on_time([0.04, 0.25, 1.0], [0.0, 0.65, 0.692])).round(4)
-    array([0.04  , 0.0152, 0.    ])
-    """
-    if curve.by_on_time:
-        return np.asarray(np.maximum(curve.inputs - curve.outputs / curve.full_efficiency, 0.0))
-    return np.minimum(curve.standby_input * (1 - curve.outputs / curve.capacity), curve.inputs - curve.outputs)
-
-
 def _with_off_cycle_loss(curve: Curve, factor: float) -> Curve:
     """The same boiler with its off-cycle loss multiplied by `factor`. Full load is unchanged.
 
     >>> _with_off_cycle_loss(Curve.from_points([100.0], [130.0], standby_input=6.0), 0.5).inputs
     array([  3., 130.])
     """
-    return replace(curve, inputs=curve.inputs - (1 - factor) * _off_cycle_input(curve))
+    return replace(curve, inputs=curve.inputs - (1 - factor) * off_cycle_input(curve))
 
 
 def _replaced(study: Study, boiler: PlantBoiler, change: WhatIf, findings: list[Finding]) -> PlantBoiler:
-    """With the change's curve, size and fuel."""
+    """With the change's curve, size, fuel and return temperature."""
     curve = boiler.curve
     if change.curve is not None:
         curve = read_curve(study.file, change.curve, f"{change.place} curve")
@@ -86,7 +77,26 @@ def _replaced(study: Study, boiler: PlantBoiler, change: WhatIf, findings: list[
     elif change.rated_output is not None:
         curve = curve.resized(change.rated_output)
     fuel = stated_fuel(study.file, change.fuel, change.place) if change.fuel else boiler.fuel
-    return replace(boiler, curve=curve, fuel=fuel)
+    condensing = boiler.condensing if change.condensing is None else change.condensing
+    curve_return = boiler.curve_return_temp
+    if change.curve is not None:
+        curve_return = change.curve_return_temp or study.settings.return_temp
+    elif change.condensing:
+        if fuel and fuel.state == "solid":
+            raise study.file.refusal(f"{change.place} condensing", "this is for gas and oil", "Give a curve or a fuel.")
+        firing = firing_efficiency(
+            fuel or make_fuel("natural-gas"),
+            return_temp=_NEW_RETURN,
+            room_temp=study.settings.room_temp,
+            condensing=True,
+        )
+        standby = _NEW_STANDBY * curve.capacity
+        curve = Curve.from_points([curve.capacity], [curve.capacity / float(firing) + standby], standby)
+        curve_return = ReturnTemp.model_construct(design=_NEW_RETURN, mild=_NEW_RETURN)
+    return_temp = change.return_temp or boiler.return_temp
+    return replace(
+        boiler, curve=curve, fuel=fuel, condensing=condensing, return_temp=return_temp, curve_return_temp=curve_return
+    )
 
 
 def _refired(study: Study, curve: Curve, change: WhatIf, fixed_loss: bool) -> Curve:
@@ -133,7 +143,7 @@ def _infiltration_stopped(study: Study, boilers: Sequence[PlantBoiler], changes:
         idle_seconds = idle_share @ weather.seconds
         if damper is None or idle_seconds <= 0:
             continue
-        off_cycle_loss = np.interp(outputs, boiler.curve.outputs, _off_cycle_input(boiler.curve)) * hot
+        off_cycle_loss = boiler.off_cycle_input(outputs) * hot
         draft_loss = (damper.vent_damper or 0.0) * (off_cycle_loss @ weather.seconds) / idle_seconds
         stopped += idle_share * induced_infiltration(
             draft_loss=draft_loss,

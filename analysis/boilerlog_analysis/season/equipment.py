@@ -85,5 +85,7 @@ def read_plant(file: BoilerFile, settings: SeasonSettings, peak: float, findings
         fuel = stated_fuel(file, entry.fuel, place) if entry.fuel else newest_fuel
         kept_hot = (entry.idle or settings.idle) == "hot"
         names = [name] if entry.count == 1 else [f"{name} {copy + 1}" for copy in range(entry.count)]
-        boilers += [PlantBoiler(curve, each, fuel, entry.backup, kept_hot) for each in names]
+        condensing = file.boiler.condensing if entry.condensing is None else entry.condensing
+        returns = settings.return_temp, settings.curve_return_temp or settings.return_temp
+        boilers += [PlantBoiler(curve, each, fuel, entry.backup, kept_hot, condensing, *returns) for each in names]
     return boilers

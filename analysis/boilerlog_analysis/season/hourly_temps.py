@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from boilerlog_analysis.base.arrays import Mask, runs
 from boilerlog_analysis.base.units import HOUR, Array
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.logs.weather_files import Observations
 from boilerlog_analysis.result import Finding, Phrase
 from boilerlog_analysis.season.settings import COLDEST, WARMEST
-from boilerlog_analysis.season.weather_files import Observations
 
 _MOST_IMPOSSIBLE = 0.02
 """A larger share of impossible readings means a wrong column or unit."""

@@ -9,13 +9,31 @@ import numpy as np
 
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.curve import Curve
+from boilerlog_analysis.formulas.combustion import make_fuel
+from boilerlog_analysis.formulas.season import firing_efficiency
 from boilerlog_analysis.properties.fuels import Fuel
+from boilerlog_analysis.season.settings import ReturnTemp
 
 ROUNDING = 1e-9
 """A load that equals a capacity but for the conversion of units calls no further boiler, and is met."""
+_LEAST_WARMTH = 10.0
+"""K by which a boiler is taken to be warmer than its room, however cool its return is."""
 # For a curve that does not say how accurate its standby input is.
 _MEASURED_STANDBY_ACCURACY = 0.1
 _EXTRAPOLATED_STANDBY_ACCURACY = 0.5
+
+
+def off_cycle_input(curve: Curve) -> Array:
+    """The fuel at each of the curve's points that only makes up for losses while the burner is off.
+
+    For an on/off burner that is the share 1 − η_c of the input. Otherwise it is the standby input, fading with load.
+
+    >>> off_cycle_input(Curve.from_on_time([0.04, 0.25, 1.0], [0.0, 0.65, 0.692])).round(4)
+    array([0.04  , 0.0152, 0.    ])
+    """
+    if curve.by_on_time:
+        return np.asarray(np.maximum(curve.inputs - curve.outputs / curve.full_efficiency, 0.0))
+    return np.minimum(curve.standby_input * (1 - curve.outputs / curve.capacity), curve.inputs - curve.outputs)
 
 
 @dataclass(frozen=True)
@@ -27,6 +45,10 @@ class PlantBoiler:
     """Takes only what all the others together cannot give."""
     kept_hot: bool = False
     """Burns its standby input when it is not needed. The first boiler always does."""
+    condensing: bool = False
+    return_temp: ReturnTemp | None = None
+    curve_return_temp: ReturnTemp | None = None
+    """The return at which the curve holds. The fuel is corrected where the two differ."""
 
     @property
     def price(self) -> float | None:
@@ -40,6 +62,32 @@ class PlantBoiler:
 
     def scaled(self, factor: float) -> "PlantBoiler":
         return replace(self, curve=self.curve.resized(self.curve.capacity * factor))
+
+    @property
+    def off_its_curve(self) -> bool:
+        return self.return_temp != self.curve_return_temp
+
+    def off_cycle_input(self, outputs: Array) -> Array:
+        return np.interp(outputs, self.curve.outputs, off_cycle_input(self.curve))
+
+    def inputs_at_its_return(self, outputs: Array, inputs: Array, coldness: Array, room_temp: float) -> Array:
+        """The curve's inputs, corrected. `coldness` runs from 0 at the balance temperature to 1 at the design one.
+
+        The flue loss follows the return, and the off-cycle loss goes with the return less the room.
+        """
+        if not (self.off_its_curve and self.return_temp and self.curve_return_temp):
+            return inputs
+        tested, actual = (
+            np.interp(coldness, [0, 1], [each.mild, each.design]) for each in (self.curve_return_temp, self.return_temp)
+        )
+        fuel = self.fuel or make_fuel("natural-gas")
+        then, now = (
+            firing_efficiency(fuel, return_temp=temps, room_temp=room_temp, condensing=self.condensing)
+            for temps in (tested, actual)
+        )
+        warmth = np.maximum(actual - room_temp, _LEAST_WARMTH) / np.maximum(tested - room_temp, _LEAST_WARMTH)
+        less_loss = self.off_cycle_input(outputs) * (inputs > 0) * (1 - warmth)
+        return np.asarray(np.maximum((inputs - less_loss) * then / now, outputs))
 
     def fuel_u95(self, outputs: Array, inputs: Array, seconds: Array) -> float:
         """95 % limit of the joules burned at these loads, from the curve's accuracy. NaN if it has none.
@@ -66,6 +114,12 @@ def lead_capacity(boilers: Sequence[PlantBoiler]) -> float:
 def lead_input(boilers: Sequence[PlantBoiler]) -> float:
     """The full input without backups."""
     return sum(boiler.curve.full_input for boiler in boilers if not boiler.backup)
+
+
+def standing_charges(boilers: Sequence[PlantBoiler], seconds: float) -> float:
+    """Each kind of fuel has one meter, however many boilers burn it."""
+    charges = {boiler.fuel.kind: boiler.fuel.standing_charge for boiler in boilers if boiler.fuel}
+    return seconds * sum(charge.amount for charge in charges.values() if charge)
 
 
 def common_fuel(boilers: Sequence[PlantBoiler]) -> Fuel | None:

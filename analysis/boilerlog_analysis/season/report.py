@@ -75,7 +75,7 @@ def season_from(file: BoilerFile, site: Callable[[], Readings]) -> Result:
 
 def _currency(study: Study, outcomes: Sequence[Outcome]) -> str | None:
     boilers = [*study.boilers, *(boiler for outcome in outcomes for boiler in outcome.after.boilers)]
-    prices = [boiler.fuel.price for boiler in boilers if boiler.fuel]
+    prices = [price for boiler in boilers if boiler.fuel for price in (boiler.fuel.price, boiler.fuel.standing_charge)]
     costs = [entry.cost for entry in study.settings.what_if]
     currencies = distinct_currencies(money.currency for money in (*prices, *costs) if money)
     if len(currencies) > 1:

@@ -8,7 +8,7 @@ from boilerlog_analysis.base.measures import PERCENT, POWER, Measure, labelled
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.result import Amount, Axis, Block, Cell, Chapter, Paragraph, Phrase, Plot, Series, Table
 from boilerlog_analysis.season.chapters import CO2, fuel_amount
-from boilerlog_analysis.season.plant import PlantBoiler, dispatch
+from boilerlog_analysis.season.plant import PlantBoiler
 from boilerlog_analysis.season.study import Study
 from boilerlog_analysis.season.what_if import Outcome
 
@@ -88,7 +88,9 @@ def _efficiency_plot(study: Study, outcomes: Sequence[Outcome]) -> Plot:
     loads = np.linspace(0, study.peak, _PLOTTED_LOADS)
 
     def efficiencies(boilers: Sequence[PlantBoiler]) -> Array:
-        outputs, inputs, unmet = dispatch(boilers, loads, study.settings.staging)
+        outputs, inputs, unmet = study.powers(
+            boilers, loads, (loads - study.hot_water) / (study.settings.design_load or 1.0)
+        )
         with np.errstate(invalid="ignore"):
             return np.where(unmet > 0, np.nan, outputs.sum(axis=0) / inputs.sum(axis=0))
 

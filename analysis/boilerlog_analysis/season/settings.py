@@ -16,7 +16,7 @@ from boilerlog_analysis.base.sections import (
 )
 from boilerlog_analysis.base.units import Quantity, conversion, parse_quantity
 from boilerlog_analysis.boiler_file.curve import CurveSettings
-from boilerlog_analysis.boiler_file.log import LogSettings
+from boilerlog_analysis.boiler_file.log import WeatherField
 from boilerlog_analysis.formulas.season import BNL_INFILTRATION
 from boilerlog_analysis.properties.fuel_settings import FuelSettings, MoneyField
 
@@ -31,9 +31,10 @@ SAME_TEMP = 1e-6
 """K: temperatures this close differ only by the conversion of units."""
 _MOST_HOURS = 8800
 """A leap year, with room for rounding."""
-_KEYS_THAT_CHANGE_NOTHING = {"name", "cost", "boiler", "includes", "infiltration"}
+_KEYS_THAT_CHANGE_NOTHING = {"name", "cost", "boiler", "includes", "infiltration", "curve_return_temp"}
 
 _Size = Annotated[Power, Field(gt=0)]
+_Water = Annotated[Temperature, Field(ge=293.15, le=383.15)]
 _Weatherlike = Annotated[Temperature, Field(ge=COLDEST, le=WARMEST)]
 
 
@@ -53,19 +54,6 @@ def _hot_water(given: object) -> Quantity:
     if quantity.value < 0:
         raise SettingError("hot water cannot be negative", 'Give a draw such as "40 gal/day", or a mean power.')
     return quantity
-
-
-class WeatherSettings(LogSettings):
-    column: str | None = None
-    unit: str | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not self.file:
-            raise SettingError("this key is missing", 'Add file = "NAME.csv".', "file")
-        if self.unit is not None:
-            conversion(self.unit, ["K"])
-        return self
 
 
 class Bins(Section):
@@ -90,12 +78,27 @@ class Bins(Section):
         return self
 
 
+class ReturnTemp(Section):
+    """With outdoor reset it slides from `design` at design_temp to `mild` at balance_temp."""
+
+    design: _Water
+    mild: _Water
+
+
+def _fixed_or_reset(given: object) -> object:
+    return given if isinstance(given, dict) else {"design": given, "mild": given}
+
+
+_Return = Annotated[ReturnTemp, BeforeValidator(_fixed_or_reset)]
+
+
 class BoilerEntry(Section):
     name: str | None = None
     count: int = Field(1, ge=1, le=MAX_BOILERS)
     rated_output: _Size | None = None
     curve: CurveSettings | None = None
     fuel: FuelSettings | None = None
+    condensing: bool | None = None
     backup: bool = False
     idle: Literal["isolated", "hot"] | None = None
 
@@ -108,6 +111,9 @@ class WhatIf(Section):
     firing_rate: Annotated[Share, Field(gt=0)] | None = None
     efficiency_gain: Annotated[float, in_si("1"), Field(gt=-0.5, lt=0.5)] | None = None
     water_temp: Temperature | None = None
+    return_temp: _Return | None = None
+    condensing: bool | None = None
+    curve_return_temp: _Return | None = None
     vent_damper: Share | None = None
     """The share of the off-cycle loss that it stops."""
     infiltration: Share = BNL_INFILTRATION
@@ -135,7 +141,11 @@ class WhatIf(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.changes and not self.includes:
-            raise SettingError("it changes nothing", "Add firing_rate, water_temp, vent_damper, curve or includes.")
+            raise SettingError("it changes nothing", "Add firing_rate, return_temp, vent_damper, curve or includes.")
+        if self.water_temp and self.return_temp:
+            raise SettingError("return_temp already counts the cooler water", "Leave it out.", "water_temp")
+        if self.curve_return_temp and not self.curve:
+            raise SettingError("this entry has no curve", "Add one, or leave this out.", "curve_return_temp")
         return self
 
 
@@ -144,18 +154,13 @@ def _boilers(given: object) -> object:
     return [{"count": given}] if isinstance(given, int) else given
 
 
-def _weather(given: object) -> object:
-    """A bare name, or a list of them, stands for a table with only `file`."""
-    return {"file": given} if isinstance(given, str | list) else given
-
-
 class SeasonSettings(Section):
     method: Literal["bins", "hourly"]
     design_load: Power
     design_temp: _Weatherlike | None = None
     balance_temp: _Weatherlike | None = None
     bins: Bins | None = None
-    weather: Annotated[WeatherSettings, BeforeValidator(_weather)] | None = None
+    weather: WeatherField | None = None
     months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(None, min_length=1)
     shutdown_temp: _Weatherlike | None = None
     oversizing: Annotated[list[Annotated[float, BeforeValidator(_sizing)]], BeforeValidator(as_list)] = Field(
@@ -171,6 +176,8 @@ class SeasonSettings(Section):
     staging: Literal["in-turn", "shared"] = "in-turn"
     idle: Literal["isolated", "hot"] = "isolated"
     water_temp: Temperature = _from_fahrenheit(180)
+    return_temp: _Return | None = None
+    curve_return_temp: _Return | None = None
     room_temp: Temperature = _from_fahrenheit(68)
     what_if: list[WhatIf] = Field(default_factory=list, max_length=MAX_VARIANTS)
 
@@ -202,6 +209,13 @@ class SeasonSettings(Section):
             raise SettingError(f"there are more than {MAX_BOILERS}", "Check the counts.", "boilers")
         if all(boiler.backup for boiler in self.boilers):
             raise SettingError("every boiler is a backup", "Add an entry for the boiler that leads.", "boilers")
+        uses_return = self.curve_return_temp or any(
+            entry.return_temp or entry.curve_return_temp or (entry.condensing and not entry.curve)
+            for entry in self.what_if
+        )
+        if uses_return and not self.return_temp:
+            remedy = 'Give the present one, as "60 degC" or { design = "60 degC", mild = "35 degC" }.'
+            raise SettingError("this key is missing", remedy, "return_temp")
         if self.water_temp <= self.room_temp:
             raise SettingError("it is not above room_temp", "Give the boiler's mean water temperature.", "water_temp")
         return self

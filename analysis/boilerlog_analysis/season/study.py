@@ -9,17 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from boilerlog_analysis.base.measures import TEMPERATURE
-from boilerlog_analysis.base.units import Array, Quantity
+from boilerlog_analysis.base.units import DAY, Array, Quantity
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.boiler_file.curve import CurveSettings
 from boilerlog_analysis.formulas.season import heating_load, hot_water_load
+from boilerlog_analysis.logs.weather_files import weather_paths
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
 from boilerlog_analysis.season.average_year import Weather
 from boilerlog_analysis.season.equipment import read_plant
-from boilerlog_analysis.season.plant import PlantBoiler, dispatch, lead_capacity
+from boilerlog_analysis.season.plant import Dispatch, PlantBoiler, dispatch, lead_capacity
 from boilerlog_analysis.season.settings import SeasonSettings
-from boilerlog_analysis.season.weather import read_weather, weather_paths
+from boilerlog_analysis.season.weather import read_weather
 from boilerlog_analysis.season.year import Year
 
 
@@ -51,6 +52,11 @@ class Study:
     def peak(self) -> float:
         return self.settings.design_load + self.hot_water
 
+    @property
+    def charged_seconds(self) -> float:
+        """A standing charge is paid all year, also while the plant is cold."""
+        return 365.25 * DAY if self.weather.whole_season else float(self.weather.seconds.sum())
+
     @cached_property
     def load(self) -> Array:
         """Watts at each of the weather's temperatures."""
@@ -72,8 +78,18 @@ class Study:
         factor = oversizing * self.peak / lead_capacity(self.described)
         return [boiler if boiler.backup else boiler.scaled(factor) for boiler in self.described]
 
+    def powers(self, boilers: Sequence[PlantBoiler], load: Array, coldness: Array) -> Dispatch:
+        """`coldness` runs from 0 at the balance temperature to 1 at the design temperature."""
+        powers = dispatch(boilers, load, self.settings.staging)
+        rows = zip(boilers, powers.outputs, powers.inputs, strict=True)
+        inputs = [
+            boiler.inputs_at_its_return(out, fuel, coldness, self.settings.room_temp) for boiler, out, fuel in rows
+        ]
+        return powers._replace(inputs=np.array(inputs))
+
     def year(self, boilers: Sequence[PlantBoiler], load: Array) -> Year:
-        return Year(boilers, dispatch(boilers, load, self.settings.staging), self.weather.seconds)
+        coldness = (self.settings.balance - self.weather.temps) / (self.settings.balance - self.design_temp)
+        return Year(boilers, self.powers(boilers, load, coldness), self.weather.seconds, self.charged_seconds)
 
 
 def _settings(file: BoilerFile) -> SeasonSettings:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boilerlog_analysis.formulas.season import annual_use
-from boilerlog_analysis.season.plant import ROUNDING, lead_capacity
+from boilerlog_analysis.season.plant import ROUNDING, lead_capacity, standing_charges
 from boilerlog_analysis.season.study import HotWater, Study
 from boilerlog_analysis.season.year import Totals
 
@@ -25,7 +25,8 @@ class Variant(NamedTuple):
 def variants_of(study: Study) -> list[Variant]:
     """In the file's order, with the sizings of each hot-water load together."""
     sizings = _sizings(study)
-    return list(_of_one_boiler(study, sizings) if len(study.described) == 1 else _of_a_plant(study, sizings))
+    by_degree_hours = len(study.described) == 1 and not study.described[0].off_its_curve
+    return list(_of_one_boiler(study, sizings) if by_degree_hours else _of_a_plant(study, sizings))
 
 
 def _sizings(study: Study) -> list[float]:
@@ -57,6 +58,7 @@ def _of_one_boiler(study: Study, sizings: Sequence[float]) -> Iterator[Variant]:
         hot_water=np.array([hot_water.power for hot_water, _ in cells]),
         oversizing=np.array([sizing for _, sizing in cells]),
     )
+    standing = standing_charges(study.described, study.charged_seconds)
     price, co2, full_efficiency = boiler.price, boiler.co2, boiler.curve.full_efficiency
     rows = zip(cells, use.fuel.tolist(), use.heat.tolist(), use.unmet.tolist(), strict=True)
     for (hot_water, sizing), fuel, heat, unmet in rows:
@@ -68,7 +70,7 @@ def _of_one_boiler(study: Study, sizings: Sequence[float]) -> Iterator[Variant]:
             fuel=fuel,
             heat=heat,
             unmet=unmet if unmet > ROUNDING * heat else 0.0,
-            cost=None if price is None else fuel * price,
+            cost=None if price is None else fuel * price + standing,
             co2=None if co2 is None else fuel * co2,
             burns=boiler.fuel,
         )

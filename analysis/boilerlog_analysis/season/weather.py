@@ -1,23 +1,21 @@
 """The weather that [season] names, as the time that the plant spends hot at each outdoor temperature."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from glob import escape, glob
-from pathlib import Path
 
 import numpy as np
 
 from boilerlog_analysis.base.units import HOUR, Array
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.boiler_file.log import WeatherSettings
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.logs.weather_files import Observations, read_weather_files, weather_paths
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.season.average_year import Weather, average_year, time_at_each
-from boilerlog_analysis.season.settings import SAME_TEMP, SeasonSettings, WeatherSettings
-from boilerlog_analysis.season.weather_files import Observations, read_weather_file
+from boilerlog_analysis.season.settings import SAME_TEMP, SeasonSettings
 
 _BIN_WIDTH = 5 / 1.8
 _ZERO_FAHRENHEIT = 459.67 / 1.8
-_FOUR_YEARS = 1461 * 24 * HOUR
 
 
 def bin_centres(temps: Array, zero: float = _ZERO_FAHRENHEIT, width: float = _BIN_WIDTH) -> Array:
@@ -26,30 +24,11 @@ def bin_centres(temps: Array, zero: float = _ZERO_FAHRENHEIT, width: float = _BI
     return zero + np.floor((temps - zero) / width + 0.5 + 1e-9) * width
 
 
-def weather_paths(file: BoilerFile, settings: WeatherSettings) -> list[Path]:
-    """With patterns expanded. A name that matches nothing stays, so that reading it gives the refusal."""
-    names = [settings.file] if isinstance(settings.file, str) else settings.file or []
-    folder, paths = Path(escape(str(file.path.parent))), []
-    for name in names:
-        path = file.resolve(name)
-        matches = [] if path.exists() else sorted(glob(str(folder / name)))
-        paths += [Path(match) for match in matches] or [path]
-    return paths
-
-
-def _joined(parts: Sequence[Observations]) -> Observations:
-    # Typical years all have the same dates, so each is moved to leap years of its own.
-    shifted = [part.seconds if part.dated else part.seconds + index * _FOUR_YEARS for index, part in enumerate(parts)]
-    seconds, temps = np.concatenate(shifted), np.concatenate([part.temps for part in parts])
-    order = np.argsort(seconds, kind="stable")
-    return Observations(seconds[order], temps[order], tuple(found for part in parts for found in part.findings))
-
-
 def _observed(file: BoilerFile, settings: WeatherSettings, site: Callable[[], Readings]) -> tuple[Observations, str]:
     """The readings, and where they are from."""
     if settings.file != "site":
         paths = weather_paths(file, settings)
-        return _joined([read_weather_file(path, settings) for path in paths]), ", ".join(path.name for path in paths)
+        return read_weather_files(paths, settings), ", ".join(path.name for path in paths)
     readings = site()
     if "outdoor_temp" not in readings or "outdoor_temp" in readings.constants:
         raise file.refusal("[season] weather", "the site has no outdoor_temp readings", "Add it to [channels].")

@@ -12,6 +12,9 @@ from boilerlog_analysis.season.settings import BNL_DAMPER, WhatIf
 from boilerlog_analysis.season.study import Study
 from boilerlog_analysis.season.year import Year
 
+_SAME_THING = {"water_temp": "return_temp", "condensing": "curve"}
+_SAFE_RETURN = 328.0
+"""K, a little under 55 °C. Below it, water condenses in a boiler that is not built for that."""
 _MORE_UNMET = 1.001
 """Unmet load must grow by this factor to count as more."""
 
@@ -81,7 +84,8 @@ def what_ifs(study: Study, before: Year) -> tuple[list[Outcome], list[Finding]]:
 def _clash(study: Study, changes: Sequence[WhatIf]) -> tuple[WhatIf, WhatIf] | None:
     """Two of the changes that set the same thing on the same boiler. Gains in efficiency may add."""
     for one, other in combinations(changes, 2):
-        shared = (one.changes & other.changes) - {"efficiency_gain"}
+        first, second = ({_SAME_THING.get(key, key) for key in each.changes} for each in (one, other))
+        shared = (first & second) - {"efficiency_gain"}
         if shared and any(concerns(one, boiler) and concerns(other, boiler) for boiler in study.boilers):
             return one, other
     return None
@@ -145,6 +149,14 @@ def _cautions(study: Study, outcome: Outcome, change: WhatIf) -> Iterator[Findin
             outcome.name,
         )
         yield Finding("saving-range", text, severity="note")
+    changed = [boiler for boiler in outcome.after.boilers if concerns(change, boiler)]
+    if change.vent_damper and any(boiler.condensing for boiler in changed):
+        text = Phrase("{}: a condensing boiler's fan already stops the draught, so it takes no damper.", outcome.name)
+        yield Finding("unsuitable-measure", text)
+    too_cool = change.return_temp and min(change.return_temp.design, change.return_temp.mild) < _SAFE_RETURN
+    if too_cool and not all(boiler.condensing for boiler in changed):
+        text = Phrase("{}: alone, so cool a return corrodes a boiler that is not built to condense.", outcome.name)
+        yield Finding("unsuitable-measure", text)
     u95 = math.hypot(outcome.before.fuel_u95, outcome.after.fuel_u95)
     if change.curve and not change.fuel and abs(outcome.fuel_saved) < u95:
         text = Phrase(

@@ -10,7 +10,7 @@ import numpy as np
 
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.properties.fuels import Fuel
-from boilerlog_analysis.season.plant import Dispatch, PlantBoiler, common_fuel, lead_input
+from boilerlog_analysis.season.plant import Dispatch, PlantBoiler, common_fuel, lead_input, standing_charges
 
 
 class Totals(NamedTuple):
@@ -40,6 +40,8 @@ class Year:
     """At each outdoor temperature."""
     seconds: Array
     """The time at each outdoor temperature."""
+    charged_seconds: float
+    """The time for which standing charges are paid."""
 
     @cached_property
     def fuel_by_boiler(self) -> Array:
@@ -51,6 +53,7 @@ class Year:
 
     @cached_property
     def totals(self) -> Totals:
+        cost = _weighted(self.fuel_by_boiler, [boiler.price for boiler in self.boilers])
         return Totals(
             capacity=sum(boiler.curve.capacity for boiler in self.boilers),
             full_input=sum(boiler.curve.full_input for boiler in self.boilers),
@@ -58,7 +61,7 @@ class Year:
             fuel=float(self.fuel_by_boiler.sum()),
             heat=float(self.heat_by_boiler.sum()),
             unmet=float(self.powers.unmet @ self.seconds),
-            cost=_weighted(self.fuel_by_boiler, [boiler.price for boiler in self.boilers]),
+            cost=None if cost is None else cost + standing_charges(self.boilers, self.charged_seconds),
             co2=_weighted(self.fuel_by_boiler, [boiler.co2 for boiler in self.boilers]),
             burns=common_fuel(self.boilers),
         )

@@ -12,9 +12,9 @@ from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.boiler_file import CORE_SECTIONS, BoilerFile
 from boilerlog_analysis.energy.balance import EnergyBalance, energy_balance
 from boilerlog_analysis.energy.ledger import Ledger
+from boilerlog_analysis.field import daily_efficiency, step_findings
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.screening.rules import RULES
-from boilerlog_edge.delivery import efficiency
 from boilerlog_edge.delivery.alarms import Sign, verdict
 from boilerlog_edge.delivery.message import digest
 from boilerlog_edge.delivery.plan import Plan
@@ -26,6 +26,7 @@ _SENSOR_KINDS = ("blank", "flatline", "out-of-range", "dead-analyser", "no-fuel"
 _DOUBTED_SECONDS, _CLEAN_SECONDS = 2 * HOUR, HOUR / 4  # Of a day: from where an alert starts, and up to where it ends.
 _WHOLE_HOUR = 0.9 * HOUR
 _BAD_HOURS, _FEW_HOURS, _FEWEST_COUNTED_HOURS = 6, 1, 12
+_BEFORE_A_STEP = 120 * DAY
 _BEYOND_NOISE = 2.0  # Times the 95 % limit, since the test is made anew each day.
 
 
@@ -39,21 +40,30 @@ def examine(
     """
     file = plan.current_file(store)
     today = now // DAY * DAY
-    before = (fell_at or now) // DAY * DAY - 2 * efficiency.RECENT
+    before = (fell_at or now) // DAY * DAY - 2 * daily_efficiency.RECENT
     # Another fuel value or calibration changes the past, so the history then starts anew.
-    basis = digest([file.tables.get(name) for name in CORE_SECTIONS])
+    basis = digest([len(daily_efficiency.COLUMNS), *(file.tables.get(name) for name in CORE_SECTIONS)])
     known = history if history.get("basis") == basis else {}
-    start = min(known["until"], today) - efficiency.RECENT - DAY if known else before - efficiency.MEMORY
+    start = min(known["until"], today) - daily_efficiency.RECENT - DAY if known else before - daily_efficiency.MEMORY
     found = _balance(file, start, today)
     points = {}
-    for kind in efficiency.KINDS:
-        remembered = np.array(known.get(kind, []), float).reshape(-1, len(efficiency.COLUMNS))
-        kept = efficiency.between(remembered, before - efficiency.MEMORY, start)
-        points[kind] = np.vstack([kept, efficiency.daily_points(found.ledger, kind)]) if found else kept
-    signs = [falling_efficiency(plan.alerts, points, now, before)]
+    for kind in daily_efficiency.KINDS:
+        remembered = np.array(known.get(kind, []), float).reshape(-1, len(daily_efficiency.COLUMNS))
+        kept = daily_efficiency.between(remembered, before - daily_efficiency.MEMORY, start)
+        points[kind] = np.vstack([kept, daily_efficiency.daily_points(found.ledger, kind)]) if found else kept
+    step = known.get("step", "") if known.get("until") == today else _step_down(file, points, today)
+    signs = [
+        falling_efficiency(plan.alerts, points, now, before),
+        Sign("step-change", bool(step), "The efficiency has stepped down", step, start_after=DAY, end_after=3 * DAY),
+    ]
     if last_day := _balance(file, now - DAY, now):
         signs += [short_cycling(plan.alerts, last_day.ledger), *doubted_sensors(last_day)]
-    return signs, {"basis": basis, "until": today, **{kind: rows.tolist() for kind, rows in points.items()}}
+    return signs, {
+        "basis": basis,
+        "until": today,
+        "step": step,
+        **{kind: rows.tolist() for kind, rows in points.items()},
+    }
 
 
 def _balance(file: BoilerFile, start: float, end: float) -> EnergyBalance | None:
@@ -63,9 +73,24 @@ def _balance(file: BoilerFile, start: float, end: float) -> EnergyBalance | None
     return energy_balance(file, read_slices(file, source="store", start=first, end=last))
 
 
+def _step_down(file: BoilerFile, points: dict[str, Array], today: float) -> str:
+    """The report's words for a step down that still stands, or nothing.
+
+    The kept days show whether there is one. Only then are the readings read again, for its cost and its causes.
+    """
+    fall = daily_efficiency.standing_fall(points["thermal"] if len(points["thermal"]) else points["combustion"])
+    found = fall and _balance(file, fall.day - _BEFORE_A_STEP, today)
+    steps = step_findings(found) if found else []
+    if not found or not steps or steps[-1].severity == "note":
+        return ""
+    return Formatter(file.display_units, found.timezone)(steps[-1].text)
+
+
 def falling_efficiency(limits: AlertsSection, points: dict[str, Array], now: float, before: float) -> Sign:
     """Either efficiency starts the alert, and all that can be compared must have recovered to end it."""
-    drops = {kind: found for kind, rows in points.items() if (found := efficiency.drop_at_like_load(rows, now, before))}
+    drops = {
+        kind: found for kind, rows in points.items() if (found := daily_efficiency.drop_at_like_load(rows, now, before))
+    }
     limit = limits.efficiency_drop
     for kind, found in drops.items():
         if found.drop >= max(limit, _BEYOND_NOISE * found.u95):

@@ -20,6 +20,7 @@ from boilerlog_edge.sources.stored import sample_slices
 
 _WIDTH = 76
 _MOST_FINDINGS = 5
+_ALSO_MAILED = ("fuel_burned_kwh", "fuel_cost", "co2_kg", "fuel_change_from_last_year_pct", "coverage_pct")
 _NO_READINGS = "There are no readings for this period, and so no figures. Check the node and the collector."
 _INCOMPLETE = (
     "The node may still hold readings of this period. Once it has sent them, "
@@ -65,7 +66,7 @@ def report_message(plan: Plan, store: Path, period: Period, complete: bool = Tru
 def _subject(title: str, result: Result | None, show: Formatter) -> str:
     if result is None:
         return f"{title}: no readings"
-    efficiency = next(figure for figure in result.headline if figure.key == "thermal_efficiency_pct")
+    efficiency = result.figure("thermal_efficiency_pct")
     return f"{title}: efficiency {_amount(efficiency, show)}" if is_known(efficiency.value) else title
 
 
@@ -76,7 +77,9 @@ def _amount(figure: Figure, show: Formatter) -> str:
 def _summary(result: Result, show: Formatter) -> Iterator[str]:
     """Plain lines and no columns, since mail is read on phones and in proportional type."""
     lines = []
-    for figure in [*result.headline, *(each for each in result.figures() if each.key == "coverage_pct")]:
+    yield show(result.verdict)
+    others = [each for each in result.figures() if each.key in _ALSO_MAILED and is_known(each.value)]
+    for figure in [*result.headline, *others]:
         note = show(figure.note)
         value = _amount(figure, show) if is_known(figure.value) else "not given"
         lines.append(f"{figure.label}: {value}" + (f" ({note.rstrip('.')})" if note else ""))
@@ -88,7 +91,7 @@ def _summary(result: Result, show: Formatter) -> Iterator[str]:
         yield "\n".join(["About the readings:", *listed, *more])
     actions = next((block for block in result.summary if isinstance(block, Table)), None)
     if actions:
-        listed = [f"- {show(row[0])} Saves about {show(row[1])} of the fuel." for row in actions.rows]
+        listed = [f"- {show(row[0])} Saves {show(row[1])} of the fuel." for row in actions.rows]
         yield "\n".join([f"{actions.title}:", *listed])
     yield "± is the 95 % uncertainty."
 

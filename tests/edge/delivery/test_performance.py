@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from boilerlog_analysis.energy.balance import energy_balance
+from boilerlog_analysis.field import daily_efficiency
 from boilerlog_edge.base import fields
-from boilerlog_edge.delivery import efficiency
 from boilerlog_edge.delivery.performance import doubted_sensors, falling_efficiency
 from boilerlog_edge.delivery.settings import AlertsSection
 from boilerlog_hil.field_logs import Logger, boiler_file, logged
@@ -38,7 +38,7 @@ def store_run(site, run, start, interval=LOGGER.interval):
 
 def daily_verdicts(run, logger=LOGGER):
     found = energy_balance(boiler_file(run), logged(run, logger))
-    points = {kind: efficiency.daily_points(found.ledger, kind) for kind in efficiency.KINDS}
+    points = {kind: daily_efficiency.daily_points(found.ledger, kind) for kind in daily_efficiency.KINDS}
     days = np.arange(found.start // DAY + 1, found.end // DAY + 1) * DAY
     return [falling_efficiency(AlertsSection(), points, now, now - 14 * DAY).bad for now in days]
 
@@ -76,7 +76,10 @@ def test_the_alert_stands_while_the_boiler_is_foul_and_ends_when_it_is_cleaned(s
         for day in (10, 25, 39):
             site.restart(after=START + (40 * number + day) * DAY - site.now)
             site.run(15)
-        assert site.alerts() == [("falling-efficiency", "started"), ("falling-efficiency", "ended")][:told]
+        for code in ("falling-efficiency", "step-change"):
+            assert [state for name, state in site.alerts() if name == code] == ["started", "ended"][:told]
+    step = next(alert["text"] for alert in site.hook.taken if "stepped" in str(alert))
+    assert "2026-02-14" in step, "the fortieth day"
     drop = float(site.hook.taken[0]["text"].partition("That is ")[2].split()[0])
     assert 3 < drop < 5
 

@@ -21,7 +21,8 @@ _FUEL = Axis("Fuel in (HHV)", POWER, limits=(0, None))
 _EFFICIENCY = Axis("Efficiency (HHV)", PERCENT)
 _RETURN = Axis("Return temperature", TEMPERATURE)
 _FEWEST_PLOTTED = 4
-_WELL_CONDENSING_RETURN = 45 + ZERO_CELSIUS
+_WELL_CONDENSING_RETURN = {"gas": 45 + ZERO_CELSIUS, "other": 35 + ZERO_CELSIUS}
+"""About 10 K below the dew point of the flue gas."""
 _HARMFUL_CONDENSING = 0.1
 """Of the firing time, in a boiler that is not built for it."""
 _RETURN_BARS = 24
@@ -34,7 +35,12 @@ def _points(facts: Facts) -> tuple[Ledger, str]:
     return points, "Each day" if seconds == DAY else f"Each {seconds / HOUR:.0f} hours"
 
 
-def _standby(line: InputOutput) -> Figure:
+def _standby(line: InputOutput, with_unmetered_load: bool) -> Figure:
+    if with_unmetered_load:
+        note = "This is a lot for a boiler to lose. Hot water that does not pass the heat meter is the usual cause"
+        return Figure(
+            "Standby loss and unmetered load", line.standby, POWER, "no_load_input_kw", line.standby_u95, note
+        )
     value: float | None = line.standby
     if line.standby > line.standby_u95:
         note = "Fuel that it takes to stay hot with no load"
@@ -50,7 +56,7 @@ def input_and_output(facts: Facts) -> list[Block]:
     line = facts.line or input_output(facts.balance)  # Where there is no line, this raises the reason.
     marginal, marginal_u95 = 1 / line.slope if line.slope >= 1 else None, line.slope_u95 / line.slope**2
     figures = [
-        _standby(line),
+        _standby(line, facts.has_unmetered_load),
         Figure("Slope", line.slope, NUMBER, "input_output_slope", line.slope_u95, "Fuel for each further unit of heat"),
         Figure(
             "Marginal efficiency", marginal, PERCENT, "marginal_efficiency_pct", marginal_u95, "Of that further fuel"
@@ -94,13 +100,16 @@ def condensing(facts: Facts) -> list[Block]:
     if not ledger.condensing.known or facts.file.boiler.medium != "water":
         raise UnsupportedError("return_temp of a water boiler while it fires, and the fuel's kind")
     share = ledger.condensing.mean
-    note = "Of the firing time, with the return below the flue gas's dew point"
-    figure = Figure("Time cool enough to condense", share, PERCENT, "condensing_time_pct", note=note)
-    blocks: list[Block] = [Figures([figure])]
-    if facts.file.boiler.condensing:
-        words = "Little water condenses just below the dew point: most of the gain needs a return under {}."
-        blocks.append(Paragraph(Phrase(words, Amount(_WELL_CONDENSING_RETURN, TEMPERATURE))))
-    elif share > _HARMFUL_CONDENSING:
+    cool_return = _WELL_CONDENSING_RETURN["gas" if facts.file.fuel_is_gas else "other"]
+    cool = float(ledger.condensing.weights[ledger.return_temp.means < cool_return].sum()) / ledger.condensing.weight
+    note = Phrase("Of the firing time, with the return under {}", Amount(cool_return, TEMPERATURE._replace(decimals=0)))
+    little = "Of the firing time. Little water condenses just below the dew point"
+    figures = [
+        Figure("Cool enough to condense well", cool, PERCENT, "well_condensing_time_pct", note=note),
+        Figure("Return below the dew point", share, PERCENT, "condensing_time_pct", note=little),
+    ]
+    blocks: list[Block] = [Figures(figures if facts.condenses else figures[::-1])]
+    if not facts.condenses and share > _HARMFUL_CONDENSING:
         words = "A return this cool corrodes a boiler not built to condense. If this one is, set condensing = true."
         blocks.append(Paragraph(words))
     return [*blocks, *_return_histogram(ledger)]

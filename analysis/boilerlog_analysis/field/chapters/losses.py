@@ -41,6 +41,8 @@ def _off_cycle(facts: Facts) -> Figure | None:
     else:
         label, note = "Standby", "Jacket and draught, from the fitted line"
         seconds = facts.hot_seconds
+    if facts.has_unmetered_load:
+        label, note = f"{label} and unmetered load", "Such as hot water that does not pass the heat meter"
     # The slope takes out the flue loss of the standby fuel, which the flue's share already holds.
     share_per_watt = max(seconds, 0.0) / ledger.paired_fuel.total / line.slope
     share, u95 = line.standby * share_per_watt, line.standby_u95 * share_per_watt

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,8 +28,9 @@ _STEPS = {
 _MOST_POINTS = 800
 _MOST_BURNS_DRAWN = 48
 """With more than this over several days, a plot finer than hourly is a smear."""
-_MOST_SPANS = 60
-_MOST_DAYS, _LAST_DAYS = 62, 31
+_MOST_SPANS, _MOST_NAMED_EVENTS = 60, 6
+_MOST_DAYS = 62
+_FEWEST_DAYS_OF_EFFICIENCY, _MOST_DAYS_OF_EFFICIENCY = 7, 150
 _MOST_MONTHS = 1200
 _WHOLE_UNITS_FROM = 1e11
 """Joules in a row of a table, from which on decimals are noise."""
@@ -61,6 +63,29 @@ def _left_out(balance: EnergyBalance, step: float) -> list[Span]:
     return [Span("Left out", starts[at], stops[at]) for at in longest if stops[at] - starts[at] >= step / 2]
 
 
+def marks(facts: Facts, start: float, end: float) -> list[Span]:
+    """The boiler file's events in this time. Many are drawn under one name, since each name takes room."""
+    events = [each for each in facts.history.events if each.end.timestamp() >= start and each.start.timestamp() <= end]
+    return [
+        Span(
+            event.text if len(events) <= _MOST_NAMED_EVENTS else "Event",
+            max(start, event.start.timestamp()),
+            min(end, event.end.timestamp()),
+        )
+        for event in events
+    ]
+
+
+def _levels(facts: Facts) -> list[Series]:
+    """The efficiency on either side of each step."""
+    changes = facts.step_changes
+    if not changes:
+        return []
+    edges = np.maximum([0, *(change.start.timestamp() for change in changes), facts.balance.end], facts.balance.start)
+    levels = [changes[0].before, *(change.after for change in changes)]
+    return [Series("Level between steps", np.repeat(edges, 2)[1:-1], np.repeat(levels, 2), "dashed")]
+
+
 def _load_lines(ledger: Ledger, means: Ledger) -> tuple[dict[str, Array], Measure]:
     """Fuel and heat, or else whatever shows how hard the burner worked."""
     energies = {"Fuel in": means.fuel, "Heat out": means.heat}
@@ -73,41 +98,57 @@ def _load_lines(ledger: Ledger, means: Ledger) -> tuple[dict[str, Array], Measur
     return {"Share of the time firing": ratio(means.burner_time.values, means.burner_time.seconds)}, PERCENT
 
 
-def plots(facts: Facts) -> list[Block]:
+class Plots(NamedTuple):
+    """Each is None where the log does not give it."""
+
+    efficiency: Plot | None
+    load: Plot | None
+    temperatures: Plot | None
+
+
+def plots(facts: Facts) -> Plots:
     ledger, step = facts.ledger, _step(facts)
     means = ledger.every(step)
     means = means.take(means.seconds >= 0.5 * step)
+    events = marks(facts, facts.balance.start, facts.balance.end)
 
     def plot(title: str, lines: dict[str, Array], measure: Measure, bottom: float | None = None) -> Plot:
         series = [_against_time(label, means, values, step) for label, values in lines.items()]
-        return Plot(title, Axis(time=True), Axis(_STEPS[step], measure, limits=(bottom, None)), series)
+        return Plot(title, Axis(time=True), Axis(_STEPS[step], measure, limits=(bottom, None)), series, spans=events)
 
-    blocks: list[Block] = []
+    load = efficiency = None
     loads, measure = _load_lines(ledger, means)
     if loads:
-        title = " and ".join(loads).capitalize()
-        blocks.append(replace(plot(title, loads, measure, bottom=0), spans=_left_out(facts.balance, step)))
-    if step >= DAY and facts.balance.efficiency > 0:
-        efficiencies = {"Efficiency (HHV)": facts.balance.efficiencies(means)}
-        if facts.balance.combustion_efficiency > 0:
-            efficiencies["Combustion efficiency"] = 1 - means.flue_loss.means
-        blocks.append(plot("Efficiency", efficiencies, PERCENT))
+        load = plot(" and ".join(loads).capitalize(), loads, measure, bottom=0)
+        load = replace(load, spans=[*events, *_left_out(facts.balance, step)])
+    if ledger.duration >= _FEWEST_DAYS_OF_EFFICIENCY * DAY:
+        # A week's mean evens out stored heat and the timing of the meters, which scatter single days.
+        length = 7 * DAY if ledger.duration > _MOST_DAYS_OF_EFFICIENCY * DAY or step > DAY else DAY
+        sums = ledger.every(length)
+        sums = sums.take(sums.seconds >= length / 2)
+        lines = {
+            "Efficiency (HHV)": facts.balance.efficiencies(sums),
+            "Combustion efficiency": facts.balance.combustion_efficiencies(sums),
+        }
+        if series := [
+            _against_time(name, sums, line, length) for name, line in lines.items() if np.isfinite(line).any()
+        ]:
+            axis = Axis(_STEPS[length], PERCENT)
+            efficiency = Plot("Efficiency", Axis(time=True), axis, series + _levels(facts), spans=events)
     temperatures = {
         "Supply temperature": means.supply_temp,
         "Return temperature": means.return_temp,
         "Outdoor temperature": means.outdoor_temp,
         "Flue, while firing": means.steady_flue_temp,
     }
-    if temps := {label: temp.means for label, temp in temperatures.items() if temp.known}:
-        blocks.append(plot("Temperatures", temps, TEMPERATURE))
-    if not blocks:
-        raise UnsupportedError("the fuel, the heat, the burner or a temperature")
-    return blocks
+    temps = {label: temp.means for label, temp in temperatures.items() if temp.known}
+    return Plots(efficiency, load, plot("Temperatures", temps, TEMPERATURE) if temps else None)
 
 
 def _columns(facts: Facts, periods: Ledger, seconds: Array) -> dict[str, tuple[Array, Measure]]:
     """By title, those that have a value. `seconds` is each period's time within the report's."""
-    cost = periods.fuel_cost.or_nan
+    within = np.maximum(periods.starts, facts.balance.start), np.minimum(periods.ends, facts.balance.end)
+    cost = periods.fuel_cost.or_nan + money.standing_charges(facts.file, *within)
     large = np.nanmax(periods.fuel.values + periods.heat.values) > _WHOLE_UNITS_FROM
     energy = ENERGY._replace(decimals=0) if large else ENERGY
     columns = {
@@ -148,7 +189,12 @@ def tables(facts: Facts) -> list[Block]:
     blocks: list[Block] = [_table(facts, "month", _MOST_MONTHS)] if days > 27 else []
     if days <= _MOST_DAYS:
         return [*blocks, _table(facts, "day", _MOST_DAYS + 2)]
-    note = (
-        f"The daily table holds the last {_LAST_DAYS} days. Give --from and --to for others; the JSON holds them all."
-    )
-    return [*blocks, _table(facts, "day", _LAST_DAYS), Paragraph(note)]
+    return blocks
+
+
+def events(facts: Facts) -> list[Block]:
+    rows: list[list[Cell]] = [
+        [event.text, event.start, event.end if event.end > event.start else "", "Yes" if event.exclude else ""]
+        for event in facts.history.events
+    ]
+    return [Table(["Event", "From", "To", "Left out of comparisons"], rows)] if rows else []

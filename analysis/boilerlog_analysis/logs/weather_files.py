@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from glob import escape, glob
 from itertools import groupby, islice, pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,14 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boilerlog_analysis.base.units import ZERO_CELSIUS, Array, UnitError, conversion
-from boilerlog_analysis.boiler_file.log import LogSettings
+from boilerlog_analysis.base.units import DAY, ZERO_CELSIUS, Array, UnitError, conversion
+from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.boiler_file.log import LogSettings, WeatherSettings
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs.table import LogTable, read_table
 from boilerlog_analysis.logs.text import read_lines
 from boilerlog_analysis.result import Finding
-from boilerlog_analysis.season.settings import WeatherSettings
 
+_FOUR_YEARS = 1461 * DAY
 _HEAD_LINES = 50
 _EPW_MISSING = 99.9
 _EPW_MOST_ROWS = 1_000_000
@@ -52,18 +55,18 @@ class Observations(NamedTuple):
     """False where the years mean nothing, as in a typical year."""
 
 
-def _epw_row(line: str) -> tuple[int, int, int, float]:
-    """Month, day, hour and temperature. A spreadsheet may have changed the separator and the decimal mark."""
+def _epw_row(line: str) -> tuple[int, int, int, int, float]:
+    """Year, month, day, hour and temperature. A spreadsheet may have changed the separator and the decimal mark."""
     separator = next((mark for mark in ";\t" if line.count(mark) > 5), ",")
     cells = [cell.strip(" \"'\t") for cell in line.split(separator, 7)]
-    month, day, hour = (int(float(cell.replace(",", "."))) for cell in cells[1:4])
+    year, month, day, hour = (int(float(cell.replace(",", "."))) for cell in cells[:4])
     celsius = float(cells[6].replace(",", ".").replace("−", "-") or "nan")
     if not 1 <= hour <= 24:
         raise ValueError(hour)
-    return month, day, hour, np.nan if celsius >= _EPW_MISSING else celsius + ZERO_CELSIUS
+    return year, month, day, hour, np.nan if celsius >= _EPW_MISSING else celsius + ZERO_CELSIUS
 
 
-def _read_epw(lines: list[str], path: Path) -> Observations:
+def _read_epw(lines: list[str], path: Path, real_dates: bool) -> Observations:
     seconds: list[float] = []
     temps: list[float] = []
     year, last_month = 2000, 1
@@ -73,11 +76,11 @@ def _read_epw(lines: list[str], path: Path) -> Observations:
         if not content or before_the_rows or content.upper().startswith(_EPW_HEADERS):
             continue
         try:
-            month, day, hour, temp = _epw_row(line)
+            stated_year, month, day, hour, temp = _epw_row(line)
             # A typical year's months come from different years. Leap years stand in, so that every date exists.
             if month < last_month:
                 year += 4
-            start = datetime(year, month, day, hour - 1, tzinfo=UTC)
+            start = datetime(stated_year if real_dates else year, month, day, hour - 1, tzinfo=UTC)
         except (ValueError, IndexError, OverflowError):
             remedy = "A row starts with year, month, day, hour (1 to 24), minute, flags and dry-bulb temperature."
             raise InputError("this is no row of an EPW file", remedy, file=path, place=f"line {number}") from None
@@ -85,7 +88,8 @@ def _read_epw(lines: list[str], path: Path) -> Observations:
         temps.append(temp)
         last_month = month
     order = np.argsort(seconds, kind="stable")
-    return Observations(np.array(seconds)[order], np.array(temps)[order], dated=False)
+    dated = real_dates and bool(np.all(np.abs(np.diff(seconds)) < 31 * DAY))
+    return Observations(np.array(seconds)[order], np.array(temps)[order], dated=dated)
 
 
 def _epw_lines(path: Path, settings: WeatherSettings) -> list[str] | None:
@@ -191,13 +195,37 @@ def _read_table(path: Path, settings: WeatherSettings) -> Observations:
     return Observations(seconds + shift, table.columns[name].to_numpy() * scale + offset, tuple(findings))
 
 
-def read_weather_file(path: Path, settings: WeatherSettings) -> Observations:
+def read_weather_file(path: Path, settings: WeatherSettings, *, real_dates: bool = False) -> Observations:
     try:
         lines = _epw_lines(path, settings)
-        return _read_table(path, settings) if lines is None else _read_epw(lines, path)
+        return _read_table(path, settings) if lines is None else _read_epw(lines, path, real_dates)
     except InputError as refusal:
         # The reader of logs words its refusals for [log].
         refusal.file = refusal.file or path
         refusal.cause = refusal.cause.replace("the log", "the weather file")
         refusal.remedy = re.sub(r"under \[log\]( \(for inspect.*?\))?", "in weather = { file = ... }", refusal.remedy)
         raise
+
+
+def weather_paths(file: BoilerFile, settings: WeatherSettings) -> list[Path]:
+    """With patterns expanded. A name that matches nothing stays, so that reading it gives the refusal."""
+    names = [settings.file] if isinstance(settings.file, str) else settings.file or []
+    folder, paths = Path(escape(str(file.path.parent))), []
+    for name in names:
+        path = file.resolve(name)
+        matches = [] if path.exists() else sorted(glob(str(folder / name)))
+        paths += [Path(match) for match in matches] or [path]
+    return paths
+
+
+def read_weather_files(paths: Sequence[Path], settings: WeatherSettings, *, real_dates: bool = False) -> Observations:
+    """With `real_dates` a typical year is refused, since the weather of given days is wanted."""
+    parts = [read_weather_file(path, settings, real_dates=real_dates) for path in paths]
+    for path, part in zip(paths, parts, strict=True):
+        if real_dates and (not part.dated or any(finding.code == "no-date" for finding in part.findings)):
+            raise InputError("it is a typical year", "Name the weather of the days that were logged.", file=path)
+    # Typical years all have the same dates, so each is moved to leap years of its own.
+    shifted = [part.seconds if part.dated else part.seconds + index * _FOUR_YEARS for index, part in enumerate(parts)]
+    seconds, temps = np.concatenate(shifted), np.concatenate([part.temps for part in parts])
+    order = np.argsort(seconds, kind="stable")
+    return Observations(seconds[order], temps[order], tuple(found for part in parts for found in part.findings))

@@ -1,4 +1,4 @@
-"""Whether the last week's efficiency lies below that of earlier days with like load and water temperature."""
+"""A year of daily efficiencies, small enough to keep, and the falls in it that are worth an alert."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,12 @@ from boilerlog_analysis.base.arrays import ratio
 from boilerlog_analysis.base.units import DAY, Array
 from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.field.regression import fit
+from boilerlog_analysis.field.steps import Step, find_steps
 
 RECENT = 7 * DAY
 MEMORY = 365 * DAY
 KINDS = ("thermal", "combustion")
-COLUMNS = _DAY_START, _EFFICIENCY, _LOAD, _WATER = range(4)
+COLUMNS = _DAY_START, _EFFICIENCY, _LOAD, _WATER, _OUTDOOR = range(5)
 _LEAST_KNOWN = 0.8 * DAY
 _LIKE_LOAD = 0.2  # As a difference of logarithms: about 20 %.
 _LIKE_WATER = 2.0  # K
@@ -28,7 +29,7 @@ class Drop(NamedTuple):
 
 
 def daily_points(ledger: Ledger, kind: str) -> Array:
-    """A row for each UTC day that is known well enough: its start, efficiency, load, and the water's temperature."""
+    """A row for each UTC day that is known well enough: its start, efficiency, load, and two temperatures."""
     days = ledger.every(DAY)
     if kind == "thermal":
         known, efficiency, load = days.paired_fuel.seconds, days.efficiencies, days.paired_heat.rates
@@ -40,7 +41,9 @@ def daily_points(ledger: Ledger, kind: str) -> Array:
     for temp in (days.steady_return_temp, days.return_temp, days.steady_supply_temp, days.supply_temp):
         water = np.where(np.isnan(water), temp.means, water)
     water = np.nan_to_num(water)  # Days without any are like each other.
-    points = np.column_stack([days.starts // DAY * DAY, efficiency, load, water])
+    points = np.column_stack(
+        [days.starts // DAY * DAY, efficiency, load, water, np.nan_to_num(days.outdoor_temp.means)]
+    )
     return np.asarray(points[(known >= _LEAST_KNOWN) & (load > 0) & np.isfinite(points).all(axis=1)])
 
 
@@ -65,7 +68,7 @@ def drop_at_like_load(points: Array, now: float, before: float) -> Drop | None:
     recent, earlier = _alike(between(points, now // DAY * DAY - RECENT, now), between(points, before - MEMORY, before))
     if len(recent) < _FEWEST_RECENT or len(earlier) < _FEWEST_EARLIER:
         return None
-    times, efficiency, load, water = np.vstack([earlier, recent]).T
+    times, efficiency, load, water, _ = np.vstack([earlier, recent]).T
     load, water = load / load.mean(), water - water.mean()
     is_recent = np.arange(len(times)) >= len(earlier)
     # Without a term for time, fouling that grew while the season turned would be put down to the season.
@@ -78,3 +81,10 @@ def drop_at_like_load(points: Array, now: float, before: float) -> Drop | None:
     weights = np.array([-1.0, float(improved), 0, 0, 0, 0])
     drop = float(weights @ found.coefficients)
     return Drop(float(recent[:, _EFFICIENCY].mean()), drop, found.u95(weights), len(earlier))
+
+
+def standing_fall(points: Array) -> Step | None:
+    """The latest step, if it was down."""
+    outdoor = np.where(points[:, _OUTDOOR] > 0, points[:, _OUTDOOR], np.nan)
+    steps = find_steps(points[:, _DAY_START], points[:, _EFFICIENCY], points[:, _LOAD], outdoor)
+    return steps[-1] if steps and steps[-1].ratio < 1 else None
