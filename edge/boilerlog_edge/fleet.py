@@ -1,8 +1,8 @@
 """Reports on many boilers at once, on all cores."""
 
 import multiprocessing
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, replace
@@ -10,13 +10,18 @@ from datetime import datetime
 from pathlib import Path
 
 from boilerlog_analysis.base.cores import usable_cores
-from boilerlog_analysis.boiler_file import BoilerFile, BoilerSettings
+from boilerlog_analysis.boiler_file import BoilerFile, BoilerSettings, load_boiler_file
+from boilerlog_analysis.boiler_file.plant import MOST_BOILERS
+from boilerlog_analysis.energy.metering import FUEL_CHANNELS
+from boilerlog_analysis.energy.plant_readings import as_plant
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.field import field_report
 from boilerlog_analysis.field.fleet import Standing
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.commissioning.whole_file import load_whole_file
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.reports.reporting import report_on
+from boilerlog_edge.sources import read_readings
 from boilerlog_edge.sources.stored import stored_boilers
 
 _SHARED_SECTIONS = ("fuel", "store", "influxdb")
@@ -41,7 +46,7 @@ def _file_of(member: Member) -> BoilerFile:
     tables = {name: file.tables[name] for name in _SHARED_SECTIONS if name in file.tables}
     tables["site"] = {"name": member.key.site, "boiler": member.key.boiler, "timezone": load_settings(file).timezone}
     boiler = BoilerSettings(name=member.key.boiler, medium=file.boiler.medium)
-    return replace(file, boiler=boiler, channels={}, calibrations=(), tables=tables)
+    return replace(file, boiler=boiler, boilers={}, channels={}, calibrations=(), tables=tables)
 
 
 def standing_of(member: Member) -> Standing:
@@ -106,14 +111,66 @@ def _in_processes(members: Sequence[Member], cores: int, on_progress: Callable[[
 
 
 def standings(members: Sequence[Member], on_progress: Callable[[int], object] = lambda done: None) -> list[Standing]:
-    """In the members' order. Boilers of one name are told apart by their files."""
+    """In the members' order. Boilers of one name are told apart by their files, and plants come last."""
     cores = min(len(members), usable_cores())
     few = cores < 2 or len(members) < _WORTH_PROCESSES
     found = list(map(standing_of, members)) if few else _in_processes(members, cores, on_progress)
     names = Counter(standing.name for standing in found)
-    return [
+    found = [
         replace(standing, name=f"{standing.name} ({Path(*member.path.resolve().parts[-2:])})")
         if names[standing.name] > 1
         else standing
         for member, standing in zip(members, found, strict=True)
     ]
+    for group in list(_on_one_meter(members, found)):
+        plant = _plant_of({found[at].name: members[at] for at in group})
+        problem = f"It shares its fuel meter, and is counted in {plant.name}. Describe the plant in one file."
+        for at in group:
+            found[at] = Standing(found[at].name, problem=problem)
+        found.append(plant)
+    return found
+
+
+def _on_one_meter(members: Sequence[Member], found: Sequence[Standing]) -> Iterator[list[int]]:
+    """The groups that name one column of one log as their fuel, or have the same fuel and each a part of its heat."""
+    by_column: dict[object, list[int]] = defaultdict(list)
+    by_fuel: dict[object, list[int]] = defaultdict(list)
+    for at, (member, standing) in enumerate(zip(members, found, strict=True)):
+        if standing.period and (column := _fuel_column(member)):
+            by_column[column].append(at)
+    groups = [group for group in by_column.values() if 1 < len(group) <= MOST_BOILERS]
+    yield from groups
+    grouped = {at for group in groups for at in group}
+    for at, standing in enumerate(found):
+        if at not in grouped and standing["fuel_burned_kwh"] > 0:
+            by_fuel[standing.period, f"{standing['fuel_burned_kwh']:.8g}"].append(at)
+    for group in by_fuel.values():
+        heats = [found[at]["heat_output_kwh"] for at in group]
+        if 1 < len(set(heats)) == len(group) and sum(heats) <= found[group[0]]["fuel_burned_kwh"]:
+            yield group
+
+
+def _fuel_column(member: Member) -> object:
+    """The logs and the column that give the boiler's fuel, if it comes from a log."""
+    if member.key or member.source not in (None, "log"):
+        return None
+    file = load_boiler_file(member.path)
+    logs = [file.log.file] if isinstance(file.log.file, str) else file.log.file or []
+    columns = next((file.channels[name].columns for name in FUEL_CHANNELS if name in file.channels), ())
+    return (
+        (tuple(file.resolve(log).resolve() for log in logs), columns) if logs and columns and not file.boilers else None
+    )
+
+
+def _plant_of(members: dict[str, Member]) -> Standing:
+    name, boilers = " + ".join(members), {}
+    try:
+        for boiler, member in members.items():
+            file = _file_of(member)
+            start, end = (when and file.moment(when) for when in (member.start, member.end))
+            # A log is read whole, so that the period is judged with its surroundings.
+            first, last = (None, None) if _fuel_column(member) else (start, end)
+            boilers[boiler] = file, read_readings(file, source=member.source, start=first, end=last)
+        return Standing.of(name, field_report(*as_plant(boilers), start=start, end=end, plots=False))
+    except InputError as error:
+        return Standing(name, problem=str(error).replace("\n  ", ". "))

@@ -151,3 +151,27 @@ def test_plots_drawn_by_other_processes_are_those_drawn_in_this_one(boilerlog, w
     assert page == (tmp_path / "here.html").read_text()
     refused = subprocess.run([*command, *outputs, "--from", "1999-01-01", "--to", "1999-02-01"], capture_output=True)
     assert (refused.returncode, refused.stderr.count(b"boilerlog:"), b"Traceback" in refused.stderr) == (2, 1, False)
+
+
+@pytest.mark.parametrize("one_log", [True, False])
+def test_a_fleet_counts_a_shared_gas_meter_once(boilerlog, tmp_path, one_log):
+    whole = cycling(days=2)
+    paths = [
+        write_log(tmp_path, whole.with_channels(water_flow=whole["water_flow"] * share), name)
+        for name, share in (("lead", 0.55), ("lag", 0.45))
+    ]
+    if one_log:
+        whole.table.with_columns(lead=whole["water_flow"] * 0.8, lag=whole["water_flow"] * 0.2).write_csv(
+            tmp_path / "all.csv"
+        )
+        for path in paths:
+            text = path.read_text().replace(f"{path.stem}.csv", "all.csv")
+            path.write_text(text.replace('column = "water_flow"', f'column = "{path.stem}"'))
+    fleet = boilerlog("fleet", *paths, "--json")
+    assert fleet["thermal_efficiency_pct"] == pytest.approx(80, abs=0.1)
+    assert fleet["fuel_burned_kwh"] == pytest.approx(120 * 16, rel=1e-3)
+    assert [(each["name"], each["rank"]) for each in fleet["boilers"]] == [
+        ("lead + lag", 1),
+        ("lead", None),
+        ("lag", None),
+    ]

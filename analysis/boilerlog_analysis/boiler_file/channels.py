@@ -18,7 +18,7 @@ _WATER_METERS = ("water_flow", "water_total")
 _SUMMABLE = ("_flow", "_total", "_power", "_weight")
 _PAIRED_PROBES = ("supply_temp", "return_temp", "hot_water_temp", "cold_water_temp")
 _CALIBRATED_PROBE = "0.11 K"
-_CLOCKED_RATE, _NOZZLE = "2 % of reading", "5 % of reading"
+_CLOCKED_RATE, _NOZZLE, _TANK_GAUGE = "5 % of reading", "10 % of reading", "3 % of reading"
 _NODE_SENSORS = {
     # IEC 60751 class A at 70 °C, and a 0.1 % reference resistor. Two wires add half an ohm of leads.
     **dict.fromkeys(("pt100", "pt1000"), "0.45 K"),
@@ -108,6 +108,8 @@ def assumed_accuracy(
     name, text = plain_name(channel), CHANNELS[channel].default_accuracy
     if name == "fuel_flow" and settings and settings.value:
         text = _CLOCKED_RATE if gas else _NOZZLE
+    elif name == "fuel_weight" and settings and settings.conversion and settings.conversion.si_unit == "m3":
+        text = _TANK_GAUGE
     elif name in _PAIRED_PROBES and calibrated:
         text = _CALIBRATED_PROBE
     elif text and isinstance(sensor, dict) and not (settings and settings.columns) and not calibrated:

@@ -5,16 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from boilerlog_analysis.base.arrays import Indices, Mask, quantile
+from boilerlog_analysis.base.channels import plain_name
 from boilerlog_analysis.base.sections import SettingError
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.energy.checks import copies, offset
 from boilerlog_analysis.energy.entries import Entries
 from boilerlog_analysis.energy.flue_loss import TYPICAL_O2
-from boilerlog_analysis.energy.intervals import Intervals, Metered, fuel_channels, heat_channels
-from boilerlog_analysis.energy.ledger import Ledger, Mean, TwoMeters
+from boilerlog_analysis.energy.intervals import Intervals, Metered
+from boilerlog_analysis.energy.ledger import Ledger, Mean, Staging, TwoMeters
+from boilerlog_analysis.energy.plant import COOLED_AFTER, HOT
 from boilerlog_analysis.energy.sampling import sampling_variance
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import combustion
+from boilerlog_analysis.screening.meter_burns import SLOWEST_PACE
 from boilerlog_analysis.screening.rows import Rows
 
 _MEANS_OVER_TIME = ("supply_temp", "return_temp", "outdoor_temp", "flue_temp", "firing_rate", "steam_pressure")
@@ -71,6 +74,8 @@ def _add_heat(ledger: Ledger, intervals: Intervals, entries: Entries) -> None:
     ledger.heat, ledger.heat_metered = known.total(heat.energy), known.sum(heat.amounts)
     if heat.blowdown is not None:
         ledger.blowdown = known.sum(heat.blowdown)
+    if heat.hot_water is not None:
+        ledger.hot_water = known.total(heat.hot_water)
     if fuel:
         paired = known.within(intervals.paired)
         ledger.paired_fuel, ledger.paired_heat = map(paired.total, intervals.pairs)
@@ -78,17 +83,21 @@ def _add_heat(ledger: Ledger, intervals: Intervals, entries: Entries) -> None:
             ledger.sampling_variance = paired.sum(variance)
         if heat.heat_capacity is not None:
             ledger.heat_capacity = paired.sum(heat.heat_capacity)
-    if burner and heat.heat_capacity is not None and intervals.file.boiler.medium == "water":
-        ledger.early_rests, ledger.late_rests = offset.rests(
-            known, intervals.rows, burner, heat.energy, heat.heat_capacity
-        )
+    if (
+        burner
+        and heat.heat_capacity is not None
+        and intervals.file.boiler.medium == "water"
+        and "supply_temp" in intervals.rows
+    ):
+        circuit = heat.energy if heat.hot_water is None else heat.energy - heat.hot_water
+        ledger.early_rests, ledger.late_rests = offset.rests(known, intervals.rows, burner, circuit, heat.heat_capacity)
 
 
 def _second_meters(intervals: Intervals, entries: Entries) -> Iterator[tuple[tuple[str, str], TwoMeters]]:
     """Each further measure of the fuel or the heat, beside the one that the balance uses."""
     for first, channels, meter in (
-        (intervals.fuel, fuel_channels(intervals.readings), intervals.fuel_from),
-        (intervals.heat, heat_channels(intervals.file, intervals.readings), intervals.heat_from),
+        (intervals.fuel, intervals.fuel_channels, intervals.fuel_from),
+        (intervals.heat, intervals.heat_channels, intervals.heat_from),
     ):
         for channel in channels:
             if first and channel != first.channel and _comparable(intervals, channel):
@@ -103,7 +112,11 @@ def _comparable(intervals: Intervals, channel: str) -> bool:
     """A second fuel meter is of no use if the boiler file does not tell the energy in what it counts."""
     try:
         unit = intervals.readings.units[channel]
-        return not channel.startswith("fuel_") or unit in ("J", "W") or intervals.file.fuel.energy_per(unit) > 0
+        return (
+            not plain_name(channel).startswith("fuel_")
+            or unit in ("J", "W")
+            or intervals.file.fuel.energy_per(unit) > 0
+        )
     except (InputError, SettingError):
         return False
 
@@ -114,9 +127,35 @@ def _capacity(entries: Entries, heat: Metered) -> Array:
 
 def _add_burner(ledger: Ledger, intervals: Intervals, entries: Entries) -> None:
     if burner := intervals.burner:
-        ledger.burner_time = entries.total(burner.share * intervals.seconds)
+        shares = [own.burner.share for own in intervals.boilers.values() if own.burner]
+        if not shares or len(shares) < len(intervals.boilers):
+            shares = [burner.share]
+        elif burner.timed:
+            ledger.staging = _staging(np.array(shares), intervals.seconds, entries)
+        ledger.burner_time = entries.total(sum(shares) * intervals.seconds)
         ledger.burner_timed = ledger.burner_time.seconds * burner.timed
         ledger.burner_starts = entries.total(burner.starts)
+        if intervals.file.member and (channel := intervals.readings.first_of("boiler_temp", "supply_temp")):
+            ledger.idle_hot = entries.total(_idle_hot(intervals, burner.share, channel))
+
+
+def _staging(shares: Array, seconds: Array, entries: Entries) -> Staging:
+    """Boilers that fire for parts of a short interval are taken to fire together. In a long one that is not known."""
+    partly = ((shares > 0) & (shares < 1)).sum(axis=0)
+    known = entries.within(np.isfinite(shares.sum(axis=0)) & ((seconds <= SLOWEST_PACE) | (partly <= 1)))
+    ranked = [*np.sort(shares.clip(max=1), axis=0)[::-1], 0.0, 0.0]
+    any_one, two_or_more, more = (known.sum(share * seconds) for share in ranked[:3])
+    return Staging(known.seconds(), any_one - two_or_more, two_or_more - more, more)
+
+
+def _idle_hot(intervals: Intervals, share: Array, channel: str) -> Array:
+    """The seconds of each interval for which the boiler stood hot long after its last burn."""
+    ends = intervals.rows.seconds[1:]
+    last_fired = np.maximum.accumulate(np.where(share == 0, intervals.rows.seconds[0], ends))
+    temps = intervals.means(channel)
+    return np.where(
+        np.isnan(temps + share), np.nan, intervals.seconds * (temps > HOT) * (ends - last_fired > COOLED_AFTER)
+    )
 
 
 def _add_means(ledger: Ledger, intervals: Intervals, entries: Entries, logged: Entries) -> None:

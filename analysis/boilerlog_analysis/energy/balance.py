@@ -3,9 +3,9 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import chain
@@ -24,12 +24,13 @@ from boilerlog_analysis.energy.flue_loss import flue_budget
 from boilerlog_analysis.energy.instruments import Instruments
 from boilerlog_analysis.energy.intervals import Intervals
 from boilerlog_analysis.energy.ledger import Ledger, Part, Total, concatenated
+from boilerlog_analysis.energy.plant import Sharing, share_out, staging_findings
 from boilerlog_analysis.energy.slices import overlapping
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.properties.fuels import Fuel
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.result import Finding
+from boilerlog_analysis.result import Finding, Phrase
 from boilerlog_analysis.screening.episodes import Episodes, merged
 from boilerlog_analysis.screening.findings import moment, worded
 from boilerlog_analysis.screening.rules import RULES
@@ -65,6 +66,9 @@ class EnergyBalance:
     source: str
     distrusted: tuple[Part, ...]
     """Those of `fuel` and `heat` whose latest readings a check has taken out. They must not be shown as they come."""
+    boilers: Mapping[str, "EnergyBalance"] = field(default_factory=dict)
+    """Those of a plant's boilers, with the plant's entries and with their parts of a shared meter's fuel."""
+    sharing: Mapping[str, Sharing] = field(default_factory=dict)
 
     @property
     def start(self) -> float:
@@ -176,6 +180,7 @@ class _Slice(NamedTuple):
     findings: list[Finding]
     pace: float
     """The usual seconds between rows."""
+    boilers: dict[str, "_Slice"]
 
 
 def _added_up(intervals: Intervals, period: Readings) -> _Slice:
@@ -186,7 +191,8 @@ def _added_up(intervals: Intervals, period: Readings) -> _Slice:
         cuts = np.append(cuts, np.arange(cuts[0] // _FINE_ENTRY + 1, cuts[1] / _FINE_ENTRY) * _FINE_ENTRY)
     channels = intervals.fuel_channel, intervals.heat_channel, burner.source if burner else None
     instruments = Instruments(intervals.file, intervals.readings.units, *channels, rows.resolution)
-    return _Slice(add_up(intervals, _ENTRY, cuts), instruments, rows.episodes, rows.findings, rows.pace)
+    boilers = {name: _added_up(own, period) for name, own in intervals.boilers.items()}
+    return _Slice(add_up(intervals, _ENTRY, cuts), instruments, rows.episodes, rows.findings, rows.pace, boilers)
 
 
 def _slices(
@@ -264,7 +270,36 @@ def _balance(
     ]
     findings = worded(episodes, noticed, audit.instruments.units, ledger.duration, file.fuel_is_gas)
     origin, distrusted = (heads[-1].timezone, heads[-1].source), _distrusted(logged.take(period), audit.ledger)
-    return EnergyBalance(file, ledger, audit.instruments, episodes, findings, *origin, distrusted)
+    balance = EnergyBalance(file, ledger, audit.instruments, episodes, findings, *origin, distrusted)
+    head = replace(heads[-1], findings=())
+    boilers = {
+        name: _balance(file.of_boiler(name), [found.boilers[name] for found in slices], [head], start, end)
+        for name in file.boilers
+    }
+    return _of_a_plant(balance, boilers) if boilers else balance
+
+
+def _of_a_plant(plant: EnergyBalance, boilers: dict[str, EnergyBalance]) -> EnergyBalance:
+    """Shares the fuel out, and adds what was found on each boiler's own channels to the plant's findings."""
+    file, edges = plant.file, np.append(plant.ledger.starts, plant.end)
+    ledgers = {name: own.ledger.binned(edges) for name, own in boilers.items()}
+    shares = share_out(file, plant.ledger, ledgers)
+    findings, episodes = [*plant.findings, *staging_findings(file, plant.ledger, ledgers)], [*plant.episodes]
+    for name, own in boilers.items():
+        channels = {channel: f"{name}.{channel}" for channel in own.instruments.units}
+        names: dict[str | None, str] = {
+            plain: full for plain, full in channels.items() if full in plant.instruments.units
+        }
+        findings += [
+            replace(found, text=Phrase("{}: {}", name, found.text), channel=names.get(found.channel))
+            for found in own.findings
+            if found.channel in names or (found.channel is None and found.code != "gap")
+        ]
+        episodes += [replace(found, channel=names[found.channel]) for found in own.episodes if found.channel in names]
+        boilers[name] = replace(own, ledger=_priced(file, ledgers[name].replaced(fuel=shares[name].fuel)))
+    findings.sort(key=lambda found: ("serious", "warning", "note").index(found.severity))
+    sharing = {name: share.how for name, share in shares.items()}
+    return replace(plant, findings=findings, episodes=episodes, boilers=boilers, sharing=sharing)
 
 
 def _distrusted(logged: Ledger, checked: Ledger) -> tuple[Part, ...]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boilerlog_analysis.base.arrays import Mask, ratio, runs
-from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS, plain_name
 from boilerlog_analysis.base.units import STANDARD_PRESSURE, ZERO_CELSIUS, Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.fuel_errors import fuel_errors
@@ -149,6 +149,7 @@ class Instruments:
 
     def _sensor(self, channel: str, share_per_unit: Values, reading: Values) -> Iterator[_Error]:
         """`reading` is for an accuracy that is a share of it, and is in °C for a temperature."""
+        channel = next((name for name in self.units if plain_name(name) == channel), channel)  # It may be a boiler's.
         if channel in self.units and (accuracy := self.file.accuracy(channel)):
             error = accuracy.absolute + accuracy.relative * np.abs(np.nan_to_num(reading))
             yield _Error(CHANNELS[channel].label, accuracy.text, accuracy.stated, share_per_unit * error)

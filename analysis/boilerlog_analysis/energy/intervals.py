@@ -1,14 +1,16 @@
 """The fuel, the heat and the firing between each two rows of a log. This is the only place that chooses a meter."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from boilerlog_analysis.base.arrays import Mask, covering, quantile, sums_over
+from boilerlog_analysis.base.channels import owner_of
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy import metering
+from boilerlog_analysis.energy import metering, plant_readings
 from boilerlog_analysis.energy.metering import FUEL_CHANNELS, HEAT_CHANNELS, WATER_CHANNELS
 from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS, steam_heat
 from boilerlog_analysis.properties import water
@@ -25,6 +27,9 @@ STATE_CHANNELS = {
     "steam": ("steam_pressure", "return_temp"),
     "air": ("supply_temp", "return_temp"),
 }
+HOT_WATER_CHANNELS = ("hot_water_heat_total", "hot_water_heat_flow")
+LOW_WATER_PRESSURE = 50e3
+"""Pa above the air's. Most boilers on a sealed system lock out a little below this."""
 _FEEDWATER_SPECIFIC_HEAT, _AIR_SPECIFIC_HEAT = 4190.0, 1015.0
 _TYPICAL_RETURN_TEMP = 320.0
 
@@ -44,6 +49,27 @@ class Metered:
     """J/K of the medium that passed, where the heat is worked out from its temperatures."""
     blowdown: Array | None = None
     """The part of a steam boiler's heat that left with the blowdown."""
+    hot_water: Array | None = None
+    """The part of the heat that the hot water's own meter gives."""
+
+
+def _sum_of(channel: str, meters: Sequence[Metered]) -> Metered:
+    """The meters of a plant's boilers as one. It is taken to be as accurate as the first, whose `channel` names it."""
+
+    def total(parts: list[Array | None]) -> Array | None:
+        given = [part for part in parts if part is not None]
+        return np.sum(given, axis=0) if given else None
+
+    unit = meters[0].unit
+    return Metered(
+        channel,
+        unit,
+        np.sum([meter.amounts for meter in meters if meter.unit == unit], axis=0),
+        np.sum([meter.energy for meter in meters], axis=0),
+        total([meter.heat_capacity for meter in meters]),
+        total([meter.blowdown for meter in meters]),
+        total([meter.hot_water for meter in meters]),
+    )
 
 
 def fuel_channels(readings: Readings) -> list[str]:
@@ -70,6 +96,9 @@ class Intervals:
     burner: Burner | None
     fuel_channel: str | None
     heat_channel: str | None
+    """In a plant with no shared meter, the first boiler's channel stands for the sum of them all."""
+    boilers: Mapping[str, "Intervals"] = field(default_factory=dict)
+    """Those of each boiler of a plant. The plant's `burner` then fires when any of them does."""
 
     @classmethod
     def of(
@@ -85,12 +114,58 @@ class Intervals:
 
         `on_bench` is for a supervised test: see `screen`. `core` is for a slice of a long log: see `Rows`.
         """
-        fuel = next(iter(fuel_channels(period or readings)), None)
-        heat = next(iter(heat_channels(file, period or readings)), None)
-        rows = Rows(file, readings, core or slice(0, len(readings) - 1))
+        shared, asked = readings, period or readings
+        if file.boilers or any(map(owner_of, readings.units)):
+            shared = plant_readings.part_of(readings, "")
+        fuel = next(iter(fuel_channels(asked)), None)
+        heat = next(iter(heat_channels(file, asked)), None)
+        rows = Rows(file, shared, core or slice(0, len(readings) - 1))
         with np.errstate(all="ignore"):
             burner = screen(rows, fuel, on_bench=on_bench)
-        return cls(file, rows.readings, rows, burner, fuel, heat)
+        if "lockout" in rows:
+            rows.record("lockout", "lockout", (rows.interval_means(rows["lockout"]) > 0) & ~rows.gap)
+        if "water_pressure" in rows:
+            gauge = rows.interval_means(rows["water_pressure"])
+            rows.record("low-pressure", "water_pressure", (gauge < LOW_WATER_PRESSURE) & ~rows.gap, gauge)
+        found = cls(file, rows.readings, rows, burner, fuel, heat)
+        return found._with_boilers(readings, asked, on_bench) if file.boilers else found
+
+    def _with_boilers(self, plant: Readings, period: Readings, on_bench: bool) -> "Intervals":
+        boilers = {}
+        for name in self.file.boilers:
+            own = plant_readings.with_shared(plant_readings.part_of(plant, name), self.readings)
+            asked = own.between(period.start, period.end)
+            file = self.file.of_boiler(name)
+            boilers[name] = Intervals.of(file, own, on_bench=on_bench, core=self.rows.core, period=asked)
+        burners, burner = [own.burner for own in boilers.values() if own.burner], self.burner
+        if len(burners) == len(boilers):
+            share, starts = np.max([b.share for b in burners], axis=0), np.sum([b.starts for b in burners], axis=0)
+            burner = Burner(
+                burners[0].source, share, starts, all(b.timed for b in burners), all(b.sharp for b in burners)
+            )
+        elif burner:  # A shared meter shows that some boiler fired, but not the starts or the hours of them all.
+            burner = replace(burner, starts=burner.starts * np.nan, timed=False)
+        self.rows.episodes = [found for found in self.rows.episodes if found.kind != "burn"]
+        if burner:
+            self.rows.record("burn", None, burner.firing & ~np.isnan(burner.starts))
+        readings = plant_readings.joined(plant, self.readings, {name: own.readings for name, own in boilers.items()})
+        found = replace(self, readings=readings, burner=burner, boilers=boilers)
+        fuel, heat = next(iter(found.fuel_channels), None), next(iter(found.heat_channels), None)
+        return replace(found, fuel_channel=self.fuel_channel or fuel, heat_channel=self.heat_channel or heat)
+
+    @property
+    def fuel_channels(self) -> list[str]:
+        """Those that screening has left, with the best first. The sum of a plant's boilers comes last."""
+        return [*fuel_channels(self.readings), *self._if_all_have([own.fuel for own in self.boilers.values()])]
+
+    @property
+    def heat_channels(self) -> list[str]:
+        summed = self._if_all_have([own.heat for own in self.boilers.values()])
+        return [*heat_channels(self.file, self.readings), *summed]
+
+    def _if_all_have(self, meters: list[Metered | None]) -> list[str]:
+        first = meters[0] if meters and all(meters) else None
+        return [f"{next(iter(self.boilers))}.{first.channel}"] if first else []
 
     @property
     def seconds(self) -> Array:
@@ -100,12 +175,12 @@ class Intervals:
     def fuel(self) -> Metered | None:
         """None if no channel gives it, or if screening rejected all the readings of the one that does."""
         channel = self.fuel_channel
-        return self.fuel_from(channel) if channel and channel in self.readings else None
+        return self.fuel_from(channel) if channel and channel in self.fuel_channels else None
 
     @cached_property
     def heat(self) -> Metered | None:
         channel = self.heat_channel
-        return self.heat_from(channel) if channel and channel in heat_channels(self.file, self.readings) else None
+        return self.heat_from(channel) if channel and channel in self.heat_channels else None
 
     @property
     def paired(self) -> Mask:
@@ -124,6 +199,9 @@ class Intervals:
         fuel, heat = self.fuel.energy, self.heat.energy
         if self.rows.unpaired.any():
             fuel = np.where(self.rows.unpaired, np.nan, fuel)
+        if "hot_water_on" in self.readings and self.heat.hot_water is None:
+            # While the boiler makes hot water, its heat passes by the heat meter.
+            fuel = np.where(self.means("hot_water_on") > 0, np.nan, fuel)
         if self.rows.gap.any():
             heat = np.where(self.rows.gap, np.nan, heat)
         return self._spread(fuel, self.heat.channel), self._spread(heat, self.fuel.channel)
@@ -143,6 +221,8 @@ class Intervals:
 
     def fuel_from(self, channel: str) -> Metered:
         """From one of `fuel_channels`, for a method that prescribes the instrument."""
+        if owner_of(channel):
+            return _sum_of(channel, [own.fuel for own in self.boilers.values() if own.fuel])
         amounts, unit = metering.amounts(self.readings, channel), self._unit(channel)
         needs_no_fuel = unit == "J" and not self.file.fuels
         energy = amounts.copy() if needs_no_fuel else metering.fuel_energy(self.file, self.readings, channel)
@@ -153,7 +233,19 @@ class Intervals:
         return Metered(channel, unit, amounts, self.rows.only_counted(channel, energy))
 
     def heat_from(self, channel: str) -> Metered:
-        """From one of `heat_channels`."""
+        """From one of `heat_channels`, with the heat that the hot water's own meter gives."""
+        if owner_of(channel):
+            heat = _sum_of(channel, [own.heat for own in self.boilers.values() if own.heat])
+        else:
+            heat = self._heat_of_circuit(channel)
+        meter = next((name for name in HOT_WATER_CHANNELS if name in self.readings.units), None)
+        # The boilers' own meters see all their heat, wherever it goes afterwards.
+        if meter is None or owner_of(channel):
+            return heat
+        hot_water = self.rows.only_counted(meter, metering.amounts(self.readings, meter))
+        return replace(heat, energy=heat.energy + hot_water, hot_water=hot_water)
+
+    def _heat_of_circuit(self, channel: str) -> Metered:
         file, readings = self.file, self.readings
         amounts, capacity, blowdown = metering.amounts(readings, channel), None, None
         if channel in HEAT_CHANNELS:

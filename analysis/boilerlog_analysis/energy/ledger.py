@@ -84,6 +84,15 @@ class Rests(NamedTuple):
     """K by which the supply cooled."""
 
 
+class Staging(NamedTuple):
+    """The seconds for which it is known how many of a plant's boilers fired, and those in which so many did."""
+
+    seconds: Array
+    one: Array
+    two: Array
+    more: Array
+
+
 class TwoMeters(NamedTuple):
     """Two measures of the fuel, or of the heat, over the time in which both are known."""
 
@@ -105,7 +114,7 @@ Part = Literal[
 _PAIRED = ("paired_fuel", "paired_heat", "heat_capacity", "paired_lhv", "sampling_variance")
 _RESTS_ON: dict[Part, tuple[str, ...]] = {
     "fuel": ("fuel", "fuel_metered", "scale_u95", "fuel_disputed", "fuel_cost", "fuel_co2", *_PAIRED),
-    "heat": ("heat", "heat_metered", "heat_disputed", "blowdown", "early_rests", "late_rests", *_PAIRED),
+    "heat": ("heat", "heat_metered", "heat_disputed", "blowdown", "hot_water", "early_rests", "late_rests", *_PAIRED),
     "pairing": _PAIRED,
     "burner": ("burner_time", "burner_timed", "burner_starts"),
     "rests": ("early_rests", "late_rests"),
@@ -141,12 +150,20 @@ class Ledger:
     fuel_co2: Total
     blowdown: Array
     """The part of a steam boiler's heat that left with the blowdown."""
+    hot_water: Total
+    """The part of the heat that the hot water's own meter gives."""
 
     burner_time: Total
-    """Seconds of firing. Where a channel shows only that the burner fired, the whole interval counts."""
+    """Seconds of firing. Where a channel shows only that the burner fired, the whole interval counts.
+
+    In a plant this and the starts are the sums of its boilers'.
+    """
     burner_timed: Array
     """The seconds for which the log shows how long the burner fired."""
     burner_starts: Total
+    staging: Staging
+    idle_hot: Total
+    """The seconds for which a boiler of a plant was hot, although it had not fired for hours."""
 
     # These are means over time.
     supply_temp: Mean

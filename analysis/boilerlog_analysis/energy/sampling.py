@@ -3,6 +3,7 @@
 import numpy as np
 
 from boilerlog_analysis.base.arrays import quantile, runs
+from boilerlog_analysis.base.channels import owner_of
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.energy.intervals import Intervals, Metered
 
@@ -31,7 +32,7 @@ def sampling_variance(intervals: Intervals) -> Array | None:
 def _power(intervals: Intervals, metered: Metered) -> Array | None:
     """Watts at each row, if the channel is a measured rate."""
     readings, channel = intervals.readings, metered.channel
-    if not channel.endswith("_flow") or channel in readings.constants:
+    if not channel.endswith("_flow") or channel in readings.constants or owner_of(channel):
         return None
     rate = readings[channel]
     if channel in ("water_flow", "air_flow"):

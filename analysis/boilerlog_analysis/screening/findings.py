@@ -65,7 +65,7 @@ def _telling_value(found: Episodes, units: Mapping[str, str], gaseous: bool) -> 
             return Amount(abs(value), measures.TEMPERATURE_DIFFERENCE)
         case "no-heat" | "no-fuel":
             return Amount(value, measures.ENERGY)
-        case "disagree":
+        case "disagree" | "sum-disagrees":
             return Phrase("{} {}", Amount(abs(value), measures.PERCENT), "more" if value > 0 else "less")
         case "over-rating":
             return Amount(value)

@@ -102,3 +102,21 @@ def test_a_refill_before_every_other_reading_by_hand():
 def test_a_small_lift_in_the_last_reading():
     seconds, weight, digit = burn_down("steady", 60, burned=108)
     assert burned(seconds, weight - 1.0 * (seconds == seconds[-1]), digit)[0] == pytest.approx(108, abs=0.05)
+
+
+@pytest.mark.parametrize("fire", [0.0, 0.7, 1.3, 3.0])
+@pytest.mark.parametrize("wobble", [0.0, 1.0])
+def test_a_fire_that_changes_while_someone_leans_on_the_scale_makes_no_step(fire, wobble):
+    seconds, random = np.arange(0, 3001.0, 2), np.random.default_rng(4)
+    leaning = (seconds > 900) & (seconds <= 1500)
+    weight = 310 - np.cumsum(np.where(leaning, fire, 1.0)) / 750
+    pressed = leaning * (3 + wobble * np.repeat(random.uniform(-2, 2, 151), 10)[: len(seconds)])
+    fuel, found = burned(seconds, weight + pressed + random.normal(0, 0.003, len(seconds)), 0.001)
+    assert fuel == pytest.approx(weight[0] - weight[-1], abs=0.015)
+    assert [each.step for each in found] == [0]
+
+
+def test_an_ash_pan_that_is_taken_out_by_someone_who_leans_on_the_scale_is_no_fuel():
+    seconds, weight, digit = burn_down("steady", 1)
+    upset = 5 * lean(seconds, 4000, 100, np.random.default_rng(1)) - 6.0 * (seconds > 4050)
+    assert burned(seconds, weight + upset, digit)[0] == pytest.approx(30, abs=0.15)

@@ -29,7 +29,7 @@ _FEWEST_VOTES = 12
 _WINDOW_MAJORITY, _STRETCH_MAJORITY = 0.6, 0.7
 _MOSTLY = 0.7
 """A copy for this share of the time is taken to be one throughout, except where it clearly is none."""
-_BY_CHANCE, _VOTES_TO_CLEAR = 0.1, 300
+_BY_CHANCE, _VOTES_TO_CLEAR = 0.45, 300
 _LEAST_MOVE = 1e-4
 _WATER_DRIFT, _HEAT_DRIFT = 2e-3, 1e-4
 """How far a copy's ratio to the fuel may change. True heat can follow the fuel to a part in a thousand."""
@@ -105,7 +105,7 @@ def _count_votes(ledger: Ledger) -> Iterator[tuple[str, str, Mask]]:
 
 
 def _clearly_apart(alike: Array, moved: Array, edges: Indices) -> Mask:
-    """The entries in long runs of windows in which the two never move alike, as after the wiring was mended."""
+    """The entries in long runs of windows in which the two move alike only by chance, as after a repair."""
     begins, ends = runs(alike <= _BY_CHANCE * moved)
     long = sums_over(moved, begins, ends) >= _VOTES_TO_CLEAR
     return covering(edges[begins[long]], edges[ends[long]], int(edges[-1]))

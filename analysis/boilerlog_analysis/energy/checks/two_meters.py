@@ -3,6 +3,7 @@
 import numpy as np
 
 from boilerlog_analysis.base.arrays import Mask
+from boilerlog_analysis.base.channels import owner_of
 from boilerlog_analysis.base.units import DAY, Array
 from boilerlog_analysis.energy.checks.audit import Audit
 
@@ -32,7 +33,8 @@ def find_disagreement(audit: Audit) -> None:
             entries = audit.everything
             used = (ledger.fuel if of_fuel else ledger.heat).values
             difference = used * difference[told].sum() / sums.first[told].sum()
-        audit.note("disagree", first, entries, float(sums.second[told].sum() / sums.first[told].sum() - 1), second)
+        kind = "sum-disagrees" if owner_of(second) else "disagree"
+        audit.note(kind, first, entries, float(sums.second[told].sum() / sums.first[told].sum() - 1), second)
         known = ledger.fuel_disputed if of_fuel else ledger.heat_disputed
         if abs(difference.sum()) > abs(known.sum()):
             audit.ledger = ledger.replaced(**{"fuel_disputed" if of_fuel else "heat_disputed": difference})
