@@ -30,7 +30,7 @@ def read_boilers(given: object, file: Path) -> tuple[dict[str, dict[str, Any]], 
         )
     if len(given) > MOST_BOILERS:
         raise InputError(f"a plant has at most {MOST_BOILERS} boilers", "Split it.", file=file, place="[boilers]")
-    nameplates, channels = {}, {}
+    nameplates, channels = {}, dict[str, Any]()
     for name, table in given.items():
         if not (name.strip() == name and name.isprintable() and 0 < len(name) <= _LONGEST_NAME):
             remedy = f"Use up to {_LONGEST_NAME} letters, digits and signs, with no space at either end."

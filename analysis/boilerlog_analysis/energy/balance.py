@@ -8,7 +8,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
-from itertools import chain
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -202,6 +201,12 @@ def _slices(
         # A column in one piece is an array as it stands. One in several pieces is copied each time that it is read.
         readings = replace(readings, table=readings.table.rechunk())
         period = readings.between(start, end)
+        if 0 < len(period) < len(readings):
+            # A store has no channel before its sensor is fitted, or after it is taken away, and that is no gap.
+            logged = {name for name, settings in file.channels.items() if settings.columns}
+            absent = [name for name in readings.units if period.provider(name) != name and name not in logged]
+            units = {name: unit for name, unit in readings.units.items() if name not in absent}
+            readings = replace(readings, table=readings.table.drop(absent), units=units)
         return _added_up(Intervals.of(file, readings, core=core, period=period), period)
 
     with ThreadPoolExecutor(_THREADS) as pool:
@@ -253,7 +258,7 @@ def _balance(
     logged = concatenated([found.ledger for found in slices])
     period = (logged.starts >= first) & (logged.ends <= last)
     with np.errstate(all="ignore"):
-        audit = audited(logged, _instruments(own, slices), period)
+        audit = audited(logged, _instruments(own, slices, logged.ends[period]), period)
     before, after = _silences(audit.ledger, max(found.pace for found in own), start, end)
     ledger = _priced(file, concatenated([before, audit.ledger, after]))
 
@@ -261,13 +266,9 @@ def _balance(
     screened = [episodes.between(*covered) for found in own for episodes in found.episodes]
     silent = [Episodes("gap", None, part.starts, part.ends, part.starts * np.nan) for part in (before, after)]
     episodes = merged([*audit.episodes, *silent, *screened])
-    told = [*(part.findings for part in heads), *(found.findings for found in own)]
-    noticed = [
-        finding
-        for finding in chain(*told)
-        if not (finding.end and finding.end < moment(ledger.starts[0]) and start)
-        and not (finding.start and finding.start > moment(ledger.ends[-1]) and end)
-    ]
+    screening = (finding for found in own for finding in found.findings)
+    noticed = [finding for head in heads for finding in head.between(start, end).findings]
+    noticed += replace(heads[-1], findings=tuple(screening)).between(start, end).findings
     findings = worded(episodes, noticed, audit.instruments.units, ledger.duration, file.fuel_is_gas)
     origin, distrusted = (heads[-1].timezone, heads[-1].source), _distrusted(logged.take(period), audit.ledger)
     balance = EnergyBalance(file, ledger, audit.instruments, episodes, findings, *origin, distrusted)
@@ -307,11 +308,14 @@ def _distrusted(logged: Ledger, checked: Ledger) -> tuple[Part, ...]:
     return tuple(part for part, (was, now) in parts.items() if was.known and not now.seconds[was.seconds > 0][-1])
 
 
-def _instruments(own: Sequence[_Slice], slices: Sequence[_Slice]) -> Instruments:
-    """The meters are those of the period's latest slice that has one."""
+def _instruments(own: Sequence[_Slice], slices: Sequence[_Slice], period: Array) -> Instruments:
+    """The meters are those of the period's latest slice that has one. `period` holds the times of its entries."""
     latest = [found.instruments for found in reversed(own)]
+    # A calibration vouches for a probe only from its date on.
+    file, middle = latest[0].file, moment(float(np.median(period)))
+    calibrations = tuple(each for each in file.calibrations if not each.start or file.moment(each.start) <= middle)
     return Instruments(
-        latest[0].file,
+        replace(file, calibrations=calibrations),
         {channel: unit for found in (*slices, *own) for channel, unit in found.instruments.units.items()},
         next((found.fuel for found in latest if found.fuel), None),
         next((found.heat for found in latest if found.heat), None),

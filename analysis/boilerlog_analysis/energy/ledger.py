@@ -232,6 +232,12 @@ class Ledger:
         return float(self.seconds.sum())
 
     @property
+    def any_firing(self) -> Array:
+        """The seconds in which the burner fired, or in a plant at least one of the burners."""
+        staged = self.staging.one + self.staging.two + self.staging.more
+        return np.where(self.staging.seconds > 0, staged, np.minimum(self.burner_time.values, self.seconds))
+
+    @property
     def middles(self) -> Array:
         return (self.starts + self.ends) / 2
 

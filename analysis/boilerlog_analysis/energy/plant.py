@@ -84,16 +84,15 @@ def where_one_would_do(file: BoilerFile, plant: Ledger, boilers: Mapping[str, Le
         burned = plant.fuel.or_nan
     if np.isnan(ratings).any() or np.isnan(burned).all() or not staging.seconds.any():
         return np.nan
-    several = staging.two + staging.more
+    several, firing = staging.two + staging.more, plant.any_firing
     largest = np.max(ratings * np.array([own.burner_time.values > 0 for own in boilers.values()]), axis=0)
     # The load of the time together is known only from the entries in which the boilers mostly fired together.
-    together = several >= _TOGETHER * (staging.one + several)
-    return float(several[together & (ratio(burned, staging.one + several) <= _ROOM_TO_SPARE * largest)].sum())
+    together = several >= _TOGETHER * firing
+    return float(several[together & (ratio(burned, firing) <= _ROOM_TO_SPARE * largest)].sum())
 
 
 def staging_findings(file: BoilerFile, plant: Ledger, boilers: Mapping[str, Ledger]) -> Iterator[Finding]:
-    needless, staging = where_one_would_do(file, plant, boilers), plant.staging
-    firing = float((staging.one + staging.two + staging.more).sum())
+    needless, firing = where_one_would_do(file, plant, boilers), float(plant.any_firing.sum())
     if needless > max(_LEAST_TOLD, _WORTH_TELLING * firing):
         advice = (
             "Condensing boilers are efficient at low fire, so this is sound if they do not cycle."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import chain
 
@@ -36,7 +37,20 @@ def balance_of_period(file: BoilerFile, load: Load, start: datetime | None, end:
     stretches = [(_moved(start, -distance), _moved(start, length - distance)) for distance in far if start]
     stretches += [(_moved(end, distance - length), _moved(end, distance)) for distance in far if end]
     elsewhere = chain.from_iterable(_if_any(load, *stretch) for stretch in stretches)
-    return energy_balance(file, load(_moved(start, -near), _moved(end, near)), start, end, elsewhere)
+    around = _parts(load(_moved(start, -near), _moved(end, near)))
+    return energy_balance(file, _with_own_findings(around, load, start, end), start, end, elsewhere)
+
+
+def _with_own_findings(
+    parts: Iterable[Readings], load: Load, start: datetime | None, end: datetime | None
+) -> Iterator[Readings]:
+    """A source sums its faults up over all that it reads. If it tells of any, it is asked about the period alone."""
+    told = False
+    for part in parts:
+        told = told or bool(part.between(start, end).findings)
+        yield replace(part, findings=())
+    for part in _parts(load(start, end)) if told else ():
+        yield replace(part, table=part.table.clear())
 
 
 def balance_of_readings(

@@ -15,7 +15,7 @@ from boilerlog_analysis.energy.surroundings import balance_of_readings
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.field import figures, money, opening
 from boilerlog_analysis.field.actions import ranked_actions
-from boilerlog_analysis.field.chapters import basis, building, load, losses, running, savings, timeline
+from boilerlog_analysis.field.chapters import basis, building, load, losses, plant, running, savings, timeline
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.history import Earlier, History
 from boilerlog_analysis.field.part_load import field_curve
@@ -145,11 +145,15 @@ def report_of(found: EnergyBalance, earlier: Earlier | None = None, *, plots: bo
         chapters = [Chapter("Main figures", [Figures([each for each in main.shown if each not in headline])])]
         if saved:
             chapters.append(Chapter("Savings", [each for each in saved.blocks if plots or not isinstance(each, Plot)]))
+        if found.boilers:
+            boilers = [each for each in plant.blocks(found) if plots or not isinstance(each, Plot)]
+            chapters.insert(0, Chapter("The boilers", boilers))
         chapters += [Chapter("The period", charts_known[2:], detail=True), *_chapters(facts, plots, main.last)]
         curve = field_curve(found, facts.line) if facts.line else None
         extra = {
             **dict.fromkeys([*savings.KEYS, *(key for part in _PARTS for key in part.keys)]),
             **{figure.key or "": figure.value and figure.value * 100 for figure in main.json_only},
+            **plant.as_json(found),
             "currency": currency,
             "actions": [opening.action_json(facts, action) for action in actions],
             "step_changes": [change.to_json() for change in facts.step_changes],

@@ -78,7 +78,9 @@ def sensor_faults(plan: Plan, store: Store, record: BoilerRecord) -> Iterator[Si
         return
     times, spans = recent["time"][own] / SECOND, recent[fields.SPAN][own]
     latest = times > times[-1] - limits.fault_after / 2
-    for channel, about in CHANNELS.items():
+    of_boilers = [f"{name}.{channel}" for name in plan.file.boilers for channel in CHANNELS]
+    for channel in (*CHANNELS, *of_boilers):
+        about = CHANNELS[channel]
         codes = recent[channel + fields.FAULT][own] if channel + fields.FAULT in recent else np.full(len(times), np.nan)
         failed = ~np.isnan(codes)
         if not failed[latest].any():

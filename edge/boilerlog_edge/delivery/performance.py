@@ -57,7 +57,9 @@ def examine(
         Sign("step-change", bool(step), "The efficiency has stepped down", step, start_after=DAY, end_after=3 * DAY),
     ]
     if last_day := _balance(file, now - DAY, now):
-        signs += [short_cycling(plan.alerts, last_day.ledger), *doubted_sensors(last_day)]
+        boilers = last_day.boilers or {"": last_day}
+        signs += [short_cycling(plan.alerts, own.ledger, name) for name, own in boilers.items()]
+        signs += doubted_sensors(last_day)
     return signs, {
         "basis": basis,
         "until": today,
@@ -106,7 +108,7 @@ def falling_efficiency(limits: AlertsSection, points: dict[str, Array], now: flo
     return Sign("falling-efficiency", verdict(sound=recovered), end_after=2 * DAY)
 
 
-def short_cycling(limits: AlertsSection, day: Ledger) -> Sign:
+def short_cycling(limits: AlertsSection, day: Ledger, boiler: str = "") -> Sign:
     """Hour by hour, so that a long morning's burn does not hide a night of short ones."""
     hours = day.every(HOUR)
     hours = hours.take(hours.burner_starts.seconds > _WHOLE_HOUR)
@@ -118,14 +120,14 @@ def short_cycling(limits: AlertsSection, day: Ledger) -> Sign:
     short = brief & (starts >= limits.starts_per_hour)
     if short.sum() < _BAD_HOURS:
         calm = short.sum() <= _FEW_HOURS and len(hours) >= _FEWEST_COUNTED_HOURS
-        return Sign("short-cycling", verdict(sound=bool(calm)), end_after=DAY)
+        return Sign("short-cycling", verdict(sound=bool(calm)), subject=boiler, end_after=DAY)
     text = f"In {short.sum()} of the last 24 hours the burner started {starts[short].mean():.0f} times an hour"
     if timed[short].all():
         text += (
             f", and fired for {hours.burner_time.values[short].sum() / starts[short].sum() / 60:.1f} minutes each time"
         )
     text += ". That wastes fuel and wears it. Check the flow and the differential; lower the fire or add a buffer tank."
-    return Sign("short-cycling", True, "The burner is short cycling", text, end_after=DAY)
+    return Sign("short-cycling", True, f"{boiler or 'The burner'} is short cycling", text, boiler, end_after=DAY)
 
 
 def _names(table: object, channel: str) -> bool:

@@ -7,7 +7,7 @@ from boilerlog_analysis.energy.balance import energy_balance
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field.chapters import plant
 from boilerlog_analysis.readings import prepare
-from support.field_logs import K, gas_file, readings_of
+from support.field_logs import K, gas_file, readings_of, reported
 
 SECONDS = np.arange(0, 2 * 86_400 + 1, 60.0)
 MINUTE = SECONDS % 3600 / 60
@@ -167,3 +167,12 @@ def test_a_mistake_is_refused_with_its_place(text, place):
     with pytest.raises(InputError) as refused:
         gas_file(text)
     assert refused.value.place == place
+
+
+def test_the_report_gives_the_plant_on_top_and_each_boiler_below():
+    own = {"B1.burner_on": B1, f"{TWO}.burner_on": B2}
+    report = reported(
+        readings_of(SECONDS, "end", units={"fuel_total": "J"}, fuel_total=meter(FUEL), **own), gas_file(RATED)
+    )
+    assert (report["burner_starts"], report["burner_hours"], report["two_firing_h"]) == (96, 40, 8)
+    assert [(each["name"], each["fuel_burned_kwh"]) for each in report["boilers"]] == [("B1", 9600), (TWO, 1600)]

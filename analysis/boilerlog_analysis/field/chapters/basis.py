@@ -2,7 +2,7 @@
 
 import math
 
-from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS, owner_of
 from boilerlog_analysis.base.measures import ENERGY, PERCENT
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
@@ -10,6 +10,7 @@ from boilerlog_analysis.result import Amount, Block, Cell, Paragraph, Phrase, Ta
 from boilerlog_analysis.screening.findings import duration, moment
 from boilerlog_analysis.screening.rules import RULES
 
+_OWN_METERS = "the sum of the boilers' own meters"
 _NEGLIGIBLE = 1e-4
 """A share of the fuel."""
 
@@ -43,7 +44,7 @@ def method(facts: Facts) -> list[Block]:
     file, instruments = facts.file, facts.balance.instruments
     blocks: list[Block] = []
     read = [
-        f"the {role} from {channel}"
+        f"the {role} from {_OWN_METERS if owner_of(channel) else channel}"
         for role, channel in (("fuel", instruments.fuel), ("heat", instruments.heat))
         if channel
     ]

@@ -37,7 +37,7 @@ def _off_cycle(facts: Facts) -> Figure | None:
         return None
     if ledger.burner_timed.any():
         label, note = "Off-cycle", "Draught and jacket while the burner is off"
-        seconds = facts.hot_seconds - ledger.take(ledger.paired_fuel.seconds > 0).burner_time.total
+        seconds = facts.hot_seconds - ledger.take(ledger.paired_fuel.seconds > 0).any_firing.sum()
     else:
         label, note = "Standby", "Jacket and draught, from the fitted line"
         seconds = facts.hot_seconds

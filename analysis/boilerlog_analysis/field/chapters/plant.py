@@ -7,7 +7,7 @@ import numpy as np
 
 from boilerlog_analysis.base.measures import COUNT, ENERGY, HOURS, MINUTES, PERCENT, POWER, Measure
 from boilerlog_analysis.base.units import DAY, HOUR, KWH
-from boilerlog_analysis.energy.balance import EnergyBalance
+from boilerlog_analysis.energy.balance import EnergyBalance, Every
 from boilerlog_analysis.energy.plant import Sharing, where_one_would_do
 from boilerlog_analysis.result import Amount, Axis, Block, Cell, Figure, Figures, Paragraph, Phrase, Plot, Series, Table
 
@@ -101,7 +101,7 @@ def _table(plant: EnergyBalance) -> Table:
 
 def _how_shared(plant: EnergyBalance) -> list[Block]:
     names = {how: [name for name, own in plant.sharing.items() if own == how] for how in _HOW}
-    return [Paragraph(Phrase("The fuel of {} {}.", ", ".join(own), _HOW[how])) for how, own in names.items() if own]
+    return [Paragraph(Phrase("The fuel of {} {}.", " and ".join(own), _HOW[how])) for how, own in names.items() if own]
 
 
 def staging_figures(plant: EnergyBalance) -> list[Figure]:
@@ -121,8 +121,8 @@ def staging_figures(plant: EnergyBalance) -> list[Figure]:
 
 def _plot(plant: EnergyBalance) -> list[Block]:
     days = plant.ledger.duration / DAY
-    every = "hour" if days <= 2.5 else "day" if days <= _MOST_BARS else "month"
-    periods = {name: own.by_calendar(every) for name, own in plant.boilers.items()}  # type: ignore[arg-type]
+    every: Every = "hour" if days <= 2.5 else "day" if days <= _MOST_BARS else "month"
+    periods = {name: own.by_calendar(every) for name, own in plant.boilers.items()}
     by_fuel = all(own.fuel.known for own in periods.values())
     bars = [
         Series(name, own.middles, own.fuel.values if by_fuel else own.burner_time.values, "stacked")
@@ -134,9 +134,6 @@ def _plot(plant: EnergyBalance) -> list[Block]:
 
 
 def blocks(plant: EnergyBalance) -> list[Block]:
-    """None for a single boiler."""
-    if not plant.boilers:
-        return []
     staging: Block = Paragraph("Staging needs each boiler's burner_on or firing_rate, at least every 15 minutes.")
     if plant.ledger.staging.seconds.any():
         staging = Figures(staging_figures(plant), "Staging")

@@ -95,7 +95,7 @@ def _load_lines(ledger: Ledger, means: Ledger) -> tuple[dict[str, Array], Measur
         return {}, PERCENT
     if ledger.firing_rate.known:
         return {"Firing rate": means.firing_rate.means}, PERCENT
-    return {"Share of the time firing": ratio(means.burner_time.values, means.burner_time.seconds)}, PERCENT
+    return {"Share of the time firing": ratio(means.any_firing, means.burner_time.seconds)}, PERCENT
 
 
 class Plots(NamedTuple):
