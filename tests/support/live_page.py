@@ -2,15 +2,20 @@
 
 import os
 import shutil
+import threading
 import time
 from contextlib import contextmanager
 from datetime import timedelta
 from html import unescape
 from re import findall, sub
+from types import SimpleNamespace
 
 import pytest
 import tomlkit
+from cheroot.wsgi import Server
 from playwright.sync_api import sync_playwright
+from werkzeug.exceptions import NotFound
+from werkzeug.middleware.http_proxy import ProxyMiddleware
 
 from boilerlog_analysis.boiler_file import load_boiler_file
 from boilerlog_analysis.render import to_json
@@ -19,12 +24,13 @@ from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.live.app import make_app
 from boilerlog_edge.live.boiler import load_boilers
 from boilerlog_edge.live.guard import Guard
-from boilerlog_edge.live.server import LivePage
+from boilerlog_edge.live.server import LivePage, _Tls
 from boilerlog_edge.reports.lab.notebook import read_entries
 from boilerlog_edge.reports.lab.rating import rate_boiler
 from boilerlog_edge.sources.stored import read_samples
 from boilerlog_edge.store import Store
 from boilerlog_hil.model.run import START
+from support.servers import make_certificate
 
 _QUIET = "background-networking component-update sync default-apps domain-reliability gpu"
 
@@ -106,6 +112,24 @@ class Stage:
 
     def served(self, *others, **options):
         return LivePage([self.path, *others], "127.0.0.1:0", clock=self.clock, **options)
+
+
+@contextmanager
+def https_proxy(page, prefix, folder):
+    """A reverse proxy that serves the page with HTTPS under a path, and nothing else. Its `url` is the page's."""
+    headers = {"X-Forwarded-Prefix": prefix, "X-Forwarded-Proto": "https"}
+    target = {"target": page.url, "remove_prefix": True, "host": None, "headers": headers}
+    server = Server(("127.0.0.1", 0), ProxyMiddleware(NotFound(), {prefix: target}, timeout=120), shutdown_timeout=1)
+    _, certificate, key = make_certificate(folder)
+    server.ssl_adapter = _Tls(str(certificate), str(key))
+    server.prepare()
+    thread = threading.Thread(target=server.serve)
+    thread.start()
+    try:
+        yield SimpleNamespace(url=f"https://127.0.0.1:{server.bind_addr[1]}{prefix}/")
+    finally:
+        server.stop()
+        thread.join()
 
 
 @contextmanager

@@ -4,3 +4,14 @@
 those into a `ledger` of quarter hours. `checks` sets the ledger's fuel against its heat and takes out what cannot be
 true. `balance` runs these steps and gives the efficiency with its uncertainty, or withholds it.
 """
+
+from boilerlog_analysis.energy.balance import EnergyBalance as EnergyBalance
+from boilerlog_analysis.energy.rejections import HEAT_INPUT as HEAT_INPUT
+from boilerlog_analysis.energy.rejections import HEAT_OUTPUT as HEAT_OUTPUT
+from boilerlog_analysis.energy.rejections import Rejection as Rejection
+from boilerlog_analysis.energy.rejections import rejections_among as rejections_among
+from boilerlog_analysis.energy.rejections import rejections_in as rejections_in
+from boilerlog_analysis.energy.signals import Signal as Signal
+from boilerlog_analysis.energy.signals import screened as screened
+from boilerlog_analysis.energy.signals import signals_of as signals_of
+from boilerlog_analysis.energy.surroundings import balance_of_period as balance_of_period

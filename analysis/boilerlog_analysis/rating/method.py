@@ -19,7 +19,8 @@ Needs: TypeAlias = list[tuple[str, ...]]
 END_CHECKS = ("length", "end-on-reading")
 """The codes of the checks that a test cannot meet until it has ended."""
 
-_SLOW_CHANNELS = ("barometer", "humidity", "gas_temp", "gas_pressure", "room_temp")
+_SLOW_CHANNELS = ("barometer", "humidity", "gas_temp", "gas_pressure", "fuel_temp", "air_temp", "room_temp")
+_FLUE_CHANNELS = ("flue_temp", "o2", "co2", "co", "nox", "hydrocarbons", "smoke", "firebox_draft", "flue_draft")
 _TRIAL_LENGTHS = (timedelta(minutes=5), timedelta(minutes=35))
 """The longer one is tried if the shorter cannot be rated, because it takes in two rounds of hand readings."""
 _KEYS_OF_EVERY_RATING = (
@@ -87,10 +88,10 @@ class Length(NamedTuple):
 def reach(channel: str) -> timedelta:
     """How long before the start of a test, or after its end, a reading of this channel still counts for it.
 
-    >>> reach("barometer") > reach("co")
+    >>> reach("barometer") > reach("co") > reach("supply_temp")
     True
     """
-    return timedelta(hours=2) if channel in _SLOW_CHANNELS else timedelta(minutes=2)
+    return timedelta(minutes=120 if channel in _SLOW_CHANNELS else 10 if channel in _FLUE_CHANNELS else 2)
 
 
 _Settings = TypeVar("_Settings", bound=RunSettings, covariant=True)

@@ -7,16 +7,18 @@ otherwise the step is taken out too.
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from boilerlog_analysis.base.arrays import Mask, covering, runs
 from boilerlog_analysis.base.measures import channel_measure
 from boilerlog_analysis.base.units import Array
-from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
+
+if TYPE_CHECKING:
+    from boilerlog_analysis.energy.uncertainty import Budget
 
 DISTURBED_SCALE = "Disturbed scale"
 """Its line in a budget."""
@@ -71,8 +73,10 @@ class CleanScale(NamedTuple):
     doubt: float
     """What the mending adds to the 95 % limit of the fuel burned, as a share of it. NaN if it cannot be mended."""
 
-    def added_to(self, budget: Budget, sensitivity: float) -> Budget:
+    def added_to(self, budget: "Budget", sensitivity: float) -> "Budget":
         """The budget of a result that moves by `sensitivity` per unit relative error of the fuel burned."""
+        from boilerlog_analysis.energy.uncertainty import Contribution
+
         effect = abs(sensitivity) * self.doubt
         mending = Contribution(DISTURBED_SCALE, f"{self.doubt * 100:.2g} % of the fuel", False, effect)
         return budget.plus(mending)

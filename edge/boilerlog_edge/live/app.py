@@ -12,9 +12,9 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formatting import is_known, printable
 from boilerlog_edge.live import bench_pages, downloads, pages
+from boilerlog_edge.live.assessment import FleetAssessments
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.entering import QuestionError
-from boilerlog_edge.live.figures import FleetFigures
 from boilerlog_edge.live.guard import Guard
 from boilerlog_edge.live.login import add_login, is_from_script
 from boilerlog_edge.live.proxy import behind_proxy
@@ -63,7 +63,7 @@ def make_app(boilers: Mapping[str, Boiler], guard: Guard) -> Flask:
     app.add_url_rule("/boiler/<slug:boiler>/rating", view_func=downloads.rating)
 
     # Only the page's own scripts ask for these.
-    app.add_url_rule("/now", "fleet_now", partial(pages.fleet_now, list(boilers.values()), FleetFigures()))
+    app.add_url_rule("/now", "fleet_now", partial(pages.fleet_now, list(boilers.values()), FleetAssessments()))
     app.add_url_rule("/boiler/<slug:boiler>/readings", view_func=pages.readings_now)
     app.add_url_rule("/boiler/<slug:boiler>/figures", view_func=pages.figures_now)
     app.add_url_rule("/boiler/<slug:boiler>/history", view_func=pages.chart)

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy import EnergyBalance, balance_of_period
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.logs.log_files import log_paths
@@ -28,6 +29,7 @@ _INFLUXDB_SECONDS = 600
 """How long what was read from InfluxDB is trusted, since it cannot tell when a period changes."""
 _NEWEST_IN_INFLUXDB_SECONDS = 4
 """Just under the time in which a browser asks again."""
+_ROWS_BEFORE = 12
 CLOCK_SLACK = timedelta(minutes=2)
 """By how much a node's clock may be ahead of this computer's."""
 
@@ -39,6 +41,11 @@ def _stamp(path: Path) -> tuple[int, int] | None:
     except OSError:
         return None
     return found.st_mtime_ns, found.st_size
+
+
+def logs_on_change(readings: Readings) -> bool:
+    """Whether each row holds until the next, however late that comes."""
+    return readings.stamps == "start" and "span" in readings.table
 
 
 class Boiler:
@@ -138,14 +145,35 @@ class Boiler:
         with Store(settings.store.path) as store:
             return _stamp(self.path), store.revision(settings.key, to_micros(start), to_micros(end))
 
+    def start_on_a_row(self, start: datetime, end: datetime) -> datetime:
+        """Moves a period's start back to a row where the log would otherwise say nothing about its first part."""
+        if self.source != "log":
+            return start
+        needs_row = logs_on_change(self._log()) or len(self._log().between(start, end)) < 2
+        return self._row_before(start) if needs_row else start
+
+    def _row_before(self, when: datetime, rows: int = 0) -> datetime:
+        """The time of the log's last row up to this time, or of one so many rows earlier."""
+        log = self._log()
+        return log.time_at(max(0, log.table["time"].search_sorted(when, side="right") - 1 - rows))
+
     def read(self, start: datetime, end: datetime) -> Readings | None:
+        """A log gives some rows before the period too, since its rows may be weeks apart, as bills are."""
         if (source := self.source) == "log":
-            part = self._log().between(start, end)
-            return part if len(part) else None
+            has_rows = len(self._log().between(start, end))
+            return self._log().between(self._row_before(start, _ROWS_BEFORE), end) if has_rows else None
         try:
             return sources.read_readings(self.file, source=source, start=start, end=end)
         except stored.NoReadingsError:
             return None
+
+    def balance(self, start: datetime, end: datetime) -> EnergyBalance:
+        """The energy balance of this period, judged with its surroundings as in a report."""
+        file, source = self.file, self.source
+        load = (
+            partial(sources.part_of_log, file, self._log()) if source == "log" else sources.loader(file, source=source)
+        )
+        return balance_of_period(file, load, start, end)
 
     def _log_stamps(self) -> object:
         return [(path, _stamp(path)) for path in (self.path, *log_paths(self.file))]

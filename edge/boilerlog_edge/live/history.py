@@ -4,6 +4,7 @@ A long period is put together from weeks that are each reduced once and remember
 """
 
 import math
+from collections.abc import Container, Sequence
 from datetime import UTC, datetime, timedelta
 from textwrap import shorten
 from typing import Any, NamedTuple
@@ -13,14 +14,17 @@ import polars as pl
 from matplotlib import dates
 
 from boilerlog_analysis.base import measures
+from boilerlog_analysis.base.channels import CHANNELS, plain_name
 from boilerlog_analysis.base.measures import Measure
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file.events import read_events
-from boilerlog_analysis.energy import metering
+from boilerlog_analysis.energy import HEAT_INPUT, HEAT_OUTPUT, Rejection, rejections_in, screened, signals_of
+from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.result import Amount
+from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.live.boiler import Boiler
-from boilerlog_edge.live.signals import HEAT_INPUT, HEAT_OUTPUT, signals
+from boilerlog_edge.live.present import SWITCHES
 from boilerlog_edge.live.times import written
 from boilerlog_edge.reports.lab.notebook import marked_tests, read_entries
 
@@ -35,15 +39,15 @@ _WEEK_STEP = 900
 """That of a remembered week. Every longer step is a multiple of it."""
 _LEAD_IN = timedelta(hours=2)
 """Read before a period, for the meters' readings at its start."""
-_GAP_STEPS = 3.5
-"""Rows that are further apart than so many usual intervals have a gap between them."""
+_RENEW_SECONDS = 60
+_RENEW_LONG_SECONDS = 3600
 _PANELS = {
     "Water": ("supply_temp", "return_temp", "boiler_temp", "boiler_inlet_temp", "storage_temp"),
     "Heat": (HEAT_INPUT, HEAT_OUTPUT),
     "Flue temperature": ("flue_temp",),
     "Flue gas": ("o2", "co2"),
     "Air": ("outdoor_temp", "air_temp", "room_temp"),
-    "Burner": ("burner_on", "firing_rate"),
+    "Burner": ("burner_on", "burner_time_total", "firing_rate"),
 }
 
 
@@ -66,6 +70,10 @@ def _at(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
+def _columns(table: pl.DataFrame, signals: Container[str]) -> list[str]:
+    return [column for column in table.columns if column.rpartition(" ")[0] in signals]
+
+
 def _gathered(table: pl.DataFrame, step: int) -> pl.DataFrame:
     """The rows of a `_Reduced.table`, merged into longer steps."""
     by_ending = [pl.col("^.* low$").min(), pl.col("^.* high$").max(), pl.col("^.* (sum|seconds)$").sum()]
@@ -78,14 +86,11 @@ def _reduce(boiler: Boiler, start: float, end: float, step: int) -> _Reduced | N
     readings = boiler.read(_at(start) - _LEAD_IN, _at(end))
     if readings is None:
         return None
-    seconds, steps = readings.seconds, metering.durations(readings)
-    usual = float(np.median(steps)) if len(steps) else 1.0
-    covered = np.append(usual, steps)
-    spans = readings.table["span"].fill_null(usual).to_numpy() if "span" in readings.table else usual
-    after_gap = covered > _GAP_STEPS * np.maximum(spans, usual)
-    covered[after_gap] = usual
+    intervals = screened(boiler.file, readings)
+    seconds, after_gap = intervals.readings.seconds, np.append(True, intervals.rows.gap)
+    covered = np.where(after_gap, np.median(intervals.seconds), np.append(0.0, intervals.seconds))
     columns = {"bucket": seconds.astype(np.int64), "since": seconds - covered, "until": seconds}
-    found = signals(boiler.file, readings)
+    found = signals_of(intervals)
     for name, signal in found.items():
         known = np.isfinite(signal.values) & ~(after_gap & signal.is_rate)
         values = np.where(known, signal.values, np.nan)
@@ -102,7 +107,45 @@ def _week(boiler: Boiler, start: int) -> _Reduced | None:
     return boiler.memo.get(("week", start), revision, lambda: _reduce(boiler, start, start + _WEEK, _WEEK_STEP))
 
 
+def _rejections(boiler: Boiler, start: float, end: float, step: int) -> list[Rejection]:
+    """Those of the whole days around the period, as a report on them finds. A moving chart can then reuse them."""
+    first, last = _at(start // DAY * DAY), _at((end // DAY + 1) * DAY)
+
+    def find() -> list[Rejection]:
+        try:
+            balance = boiler.balance(first, min(last, boiler.newest() or last))
+        except InputError:  # There are too few readings to judge, or the efficiency says what is wrong.
+            return []
+        # A fault that lasts up to the last reading is taken to go on until it is judged again.
+        return [
+            found._replace(ends=np.where(found.ends >= balance.end, math.inf, found.ends))
+            for found in rejections_in(balance)
+        ]
+
+    seconds = _RENEW_SECONDS if step < _WEEK_STEP else _RENEW_LONG_SECONDS
+    return boiler.memo.get(("rejections", seconds), (boiler.file, first, last), find, seconds)
+
+
+def _without(table: pl.DataFrame, rejections: Sequence[Rejection]) -> pl.DataFrame:
+    """Blanks the steps whose readings are rejected by a check that needs more than the rows around them."""
+    for rejection in rejections:
+        covered = pl.Series(rejection.share_of(table["since"].to_numpy(), table["until"].to_numpy()) > 0.5)
+        columns = _columns(table, rejection.affected)
+        table = table.with_columns(pl.when(~covered).then(pl.col(column)).alias(column) for column in columns)
+    return table
+
+
+def _left_out(rejections: Sequence[Rejection], start: float, end: float) -> list[str]:
+    notes = []
+    for found in rejections:
+        seconds = (found.ends.clip(start, end) - found.starts.clip(start, end)).sum()
+        if seconds > 0 and found.channel in found.affected:
+            notes.append(f"{CHANNELS[found.channel].label} is left out for {spoken(seconds)}. {found.cause}.")
+    return notes
+
+
 def _period(boiler: Boiler, start: float, end: float, step: int) -> _Reduced | None:
+    """The period's rows, in steps of `step` or of a remembered week, whichever is shorter."""
     if step < _WEEK_STEP:
         return _reduce(boiler, start, end + 1, step)
     week_starts = range(int(start // _WEEK * _WEEK), int(end) + 1, _WEEK)
@@ -110,12 +153,13 @@ def _period(boiler: Boiler, start: float, end: float, step: int) -> _Reduced | N
     kinds = {name: kind for week in weeks for name, kind in week.kinds.items()}
     # A meter that was changed for another kind, by mass for one by volume, shows only since then.
     tables = [
-        week.table.drop(f"^{name} .*$" for name, kind in week.kinds.items() if kind != kinds[name]) for week in weeks
+        week.table.drop(_columns(week.table, {name for name, kind in week.kinds.items() if kind != kinds[name]}))
+        for week in weeks
     ]
     if not tables:
         return None
     table = pl.concat(tables, how="diagonal").filter(pl.col("until") >= start, pl.col("bucket") <= end)
-    return _Reduced(_gathered(table, step), kinds) if len(table) else None
+    return _Reduced(table, kinds) if len(table) else None
 
 
 def _ticks(start: float, end: float, show: Formatter, most: int) -> list[tuple[float, str]]:
@@ -148,19 +192,20 @@ def _series(table: pl.DataFrame, name: str, kind: _Kind, show: Formatter) -> dic
         return [value if math.isfinite(value) else None for value in shown.tolist()]
 
     series = {"name": name, "label": label, "decimals": decimals, "mean": listed(means)}
-    if not is_rate and name != "burner_on":  # Their extremes are only single pulses, and on and off.
+    if not is_rate and plain_name(name) not in SWITCHES:  # Their extremes are only single pulses, and on and off.
         series |= {end: listed(table[f"{name} {end}"].to_numpy()) for end in ("low", "high")}
     return series
 
 
 def _panels(reduced: _Reduced, show: Formatter, medium: str, step: int) -> list[dict[str, Any]]:
-    placed = {name for names in _PANELS.values() for name in names}
-    if step < 3600:  # Each start would only be a spike, so they get no panel.
-        placed.add("starts_total")
-    groups = [*_PANELS.items(), *((kind.label, (name,)) for name, kind in reduced.kinds.items() if name not in placed)]
+    titles = {name: title for title, names in _PANELS.items() for name in names}
+    groups: dict[str, list[str]] = {title: [] for title in _PANELS}
+    for name, kind in reduced.kinds.items():
+        # With short steps, each start would only be a spike.
+        if step >= 3600 or plain_name(name) != "starts_total":
+            groups.setdefault(titles.get(plain_name(name), kind.label), []).append(name)
     panels = []
-    for title, names in groups:
-        known = [name for name in names if name in reduced.kinds]
+    for title, known in groups.items():
         if series := [found for name in known if (found := _series(reduced.table, name, reduced.kinds[name], show))]:
             measure = reduced.kinds[known[0]].measure
             panels.append({
@@ -233,7 +278,11 @@ def history(boiler: Boiler, start: float | None, end: float | None, span: float,
         "ticks": _ticks(start, end, show, ticks),
         "marks": _marks(boiler, start, end),
     }
-    if (reduced := _period(boiler, start, min(end, newest.timestamp()), step)) is None:
+    last = min(end, newest.timestamp())
+    if (reduced := _period(boiler, start, last, step)) is None:
         return frame | {"panels": []}
+    rejections = _rejections(boiler, start, last, step)
+    reduced = reduced._replace(table=_gathered(_without(reduced.table, rejections), step))
+    frame["left_out"] = _left_out(rejections, start, last)
     panels = _panels(reduced, show, boiler.file.boiler.medium, step)
     return frame | _points(reduced.table, start, end, step, show) | {"panels": panels}

@@ -9,12 +9,11 @@ from flask import Response, jsonify, render_template, request
 
 from boilerlog_analysis.boiler_file.events import add_event, read_events
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.live.assessment import DAYS, FleetAssessments, assess
+from boilerlog_edge.live.attention import status_of
 from boilerlog_edge.live.boiler import Boiler
-from boilerlog_edge.live.figures import DAYS, FleetFigures, recent_figures
 from boilerlog_edge.live.history import DAY, history
-from boilerlog_edge.live.present import present
 
-_WORST_FIRST = ("broken", "silent", "fault", "empty", "live")
 _FEWEST_TICKS, _USUAL_TICKS, _MOST_TICKS = 6, 8, 12
 _one_event_at_a_time = threading.Lock()
 
@@ -23,9 +22,9 @@ def fleet() -> str:
     return render_template("fleet.html")
 
 
-def fleet_now(boilers: Sequence[Boiler], figures: FleetFigures) -> str:
-    rows = [(boiler, present(boiler), figures.get(boiler)) for boiler in boilers]
-    return render_template("fleet_now.html", rows=sorted(rows, key=lambda row: _WORST_FIRST.index(row[1].state)))
+def fleet_now(boilers: Sequence[Boiler], assessments: FleetAssessments) -> str:
+    statuses = [status_of(boiler, assessments.get(boiler)) for boiler in boilers]
+    return render_template("fleet_now.html", statuses=sorted(statuses, key=lambda status: status.rank))
 
 
 def overview(boiler: Boiler) -> str:
@@ -33,14 +32,12 @@ def overview(boiler: Boiler) -> str:
 
 
 def readings_now(boiler: Boiler) -> str:
-    return render_template("readings_now.html", boiler=boiler, state=present(boiler))
+    return render_template("readings_now.html", boiler=boiler, status=status_of(boiler, assess(boiler)))
 
 
 def figures_now(boiler: Boiler) -> str:
     days = request.args.get("days", 1, int)
-    return render_template(
-        "figures_now.html", boiler=boiler, figures=recent_figures(boiler, days if days in DAYS else 1)
-    )
+    return render_template("figures_now.html", boiler=boiler, days=assess(boiler, days if days in DAYS else 1))
 
 
 def chart(boiler: Boiler) -> Response:

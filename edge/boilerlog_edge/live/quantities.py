@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
-from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
 from boilerlog_analysis.base.measures import Measure, channel_measure
 from boilerlog_analysis.base.units import Quantity, UnitError, parse_number, parse_quantity
 from boilerlog_analysis.boiler_file import BoilerFile
@@ -16,7 +16,7 @@ from boilerlog_analysis.screening.ranges import possible_range
 from boilerlog_edge.reports.lab.by_hand import usual_rate
 from boilerlog_edge.reports.lab.notebook import Entry
 
-TYPED_CHANNELS = [name for name in CHANNELS if name not in ("burner_on", "starts_total")]
+TYPED_CHANNELS = [name for name in CHANNELS if name not in UNITLESS or name == "smoke"]
 _NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+)", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[-+]?(\d*,(\d{1,2}|\d{4,})|(0?|\d{4,}),\d{3})", re.ASCII)
 """The number keys of many phones have a comma and no point. This matches a comma that cannot mark thousands."""
@@ -32,7 +32,7 @@ _LARGEST_LEAP = 5
 
 
 def _measure(file: BoilerFile, channel: str, si_unit: str) -> Measure:
-    return Measure("mm", "in") if si_unit == "m" else channel_measure(channel, si_unit, gaseous=file.fuel_is_gas)
+    return channel_measure(channel, si_unit, gaseous=file.fuel_is_gas)
 
 
 def units_of(file: BoilerFile, channel: str) -> list[str]:

@@ -24,6 +24,10 @@ def codes(rating):
     return [finding["code"] for finding in rating["findings"]]
 
 
+def failed(rating):
+    return [check["clause"] for check in rating["checks"] if check["status"] == "fail"]
+
+
 def period(rating):
     return tuple(datetime.fromisoformat(rating[edge]) for edge in ("start", "end"))
 
@@ -161,16 +165,17 @@ def test_the_notebook_and_the_rating_say_which_readings_do_not_count(stage):
         ("humidity", "30 %", "03:16"),
         ("humidity", "40 %", "03:20"),
         ("flue_draft", "5 Pa", "00:45"),
+        ("storage_temp", "50 °C", "02:00"),
     ):
         visitor.types(channel, value, time=time)
 
     rating = visitor.rating()
 
-    uses = [visitor.uses()[number] for number in (1, 4, 5, 6, 7, 8)]
-    assert uses == ["carried", "outside", "logged", "carried", "superseded", "warm-up"]
-    assert (rating["valid"], rating["co_ppm"]) == (False, pytest.approx(900))
+    uses = [visitor.uses()[number] for number in (1, 4, 5, 6, 7, 8, 9)]
+    assert uses == ["carried", "outside", "logged", "carried", "superseded", "warm-up", "not-read"]
+    assert "8.4.6" in failed(rating) and rating["co_ppm"] == pytest.approx(900)
     unused = {finding["channel"] for finding in rating["findings"] if finding["code"] == "hand-reading-unused"}
-    assert unused == {"smoke", "flue_temp", "flue_draft"}
+    assert unused == {"smoke", "flue_temp", "flue_draft", "storage_temp"}
 
 
 @pytest.mark.parametrize("way", ["correct", "withdraw and type again"])
@@ -179,7 +184,7 @@ def test_a_correction_after_the_stop_keeps_the_time_of_the_wrong_reading(stage, 
     stage.run_to(120).types("co", "5000 ppm")
     stage.run_to(195).enters(mark="stop")
     visitor = stage.run_to(210)
-    assert visitor.rating()["valid"] is False
+    assert "8.4.6" in failed(visitor.rating())
     visitor.types("co", "50 ppm", 422, time="02:00")
 
     if way == "correct":
@@ -190,7 +195,8 @@ def test_a_correction_after_the_stop_keeps_the_time_of_the_wrong_reading(stage, 
         visitor.types("co", "50 ppm")
 
     assert [(entry.time, entry.corrects) for entry in visitor.entries()[3:]] == [(minute(120), 2)]
-    assert (visitor.rating()["valid"], visitor.rating()["co_ppm"]) == (True, pytest.approx(50))
+    rating = visitor.rating()
+    assert "8.4.6" not in failed(rating) and rating["co_ppm"] == pytest.approx(50)
 
 
 def test_a_test_across_midnight_and_a_clock_change(logged, run, tmp_path):
@@ -201,13 +207,12 @@ def test_a_test_across_midnight_and_a_clock_change(logged, run, tmp_path):
     assert "Running for 2 h 5 min" in stage.run_to(200).sees("standing")
     visitor = stage.run_to(210)
     assert {"BST", "GMT"} <= set(visitor.enters(422, mark="stop", time="01:05").split())
-    visitor.types("co", "50 ppm", time="01:30")
     assert "01:05 GMT" in visitor.enters(mark="stop", time="01:05 GMT")
 
     rating = visitor.rating()
 
     assert period(rating) == (datetime(2025, 10, 25, 22, 55, tzinfo=UTC), datetime(2025, 10, 26, 1, 5, tzinfo=UTC))
-    assert (rating["valid"], rating["duration_h"], rating["co_ppm"]) == pytest.approx((True, 130 / 60, 50))
+    assert failed(rating) == [] and rating["duration_h"] == pytest.approx(130 / 60)
     assert rating["thermal_efficiency_pct"] == pytest.approx(100 * run.balance(75 * 60, 205 * 60).efficiency, abs=0.2)
     history = visitor.get("history").json
     assert history["breaks"] == [] and len(set(history["labels"])) == len(history["labels"])

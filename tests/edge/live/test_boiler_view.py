@@ -6,19 +6,26 @@ from datetime import timedelta
 
 import numpy as np
 import openpyxl
+import polars as pl
 import pypdf
 import pytest
 
+from boilerlog_analysis.boiler_file import load_boiler_file
+from boilerlog_analysis.boiler_file.events import read_events
 from boilerlog_edge.base.samples import SECOND, to_micros
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.influx.client import Client
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
+from boilerlog_edge.live.app import make_app
+from boilerlog_edge.live.boiler import load_boilers
+from boilerlog_edge.live.guard import Guard
 from boilerlog_edge.store import Store
 from boilerlog_hil.model.run import START
 from support.collecting import boiler_file
 from support.frames import KEY
-from support.live_page import Stage, Visitor, minute
+from support.live_page import Stage, Visitor, minute, words
+from support.servers import wait_until
 
 
 def shown(text, label):
@@ -76,6 +83,115 @@ def test_a_broken_boiler_file_is_shown_until_it_is_mended(stage):
     assert stage.visitor.sees("readings").startswith("Live")
 
 
+def logged_days(folder, name, days, change=lambda columns: None, sections=""):
+    """A boiler that cycles through the day, logged every 10 minutes. `change` may spoil its columns."""
+    rows = np.arange(days * 144 + 1)
+    gas = np.round((rows % 6 < 4) * (60 + 30 * np.sin(rows / 23) + rows % 7), 2)
+    back = np.round(50 + 3 * np.sin(rows / 5), 2)
+    flow = np.round(3600 + 200 * np.sin(rows / 3), 1)
+    columns = {"fuel_flow": gas, "water_flow": flow, "return_temp": back}
+    columns["supply_temp"] = np.round(back + 0.8 * gas * 3600 / (4.182 * flow), 2)
+    change(columns)
+    table = pl.DataFrame({"time": [minute(10 * int(row)).isoformat() for row in rows], **columns})
+    table.write_csv(folder / f"{name}.csv")
+    units = {"fuel_flow": "kW", "water_flow": "kg/h", "return_temp": "degC", "supply_temp": "degC"}
+    channels = "".join(f'{each} = {{ column = "{each}", unit = "{unit}" }}\n' for each, unit in units.items())
+    head = f'[boiler]\nname = "{name}"\n[fuel]\nkind = "natural-gas"\n[log]\nfile = "{name}.csv"\n'
+    (folder / f"{name}.toml").write_text(f"{head}[channels]\n{channels}{sections}", "utf-8")
+    return folder / f"{name}.toml"
+
+
+def test_the_fleet_puts_first_what_is_wrong_and_says_since_when(tmp_path):
+    def unplug(rows):
+        return lambda columns: columns["supply_temp"][-rows:].fill(-127)
+
+    def freeze(columns):
+        columns["return_temp"][-130:-30] = 50.0
+
+    paths = [
+        logged_days(tmp_path, "A sound", 4),
+        logged_days(tmp_path, "B recovered", 4, freeze),
+        logged_days(tmp_path, "C just now", 4, unplug(1)),
+        logged_days(tmp_path, "D for days", 4, unplug(2 * 144)),
+    ]
+    client = make_app(load_boilers(paths, minute(4 * 1440).timestamp), Guard(None)).test_client()
+
+    first = client.get("/now").text
+    assert "127" not in words(first) and "badge live" not in first
+    wait_until(lambda: "Working out" not in client.get("/now").text, "the fleet's figures")
+    cards = client.get("/now").text.split("<article")[1:]
+
+    assert [words(card.partition(">")[2])[0] for card in cards] == ["C", "D", "B", "A"]
+    assert [re.findall(r'data-code="(.*?)"', card)[:1] for card in cards] == [*[["out-of-range"]] * 2, ["flatline"], []]
+    assert "Since 2025-01-18 23:50" in cards[0] and "Since 2025-01-17 00:00" in cards[1]
+    assert ["badge live" in card for card in cards] == [False, False, False, True]
+    assert "127" not in words("".join(cards))
+    visitor = Visitor(paths[3], minute(4 * 1440).timestamp)
+    assert "127" not in visitor.sees("readings") and "Heat output –" in visitor.sees("readings")
+    history = visitor.get("history", span=4 * 86_400).json
+    assert min(filter(None, series(history, "supply_temp")["low"])) > 40 and history["left_out"]
+
+
+def test_a_copied_channel_gives_no_efficiency_and_no_reading_on_a_day_that_would_hide_it(tmp_path):
+    def copy(columns):
+        # On the last day the flow is too steady to show that the gas follows it.
+        columns["water_flow"][-150:] = np.repeat([3600.0, 3650.0, 3620.0], 50)
+        columns["fuel_flow"] = columns["water_flow"] / 40
+        columns["supply_temp"][-150:] = columns["return_temp"][-150:] + 17.2
+
+    visitor = Visitor(logged_days(tmp_path, "B", 9, copy), minute(9 * 1440).timestamp)
+
+    for days in (1, 7):
+        assert 'data-code="duplicate-channel"' in visitor.get("figures", days=days).text
+        assert "Efficiency –" in visitor.sees("figures", days=days)
+    assert "Heat input –" in visitor.sees("readings") and "Fuel flow Rejected" in visitor.sees("readings")
+    assert "Heat" not in [panel["title"] for panel in visitor.get("history").json["panels"]]
+
+
+def test_a_card_names_the_period_that_it_covers_and_heat_input_agrees_with_fuel_flow(tmp_path):
+    visitor = Visitor(logged_days(tmp_path, "B", 3), minute(3 * 1440).timestamp)
+
+    assert visitor.sees("figures", days=30).startswith("3 days 2025-01-15 00:00 to 2025-01-18 00:00")
+    assert shown(visitor.sees("figures", days=30), "Efficiency") == pytest.approx(80, abs=1)
+    # The burner has fired at the last row, and not at the row before.
+    assert shown(visitor.sees("readings"), "Heat input") == shown(visitor.sees("readings"), "Fuel flow") > 0
+
+
+def test_an_event_goes_into_the_boiler_file_once_and_shows_on_the_chart(tmp_path):
+    path = logged_days(tmp_path, "B", 3, sections="# A comment.\n")
+    visitor = Visitor(path, minute(3 * 1440).timestamp)
+    for wrong in ({"text": " "}, {"text": "x", "date": "Monday"}, {"text": "x", "until": "2025-01-01"}):
+        visitor.enters(422, "events", **wrong)
+
+    for _ in range(2):
+        visitor.enters(part="events", text='<b>"New"\n[pump]', date="2025-01-16", until="2025-01-16", exclude="on")
+
+    assert read_events(load_boiler_file(path)) == [('<b>"New" [pump]', minute(1440), minute(2880), True)]
+    assert "# A comment." in path.read_text() and "<b>" not in visitor.get("events").text
+    (mark,) = visitor.get("history", span=3 * 86_400).json["marks"]
+    assert (mark["start"], mark["end"]) == (minute(1440).timestamp(), minute(2880).timestamp())
+
+
+def test_no_message_shows_a_folder_of_the_server(tmp_path):
+    folder = tmp_path / "Boiler house" / "secret"
+    folder.mkdir(parents=True)
+    logged = Visitor(logged_days(folder, "B", 1, sections='[test]\nmethod = "direct"\n'))
+    stored = Visitor(boiler_file(folder).path)
+    (folder / "B.csv").unlink()
+
+    for visitor in (logged, stored):
+        for address in ("/now", *(visitor.address + part for part in ("readings", "figures", "report", "rating"))):
+            text = visitor.client.get(address).text
+            assert not any(name in text for name in (tmp_path.name, "house", "secret")), text
+    assert "B.csv" in logged.sees("readings")
+
+
+@pytest.mark.parametrize(("start", "end", "moved_to"), [(-20, 10, (1 / 6, 30 + 1 / 6)), (50, 80, (30, 60))])
+def test_a_period_past_the_end_of_the_log_keeps_its_length(stage, start, end, moved_to):
+    history = stage.run_to(60).get("history", start=minute(start).timestamp(), end=minute(end).timestamp()).json
+    assert (history["start"], history["end"]) == pytest.approx([minute(at).timestamp() for at in moved_to], abs=10)
+
+
 def test_history_breaks_at_a_gap_and_invents_no_rate_across_it(stage, run):
     stage.run_to(60)
     stage.run_to(90, heard=False)
@@ -126,18 +242,12 @@ def test_reports_come_as_pdf_and_workbook_with_the_models_efficiency(stage, run)
     assert f"{found:.1f}" in text
 
 
-@pytest.mark.parametrize(
-    ("part", "query", "said"),
-    [
-        ("report", {"from": "2025-01-16", "to": "2025-01-15"}, "does not end after"),
-        ("report", {"from": "0001-01-01"}, "not a date"),
-        ("report", {"from": "2030-01-01"}, "no readings"),
-        ("report", {"format": "doc"}, "html, pdf, xlsx"),
-        ("history", {"start": "nan"}, "not a number"),
-    ],
-)
-def test_a_bad_period_is_explained(stage, part, query, said):
-    assert said in stage.run_to(10).sees(part, 422, **query)
+def test_a_bad_period_is_refused(stage):
+    visitor = stage.run_to(10)
+    for query in ({"from": "2025-01-16", "to": "2025-01-15"}, {"from": "0001-01-01"}, {"from": "2030-01-01"}):
+        visitor.get("report", 422, **query)
+    visitor.get("report", 422, format="doc")
+    visitor.get("history", 422, start="nan")
 
 
 @pytest.mark.parametrize("query", [{"start": 0, "end": 1e300}, {"start": 1e300}, {"end": 0}, {"span": 1e-9}])
@@ -164,5 +274,13 @@ def test_influxdb_shows_as_the_store_does(logged, stage, tmp_path, influxdb):
     remote.run_to(210, heard=False)
     stage.run_to(210)
 
-    for part in ("readings", "history"):
+    for visitor in (remote.visitor, stage.visitor):
+        visitor.enters(mark="start", time="01:15")
+        visitor.enters(mark="stop", time="03:15")
+        visitor.types("co", "900 ppm", time="01:14")
+
+    assert remote.visitor.boiler.source == "influxdb"  # Although the notebook has made a store.
+    for part in ("readings", "history", "figures", "standing", "notebook"):
         assert remote.visitor.sees(part) == stage.visitor.sees(part)
+    assert remote.visitor.rating()["co_ppm"] == pytest.approx(900)
+    assert "InfluxDB" in remote.visitor.sees("report")

@@ -68,6 +68,19 @@ def test_the_stable_addresses_answer_and_a_login_leads_back_to_them(logged, tmp_
             assert ask(page, address, Cookie=welcome.headers["Set-Cookie"].split(";")[0]).status == 200
 
 
+def test_behind_a_proxy_links_keep_its_path_and_wrong_passwords_count_by_visitor(stage, monkeypatch):
+    monkeypatch.setenv("BOILERLOG_PASSWORD", PASSWORD)
+    address = stage.visitor.address
+    with stage.served() as page:
+        for path in (address, f"/b{address}"):
+            assert ask(page, path, X_Forwarded_Prefix="/b/").headers["Location"] == f"/b/login?then={address}"
+        assert ask(page, X_Forwarded_Prefix="//elsewhere.invalid").headers["Location"] == "/login"
+        welcome = ask(page, "/login?then=/boiler/x", f"password={PASSWORD}", X_Forwarded_Prefix="/b")
+        assert welcome.headers["Location"] == "/b/boiler/x"
+        tries = [ask(page, "/login", "password=x", X_Forwarded_For=name).status for name in "aaaaaab"]
+        assert tries == [403] * 5 + [429, 403]
+
+
 def test_on_loopback_other_names_and_other_sites_writes_are_refused(stage):
     address = stage.run_to(10).address + "notebook"
     with stage.served() as page:

@@ -4,6 +4,7 @@ const HEIGHT = 150;
 const MARGIN = { left: 46, right: 8, top: 8, bottom: 22 };
 const LEAST_DRAG = 8; // Pixels, as are all lengths here.
 const LETTER_WIDTH = 6.5;
+const COLOURS = 8; // As many as page.css has.
 
 function svg(name, attributes, text) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -49,7 +50,7 @@ function stretches(values, breaks) {
 
 export class Chart {
   constructor(panel, data, width, history) {
-    Object.assign(this, { panel, data, width, history, labelledTo: 0 });
+    Object.assign(this, { panel, data, width, history, labelledTo: {} });
     this.levels = levels(panel);
     const title = panel.unit ? `${panel.title} (${panel.unit})` : panel.title;
     this.svg = svg("svg", { viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": title });
@@ -59,7 +60,7 @@ export class Chart {
     this.cursor = svg("rect", { class: "cursor", y: MARGIN.top, height: HEIGHT - MARGIN.top - MARGIN.bottom });
     this.svg.append(this.cursor);
     this.readout = Object.assign(html("div", "readout"), { hidden: true });
-    const keys = panel.series.map((series, at) => html("span", `key c${at}`, series.label));
+    const keys = panel.series.map((series, at) => html("span", `key c${at % COLOURS}`, series.label));
     const named = keys.length > 1 || panel.series[0].label !== panel.title;
     const caption = html("figcaption", "", html("strong", "", title), ...(named ? keys : []));
     this.figure = html("figure", "", caption, html("div", "plot", this.svg, this.readout));
@@ -108,14 +109,14 @@ export class Chart {
     const [top, bottom] = [MARGIN.top, HEIGHT - MARGIN.bottom];
     const group = svg("g", { class: "mark" });
     group.append(svg("rect", { x: left, y: top, width: right - left, height: bottom - top }));
-    for (const [time, x, text] of [[start, left, label], [end, right, endLabel]]) {
+    for (const [time, x, y, text] of [[start, left, bottom - 4, label], [end, right, bottom - 18, endLabel]]) {
       if (!(time >= first && time <= last)) continue;
       group.append(svg("line", { x1: x, x2: x, y1: top, y2: bottom }));
       const width = LETTER_WIDTH * text.length;
       const from = x + 4 + width > this.width ? x - 4 - width : x + 4;
-      if (!text || from < this.labelledTo) continue; // It would cover the label before it.
-      group.append(svg("text", { x: from, y: bottom - 4 }, text));
-      this.labelledTo = from + width;
+      if (!text || from < this.labelledTo[y]) continue; // It would cover the label before it.
+      group.append(svg("text", { x: from, y }, text));
+      this.labelledTo[y] = from + width;
     }
     this.svg.append(group);
   }
@@ -130,7 +131,7 @@ export class Chart {
         paths.range += `M${[...stretch.map(place(series.high)), ...stretch.map(place(series.low)).reverse()].join("L")}Z`;
       }
     }
-    for (const [kind, d] of Object.entries(paths)) if (d) this.svg.append(svg("path", { class: `${kind} c${number}`, d }));
+    for (const [kind, d] of Object.entries(paths)) if (d) this.svg.append(svg("path", { class: `${kind} c${number % COLOURS}`, d }));
   }
 
   listen() {
@@ -180,7 +181,7 @@ export class Chart {
     const inGap = offTheLine && Math.abs(this.x(times[at]) - x) > LEAST_DRAG;
     const lines = this.panel.series.map((series, number) => {
       const value = series.mean[at] === null ? "–" : `${written(series.mean[at], series.decimals)} ${this.panel.unit}`;
-      return html("div", `key c${number}`, html("b", "", value));
+      return html("div", `key c${number % COLOURS}`, html("b", "", value));
     });
     this.readout.replaceChildren(...(inGap ? ["No readings"] : [labels[at], ...lines]));
     const toTheLeft = x > this.width / 2;

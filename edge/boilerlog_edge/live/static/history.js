@@ -90,6 +90,7 @@ export class History {
     const reduced = data.step ? ` Lines are means of ${spoken(data.step)}, bands their range.` : "";
     const about = data.panels.length ? `${reduced} Drag across a chart to zoom.` : " There are no readings in it.";
     this.caption.textContent = data.caption ? `${data.caption}.${about}` : "There are no readings yet.";
+    this.section.querySelector(".left-out").textContent = data.left_out?.join(" ") ?? "";
     if (data.local) this.section.dispatchEvent(new CustomEvent("drawn", { detail: data.local }));
   }
 

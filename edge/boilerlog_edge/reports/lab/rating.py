@@ -102,6 +102,8 @@ def rate_period(
 
 def _checked(entry: Entry, use: Use, method: AnyMethod, result: Result) -> Use:
     """A reading that was put into the log is still not used if the method ignores it or rejects it."""
+    if use.times and entry.kind not in method.reads:
+        return Use("not-read", f"Not used: {method.name} does not use this quantity.")
     for finding in result.findings:
         about_it = finding.code in _REJECTIONS and finding.channel == entry.kind
         if about_it and any(Period(finding.start, finding.end).widened(ONE_ROUND).holds(at) for at in use.times):

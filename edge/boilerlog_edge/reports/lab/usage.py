@@ -82,7 +82,8 @@ def judge(
             return Use("carried", f"Used: it was read {distance}.", (edge,) if in_round else (*own_time, edge))
         if CHANNELS[channel].cumulative and loaded.holds(entry.time) and entry in _either_side(readings, edge):
             return Use("used", f"Used to interpolate: it was read {distance}.", (entry.time,))
-        if own_time:
+        # A method falls back on the warm-up for a channel that was not read in the test.
+        if own_time and (not is_claimed or any(period.holds(other.time) for other in readings)):
             return Use("warm-up", f"Not used in the result, only for the warm-up: it was read {distance}.", own_time)
         if in_reach and not is_claimed:
             return Use("superseded", f"Not used: it was read {distance}, and another reading is nearer to that.")

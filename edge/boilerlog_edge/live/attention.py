@@ -1,0 +1,117 @@
+"""Why a boiler needs attention, and since when."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from boilerlog_analysis.base.channels import plain_name
+from boilerlog_edge.config.settings import load_settings
+from boilerlog_edge.live.assessment import Assessment
+from boilerlog_edge.live.boiler import Boiler
+from boilerlog_edge.live.present import Present, present
+from boilerlog_edge.store import Store
+from boilerlog_edge.store.delivery_state import delivery_status
+
+_STILL_THERE = timedelta(hours=1)
+"""A finding that ends so near to the last reading is taken to go on."""
+
+
+class Concern(NamedTuple):
+    code: str
+    text: str
+    is_serious: bool = False
+    since: datetime | None = None
+    until: datetime | None = None
+    """It is None while the trouble goes on."""
+    may_be_older: bool = False
+
+    @property
+    def rank(self) -> tuple[bool, bool]:
+        """What goes on comes before what is over, and then what is serious."""
+        return self.until is not None, not self.is_serious
+
+
+@dataclass(frozen=True)
+class Status:
+    """A boiler as the fleet shows it."""
+
+    boiler: Boiler
+    present: Present
+    day: Assessment | None
+    """It is None while the last day is being assessed."""
+    concerns: list[Concern]
+    """The gravest is first."""
+
+    @property
+    def rank(self) -> tuple[bool, ...]:
+        return (False, *self.concerns[0].rank) if self.concerns else (True,)
+
+    @property
+    def badge(self) -> tuple[str, str]:
+        """Its style and its word. It is green only for a boiler in which nothing has been found."""
+        if self.present.state == "live" and self.concerns:
+            return "serious" if self.concerns[0].is_serious else "warning", "Needs a look"
+        if self.present.state == "live" and self.day is None:
+            return "checking", "Checking…"
+        return self.present.state, self.present.word
+
+
+def status_of(boiler: Boiler, day: Assessment | None) -> Status:
+    if not boiler.has_logger:
+        return Status(boiler, Present("empty", "Service record", ""), None, [])
+    state = present(boiler, day.rejections if day else ())
+    concerns = list(_of_the_present(state, day or Assessment()))
+    if state.state != "broken":
+        concerns += _of_findings(boiler, state, day or Assessment())
+        told = {concern.code for concern in concerns}
+        concerns += (concern for concern in _of_alerts(boiler) if concern.code not in told)
+    return Status(boiler, state, day, sorted(concerns, key=lambda concern: concern.rank))
+
+
+def _begun(concern: Concern, onset: float, day: Assessment) -> Concern:
+    return concern._replace(since=datetime.fromtimestamp(onset, UTC), may_be_older=onset < day.looked_from)
+
+
+def _of_the_present(state: Present, day: Assessment) -> Iterator[Concern]:
+    if not state.is_live:
+        yield Concern(
+            "silent-node" if state.last_reading else state.state,
+            state.detail,
+            state.state != "empty",
+            state.last_reading,
+        )
+    for channel, tile in state.tiles.items():
+        if fault := tile.fault:
+            onset = min(fault.since, day.onsets.get((None, channel), fault.since))
+            cause = fault.cause[:1].lower() + fault.cause[1:]
+            yield _begun(Concern(fault.code, f"{tile.label}: {cause}.", is_serious=True), onset, day)
+        elif plain_name(channel) == "lockout" and tile.on_since:
+            yield _begun(Concern("lockout", f"{tile.label}.", is_serious=True), tile.on_since, day)
+
+
+def _of_findings(boiler: Boiler, state: Present, day: Assessment) -> Iterator[Concern]:
+    """The warnings of the last day, each cut to its first sentence. A fault that goes on has been told already."""
+    if (report := day.report) is None:
+        return
+    faulty = {channel for channel, tile in state.tiles.items() if tile.fault}
+    for finding in report.findings:
+        if finding.severity == "note" or finding.channel in faulty:
+            continue
+        if (finding.code, finding.severity) == ("impossible-efficiency", "warning"):
+            continue  # Stored heat does this to a sound boiler that has fired only briefly.
+        concern = Concern(finding.code, f"{boiler.show(finding.text).partition('. ')[0].rstrip('.')}.")
+        if onset := day.onsets.get((finding.code, finding.channel)):
+            concern = _begun(concern, onset, day)
+        if finding.end and report.end and report.end - finding.end > _STILL_THERE:
+            concern = concern._replace(until=finding.end)
+        yield concern._replace(is_serious=finding.severity == "serious")
+
+
+def _of_alerts(boiler: Boiler) -> Iterator[Concern]:
+    settings = load_settings(boiler.file)
+    if settings.store.path.exists():
+        with Store(settings.store.path) as store:
+            alerts = delivery_status(store, settings.key).alerts
+        for alert in alerts:
+            yield Concern(alert.code, f"{alert.title}.", since=alert.since)
