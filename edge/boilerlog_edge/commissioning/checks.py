@@ -120,7 +120,7 @@ def _lacking(needs: Iterable[tuple[str, ...]], channels: Container[str]) -> list
 def _check_method(file: BoilerFile, verdict: Verdict) -> None:
     method = find_method(file)
     method.settings.period(file)
-    if not method.takes_log and not file.channels:
+    if method.by_hand and not method.takes_log and not file.channels:
         verdict.blocks.append(Paragraph("Type the analyser's readings on the page of `boilerlog serve`."))
         return
     # A sensor whose entry is wrong has been reported once already, and is not missing as well.

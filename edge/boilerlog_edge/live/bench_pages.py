@@ -27,7 +27,7 @@ def bench(boiler: Boiler) -> str:
     file, number = boiler.file, test_number()
     method = find_method(file)
     units = {name: units_of(file, name) for name in TYPED_CHANNELS}
-    if not method.takes_log:
+    if boiler.has_service_record:
         return render_template("service.html", boiler=boiler, method=method, units=units, number=number, stages=STAGES)
     logged = present(boiler).logged
     usual = [name for name in method.by_hand if name not in logged]

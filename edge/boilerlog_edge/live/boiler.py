@@ -22,6 +22,7 @@ from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.influx import reader
 from boilerlog_edge.live import times
 from boilerlog_edge.live.memo import Memo
+from boilerlog_edge.reports.lab.rating import takes_analyser_reading
 from boilerlog_edge.sources import stored
 from boilerlog_edge.store import Store
 
@@ -80,7 +81,7 @@ class Boiler:
     def has_service_record(self) -> bool:
         """Whether its test is one analyser reading, for which the bench view is a service record."""
         try:
-            return self.has_test and not find_method(self.file).takes_log
+            return self.has_test and takes_analyser_reading(find_method(self.file))
         except InputError:
             return False
 

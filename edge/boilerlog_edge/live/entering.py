@@ -127,7 +127,7 @@ def _saved(boiler: Boiler, entry: Entry) -> str:
 
 def enter_reading(boiler: Boiler, channel: str, number: str, unit: str, time: str, *, sure: bool) -> str:
     reading = quantities.typed_reading(boiler.file, channel, number, unit, _time(boiler, time))
-    if not time.strip() and find_method(boiler.file).takes_log and channel in present(boiler).logged:
+    if not time.strip() and not boiler.has_service_record and channel in present(boiler).logged:
         cause, remedy = "it is being logged", "A typed reading only fills a gap in the log. Type the time of that gap."
         raise InputError(cause, remedy, place=CHANNELS[channel].label)
     with _open(boiler) as book:

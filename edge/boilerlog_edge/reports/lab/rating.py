@@ -39,9 +39,9 @@ def rate_boiler(
 ) -> Result:
     """Rates the notebook's last test, or the one with this number. The marks do not apply to the `logs` given here."""
     method, entries = find_method(file), read_entries(file)
-    if not method.takes_log and (visit := chosen(visits(hand_readings(entries)), number)):
+    if takes_analyser_reading(method) and (visit := chosen(visits(hand_readings(entries)), number)):
         return service_record(file, visit)
-    if not method.takes_log and not file.channels:
+    if takes_analyser_reading(method) and not file.channels:
         remedy = "Type one on the page of `boilerlog serve`, or give its values under [channels]."
         raise InputError("there is no analyser reading yet", remedy, file=file.path)
     test = None if logs else chosen(marked_tests(entries), number)
@@ -63,6 +63,11 @@ def rate_boiler(
 def _with_note(result: Result, text: str, marks: Period) -> Result:
     note = Finding("marks", text, start=marks.start, end=marks.end, severity="note")
     return replace(result, findings=[*result.findings, note])
+
+
+def takes_analyser_reading(method: AnyMethod) -> bool:
+    """Whether the method rates one set of values that are read by hand, and no log."""
+    return bool(method.by_hand) and not method.takes_log
 
 
 def why_no_marks(method: AnyMethod) -> str:
