@@ -1,5 +1,6 @@
 """Boiler files and readings for the lab methods, and a Monte Carlo check of their uncertainty."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from unittest.mock import patch
@@ -11,6 +12,7 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.energy import uncertainty
 from boilerlog_analysis.rating import rate
+from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.render import to_json
 
@@ -42,6 +44,15 @@ def readings_of(seconds, stamps="instant", **channels):
 def rated(text, readings=None):
     file = boiler_file(text)
     return to_json(rate(file, None if readings is None else prepare(file, readings)))
+
+
+def run_log(file, readings):
+    """Screened once, so that `misread` can give a thousand trials quickly."""
+    return RunLog.screened(file, readings).filled()
+
+
+def misread(log, rng, absolute, relative):
+    return replace(log, readings=miscalibrated(log.readings, rng, absolute, relative))
 
 
 def failures(result):

@@ -52,6 +52,10 @@ class Budget:
     def plus(self, *contributions: Contribution) -> "Budget":
         return Budget.of([*self.contributions, *contributions])
 
+    def times(self, factor: float) -> "Budget":
+        """The budget of a result that is this multiple of the budget's own."""
+        return Budget.of(entry._replace(effect=entry.effect * factor) for entry in self.contributions)
+
     @property
     def u95(self) -> float:
         return math.hypot(*(entry.effect for entry in self.contributions))

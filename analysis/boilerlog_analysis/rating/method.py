@@ -169,7 +169,8 @@ class Method(ABC, Generic[_Settings]):
         result = self.calculate(load_some)
         # What the reader noticed belongs in every rating, whether or not the method passed it on.
         noticed = (finding for readings in loaded for finding in readings.between(result.start, result.end).findings)
-        findings = [*result.findings, *noticed]
+        told = {(finding.code, finding.channel) for finding in result.findings}
+        findings = [*result.findings, *(finding for finding in noticed if (finding.code, finding.channel) not in told)]
         return replace(
             result,
             findings=list({id(finding): finding for finding in findings}.values()),

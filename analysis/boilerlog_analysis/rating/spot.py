@@ -7,15 +7,16 @@ from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.measures import PERCENT, PERCENT_FINE, PPM, TEMPERATURE
 from boilerlog_analysis.base.units import STANDARD_PRESSURE
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy import metering
-from boilerlog_analysis.energy.uncertainty import budgets as full_budgets
+from boilerlog_analysis.energy import metering, uncertainty
 from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.bts2000.conditions import CO_LIMIT
 from boilerlog_analysis.rating.bts2000.tracing import GAS_FORMULAS, Tracer, add_losses, fuel_symbols
 from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared.analyser import FLUE_CHANNELS, FLUE_NEEDS, flue_loss_by_row
-from boilerlog_analysis.rating.shared.cleaning import refuse_impossible_values
+from boilerlog_analysis.rating.shared.run_log import (
+    refuse_impossible_values,
+)
 from boilerlog_analysis.readings import Readings, constant_readings
 from boilerlog_analysis.result import Amount, Chapter, Figure, Figures, Finding, Phrase, Result
 
@@ -170,7 +171,7 @@ class Spot(Method[RunSettings]):
         file = self.file
         readings = _checked_reading(file)
         file = file.as_of(readings.start)
-        budgets = full_budgets(_figures_with_uncertainty, file, readings)
+        budgets = uncertainty.budgets(_figures_with_uncertainty, file, readings)
         budget = budgets["combustion_efficiency"]
         lines = _lines(file, readings, {name: found.u95 for name, found in budgets.items()})
 

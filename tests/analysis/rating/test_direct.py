@@ -86,7 +86,7 @@ def test_only_the_given_period_counts(direct):
     [
         ({"supply_temp": np.where((MINUTES > 30) & (MINUTES < 60), np.nan, 75)}, ["gap"]),
         ({"supply_temp": np.where(MINUTES == 30, 999.9, 75)}, ["out-of-range"]),
-        ({"fuel_total": np.where(MINUTES < 50, 5000, -80) + MINUTES * 100 / 60}, ["meter-reset", "gap"]),
+        ({"fuel_total": np.where(MINUTES < 50, 5000, -80) + MINUTES * 100 / 60}, ["meter-reset"]),
         ({"fuel_total": np.where(MINUTES % 30, np.nan, WATER["fuel_total"])}, []),
     ],
 )

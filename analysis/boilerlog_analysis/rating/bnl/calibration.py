@@ -3,28 +3,25 @@
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
-from boilerlog_analysis.energy.uncertainty import budget
 from boilerlog_analysis.rating.bnl.conditions import SYSTEM_ACCURACY, output_constancy
-from boilerlog_analysis.rating.bnl.heat import flow_channel, heat_needs, heat_output, output_figure
+from boilerlog_analysis.rating.bnl.heat import heat_needs, heat_output, output_figure
 from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.checking import Condition
-from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.rating.shared.plots import power_plot
-from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.rating.shared.run_log import RunLog, whole_run
 from boilerlog_analysis.result import Amount, Chapter, Code, Figure, Figures, Paragraph, Result
 
 _CLAUSE = "§III-B-4"
 
 
-def _error(file: BoilerFile, readings: Readings) -> float:
+def _error(log: RunLog) -> float:
     """How much the rig over-reads the heater's input, as a share of it."""
-    electric = metering.amounts(readings, "electric_power").sum()
-    return float(heat_output(file, readings).sum() / electric - 1)
+    electric = metering.amounts(log.readings, "electric_power").sum()
+    return float(heat_output(log).sum() / electric - 1)
 
 
-def _correction(file: BoilerFile, readings: Readings, error: float) -> Chapter:
-    channel = flow_channel(file, readings)
+def _correction(file: BoilerFile, channel: str | None, error: float) -> Chapter:
     advice = "If the flow meter is at fault, this entry in a boiler file takes the difference out."
     if any(calibration.channel == channel for calibration in file.calibrations):
         advice += " It comes on top of the gain that this file already gives that channel: multiply the two."
@@ -41,8 +38,9 @@ class Calibration(Method[RunSettings]):
     def calculate(self, load: Loader) -> Result:
         file, settings = self.file, self.settings
         run = runs.load_test(file, load, settings)
-        readings = sound_readings(file, run, self.needs(), "the calibration check").readings
-        heats = {"Electric": metering.amounts(readings, "electric_power"), "Output": heat_output(file, readings)}
+        log = whole_run(file, run, self.needs(), "the calibration check")
+        readings = log.readings
+        heats = {"Electric": metering.amounts(readings, "electric_power"), "Output": heat_output(log)}
         electric, heat = (runs.mean_rate(readings, joules) for joules in heats.values())
         if not electric > 0:
             raise file.refusal(
@@ -51,15 +49,15 @@ class Calibration(Method[RunSettings]):
         if not heat > 0:
             remedy = "Check the flow, and that supply_temp and return_temp are not swapped."
             raise file.refusal("[channels]", "no heat comes out of the heater in this time", remedy)
-        error, doubt = _error(file, readings), budget(_error, file, readings)
+        error, budget = _error(log), log.budget(_error)
         difference = Figure(
             "The rig over-reads by",
             error,
             measures.PERCENT_FINE,
             "calibration_error_pct",
-            u95=doubt.u95,
+            u95=budget.u95,
             note="the instruments' accuracies explain this"
-            if abs(error) <= doubt.u95
+            if abs(error) <= budget.u95
             else "more than the accuracies explain",
             clause=_CLAUSE,
             formula="H / P − 1",
@@ -67,7 +65,7 @@ class Calibration(Method[RunSettings]):
         )
         lines = [
             Figure("Electric input, P", electric, measures.POWER, "heat_input_kw"),
-            output_figure(file, readings, heat),
+            output_figure(log, heat),
         ]
         clause, limit = SYSTEM_ACCURACY[file.boiler.medium]
         return Result(
@@ -77,19 +75,19 @@ class Calibration(Method[RunSettings]):
             summary=[Figures(lines)],
             chapters=[
                 Chapter("The run", [power_plot(readings, heats)]),
-                _correction(file, readings, error),
-                Chapter("Uncertainty", doubt.blocks("the difference")),
+                _correction(file, log.heat_channel, error),
+                Chapter("Uncertainty", budget.blocks("the difference")),
             ],
-            findings=readings.findings,
+            findings=log.findings,
             checks=[
                 Condition(clause, "system-accuracy", "The rig keeps the system's accuracy").within(
                     error, measures.PERCENT_FINE, low=-limit, high=limit
                 ),
-                *output_constancy(file, readings, "§III-B-6"),
+                *output_constancy(log, "§III-B-6"),
             ],
             start=readings.start,
             end=readings.end,
             timezone=readings.timezone,
             source=readings.source,
-            extra={"uncertainty_budget": doubt.to_json()},
+            extra={"uncertainty_budget": budget.to_json()},
         )

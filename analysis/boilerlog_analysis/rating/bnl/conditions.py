@@ -7,13 +7,16 @@ import numpy as np
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import HOUR, MINUTE, Array, to_si
-from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
-from boilerlog_analysis.rating.bnl.heat import carrier_mass, flow_channel, fuel_channel, heat_input
+from boilerlog_analysis.rating.bnl import cycles
+from boilerlog_analysis.rating.bnl.heat import firing, flow_channel
 from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.checking import Condition
-from boilerlog_analysis.rating.shared.cleaning import observed
+from boilerlog_analysis.rating.shared.run_log import (
+    RunLog,
+    observed,
+)
 from boilerlog_analysis.rating.shared.steadiness import constant
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check
@@ -34,28 +37,31 @@ def _constancy(clause: str, code: str, what: str, readings: Readings, amounts: A
     return constant(condition, readings.seconds, amounts, _CONSTANT)
 
 
-def output_constancy(file: BoilerFile, readings: Readings, clause: str) -> list[Check]:
-    flow = None if flow_channel(file, readings) in readings.constants else carrier_mass(file, readings)
+def output_constancy(log: RunLog, clause: str) -> list[Check]:
+    readings, channel = log.readings, flow_channel(log)
+    flow = metering.amounts(readings, channel) if channel and runs.is_logged(readings, channel) else None
     rise = None
     if "supply_temp" in readings and "return_temp" in readings:
         rise = metering.interval_means(readings, readings["supply_temp"] - readings["return_temp"])
         rise = rise * metering.durations(readings)
     return [
-        _constancy(clause, "steady-flow", f"The {file.boiler.medium} flow", readings, flow),
+        _constancy(clause, "steady-flow", f"The {log.file.boiler.medium} flow", readings, flow),
         _constancy(clause, "steady-rise", "The temperature rise", readings, rise),
     ]
 
 
-def constancy(file: BoilerFile, readings: Readings, clause: str) -> list[Check]:
-    fuel = None if fuel_channel(file, readings) in readings.constants else heat_input(file, readings)
-    firing = _constancy(clause, "steady-input", "The firing rate", readings, fuel)
-    return [firing, *output_constancy(file, readings, clause)]
+def constancy(log: RunLog, clause: str) -> list[Check]:
+    fuel = None if log.fuel_channel in log.readings.constants else log.burned
+    return [_constancy(clause, "steady-input", "The firing rate", log.readings, fuel), *output_constancy(log, clause)]
 
 
-def warm_up(clause: str, log: Readings, lit: float, test_start: float) -> Check:
-    """`lit` is when the burn began in which the test lies."""
+def warm_up(clause: str, log: RunLog, test_start: float) -> Check:
+    """The test lies in the last burn of this log."""
+    seconds = log.readings.seconds
+    starts, _ = cycles.burns(seconds, firing(log))
+    lit = float(starts[-1]) if len(starts) else test_start
     condition = Condition(clause, "warm-up", "The burner has fired for an hour before the test")
-    if lit < log.seconds[1] and test_start - lit < HOUR - 1:
+    if lit < seconds[np.isfinite(log.burned).argmax() + 1] and test_start - lit < HOUR - 1:
         return condition.not_measured("It was firing already at the first reading.")
     return condition.within(max(0.0, round(test_start - lit)), measures.MINUTES, low=HOUR)
 
@@ -68,10 +74,14 @@ def length(clause: str, readings: Readings) -> Check:
     return condition.within(HOUR if HOUR - slack <= seconds < HOUR else seconds, measures.MINUTES, low=HOUR)
 
 
-def record(clause: str, file: BoilerFile, recorded: Readings) -> Check:
-    used = fuel_channel(file, recorded), flow_channel(file, recorded), "supply_temp", "return_temp"
+def record(clause: str, log: RunLog) -> Check:
+    used = [
+        name
+        for name in (log.fuel_channel, log.heat_channel, "supply_temp", "return_temp")
+        if name and name in log.readings
+    ]
     condition = Condition(clause, "record", "Longest time without a reading", own_limit=True)
-    return condition.read_every(recorded, [channel for channel in used if channel in recorded], _LONGEST_PAUSE)
+    return condition.read_every(log.recorded, used, _LONGEST_PAUSE)
 
 
 def outlet(clause: str, readings: Readings, wanted: float) -> Check:
@@ -80,11 +90,14 @@ def outlet(clause: str, readings: Readings, wanted: float) -> Check:
     return condition.channel_throughout(observed(readings), "supply_temp", measures.TEMPERATURE, low=low, high=high)
 
 
-def instruments(file: BoilerFile, readings: Readings, budget: Budget) -> list[Check]:
+def instruments(log: RunLog, budget: Budget) -> list[Check]:
     """Only a stated accuracy is judged. The probes count through the accuracy of the whole system."""
+    file, readings = log.file, log.readings
     clause, system = SYSTEM_ACCURACY[file.boiler.medium]
     limits = {"Heating value": (file.fuel.hhv_accuracy if "accuracy" in file.tables["fuel"] else None, _METER_ACCURACY)}
-    for channel in {fuel_channel(file, readings), flow_channel(file, readings)} - set(metering.HEAT_CHANNELS):
+    for channel in (
+        name for name in (log.fuel_channel, log.heat_channel) if name and name not in metering.HEAT_CHANNELS
+    ):
         limit = _AIR_METER_ACCURACY if channel == "air_flow" else _METER_ACCURACY
         limits[CHANNELS[channel].label] = runs.stated_error(file, readings, channel), limit
     checks = [

@@ -35,8 +35,8 @@ from boilerlog_analysis.rating.bnl.steady_run import steady_run
 from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import reporting
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
-from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.rating.shared.reporting import percent
+from boilerlog_analysis.rating.shared.run_log import whole_run
 from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Loaded, Run, duration, load_runs, whole_second
 from boilerlog_analysis.result import Amount, Block, Cell, Chapter, Figure, Figures, Phrase, Result, Span, Table
 
@@ -54,7 +54,7 @@ class Settings(RunSettings):
 
 def _headline(run: AnyRun, steady: SteadyState) -> list[Figure]:
     overall, (cycle, cycle_u95) = run.values["hhv"], cycle_efficiency(run, steady)
-    time = run.length if isinstance(run, CycleRun) else duration(run.readings)
+    time = run.length if isinstance(run, CycleRun) else duration(run.test.readings)
     note = "" if steady.u95 else "taking the steady-state efficiency as exact"
     return [
         Figure(
@@ -99,9 +99,9 @@ def _headline(run: AnyRun, steady: SteadyState) -> list[Figure]:
 
 def _lines(run: AnyRun) -> Figures:
     lines = [
-        input_figure(run.file, run.heat_input, "mean over on and off time"),
-        output_figure(run.file, run.readings, run.heat_output, "mean over on and off time"),
-        lhv_figure(run.file, "Overall efficiency", run.values, run.budgets),
+        input_figure(run.log.file, run.heat_input, "mean over on and off time"),
+        output_figure(run.test, run.heat_output, "mean over on and off time"),
+        lhv_figure(run.log.file, "Overall efficiency", run.values, run.budgets),
     ]
     if isinstance(run, CycleRun):
         lines += [
@@ -113,8 +113,8 @@ def _lines(run: AnyRun) -> Figures:
 
 
 def _run_blocks(run: AnyRun) -> list[Block]:
-    seconds = run.readings.seconds
-    plot = heat_plot(run.file, run.logged, [Span("Used", seconds[0], seconds[-1])])
+    seconds = run.test.readings.seconds
+    plot = heat_plot(run.log, [Span("Used", seconds[0], seconds[-1])])
     if not isinstance(run, CycleRun):
         return [plot]
     cycles_found = enumerate(zip(*run.found, run.inputs, run.outputs, strict=True))
@@ -166,7 +166,7 @@ def _several(result: Result, runs: Sequence[AnyRun], steady: SteadyState) -> Res
         Table(["Run", "On-time", "Overall efficiency", "±", "Cycle efficiency", "±", "Counts"], rows)
     ]
     blocks += curve_blocks(curve, runs, steady) if curve else []
-    to_paste, saved = reporting.season_curve(runs[0].file, curve)
+    to_paste, saved = reporting.season_curve(runs[0].log.file, curve)
     return replace(
         result,
         chapters=[
@@ -177,20 +177,19 @@ def _several(result: Result, runs: Sequence[AnyRun], steady: SteadyState) -> Res
         ],
         findings=[*(finding for run in runs for finding in run.findings), *findings],
         checks=[check for run in runs for check in reporting.of_run(run.name, run.checks)],
-        start=min(run.readings.start for run in runs),
-        end=max(run.readings.end for run in runs),
+        start=min(run.test.readings.start for run in runs),
+        end=max(run.test.readings.end for run in runs),
         source="",
         extra={**result.extra, **saved, "runs": listed},
     )
 
 
 def _rated(file: BoilerFile, run: Loaded, wanted: Needs, *, find_hour: bool) -> AnyRun:
-    sound = sound_readings(file, run, wanted, "the cycle test")
-    readings = sound.readings
-    _, lengths = cycles.burns(readings.seconds, firing(file, readings))
-    if 0 < len(lengths) <= 2 and lengths.max() > min(HOUR, _MOSTLY_ON * duration(readings)):
-        return steady_run(file, run, sound, None, find_hour=find_hour)
-    return cycle_run(file, run, sound)
+    log = whole_run(file, run, wanted, "the cycle test")
+    _, lengths = cycles.burns(log.readings.seconds, firing(log))
+    if 0 < len(lengths) <= 2 and lengths.max() > min(HOUR, _MOSTLY_ON * duration(log.readings)):
+        return steady_run(run, log, None, find_hour=find_hour)
+    return cycle_run(run, log)
 
 
 class CycleTest(Method[Settings]):
@@ -216,14 +215,14 @@ class CycleTest(Method[Settings]):
             summary=[_lines(leading)],
             chapters=[
                 Chapter("The cycles", _run_blocks(leading)),
-                *reporting.basis_chapters(leading.file, leading.budgets["hhv"], "the overall efficiency"),
+                *reporting.basis_chapters(leading.log.file, leading.budgets["hhv"], "the overall efficiency"),
             ],
             findings=leading.findings,
             checks=leading.checks,
-            start=leading.readings.start,
-            end=leading.readings.end,
-            timezone=leading.logged.timezone,
-            source=leading.logged.source,
+            start=leading.test.readings.start,
+            end=leading.test.readings.end,
+            timezone=leading.log.readings.timezone,
+            source=leading.log.readings.source,
             extra={"uncertainty_budget": leading.budgets["hhv"].to_json()},
         )
         return result if len(runs) == 1 else _several(result, runs, steady)

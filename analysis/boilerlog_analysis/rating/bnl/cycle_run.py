@@ -8,17 +8,13 @@ import numpy as np
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import Array
-from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
-from boilerlog_analysis.energy.uncertainty import budgets as full_budgets
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.bnl.conditions import OUTLET_TEMP, OUTLET_TOLERANCE, instruments
 from boilerlog_analysis.rating.bnl.cycles import ON_TIME, STEADY, Cycles
 from boilerlog_analysis.rating.bnl.heat import (
     firing,
-    flow_channel,
-    fuel_channel,
     heat_input,
     heat_output,
     mixed_temp,
@@ -26,9 +22,9 @@ from boilerlog_analysis.rating.bnl.heat import (
 )
 from boilerlog_analysis.rating.shared import reporting, runs
 from boilerlog_analysis.rating.shared.checking import ROUNDING, Condition, Trace
+from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
-from boilerlog_analysis.screening.scale import CleanScale
 
 CLAUSE = "§III-A-5"
 SCATTER = "Scatter between cycles"
@@ -50,8 +46,7 @@ _STUDENT = {2: 12.71, 3: 4.30, 4: 3.18, 5: 2.78, 6: 2.57, 8: 2.36, 12: 2.20, 20:
 @dataclass(frozen=True)
 class CycleRun:
     name: str
-    file: BoilerFile
-    logged: Readings
+    log: RunLog
     found: Cycles
     """Every whole cycle."""
     inputs: Array
@@ -70,9 +65,9 @@ class CycleRun:
         return self.found.pick(self.chosen)
 
     @property
-    def readings(self) -> Readings:
-        """Of the cycles that are used."""
-        return self.logged.between(runs.whole_second(self.used.start[0]), runs.whole_second(self.used.end[-1]))
+    def test(self) -> RunLog:
+        """The part of the log with the cycles that are used."""
+        return self.log.between(runs.whole_second(self.used.start[0]), runs.whole_second(self.used.end[-1]))
 
     @property
     def on_time(self) -> float:
@@ -101,16 +96,17 @@ def _per_cycle(readings: Readings, per_interval: Array, found: Cycles, earlier: 
     return np.asarray(end - start)
 
 
-def _heats(file: BoilerFile, readings: Readings, found: Cycles) -> tuple[Array, Array]:
+def _heats(log: RunLog, found: Cycles) -> tuple[Array, Array]:
+    readings = log.readings
     # Fuel is cut a little before each start, where none flows, so that no interval's fuel has to be split.
     earlier = min(2 * np.median(metering.durations(readings)), (found.end - found.start - found.on_time).min() / 2)
-    fuel = _per_cycle(readings, heat_input(file, readings), found, max(0.0, float(earlier)))
-    return fuel, _per_cycle(readings, heat_output(file, readings), found)
+    fuel = _per_cycle(readings, heat_input(log), found, max(0.0, float(earlier)))
+    return fuel, _per_cycle(readings, heat_output(log), found)
 
 
-def overall_efficiency(found: Cycles, file: BoilerFile, readings: Readings) -> dict[str, float]:
-    fuel, heat = _heats(file, readings, found)
-    return on_both_bases(file, float(np.mean(heat / fuel)))
+def overall_efficiency(found: Cycles, log: RunLog) -> dict[str, float]:
+    fuel, heat = _heats(log, found)
+    return on_both_bases(log.file, float(np.mean(heat / fuel)))
 
 
 def _resolution(readings: Readings, channel: str, found: Cycles) -> float:
@@ -154,7 +150,7 @@ def _scatter(efficiencies: Array) -> list[Contribution]:
         return []
     student = np.interp(count, list(_STUDENT), list(_STUDENT.values()))
     effect = float(student * efficiencies.std(ddof=1) / np.sqrt(count))
-    return [Contribution(SCATTER, f"{count} cycles", True, effect)]
+    return [Contribution(SCATTER, f"{count} cycles", False, effect, seen=True)]
 
 
 def _departures(run: CycleRun) -> list[Finding]:
@@ -163,8 +159,8 @@ def _departures(run: CycleRun) -> list[Finding]:
     if abs(run.on_time / ON_TIME - 1) > _SAME_ON_TIME:
         text = "The burner fires for {} in each cycle. BNL 50853 used 5 minutes, so its curves do not compare directly."
         notes.append(Finding("cycle-on-time", Phrase(text, Amount(run.on_time, measures.MINUTES)), severity="note"))
-    readings = run.readings
-    outlet = mixed_temp(run.file, readings, "supply_temp") if run.file.boiler.medium == "water" else np.nan
+    readings = run.test.readings
+    outlet = mixed_temp(run.test, "supply_temp") if run.log.file.boiler.medium == "water" else np.nan
     if abs(outlet - OUTLET_TEMP) > 2 * OUTLET_TOLERANCE:
         text = "The water leaves at {} on average. BNL 50853 aims at {}, and off-cycle losses grow with temperature."
         temps = (Amount(temp, measures.TEMPERATURE) for temp in (outlet, OUTLET_TEMP))
@@ -172,8 +168,9 @@ def _departures(run: CycleRun) -> list[Finding]:
     return [replace(note, start=readings.start, end=readings.end) for note in notes]
 
 
-def _whole_cycles(file: BoilerFile, readings: Readings, place: str) -> Cycles:
-    found = cycles.whole_cycles(readings.seconds, firing(file, readings))
+def _whole_cycles(log: RunLog, place: str) -> Cycles:
+    file, readings = log.file, log.readings
+    found = cycles.whole_cycles(readings.seconds, firing(log))
     if not len(found.start):
         remedy = "Log from before one burner start until after the next, and better for five cycles or more."
         raise file.refusal(place, "there is no whole cycle in this time", remedy)
@@ -181,20 +178,19 @@ def _whole_cycles(file: BoilerFile, readings: Readings, place: str) -> Cycles:
         raise file.refusal(
             place, f"there are over {_MOST_CYCLES} cycles in this time", "Give the test's start and end."
         )
-    if "burner_on" not in readings and np.median(found.on_time) < _LEAST_INTERVALS * np.median(
-        metering.durations(readings)
-    ):
+    if not readings.first_of("burner_on", "burner_time_total") and np.median(
+        found.on_time
+    ) < _LEAST_INTERVALS * np.median(metering.durations(readings)):
         remedy = "Add burner_on to [channels], or log the fuel more often and more finely."
         raise file.refusal(place, "the fuel readings are too coarse to time the burner", remedy)
     return found
 
 
-def _choose(
-    file: BoilerFile, logged: Readings, found: Cycles, inputs: Array, outputs: Array
-) -> tuple[slice, list[Check]]:
+def _choose(log: RunLog, found: Cycles, inputs: Array, outputs: Array) -> tuple[slice, list[Check]]:
     """The steady cycles, or all of them if too few are steady, and the checks that tell which."""
-    input_resolution = _resolution(logged, fuel_channel(file, logged), found)
-    output_resolution = _resolution(logged, flow_channel(file, logged), found)
+    assert log.fuel and log.heat
+    logged = log.readings
+    input_resolution, output_resolution = (_resolution(logged, each.channel, found) for each in (log.fuel, log.heat))
     floor = _LEAST_OUTPUT * float(np.median(inputs))
     judged = outputs + max(0.0, floor - float(np.median(outputs)))
     chosen = cycles.steady_cycles(inputs, judged, STEADY + input_resolution, STEADY + output_resolution)
@@ -215,23 +211,22 @@ def _choose(
     return chosen, checks
 
 
-def cycle_run(file: BoilerFile, run: runs.Loaded, sound: CleanScale) -> CycleRun:
-    logged = sound.readings
-    file = file.as_of(logged.start)
-    found = _whole_cycles(file, logged, run.place)
-    inputs, outputs = _heats(file, logged, found)
+def cycle_run(run: runs.Loaded, log: RunLog) -> CycleRun:
+    """§III-A-5 takes the mean of the cycles' own efficiencies, where the energy balance divides the sums."""
+    file, found = log.file, _whole_cycles(log, run.place)
+    inputs, outputs = _heats(log, found)
     if not (inputs > 0).all():
         remedy = "Check the fuel channel, or choose a start and an end without that cycle."
         raise file.refusal(run.place, f"no fuel is counted in cycle {int(np.argmin(inputs)) + 1}", remedy)
-    chosen, checks = _choose(file, logged, found, inputs, outputs)
+    chosen, checks = _choose(log, found, inputs, outputs)
 
     evaluate = partial(overall_efficiency, found.pick(chosen))
-    values, budgets = evaluate(file, logged), full_budgets(evaluate, file, logged)
-    checks += instruments(file, logged, budgets["hhv"])
+    values, budgets = evaluate(log), log.budgets(evaluate)
+    checks += instruments(log, budgets["hhv"])
     for basis, factor in on_both_bases(file, 1.0).items():
         scatter = _scatter(outputs[chosen] / inputs[chosen] * factor)
-        budgets[basis] = sound.added_to(budgets[basis].plus(*scatter), values[basis])
+        budgets[basis] = budgets[basis].plus(*scatter)
     impossible, findings = reporting.fail_impossible("§III-A-1", values["hhv"], budgets["hhv"].u95)
     checks += impossible
-    result = CycleRun(run.name, file, logged, found, inputs, outputs, chosen, values, budgets, checks, [])
-    return replace(result, findings=[*logged.findings, *findings, *_departures(result)])
+    result = CycleRun(run.name, log, found, inputs, outputs, chosen, values, budgets, checks, [])
+    return replace(result, findings=[*log.findings, *findings, *_departures(result)])

@@ -8,86 +8,74 @@ from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
+from boilerlog_analysis.energy.intervals import FLOW_CHANNELS
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.method import Needs
-from boilerlog_analysis.rating.shared import heat_balance, runs
-from boilerlog_analysis.rating.shared.filling import refuse_unknown
+from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.plots import power_plot
-from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.rating.shared.run_log import (
+    RunLog,
+    output_needs,
+    refuse_unknown,
+)
 from boilerlog_analysis.result import Amount, Figure, Plot, Span
 
 
 def heat_needs(file: BoilerFile) -> Needs:
-    """The flow comes first."""
     if file.boiler.medium == "steam":
         remedy = 'For a steam boiler write method = "steam-direct".'
         raise file.refusal("[boiler] medium", "the enthalpy flow method is for water and air", remedy)
-    if file.boiler.medium == "air":
-        return [("air_flow",), ("supply_temp",), ("return_temp",)]
-    mapped = set(file.channels)
-    if mapped & set(metering.HEAT_CHANNELS) and not mapped & set(metering.WATER_CHANNELS):
-        return [metering.HEAT_CHANNELS]
-    return [metering.WATER_CHANNELS, ("supply_temp",), ("return_temp",)]
+    return output_needs(file)
 
 
-def flow_channel(file: BoilerFile, readings: Readings) -> str:
-    return metering.require(file, readings, "the heat output", *heat_needs(file)[0])
-
-
-def fuel_channel(file: BoilerFile, readings: Readings) -> str:
-    return metering.require(file, readings, "the heat input", *metering.FUEL_CHANNELS)
-
-
-def heat_output(file: BoilerFile, readings: Readings) -> Array:
+def heat_output(log: RunLog) -> Array:
     """Joules in each interval."""
-    heat = heat_balance.output_heat(file, readings, flow_channel(file, readings))
-    return refuse_unknown(file, readings, heat, "supply_temp or return_temp")
+    return refuse_unknown(log.file, log.readings, log.delivered, "supply_temp or return_temp")
 
 
-def heat_input(file: BoilerFile, readings: Readings) -> Array:
-    """Joules of higher heating value in each interval. A fixed fuel flow is the nozzle's, and flows while it fires."""
-    channel = fuel_channel(file, readings)
-    fuel = metering.fuel_energy(file, readings, channel)
-    if channel in readings.constants and "burner_on" in readings:
-        fuel = fuel * metering.interval_means(readings, readings["burner_on"])
-    return refuse_unknown(file, readings, fuel, "gas_temp, gas_pressure or barometer")
+def heat_input(log: RunLog) -> Array:
+    return refuse_unknown(log.file, log.readings, log.burned, "burner_on, gas_temp, gas_pressure or barometer")
 
 
-def firing(file: BoilerFile, readings: Readings) -> Array:
+def firing(log: RunLog) -> Array:
     """The share of each interval for which the burner fired."""
-    if runs.is_logged(readings, "burner_on"):
-        return np.clip(metering.interval_means(readings, readings["burner_on"]), 0, 1)
-    return cycles.firing_share(readings.seconds, heat_input(file, readings))
+    if (
+        log.burner
+        and log.burner.source in ("burner_on", "burner_time_total")
+        and log.burner.source not in log.readings.constants
+    ):
+        return np.nan_to_num(log.burner.share)
+    return cycles.firing_share(log.readings.seconds, np.nan_to_num(log.burned))
 
 
-def carrier_mass(file: BoilerFile, readings: Readings) -> Array | None:
-    """Kilograms of water or air in each interval; None where a heat meter stands in for them."""
-    channel = flow_channel(file, readings)
-    if channel == "air_flow":
-        return metering.amounts(readings, channel, heat_balance.air_mass_per_unit(readings))
-    return None if channel in metering.HEAT_CHANNELS else metering.water_mass(file, readings, channel)
+def flow_channel(log: RunLog) -> str | None:
+    """The channel that counts the water or the air, which a log with a heat meter may lack."""
+    return log.readings.first_of(*FLOW_CHANNELS[log.file.boiler.medium])
 
 
-def mixed_temp(file: BoilerFile, readings: Readings, channel: str) -> float:
+def mixed_temp(log: RunLog, channel: str) -> float:
     """The mean of a temperature, weighted by the flow. NaN where nothing is known to flow."""
-    flow = flow_channel(file, readings)
-    total = float(metering.amounts(readings, flow).sum())
-    if flow in metering.HEAT_CHANNELS or not total > 0:
+    flow, readings = flow_channel(log), log.readings
+    if flow is None or channel not in readings or not (total := metering.amounts(readings, flow).sum()) > 0:
         return np.nan
-    return float(metering.amounts(readings, flow, readings[channel]).sum()) / total
+    return float(metering.amounts(readings, flow, readings[channel]).sum() / total)
 
 
-def output_figure(file: BoilerFile, readings: Readings, watts: float, note: str = "") -> Figure:
+def output_figure(log: RunLog, watts: float, note: str = "") -> Figure:
+    file, readings, flow = log.file, log.readings, flow_channel(log)
     clause = "§III-B-1" if file.boiler.medium == "air" else "§III-A-1"
-    mass = carrier_mass(file, readings)
     formula, inputs = "H = the heat meter's count / time", {"time": Amount(runs.duration(readings), measures.MINUTES)}
-    if mass is not None:
+    if flow and flow == log.heat_channel:
+        if flow == "air_flow":
+            mass = metering.amounts(readings, flow, metering.air_mass_per_unit(readings))
+        else:
+            mass = metering.water_mass(file, readings, flow)
         formula = "H = mean of ṁ × (h(T_out) − h(T_in))"
         inputs = {
             "ṁ": Amount(runs.mean_rate(readings, mass), measures.MASS_FLOW),
-            "T_out": Amount(mixed_temp(file, readings, "supply_temp"), measures.TEMPERATURE),
-            "T_in": Amount(mixed_temp(file, readings, "return_temp"), measures.TEMPERATURE),
+            "T_out": Amount(mixed_temp(log, "supply_temp"), measures.TEMPERATURE),
+            "T_in": Amount(mixed_temp(log, "return_temp"), measures.TEMPERATURE),
         }
     return Figure(
         "Heat output", watts, measures.POWER, "heat_output_kw", note=note, clause=clause, formula=formula, inputs=inputs
@@ -133,5 +121,5 @@ def lhv_figure(file: BoilerFile, label: str, values: Mapping[str, float], budget
     )
 
 
-def heat_plot(file: BoilerFile, logged: Readings, spans: list[Span]) -> Plot:
-    return power_plot(logged, {"Fuel": heat_input(file, logged), "Output": heat_output(file, logged)}, spans)
+def heat_plot(log: RunLog, spans: list[Span]) -> Plot:
+    return power_plot(log.readings, {"Fuel": log.burned, "Output": log.delivered}, spans)

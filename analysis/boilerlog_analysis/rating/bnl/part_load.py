@@ -1,6 +1,7 @@
 """Cycle runs against the steady state: the cycle efficiency (BNL 50853 §III-A-2) and the curve (§III-A-6)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,12 +10,11 @@ from boilerlog_analysis.base import measures
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.curve import Curve, CurveError, curve_plots
 from boilerlog_analysis.energy.uncertainty import Contribution, budget
-from boilerlog_analysis.rating.bnl.cycle_run import SCATTER, CycleRun, overall_efficiency
-from boilerlog_analysis.rating.bnl.steady_run import SteadyRun, efficiencies
+from boilerlog_analysis.rating.bnl.cycle_run import CycleRun, overall_efficiency
+from boilerlog_analysis.rating.bnl.steady_run import SteadyRun
 from boilerlog_analysis.rating.shared import reporting
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Block, Finding, Phrase, Table
-from boilerlog_analysis.screening.scale import DISTURBED_SCALE
 
 AnyRun: TypeAlias = CycleRun | SteadyRun
 
@@ -50,14 +50,16 @@ def _joint_u95(run: CycleRun, steady: SteadyRun) -> float:
     """The same instruments measured both efficiencies, so most of their errors cancel in the ratio."""
 
     def ratio(file: BoilerFile, cycling: Readings, constant: Readings) -> float:
-        return overall_efficiency(run.used, file, cycling)["hhv"] / efficiencies(file, constant)["hhv"]
+        overall = overall_efficiency(run.used, replace(run.log, file=file, readings=cycling))["hhv"]
+        hour = replace(steady.test, file=file, readings=constant)
+        return float(overall * hour.burned.sum() / hour.delivered.sum())
 
     not_shared = [
         entry._replace(effect=entry.effect / steady.values["hhv"])
         for entry in (*run.budgets["hhv"].contributions, *steady.budgets["hhv"].contributions)
-        if entry.instrument in (SCATTER, DISTURBED_SCALE)
+        if entry.seen
     ]
-    return budget(ratio, run.file, run.logged, steady.readings).plus(*not_shared).u95
+    return budget(ratio, run.log.file, run.log.readings, steady.test.readings).plus(*not_shared).u95
 
 
 def cycle_efficiency(run: AnyRun, steady: SteadyState) -> tuple[float, float]:

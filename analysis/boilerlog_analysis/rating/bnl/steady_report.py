@@ -22,9 +22,9 @@ from boilerlog_analysis.rating.bnl.steady_run import SteadyRun, steady_run
 from boilerlog_analysis.rating.method import Length, Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import reporting
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
-from boilerlog_analysis.rating.shared.filling import sound_readings
 from boilerlog_analysis.rating.shared.plots import temperature_plot
 from boilerlog_analysis.rating.shared.reporting import percent
+from boilerlog_analysis.rating.shared.run_log import whole_run
 from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Run, channel_mean, load_runs
 from boilerlog_analysis.result import (
     Amount,
@@ -34,8 +34,6 @@ from boilerlog_analysis.result import (
     Chapter,
     Figure,
     Figures,
-    Finding,
-    Phrase,
     Plot,
     Result,
     Series,
@@ -70,7 +68,7 @@ def _efficiency(run: SteadyRun) -> Figure:
         measures.PERCENT,
         "thermal_efficiency_pct",
         u95=run.budgets["hhv"].u95,
-        note="on the higher heating value",
+        note="on the higher heating value" if np.isfinite(run.values["hhv"]) else "withheld: see the findings",
         clause="§III-A-1",
         formula="η_ss = H / H_total",
         inputs={"H": Amount(run.heat_output, measures.POWER), "H_total": Amount(run.heat_input, measures.POWER)},
@@ -78,7 +76,7 @@ def _efficiency(run: SteadyRun) -> Figure:
 
 
 def _flue_figures(run: SteadyRun) -> list[Figure]:
-    readings, flue = run.readings, run.values["flue"]
+    readings, flue = run.test.readings, run.values["flue"]
     note = "" if np.isfinite(flue) else "needs flue_temp, air_temp, and o2 or co2"
     inputs = {
         name: Amount(channel_mean(readings, name), shown) for name, shown in _FLUE_INPUTS.items() if name in readings
@@ -109,28 +107,17 @@ def _flue_figures(run: SteadyRun) -> list[Figure]:
     ]
 
 
-def _negative_jacket(run: SteadyRun) -> list[Finding]:
-    if not run.values["jacket"] < -run.budgets["jacket"].u95:
-        return []
-    text = Phrase(
-        "More heat is delivered than the flue gas leaves for it, by {} of the input. An instrument is off: check the "
-        "flow and fuel meters, and for air leaking into the flue.",
-        percent(-run.values["jacket"]),
-    )
-    return [Finding("negative-jacket-loss", text, start=run.readings.start, end=run.readings.end)]
-
-
 def _single(run: SteadyRun) -> Result:
-    file, readings, logged = run.file, run.readings, run.logged
+    file, readings, logged = run.log.file, run.test.readings, run.log.readings
     outlet = Figure("Mean outlet temperature", run.outlet_temp, measures.TEMPERATURE, "outlet_temp_c")
     lines = [
         input_figure(file, run.heat_input),
-        output_figure(file, readings, run.heat_output),
+        output_figure(run.test, run.heat_output),
         lhv_figure(file, "Efficiency", run.values, run.budgets),
         outlet,
     ]
     spans = [Span("Test period", readings.seconds[0], readings.seconds[-1])]
-    plots: list[Block] = [heat_plot(file, logged, spans)]
+    plots: list[Block] = [heat_plot(run.log, spans)]
     if "supply_temp" in logged:
         plots.append(temperature_plot(logged, {"supply_temp": "Outlet", "return_temp": "Inlet"}, spans))
     return Result(
@@ -139,7 +126,7 @@ def _single(run: SteadyRun) -> Result:
         headline=[_efficiency(run), *_flue_figures(run)],
         summary=[Figures(lines)],
         chapters=[Chapter("The run", plots), *reporting.basis_chapters(file, run.budgets["hhv"])],
-        findings=[*run.findings, *_negative_jacket(run)],
+        findings=run.findings,
         checks=run.checks,
         start=readings.start,
         end=readings.end,
@@ -159,13 +146,13 @@ def _mean_budget(budgets: list[Budget]) -> Budget:
 
 
 def _average(runs: list[SteadyRun]) -> SteadyRun:
-    values, doubts = {}, {}
+    values, budgets = {}, {}
     for name in runs[0].values:
         known = [run for run in runs if np.isfinite(run.values[name])] or runs
         values[name] = float(np.mean([run.values[name] for run in known]))
-        doubts[name] = _mean_budget([run.budgets[name] for run in known])
+        budgets[name] = _mean_budget([run.budgets[name] for run in known])
     fuel, heat = np.mean([(run.heat_input, run.heat_output) for run in runs], axis=0)
-    return replace(runs[0], heat_input=fuel, heat_output=heat, values=values, budgets=doubts)
+    return replace(runs[0], heat_input=fuel, heat_output=heat, values=values, budgets=budgets)
 
 
 def _runs_blocks(runs: list[SteadyRun]) -> list[Block]:
@@ -200,9 +187,9 @@ def _several(runs: list[SteadyRun]) -> Result:
         for name, figure in zip(("hhv", "flue", "jacket"), [_efficiency(average), *_flue_figures(average)], strict=True)
     ]
     lines = [
-        input_figure(average.file, average.heat_input, "mean of the runs"),
+        input_figure(average.log.file, average.heat_input, "mean of the runs"),
         Figure("Heat output", average.heat_output, measures.POWER, "heat_output_kw", note="mean of the runs"),
-        lhv_figure(average.file, "Efficiency", average.values, average.budgets),
+        lhv_figure(average.log.file, "Efficiency", average.values, average.budgets),
     ]
     listed = [
         {
@@ -218,18 +205,18 @@ def _several(runs: list[SteadyRun]) -> Result:
     ]
     return Result(
         _TITLE,
-        average.file.name,
+        average.log.file.name,
         headline=headline,
         summary=[Figures(lines)],
         chapters=[
             Chapter("The runs", _runs_blocks(runs)),
-            *reporting.basis_chapters(average.file, average.budgets["hhv"]),
+            *reporting.basis_chapters(average.log.file, average.budgets["hhv"]),
         ],
-        findings=[finding for run in runs for finding in (*run.findings, *_negative_jacket(run))],
+        findings=[finding for run in runs for finding in run.findings],
         checks=[check for run in runs for check in reporting.of_run(run.name, run.checks)],
-        start=min(run.readings.start for run in runs),
-        end=max(run.readings.end for run in runs),
-        timezone=average.readings.timezone,
+        start=min(run.test.readings.start for run in runs),
+        end=max(run.test.readings.end for run in runs),
+        timezone=average.test.readings.timezone,
         extra={"runs": listed, "uncertainty_budget": average.budgets["hhv"].to_json()},
     )
 
@@ -252,6 +239,6 @@ class SteadyTest(Method[Settings]):
         runs = []
         entries: list[_Run | Settings] = [*settings.runs] or [settings]
         for run, entry in zip(load_runs(file, load, settings, settings.runs), entries, strict=True):
-            sound = sound_readings(file, run, wanted, "the steady-state test")
-            runs.append(steady_run(file, run, sound, entry.outlet_temp or usual, find_hour=entry.start is None))
+            log = whole_run(file, run, wanted, "the steady-state test")
+            runs.append(steady_run(run, log, entry.outlet_temp or usual, find_hour=entry.start is None))
         return _single(runs[0]) if len(runs) == 1 else _several(runs)

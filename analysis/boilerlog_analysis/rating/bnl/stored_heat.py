@@ -4,9 +4,8 @@ import numpy as np
 
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.units import Array
-from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
-from boilerlog_analysis.energy.uncertainty import Budget, Contribution, budget
+from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.formulas.bnl import still_to_come
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.bnl.heat import firing, heat_needs, heat_output, output_figure
@@ -14,8 +13,7 @@ from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
 from boilerlog_analysis.rating.shared.checking import Condition
-from boilerlog_analysis.rating.shared.filling import sound_readings
-from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.rating.shared.run_log import RunLog, whole_run
 from boilerlog_analysis.result import Amount, Axis, Chapter, Figure, Figures, Plot, Result, Series, Table
 
 _CLAUSE = "§II-D"
@@ -25,12 +23,12 @@ _LISTED_RISES = np.arange(9, 0, -1) / 10
 """The table has a row for each of these shares of the first rise."""
 
 
-def _shutdown(file: BoilerFile, readings: Readings) -> float:
+def _shutdown(log: RunLog) -> float:
     """When the last burn ends. Where nothing tells of the burner, it stopped at the first reading."""
-    seconds = readings.seconds
-    if "burner_on" not in readings and not (file.fuels and readings.first_of(*metering.FUEL_CHANNELS)):
+    file, seconds = log.file, log.readings.seconds
+    if not runs.is_logged(log.readings, "burner_on") and not (file.fuels and log.fuel):
         return float(seconds[0])
-    starts, lengths = cycles.burns(seconds, firing(file, readings))
+    starts, lengths = cycles.burns(seconds, firing(log))
     stop = float(starts[-1] + lengths[-1] if len(starts) else seconds[0])
     if stop >= seconds[-2]:
         remedy = "Keep the fan or pump running and log until the outlet is as cool as the inlet."
@@ -38,20 +36,20 @@ def _shutdown(file: BoilerFile, readings: Readings) -> float:
     return stop
 
 
-def _still_stored(file: BoilerFile, readings: Readings, stop: float) -> Array:
+def _still_stored(log: RunLog, stop: float) -> Array:
     """At `stop`, which lies in the first interval, and at each later row."""
-    heat, (first, second) = heat_output(file, readings), readings.seconds[:2]
+    heat, (first, second) = heat_output(log).copy(), log.readings.seconds[:2]
     heat[0] *= (second - stop) / (second - first)
     return still_to_come(heat)
 
 
-def _budget(file: BoilerFile, readings: Readings, stop: float, total: float) -> Budget:
+def _budget(log: RunLog, stop: float, total: float) -> Budget:
     """As shares of the stored heat."""
-    found = budget(lambda file, readings: float(_still_stored(file, readings, stop)[0]) / total, file, readings)
+    readings, found = log.readings, log.budget(lambda moved: float(_still_stored(moved, stop)[0]) / total)
     if readings.stamps != "instant" or "burner_on" not in readings or stop == readings.seconds[0]:
         return found
     # Spot readings tell only between which two the burner stopped.
-    effect = float(heat_output(file, readings)[0]) / 2 / total
+    effect = float(heat_output(log)[0]) / 2 / total
     return found.plus(Contribution("Time of shutdown", "half an interval", True, effect))
 
 
@@ -83,24 +81,26 @@ class StoredHeat(Method[RunSettings]):
     def calculate(self, load: Loader) -> Result:
         file, settings = self.file, self.settings
         run = runs.load_test(file, load, settings)
-        logged = sound_readings(file, run, self.needs(), "the stored heat").readings
-        stop = float(logged.seconds[0]) if settings.start else _shutdown(file, logged)
-        readings = logged.between(logged.time_at(int(np.searchsorted(logged.seconds, stop + runs.INSTANT)) - 1), None)
+        log = whole_run(file, run, self.needs(), "the stored heat")
+        logged = log.readings
+        stop = float(logged.seconds[0]) if settings.start else _shutdown(log)
+        cooling = log.between(logged.time_at(int(np.searchsorted(logged.seconds, stop + runs.INSTANT)) - 1), None)
+        readings = cooling.readings
         elapsed, rise = np.maximum(readings.seconds - stop, 0.0), readings["supply_temp"] - readings["return_temp"]
-        stored = _still_stored(file, readings, stop)
+        stored = _still_stored(cooling, stop)
         if not (rise[0] > 0 and stored[0] > 0):
             remedy = (
                 "Set start to the time at which the burner stopped, and check that the temperatures are not swapped."
             )
             raise file.refusal("[test]", "no heat comes out after the burner stops", remedy)
-        doubt = _budget(file, readings, stop, stored[0])
-        mean_output = output_figure(file, readings, stored[0] / elapsed[-1], "mean over the cool-down")
+        budget = _budget(cooling, stop, stored[0])
+        mean_output = output_figure(cooling, stored[0] / elapsed[-1], "mean over the cool-down")
         total = Figure(
             "Stored heat",
             stored[0],
             measures.SMALL_ENERGY,
             "stored_heat_kwh",
-            u95=doubt.u95 * stored[0],
+            u95=budget.u95 * stored[0],
             note="the most that one off period can lose",
             clause=_CLAUSE,
             formula="Q = H × t, from shutdown until cool",
@@ -122,9 +122,9 @@ class StoredHeat(Method[RunSettings]):
             summary=[Figures([first_rise, mean_output])],
             chapters=[
                 Chapter("Heat recovered by running on", [_table(elapsed, rise, stored), plot]),
-                Chapter("Uncertainty", doubt.blocks("the stored heat")),
+                Chapter("Uncertainty", budget.blocks("the stored heat")),
             ],
-            findings=logged.findings,
+            findings=log.findings,
             checks=[
                 Condition(_CLAUSE, "cooled", what, own_limit=True).within(
                     float(rise[-1] / rise[0]), measures.PERCENT, high=_COOLED
@@ -134,5 +134,5 @@ class StoredHeat(Method[RunSettings]):
             end=readings.end,
             timezone=readings.timezone,
             source=readings.source,
-            extra={"uncertainty_budget": doubt.to_json()},
+            extra={"uncertainty_budget": budget.to_json()},
         )

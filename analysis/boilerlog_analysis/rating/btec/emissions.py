@@ -3,11 +3,10 @@
 import math
 from typing import NamedTuple, TypeAlias
 
-from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.rating.btec import stack
 from boilerlog_analysis.rating.btec.settings import Particulates
-from boilerlog_analysis.rating.shared.run_log import RunLog, run_budget
 
 POLLUTANTS = {"particulates": "Particulates", "co": "CO", "nox": "NOx as NO2"}
 GASES = ("co", "nox")
@@ -43,18 +42,7 @@ def particulates(given: Particulates | None) -> Emission:
     return Emission(rate, rate * given.accuracy)
 
 
-def per_fuel(file: BoilerFile, log: RunLog, weighting: stack.Weighting, gas: str) -> Emission:
-    """kg of one of `GASES` per kg of fuel as fired."""
-
-    def emitted(file: BoilerFile, log: RunLog) -> float:
-        return float(getattr(stack.weigh(file, log, weighting), gas))
-
-    return Emission(emitted(file, log), run_budget(emitted, file, log).u95) if gas in log.readings else Emission()
-
-
-def of_gases(file: BoilerFile, log: RunLog, weighting: stack.Weighting, burn_rate: float) -> Emissions:
-    def mass(file: BoilerFile, log: RunLog) -> float:
-        return float(stack.burned(file, log).sum()) / file.fuel.hhv
-
-    accuracy = math.hypot(run_budget(mass, file, log).u95 / mass(file, log), log.scale.doubt)
-    return {gas: per_fuel(file, log, weighting, gas).times(burn_rate, accuracy) for gas in GASES}
+def per_fuel(gases: stack.Stack, budgets: dict[str, Budget]) -> Emissions:
+    """Kilograms of each of `GASES` per kg of fuel as fired. The budgets are those of `stack_budgets`."""
+    found = {"co": gases.co, "nox": gases.nox}
+    return {gas: Emission() if value is None else Emission(value, budgets[gas].u95) for gas, value in found.items()}

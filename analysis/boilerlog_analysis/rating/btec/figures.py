@@ -22,7 +22,7 @@ from boilerlog_analysis.rating.btec.points import Point
 from boilerlog_analysis.rating.btec.runs import Burn
 from boilerlog_analysis.rating.btec.settings import Settings
 from boilerlog_analysis.rating.btec.stack import Stack
-from boilerlog_analysis.rating.btec.standby import Standing
+from boilerlog_analysis.rating.btec.standby import StandbyLosses
 from boilerlog_analysis.result import Amount, Figure
 
 EMISSION_RATE = Measure("g/h", "lb/h")
@@ -44,7 +44,7 @@ _HEAT_PER_MOLE = {
 _MOLES = measures.labelled("mol/kg", None)
 
 
-def _workings(point: Point, settings: Settings, standing: Standing) -> tuple[str, str, dict[str, Amount]]:
+def _workings(point: Point, settings: Settings, standby: StandbyLosses) -> tuple[str, str, dict[str, Amount]]:
     """The formulas of the delivered efficiency and output, and their inputs."""
     burn = point.burn
     fuel, heat = Amount(burn.fuel_energy, ENERGY), Amount(burn.heat_output * burn.seconds, ENERGY)
@@ -58,17 +58,17 @@ def _workings(point: Point, settings: Settings, standing: Standing) -> tuple[str
     else:
         rated = burn.file.boiler.rated_output
         efficiency, output = f"η − jacket / {'rated output' if rated else 'input'}", "η·input − jacket"
-        inputs = {"η": Amount(burn.gases and burn.gases.efficiency, PERCENT), "jacket": Amount(standing.jacket, POWER)}
+        inputs = {"η": Amount(burn.gases and burn.gases.efficiency, PERCENT), "jacket": Amount(standby.jacket, POWER)}
         inputs |= {"input": Amount(burn.heat_input, POWER), **({"rated output": Amount(rated, POWER)} if rated else {})}
     if settings.storage is not None:
-        inputs |= {"L": Amount(standing.storage_loss, POWER), "Q_in": fuel, "t": Amount(burn.seconds, HOURS)}
+        inputs |= {"L": Amount(standby.storage_loss, POWER), "Q_in": fuel, "t": Amount(burn.seconds, HOURS)}
         return f"{efficiency} − 4 h·L / Q_in", f"{output} − 4 h·L / t", inputs
     return efficiency, output, inputs
 
 
-def headline(point: Point, settings: Settings, standing: Standing) -> list[Figure]:
+def headline(point: Point, settings: Settings, standby: StandbyLosses) -> list[Figure]:
     burn, fuel = point.burn, point.burn.file.fuel
-    efficiency, output, inputs = _workings(point, settings, standing)
+    efficiency, output, inputs = _workings(point, settings, standby)
     note = "higher heating value" + (f", category {point.category}" if point.category else "")
     if math.isnan(point.efficiency):
         note = "withheld: it needs the jacket loss" if math.isnan(burn.heat_output) else "withheld: see the findings"

@@ -6,7 +6,7 @@ from boilerlog_analysis.curve import Curve
 from boilerlog_analysis.rating.btec import conditions
 from boilerlog_analysis.rating.btec.emissions import Emission
 from boilerlog_analysis.rating.btec.points import Point
-from boilerlog_analysis.rating.btec.standby import Standing
+from boilerlog_analysis.rating.btec.standby import StandbyLosses
 
 _G_PER_H, _G_PER_MJ = 3.6e6, 1e9
 """In one kg/s, and in one kg/J."""
@@ -24,7 +24,7 @@ def _emissions(point: Point) -> dict[str, float]:
     return entries
 
 
-def _standby_emissions(found: Standing) -> dict[str, float]:
+def _standby_emissions(found: StandbyLosses) -> dict[str, float]:
     entries: dict[str, float] = {}
     for name, rate in found.emitted.items():
         entries |= _emission(f"standby_{name}", rate, "g_per_h", _G_PER_H)
@@ -52,7 +52,7 @@ def _point(point: Point) -> dict[str, object]:
     }
 
 
-def extra_keys(points: Sequence[Point], found: Standing, curve: Curve | None) -> dict[str, object]:
+def extra_keys(points: Sequence[Point], found: StandbyLosses, curve: Curve | None) -> dict[str, object]:
     """The last point is the headline's."""
     main = points[-1]
     return {

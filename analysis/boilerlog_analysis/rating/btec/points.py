@@ -12,7 +12,7 @@ from boilerlog_analysis.rating.btec.conditions import category, category_of
 from boilerlog_analysis.rating.btec.emissions import Emission, Emissions
 from boilerlog_analysis.rating.btec.runs import Burn
 from boilerlog_analysis.rating.btec.settings import Category, Settings
-from boilerlog_analysis.rating.btec.standby import LOSS_ACCURACY, Standing
+from boilerlog_analysis.rating.btec.standby import LOSS_ACCURACY, StandbyLosses
 
 _LIGHT_CATEGORIES: tuple[Category, ...] = ("I", "II")
 """Those that annex A2 derives from another run, with partial storage."""
@@ -48,15 +48,14 @@ class Point(NamedTuple):
 
 def _with_standby(burn: Burn, efficiency: float, lost: float) -> Budget:
     """The burn's budget for an efficiency that is lower by `lost` through standby losses."""
-    scaled = [entry._replace(effect=entry.effect * efficiency / burn.efficiency) for entry in burn.budget.contributions]
     standby = Contribution("Standby loss", f"{LOSS_ACCURACY * 100:g} % of it", False, LOSS_ACCURACY * lost)
-    return Budget.of([*scaled, standby])
+    return burn.budget.times(efficiency / burn.efficiency).plus(standby)
 
 
-def _as_run(burn: Burn, name: str, settings: Settings, standing: Standing) -> Point:
+def _as_run(burn: Burn, name: str, settings: Settings, standby: StandbyLosses) -> Point:
     output, efficiency, spread = burn.heat_output, burn.efficiency, burn.budget
     if settings.storage is not None and settings.storage.kind == "partial":
-        output = float(formulas.partial_storage_heat(output * burn.seconds, standing.storage_loss)) / burn.seconds
+        output = float(formulas.partial_storage_heat(output * burn.seconds, standby.storage_loss)) / burn.seconds
         lost = (burn.heat_output - output) / burn.heat_input
         efficiency, spread = efficiency - lost, _with_standby(burn, efficiency, lost)
     found = category(burn, settings)
@@ -74,16 +73,16 @@ def _from_storage(burn: Burn, name: str, wanted: Category | None, load: float, l
     return Point(label, wanted, burn, seconds, burn.fuel_energy / seconds, load, efficiency, spread, emissions, loss)
 
 
-def _partial_loss(burn: Burn, standing: Standing) -> float:
+def _partial_loss(burn: Burn, standby: StandbyLosses) -> float:
     """Annex A2: the boiler's loss at 180 °F, and the storage's at the temperature at which the run left it."""
-    readings, boiler = burn.log.readings, standing.boiler_loss or 0.0
-    if standing.boiler_factor is not None:
-        boiler = standing.boiler_factor * formulas.boiler_standby_difference(outdoor=burn.file.boiler.outdoor)
+    readings, boiler = burn.log.readings, standby.boiler_loss or 0.0
+    if standby.boiler_factor is not None:
+        boiler = standby.boiler_factor * formulas.boiler_standby_difference(outdoor=burn.file.boiler.outdoor)
     if "storage_temp" not in readings or "room_temp" not in readings:
-        return boiler + standing.storage_loss
+        return boiler + standby.storage_loss
     temps = readings["storage_temp"]
     excess = float(temps[np.isfinite(temps)][-1] - np.nanmean(readings["room_temp"]))
-    return boiler + standing.storage_factor * max(excess, 0.0)
+    return boiler + standby.storage_factor * max(excess, 0.0)
 
 
 def _category_loads(file: BoilerFile, settings: Settings, burns: dict[str, Burn]) -> dict[Category, float]:
@@ -105,13 +104,13 @@ def _carried(burn: Burn, loss: float, loads: dict[Category, float], settings: Se
     return carried or {None: burn.heat_output}
 
 
-def rated_points(file: BoilerFile, settings: Settings, burns: dict[str, Burn], standing: Standing) -> list[Point]:
+def rated_points(file: BoilerFile, settings: Settings, burns: dict[str, Burn], standby: StandbyLosses) -> list[Point]:
     """In order of output."""
-    points = [_as_run(burn, name, settings, standing) for name, burn in burns.items()]
+    points = [_as_run(burn, name, settings, standby) for name, burn in burns.items()]
     if settings.storage is not None:
         loads = _category_loads(file, settings, burns)
         if settings.storage.kind == "full":
-            loss = standing.total_loss or 0.0
+            loss = standby.total_loss or 0.0
             points = [
                 _from_storage(burn, name, wanted, load, loss)
                 for name, burn in burns.items()
@@ -120,7 +119,7 @@ def rated_points(file: BoilerFile, settings: Settings, burns: dict[str, Burn], s
         else:
             lightest = min(points, key=lambda point: point.heat_output)
             not_run = [wanted for wanted in _LIGHT_CATEGORIES if all(point.category != wanted for point in points)]
-            loss = _partial_loss(lightest.burn, standing)
+            loss = _partial_loss(lightest.burn, standby)
             light = [wanted for wanted in not_run if loads[wanted] + loss <= lightest.burn.heat_output]
             points += [_from_storage(lightest.burn, lightest.name, wanted, loads[wanted], loss) for wanted in light]
     return sorted(points, key=lambda point: point.burn.load if math.isnan(point.heat_output) else point.heat_output)

@@ -18,11 +18,11 @@ from boilerlog_analysis.rating.btec.json_keys import extra_keys
 from boilerlog_analysis.rating.btec.points import Point, rated_points
 from boilerlog_analysis.rating.btec.runs import Burn, rate_burn
 from boilerlog_analysis.rating.btec.settings import Settings
-from boilerlog_analysis.rating.btec.standby import Standing, standing
+from boilerlog_analysis.rating.btec.standby import StandbyLosses, standby_losses
 from boilerlog_analysis.rating.method import Loader, Method, Needs
-from boilerlog_analysis.rating.shared import heat_balance
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS, FLUE_NEEDS
 from boilerlog_analysis.rating.shared.plots import run_plots
+from boilerlog_analysis.rating.shared.run_log import output_needs
 from boilerlog_analysis.result import (
     Amount,
     Block,
@@ -46,7 +46,7 @@ _MOST_PAUSES = 50
 
 
 def _curve(
-    points: Sequence[Point], found: Standing, rated_output: float | None
+    points: Sequence[Point], found: StandbyLosses, rated_output: float | None
 ) -> tuple[Curve | None, list[Block], list[Finding]]:
     points = [point for point in points if point.efficiency > 0 and point.heat_output > 0]
     standby = found.fuel_input
@@ -89,7 +89,7 @@ def _curve(
     return curve, [*plots, Figures([line])], findings
 
 
-def _points_blocks(points: Sequence[Point], settings: Settings, found: Standing) -> list[Block]:
+def _points_blocks(points: Sequence[Point], settings: Settings, found: StandbyLosses) -> list[Block]:
     rows: list[list[Cell]] = [
         [
             point.name,
@@ -115,7 +115,7 @@ def _points_blocks(points: Sequence[Point], settings: Settings, found: Standing)
     return [Table(columns, rows), Paragraph(words)]
 
 
-def _emission_tables(points: Sequence[Point], found: Standing) -> list[Block]:
+def _emission_tables(points: Sequence[Point], found: StandbyLosses) -> list[Block]:
     def cells(rate: Emission, per_output: Emission) -> list[Cell]:
         value, u95 = per_output if per_output.known else rate
         spread = Amount(u95 / value if value else None, Measure("%", "%", 0))
@@ -180,12 +180,12 @@ class Btec(Method[Settings]):
 
     def needs(self) -> Needs:
         fuel = [] if all(run.fuel_burned for run in self.settings.all_runs) else [metering.FUEL_CHANNELS]
-        return [*fuel, *(heat_balance.output_needs(self.file) if self.settings.metered else FLUE_NEEDS)]
+        return [*fuel, *(output_needs(self.file) if self.settings.metered else FLUE_NEEDS)]
 
     def calculate(self, load: Loader) -> Result:
         file, settings = self.file, self.settings
         _refuse_unsuited(file)
-        found = standing(file, settings, load)
+        found = standby_losses(file, settings, load)
         burns = {}
         for number, run in enumerate(settings.all_runs, start=1):
             place = f"[test] runs.#{number}" if settings.runs else "[test]"

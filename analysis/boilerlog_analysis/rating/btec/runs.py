@@ -15,10 +15,9 @@ from boilerlog_analysis.rating.btec.cool_down import vessel_temp
 from boilerlog_analysis.rating.btec.jacket import with_jacket
 from boilerlog_analysis.rating.btec.settings import Run, Settings, Vessel
 from boilerlog_analysis.rating.method import Loader
-from boilerlog_analysis.rating.shared import heat_balance
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS, has_flue_analysis
 from boilerlog_analysis.rating.shared.reporting import withhold_impossible
-from boilerlog_analysis.rating.shared.run_log import RunLog, gap_findings, run_budget, screen_run
+from boilerlog_analysis.rating.shared.run_log import RunLog, blank_findings, output_needs, require_fuel_burned
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding
 
@@ -94,7 +93,7 @@ def _warming(file: BoilerFile, readings: Readings, vessel: Vessel | None, name: 
     return formulas.heat_capacity(vessel.water_volume, vessel.steel_mass, (first + last) / 2, file.glycol), last - first
 
 
-def _stored_heat_doubt(burn: Burn, vessel: Vessel | None, name: str, fuel: float) -> Contribution:
+def _stored_heat_error(burn: Burn, vessel: Vessel | None, name: str, fuel: float) -> Contribution:
     """A sensor's bias cancels between start and end, but how well it tells a layered vessel's mean does not."""
     accuracy = burn.file.accuracy(f"{name}_temp")
     assert accuracy is not None, "both channels have a default"
@@ -103,32 +102,30 @@ def _stored_heat_doubt(burn: Burn, vessel: Vessel | None, name: str, fuel: float
     return Contribution(f"Heat stored in the {name}", f"{accuracy.text} at each end", accuracy.stated, effect)
 
 
-def _metered(burn: Burn, settings: Settings, fuel_channel: str) -> Burn:
-    heat_channel = heat_balance.output_channel(burn.file, burn.log.readings, "direct metering")
-    vessels = {"boiler": settings.boiler, "storage": settings.storage}
+def _metered(burn: Burn, settings: Settings) -> Burn:
+    """To the heat of the energy balance, §12.2 adds what boiler and storage have gained."""
+    log, vessels = burn.log, {"boiler": settings.boiler, "storage": settings.storage}
+    log.require(output_needs(log.file), "direct metering")
+    require_fuel_burned(log, log.paired)
 
-    def stored(file: BoilerFile, log: RunLog) -> float:
-        return sum(math.prod(_warming(file, log.readings, vessel, name)) for name, vessel in vessels.items())
+    def stored(log: RunLog) -> float:
+        return sum(math.prod(_warming(log.file, log.readings, vessel, name)) for name, vessel in vessels.items())
 
-    def efficiency(file: BoilerFile, log: RunLog) -> float:
-        found = heat_balance.balance(file, log, fuel_channel, heat_channel)
-        return (found.heat + stored(file, log)) / found.fuel
+    def efficiency(log: RunLog) -> float:
+        return float((log.delivered[log.paired].sum() + stored(log)) / log.burned[log.paired].sum())
 
-    found = heat_balance.balance(burn.file, burn.log, fuel_channel, heat_channel)
-    heat_balance.require_fuel_burned(burn.file, fuel_channel, found.fuel, found.seconds)
-    value = efficiency(burn.file, burn.log)
+    fuel, seconds, value = float(log.burned[log.paired].sum()), float(log.seconds[log.paired].sum()), efficiency(log)
     impossible = withhold_impossible(value)
-    layering = (_stored_heat_doubt(burn, vessel, name, found.fuel) for name, vessel in vessels.items())
-    spread = run_budget(efficiency, burn.file, burn.log).plus(*layering)
+    layering = (_stored_heat_error(burn, vessel, name, fuel) for name, vessel in vessels.items())
     return replace(
         burn,
-        seconds=found.seconds,
-        heat_input=found.fuel / found.seconds,
-        heat_output=value * found.fuel / found.seconds,
+        seconds=seconds,
+        heat_input=fuel / seconds,
+        heat_output=value * fuel / seconds,
         efficiency=math.nan if impossible else value,
-        budget=burn.log.scale.added_to(spread, value if fuel_channel == "fuel_weight" else 0.0),
-        stored=stored(burn.file, burn.log),
-        findings=[*impossible, *burn.log.readings.findings, *gap_findings(burn.raw, found.paired)],
+        budget=log.budget(efficiency).plus(*layering),
+        stored=stored(log),
+        findings=[*impossible, *log.findings, *blank_findings(log, log.paired)],
     )
 
 
@@ -156,21 +153,20 @@ def _less_jacket(burn: Burn, jacket: float | None, place: str) -> Burn:
 def rate_burn(file: BoilerFile, settings: Settings, run: Run, load: Loader, jacket: float | None, place: str) -> Burn:
     _, _, raw, with_lead_in = run.read(file, load, place)
     file = file.as_of(raw.start)
-    log = screen_run(file, _weighed_by_batch(raw, run.fuel_burned) if run.fuel_burned else raw)
-    if not log.readings.first_of(*metering.FUEL_CHANNELS):
+    log = RunLog.screened(file, _weighed_by_batch(raw, run.fuel_burned) if run.fuel_burned else raw, place)
+    log.refuse_rejected(*metering.FUEL_CHANNELS)
+    if log.fuel is None:
         remedy = "Add fuel_weight or fuel_total to [channels], or give the batch's weight as fuel_burned."
         raise file.refusal("[channels]", "nothing tells the fuel burned", remedy)
-    if not settings.metered:
-        for alternatives in FLUE_NEEDS:
-            metering.require(file, log.readings, "the stack loss method", *alternatives)
-    channel = metering.require(file, log.readings, "BTEC 100", *metering.FUEL_CHANNELS)
-    energy = log.fuel_energy(file, channel)
-    seconds = float(metering.durations(raw)[np.isfinite(energy)].sum())
-    heat_balance.require_fuel_burned(file, channel, float(np.nansum(energy)), seconds)
-    log, weighting = stack.without_purges(file, log), _weighting(file, settings, run, place)
+    log.require([] if settings.metered else FLUE_NEEDS, "the stack loss method")
+    counted = np.isfinite(log.burned)
+    require_fuel_burned(log, counted)
+    energy, seconds = float(log.burned[counted].sum()), float(log.seconds[counted].sum())
+    log, weighting = stack.without_purges(log), _weighting(file, settings, run, place)
 
-    gases = stack.weigh(file, log, weighting) if has_flue_analysis(log.readings) else None
+    gases = stack.weigh(log, weighting) if has_flue_analysis(log.readings) else None
     usable = gases is not None and gases.analysed >= stack.LEAST_ANALYSED and math.isfinite(gases.efficiency)
+    budgets = stack.stack_budgets(log, weighting) if usable else {}
     # What both methods share. The one that is named then adds the output and the efficiency.
     burn = Burn(
         given=run,
@@ -180,16 +176,21 @@ def rate_burn(file: BoilerFile, settings: Settings, run: Run, load: Loader, jack
         log=log,
         weighting=weighting,
         seconds=seconds,
-        heat_input=float(np.nansum(energy)) / seconds,
+        heat_input=energy / seconds,
         gases=gases if usable else None,
-        stack_budget=stack.stack_budget(file, log, weighting) if usable else Budget(()),
+        stack_budget=budgets.get("efficiency", Budget(())),
         heat_output=math.nan,
         efficiency=math.nan,
         budget=Budget(()),
         stored=None,
         emitted=dict.fromkeys(emissions.POLLUTANTS, emissions.Emission()),
-        findings=[*log.readings.findings, *gap_findings(raw, np.isfinite(energy))],
+        findings=[*log.findings, *blank_findings(log, counted)],
     )
-    burn = _metered(burn, settings, channel) if settings.metered else _less_jacket(burn, jacket, place)
-    of_gases = emissions.of_gases(file, log, weighting, burn.burn_rate) if usable else {}
+    burn = _metered(burn, settings) if settings.metered else _less_jacket(burn, jacket, place)
+    of_gases = {}
+    if burn.gases:
+        weighing = budgets["mass"].u95 / (energy / file.fuel.hhv)
+        of_gases = {
+            gas: each.times(burn.burn_rate, weighing) for gas, each in emissions.per_fuel(burn.gases, budgets).items()
+        }
     return replace(burn, emitted=burn.emitted | of_gases | {"particulates": emissions.particulates(run.particulates)})

@@ -1,17 +1,17 @@
 """The stack loss method on a log: each reading's losses, weighted by the fuel burned, by phase or by time."""
 
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from boilerlog_analysis.base.arrays import Mask, runs
 from boilerlog_analysis.base.units import Array, Values
-from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.formulas.flue_gas import O2_IN_AIR, flue_gas
-from boilerlog_analysis.rating.shared.run_log import RunLog, run_budget
+from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.rating.shared.runs import running_total
 from boilerlog_analysis.readings import Readings
 
@@ -22,8 +22,6 @@ _DEAD_FIRE = 0.005
 """The CO2, or the O2 taken from the air, below which nothing burns."""
 _STILL_HOT = 10.0
 """K below its usual temperature, down to which a flue still has a fire under it."""
-_HYDROGEN_STATED, _HYDROGEN_TYPICAL = 0.002, 0.005
-"""The accuracy of the hydrogen, as a share of the dry fuel's mass."""
 
 
 class Stack(NamedTuple):
@@ -41,11 +39,9 @@ class Stack(NamedTuple):
         return float(self.losses.efficiency)
 
 
-def burned(file: BoilerFile, log: RunLog) -> Array:
+def burned(log: RunLog) -> Array:
     """Joules in each interval, as weights: a scale's flicker makes none negative."""
-    channel = log.readings.first_of(*metering.FUEL_CHANNELS) or ""
-    energy = np.nan_to_num(log.fuel_energy(file, channel))
-    return np.diff(np.maximum.accumulate(running_total(energy)))
+    return np.diff(np.maximum.accumulate(running_total(np.nan_to_num(log.burned))))
 
 
 def no_fire(readings: Readings, channel: str) -> Mask:
@@ -53,7 +49,7 @@ def no_fire(readings: Readings, channel: str) -> Mask:
     return (O2_IN_AIR - readings[channel] if channel == "o2" else readings[channel]) < _DEAD_FIRE
 
 
-def without_purges(file: BoilerFile, log: RunLog) -> RunLog:
+def without_purges(log: RunLog) -> RunLog:
     """With blanks where the analyser draws plain air though the flue stays hot and the fuel goes on.
 
     It is then zeroing itself, or out of the flue. Counted as a fire that is out, that time would lose all of its fuel.
@@ -64,14 +60,14 @@ def without_purges(file: BoilerFile, log: RunLog) -> RunLog:
     dead, flue = no_fire(readings, channel), readings["flue_temp"]
     if np.isnan(flue[~dead]).all():
         return log
-    fuel, seconds, gas = running_total(burned(file, log)), readings.seconds, readings[channel].copy()
+    fuel, seconds, gas = running_total(burned(log)), readings.seconds, readings[channel].copy()
     hot = np.nanmedian(flue[~dead]) - _STILL_HOT
     half_the_rate = fuel[-1] / np.ptp(seconds) / 2
     for first, end in zip(*runs(dead), strict=True):
         around = [max(first - 1, 0), min(end, len(gas) - 1)]
         if flue[end - 1] > hot and np.ptp(fuel[around]) > half_the_rate * np.ptp(seconds[around]):
             gas[first:end] = np.nan
-    return log._replace(readings=readings.with_channels(**{channel: gas}))
+    return replace(log, readings=readings.with_channels(**{channel: gas}))
 
 
 def _trace_gas(readings: Readings, channel: str) -> Values:
@@ -79,8 +75,8 @@ def _trace_gas(readings: Readings, channel: str) -> Values:
     return np.maximum(readings.get(channel, 0.0), 0.0)
 
 
-def weigh(file: BoilerFile, log: RunLog, weighting: Weighting) -> Stack:
-    readings, fuel = log.readings, file.fuel
+def weigh(log: RunLog, weighting: Weighting) -> Stack:
+    readings, fuel = log.readings, log.file.fuel
     basis = {"co2": readings["co2"]} if "co2" in readings else {"o2": readings["o2"]}
     gas = flue_gas(fuel, co=_trace_gas(readings, "co"), hydrocarbons=_trace_gas(readings, "hydrocarbons"), **basis)
     losses = formulas.stack_losses(fuel, gas, flue_temp=readings["flue_temp"], air_temp=readings["air_temp"])
@@ -88,14 +84,14 @@ def weigh(file: BoilerFile, log: RunLog, weighting: Weighting) -> Stack:
     held = 1 / np.maximum(1 - losses.efficiency, 1.0)
 
     def by_interval(values: Values) -> Array:
-        return np.where(log.gaps, np.nan, metering.interval_means(readings, np.asarray(values * held)))
+        return np.where(log.rows.gap, np.nan, metering.interval_means(readings, np.asarray(values * held)))
 
     known = np.isfinite(by_interval(1.0))
     if weighting == "phases":
         nominal = formulas.phase_weights(seconds=readings.seconds)
         weights = formulas.phase_weights(seconds=readings.seconds, known=known)
     else:
-        nominal = burned(file, log) if weighting == "scale" else metering.durations(readings)
+        nominal = burned(log) if weighting == "scale" else metering.durations(readings)
         weights = nominal * known
 
     def mean(values: Values) -> float:
@@ -111,8 +107,12 @@ def weigh(file: BoilerFile, log: RunLog, weighting: Weighting) -> Stack:
     return Stack(formulas.StackLosses(*map(mean, losses)), co, nox, analysed)
 
 
-def stack_budget(file: BoilerFile, log: RunLog, weighting: Weighting) -> Budget:
-    def efficiency(file: BoilerFile, log: RunLog) -> float:
-        return weigh(file, log, weighting).efficiency
+def stack_budgets(log: RunLog, weighting: Weighting) -> dict[str, Budget]:
+    """Of the efficiency, of each gas per kg of fuel, and of the kilograms that were burned."""
 
-    return run_budget(efficiency, file, log)
+    def results(moved: RunLog) -> dict[str, float]:
+        found = weigh(moved, weighting)
+        mass = burned(moved).sum() / moved.file.fuel.hhv if moved.fuel else np.nan
+        return {"efficiency": found.efficiency, "co": found.co or 0.0, "nox": found.nox or 0.0, "mass": mass}
+
+    return log.budgets(results)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from boilerlog_analysis.base.measures import HEAT_PER_DEGREE, PERCENT, POWER, TEMPERATURE_DIFFERENCE
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy import metering
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.rating.btec import emissions, stack
 from boilerlog_analysis.rating.btec.cool_down import loss_factor
@@ -14,7 +13,7 @@ from boilerlog_analysis.rating.btec.settings import Settings, Storage, Vessel
 from boilerlog_analysis.rating.method import Loader
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS
 from boilerlog_analysis.rating.shared.checking import Condition
-from boilerlog_analysis.rating.shared.run_log import screen_run
+from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.result import Amount, Block, Check, Figure
 
 LOSS_ACCURACY = 0.1
@@ -22,10 +21,10 @@ LOSS_ACCURACY = 0.1
 
 
 @dataclass
-class Standing:
+class StandbyLosses:
     """Losses in W and factors in W/K, None where not measured, with the lines and checks that tell how.
 
-    The steps of `standing` fill it in the standard's order, each from what those before it found.
+    The steps of `standby_losses` fill it in the standard's order, each from what those before it found.
     """
 
     jacket: float | None = None
@@ -46,7 +45,7 @@ class Standing:
         return None if self.boiler_loss is None else self.boiler_loss + self.storage_loss
 
 
-def _add_factor(file: BoilerFile, load: Loader, given: Vessel, vessel: str, found: Standing) -> float | None:
+def _add_factor(file: BoilerFile, load: Loader, given: Vessel, vessel: str, found: StandbyLosses) -> float | None:
     line, checks = loss_factor(file, load, given, vessel)
     found.checks += checks
     if line.value is not None:
@@ -54,14 +53,14 @@ def _add_factor(file: BoilerFile, load: Loader, given: Vessel, vessel: str, foun
     return line.value
 
 
-def _add_loss(vessel: str, factor: float, difference: float, found: Standing) -> float:
+def _add_loss(vessel: str, factor: float, difference: float, found: StandbyLosses) -> float:
     inputs = {"UA": Amount(factor, HEAT_PER_DEGREE), "ΔT": Amount(difference, TEMPERATURE_DIFFERENCE)}
     label, key, loss = f"Standby loss of the {vessel}", f"{vessel}_standby_loss_kw", factor * difference
     found.lines.append(Figure(label, loss, POWER, key, clause="§12.4", formula="UA·ΔT", inputs=inputs))
     return loss
 
 
-def _add_boiler(file: BoilerFile, settings: Settings, load: Loader, found: Standing) -> None:
+def _add_boiler(file: BoilerFile, settings: Settings, load: Loader, found: StandbyLosses) -> None:
     found.boiler_factor = _add_factor(file, load, settings.boiler, "boiler", found)
     if found.boiler_factor is not None:
         difference = formulas.boiler_standby_difference(
@@ -83,14 +82,14 @@ def _add_boiler(file: BoilerFile, settings: Settings, load: Loader, found: Stand
         raise file.refusal("[test] boiler", "with storage, §12.6 needs the boiler's standby loss too", remedy)
 
 
-def _add_storage(file: BoilerFile, storage: Storage, load: Loader, found: Standing) -> None:
+def _add_storage(file: BoilerFile, storage: Storage, load: Loader, found: StandbyLosses) -> None:
     found.storage_factor = _add_factor(file, load, storage, "storage", found) or 0.0
     outdoor = file.boiler.outdoor if storage.outdoor is None else storage.outdoor
     difference = formulas.storage_standby_difference(outdoor=outdoor)
     found.storage_loss = _add_loss("storage", found.storage_factor, difference, found)
 
 
-def _total_line(found: Standing) -> Figure:
+def _total_line(found: StandbyLosses) -> Figure:
     return Figure(
         "Total standby loss",
         found.total_loss,
@@ -103,7 +102,7 @@ def _total_line(found: Standing) -> Figure:
 
 
 def _add_on_cycle(
-    file: BoilerFile, settings: Settings, load: Loader, found: Standing
+    file: BoilerFile, settings: Settings, load: Loader, found: StandbyLosses
 ) -> tuple[float | None, emissions.Emissions]:
     """The on-cycle's delivered efficiency, a simple average less the jacket loss, and its gases per kg of fuel."""
     standby, place = settings.standby, "[test] standby"
@@ -117,26 +116,26 @@ def _add_on_cycle(
     rated_output = file.boiler.rated_output
     if found.jacket is None or rated_output is None:
         raise file.refusal(place, "§12.5 takes the jacket loss off", "Add jacket_loss, and rated_output to [boiler].")
-    log = screen_run(file, standby.read(file, load, place).readings)
-    for alternatives in FLUE_NEEDS:
-        metering.require(file, log.readings, "the standby on-cycle", *alternatives)
-    file = file.as_of(log.readings.start)
-    log = stack.without_purges(file, log)
-    gases, share = stack.weigh(file, log, "time"), found.jacket / rated_output
+    readings = standby.read(file, load, place).readings
+    log = RunLog.screened(file.as_of(readings.start), readings, place)
+    log.require(FLUE_NEEDS, "the standby on-cycle")
+    log = stack.without_purges(log)
+    gases, share = stack.weigh(log, "time"), found.jacket / rated_output
     delivered = gases.efficiency - share
     if not delivered > 0 or gases.analysed < stack.LEAST_ANALYSED:
         raise file.refusal(place, "the fire is out for most of this time", "Set start and end to the on-cycle alone.")
     inputs = {"η": Amount(gases.efficiency, PERCENT), "jacket": Amount(share, PERCENT)}
-    spread = with_jacket(stack.stack_budget(file, log, "time"), share)
+    budgets = stack.stack_budgets(log, "time")
+    spread = with_jacket(budgets["efficiency"], share)
     found.lines.append(
         Figure(label, delivered, PERCENT, key, u95=spread.u95, clause="§12.5", formula="mean η − jacket", inputs=inputs)
     )
     found.blocks += spread.blocks("the standby on-cycle's efficiency")[:1]
     found.accuracy = math.hypot(found.accuracy, spread.u95 / delivered)
-    return delivered, {gas: emissions.per_fuel(file, log, "time", gas) for gas in emissions.GASES}
+    return delivered, emissions.per_fuel(gases, budgets)
 
 
-def _add_fuel_input(file: BoilerFile, settings: Settings, load: Loader, found: Standing) -> None:
+def _add_fuel_input(file: BoilerFile, settings: Settings, load: Loader, found: StandbyLosses) -> None:
     efficiency, per_fuel = _add_on_cycle(file, settings, load, found)
     determined = Condition("12.5", "standby-input", "The standby fuel input is determined")
     if efficiency is not None and found.total_loss is not None:
@@ -158,9 +157,9 @@ def _add_fuel_input(file: BoilerFile, settings: Settings, load: Loader, found: S
         found.emitted[gas] = burning if stated is None else emissions.Emission(stated)
 
 
-def standing(file: BoilerFile, settings: Settings, load: Loader) -> Standing:
+def standby_losses(file: BoilerFile, settings: Settings, load: Loader) -> StandbyLosses:
     jacket = jacket_loss(file, settings)
-    found = Standing(jacket.watts, lines=[jacket.line], blocks=list(jacket.blocks), checks=[jacket.check])
+    found = StandbyLosses(jacket.watts, lines=[jacket.line], blocks=list(jacket.blocks), checks=[jacket.check])
     _add_boiler(file, settings, load, found)
     if settings.storage is not None:
         _add_storage(file, settings.storage, load, found)

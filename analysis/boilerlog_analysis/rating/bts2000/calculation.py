@@ -11,7 +11,8 @@ from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.properties import water
 from boilerlog_analysis.rating.bts2000.settings import Bench
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.runs import amount_unit, channel_mean
+from boilerlog_analysis.rating.shared.run_log import RunLog
+from boilerlog_analysis.rating.shared.runs import channel_mean
 from boilerlog_analysis.readings import Readings
 
 UNKNOWN = math.nan
@@ -152,13 +153,14 @@ def _collected(readings: Readings, channel: str) -> float:
     return amount if readings.units[channel] == "kg" else amount * water.liquid_density(COOLED_WATER_TEMP)
 
 
-def _firing(file: BoilerFile, readings: Readings, meter: str) -> Firing:
-    amount = _counted(file, meter, metering.amounts(readings, meter).sum())
-    corrected = metering.amounts(readings, meter, metering.gas_factor(file.fuel, readings, meter))
-    unit = amount_unit(readings, meter)
-    correction, hhv = float(corrected.sum()) / amount, file.fuel.energy_per(unit)
-    watts = formulas.heat_input(burned=amount, hhv=hhv, duration=runs.duration(readings), volume_factor=correction)
-    return Firing(amount, unit, correction, hhv, float(watts))
+def _firing(test: RunLog) -> Firing:
+    assert test.fuel
+    amount, hhv = (
+        _counted(test.file, test.fuel.channel, test.fuel.amounts.sum()),
+        test.file.fuel.energy_per(test.fuel.unit),
+    )
+    energy = float(test.fuel.energy.sum())
+    return Firing(amount, test.fuel.unit, energy / (amount * hhv), hhv, energy / runs.duration(test.readings))
 
 
 def _flue(file: BoilerFile, readings: Readings) -> Flue:
@@ -226,9 +228,10 @@ def _steam_output(file: BoilerFile, readings: Readings, meter: str) -> Output:
     )
 
 
-def calculate(bench: Bench, file: BoilerFile, readings: Readings) -> Rating:
-    """From the test period's rows, blanks filled. `file` is the bench's own, or that with the fuel a little off."""
-    firing = _firing(file, readings, bench.fuel_meter) if bench.fuel_meter else Firing()
+def calculate(bench: Bench, test: RunLog) -> Rating:
+    """The output follows §11.1.10 and §11.1.11 from the water that was weighed, even where there is a heat meter."""
+    file, readings = test.file, test.readings
+    firing = _firing(test) if bench.fuel_meter else Firing()
     output = Output()
     if bench.water_meter:
         output = (_steam_output if bench.steam else _water_output)(file, readings, bench.water_meter)

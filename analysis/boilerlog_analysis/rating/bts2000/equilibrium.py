@@ -42,7 +42,7 @@ def _minutes_before(file: BoilerFile, settings: Settings, readings: Readings, wh
         before = before.between(None, minute)
     if len(before) < 2 or (before.end - before.start).total_seconds() < LATE:
         return None
-    filled = open_logbook(file, before).filled
+    filled = open_logbook(file, before).readings
     if not has_flue_analysis(filled):
         return None
     return on_minutes(Bench(file, settings, settings.thermal, filled.first_of(*metering.FUEL_CHANNELS), None), filled)

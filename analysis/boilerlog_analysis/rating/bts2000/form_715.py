@@ -9,10 +9,10 @@ from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.rating.bts2000.conditions import DRAFT
 from boilerlog_analysis.rating.bts2000.lines import MERCURY, WATER_MASS, fuel_measure
-from boilerlog_analysis.rating.bts2000.logbook import Logbook
 from boilerlog_analysis.rating.bts2000.particulars import entered_number, fuel_facts, particulars
 from boilerlog_analysis.rating.bts2000.period import Period
 from boilerlog_analysis.rating.bts2000.settings import EQUILIBRIUM_TIME, READING_INTERVAL, Bench
+from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.rating.shared.runs import INSTANT, amount_unit, channel_mean
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Block, Cell, Chapter, Paragraph, Table
@@ -32,10 +32,10 @@ def _sheet_rows(seconds: Array, period: Period, *, warm_up: bool) -> Indices:
 class _Sheet:
     """The log sheet's columns: a cell for each reading, then the test's total and its average."""
 
-    def __init__(self, log: Logbook, period: Period, *, warm_up: bool) -> None:
-        self.log, self.test = log, log.filled.between(period.start, period.end)
-        self.rows = _sheet_rows(log.filled.seconds, period, warm_up=warm_up)
-        times = [log.filled.time_at(row) for row in self.rows]
+    def __init__(self, log: RunLog, test: Readings, period: Period, *, warm_up: bool) -> None:
+        self.log, self.test = log, test
+        self.rows = _sheet_rows(log.readings.seconds, period, warm_up=warm_up)
+        times = [log.readings.time_at(row) for row in self.rows]
         self.columns: dict[str, list[Cell]] = {
             "Time": [*times, "Total", "Average"],
             "Period": [*("warm-up" if time < period.start else "test" for time in times), "", ""],
@@ -59,7 +59,7 @@ class _Sheet:
             if used:
                 self._add(used, [np.nan] * len(self.rows), measure)
             return
-        counted = np.append(0.0, np.nancumsum(metering.amounts(self.log.filled, channel)))[self.rows]
+        counted = np.append(0.0, np.nancumsum(metering.amounts(self.log.readings, channel)))[self.rows]
         total = Amount(float(metering.amounts(self.test, channel).sum()), measure)
         shown = list(counted - counted[0]) if channel.endswith("_flow") else self._recorded(channel)
         self._add(heading, shown, measure, "" if used else total)
@@ -119,11 +119,11 @@ def _burner_facts(bench: Bench, test: Readings) -> dict[str, Cell]:
     }
 
 
-def form_715(bench: Bench, log: Logbook, period: Period) -> Chapter:
+def form_715(bench: Bench, log: RunLog, test: Readings, period: Period) -> Chapter:
     """In two tables, since all the columns in one would be too small to read in print."""
-    meters = _meters_table(bench, _Sheet(log, period, warm_up=bench.thermal))
-    conditions = _conditions_table(bench, _Sheet(log, period, warm_up=bench.thermal))
-    form, test = bench.settings.form, log.filled.between(period.start, period.end)
+    meters = _meters_table(bench, _Sheet(log, test, period, warm_up=bench.thermal))
+    conditions = _conditions_table(bench, _Sheet(log, test, period, warm_up=bench.thermal))
+    form = bench.settings.form
     facts: dict[str, Cell] = {
         "Manufacturer": form.manufacturer,
         "Boiler model": form.model or bench.file.name,

@@ -9,7 +9,7 @@ from boilerlog_analysis.base.units import HOUR, MINUTE
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.rating.bts2000.conditions import by_eye
 from boilerlog_analysis.rating.bts2000.instruments import METER_LIMIT
-from boilerlog_analysis.rating.bts2000.logbook import BRIDGED, Logbook
+from boilerlog_analysis.rating.bts2000.logbook import BRIDGED
 from boilerlog_analysis.rating.bts2000.period import Period
 from boilerlog_analysis.rating.bts2000.settings import (
     INPUT_TOLERANCE,
@@ -17,19 +17,19 @@ from boilerlog_analysis.rating.bts2000.settings import (
     READING_INTERVAL,
     Bench,
 )
-from boilerlog_analysis.rating.shared.checking import Condition, longest_pause, trace
-from boilerlog_analysis.rating.shared.cleaning import observed
-from boilerlog_analysis.rating.shared.runs import is_logged, mean_rate, moment
+from boilerlog_analysis.rating.shared.checking import Condition, trace
+from boilerlog_analysis.rating.shared.run_log import RunLog, observed, pause_findings
+from boilerlog_analysis.rating.shared.runs import is_logged, mean_rate
 from boilerlog_analysis.rating.shared.steadiness import constant, departures, moving_means, shifts
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.result import Amount, Check, Finding, Phrase
+from boilerlog_analysis.result import Check, Finding
 
 MOST_BRIDGED = 0.05
 """The share of a test in which a meter's count may be an estimate."""
 _WATER_TOLERANCE = 0.1
 """Of 15 minutes' water against the test's mean. The standard has no such limit."""
-_GAP_INTERVALS, _SHORTEST_GAP = 5, 5 * MINUTE
-"""A pause of the whole log is worth a finding if it is longer than both."""
+_SHORTEST_GAP = 5 * MINUTE
+"""A shorter pause in the readings is not worth a finding."""
 _ADJUSTMENT = 0.01
 """A lasting change of the input by more than this share is taken as an adjustment of the burner."""
 _LEVEL = Measure("mm", "in", 2)
@@ -41,13 +41,13 @@ def _by_hand(readings: Readings) -> bool:
     return bool(np.quantile(metering.durations(readings), 0.6) >= READING_INTERVAL - LATE)
 
 
-def adjustment_checks(bench: Bench, filled: Readings) -> list[Check]:
+def adjustment_checks(bench: Bench, test: RunLog) -> list[Check]:
     """§9.1.1.2.1 and §9.1.2.2.1: a burner that is left alone keeps its input."""
-    clause, what = bench.period_clause(1), "No adjustment of the burner"
+    clause, what, filled = bench.period_clause(1), "No adjustment of the burner", test.readings
     steady = Condition(clause, "steady-input", f"{what}: each 15 minutes' input against the mean", own_limit=True)
     if bench.fuel_meter is None or bench.fuel_meter in filled.constants:
         return [steady.not_measured("Log the fuel's meter.")]
-    seconds, burned = filled.seconds, metering.fuel_energy(bench.file, filled, bench.fuel_meter)
+    seconds, burned = filled.seconds, test.burned
     rate = mean_rate(filled, burned)
     # Table 1 lets each reading be off by a share of an hour's fuel, and 15 minutes' input takes two readings.
     misread = METER_LIMIT * HOUR * rate if _by_hand(filled) else 0.0
@@ -109,31 +109,13 @@ def record_checks(bench: Bench, log: Readings, test: Readings, period: Period) -
     return checks
 
 
-def gap_findings(bench: Bench, log: Readings, test: Readings) -> list[Finding]:
-    """The longest pause in the readings, if it breaks the schedule or is unusual for this log."""
-    pauses = {name: longest_pause(test, name) for name in _scheduled(bench, log) if name not in test.constants}
-    if not pauses:
-        return []
-    channel = max(pauses, key=lambda channel: pauses[channel].length)
-    (start, length), whole_log = pauses[channel], len(set(pauses.values())) == 1
-    unusual = length > max(_GAP_INTERVALS * float(np.median(metering.durations(test))), _SHORTEST_GAP)
-    if length <= READING_INTERVAL + LATE and not (whole_log and unusual):
-        return []
-    text = Phrase(
-        "{} has no reading for {}. A meter loses nothing by that; other readings are interpolated across it.",
-        "The log" if whole_log else CHANNELS[channel].label,
-        Amount(length, measures.MINUTES),
-    )
-    return [Finding("gap", text, None if whole_log else channel, moment(start), moment(start + length))]
-
-
-def estimate_checks(bench: Bench, recorded: Readings, period: Period) -> list[Check]:
+def estimate_checks(bench: Bench, findings: list[Finding], period: Period) -> list[Check]:
     """One check for each meter whose count was bridged for a time."""
     checks = []
     for meter in bench.meters:
         estimated = sum(
             (min(found.end, period.end) - max(found.start, period.start)).total_seconds()
-            for found in recorded.findings
+            for found in findings
             if found.code in BRIDGED and found.channel == meter and found.start and found.end
         )
         if estimated:
@@ -172,15 +154,16 @@ def water_line_checks(bench: Bench, rows: Readings) -> list[Check]:
     return checks
 
 
-def procedure_checks(bench: Bench, log: Logbook, period: Period) -> tuple[list[Check], list[Finding]]:
-    test = log.between(period.start, period.end)
+def procedure_checks(bench: Bench, log: RunLog, test: RunLog, period: Period) -> tuple[list[Check], list[Finding]]:
     checks = [
-        *adjustment_checks(bench, test.filled),
+        *adjustment_checks(bench, test),
         *record_checks(bench, log.recorded, test.recorded, period),
-        *estimate_checks(bench, test.recorded, period),
+        *estimate_checks(bench, test.rows.findings, period),
         *duration_checks(bench, test.recorded, period),
-        *(water_line_checks(bench, observed(test.filled)) if bench.steam and bench.thermal else []),
+        *(water_line_checks(bench, observed(test.readings)) if bench.steam and bench.thermal else []),
     ]
-    if bench.water_meter and not bench.steam and bench.water_meter not in test.filled.constants:
-        checks.append(water_record_check(bench, test.filled, bench.water_meter))
-    return checks, gap_findings(bench, log.recorded, test.recorded)
+    if bench.water_meter and not bench.steam and bench.water_meter not in test.readings.constants:
+        checks.append(water_record_check(bench, test.readings, bench.water_meter))
+    return checks, pause_findings(
+        test.recorded, _scheduled(bench, log.recorded), _SHORTEST_GAP, READING_INTERVAL + LATE
+    )

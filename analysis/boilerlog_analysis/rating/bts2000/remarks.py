@@ -147,13 +147,13 @@ def minimum_blocks(bench: Bench, rating: Rating, u95: Mapping[str, float]) -> li
     kind, least = minimum
     margin = getattr(rating, f"{kind}_efficiency") - least
     if math.isnan(margin):
-        standing = Phrase("This test does not measure that.")
+        margin_words = Phrase("This test does not measure that.")
     else:
         close = ", which is within its uncertainty" if abs(margin) < u95[f"{kind}_efficiency"] else ""
         points = Amount(abs(margin) * 100, measures.labelled("points", 1))
-        standing = Phrase("This result lies {} {} it{}.", points, "above" if margin >= 0 else "below", close)
+        margin_words = Phrase("This result lies {} {} it{}.", points, "above" if margin >= 0 else "below", close)
     text = (
         "For comparison, 10 CFR 431.87 (September 2023) sets a {} efficiency of at least {} for such a boiler. {} "
         "BTS-2000 has not been the US federal test since 2016, so this is no certification."
     )
-    return [Paragraph(Phrase(text, kind, Amount(least, measures.PERCENT), standing))]
+    return [Paragraph(Phrase(text, kind, Amount(least, measures.PERCENT), margin_words))]

@@ -13,7 +13,6 @@ from boilerlog_analysis.base.units import MINUTE
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
-from boilerlog_analysis.energy.uncertainty import budgets as full_budgets
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.bts2000 import remarks
@@ -24,7 +23,7 @@ from boilerlog_analysis.rating.bts2000.form_715 import form_715
 from boilerlog_analysis.rating.bts2000.form_721 import form_721
 from boilerlog_analysis.rating.bts2000.instruments import instrument_checks
 from boilerlog_analysis.rating.bts2000.lines import Lines
-from boilerlog_analysis.rating.bts2000.logbook import open_logbook
+from boilerlog_analysis.rating.bts2000.logbook import in_the_test, open_logbook
 from boilerlog_analysis.rating.bts2000.period import Period, find_period
 from boilerlog_analysis.rating.bts2000.procedure import procedure_checks
 from boilerlog_analysis.rating.bts2000.settings import (
@@ -40,9 +39,12 @@ from boilerlog_analysis.rating.bts2000.settings import (
 from boilerlog_analysis.rating.bts2000.steadiness import on_minutes
 from boilerlog_analysis.rating.method import Equilibrium, Length, Loader, Method, Needs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS, o2_and_co2
-from boilerlog_analysis.rating.shared.cleaning import first_few, observed
 from boilerlog_analysis.rating.shared.plots import temperature_plot
 from boilerlog_analysis.rating.shared.reporting import passed
+from boilerlog_analysis.rating.shared.run_log import (
+    RunLog,
+    observed,
+)
 from boilerlog_analysis.rating.shared.steadiness import moving_means
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import (
@@ -52,7 +54,6 @@ from boilerlog_analysis.result import (
     Check,
     Figure,
     Figures,
-    Finding,
     Paragraph,
     Phrase,
     Plot,
@@ -100,18 +101,18 @@ def _load(file: BoilerFile, settings: Settings, load: Loader) -> Readings:
     return readings
 
 
-def _budgets(bench: Bench, test: Readings) -> dict[str, Budget]:
+def _budgets(bench: Bench, test: RunLog) -> dict[str, Budget]:
     """Of each efficiency that the test gives, by its name in `Rating`."""
     names = ["combustion_efficiency", "combustion_efficiency_lhv"]
     if bench.thermal:
         names += ["thermal_efficiency", "thermal_efficiency_lhv", "unaccounted_loss"]
         names += ["outdoor_efficiency"] if bench.file.boiler.outdoor else []
 
-    def efficiencies(file: BoilerFile, readings: Readings) -> dict[str, float]:
-        rating = calculate(bench, file, readings)
+    def efficiencies(moved: RunLog) -> dict[str, float]:
+        rating = calculate(bench, moved)
         return {name: getattr(rating, name) for name in names}
 
-    return full_budgets(efficiencies, bench.file, test)
+    return test.budgets(efficiencies)
 
 
 def _firing_plot(bench: Bench, shown: Readings, log: Readings, spans: list[Span]) -> Plot:
@@ -167,13 +168,6 @@ def _clause_order(check: Check) -> list[int]:
     return [int(number) for number in re.findall(r"\d+", check.clause)]
 
 
-def _mending_findings(readings: Readings, test: Readings, period: Period) -> list[Finding]:
-    """What the logbook mended inside the test. The reader's own findings are added to every rating later."""
-    from_reader = {id(finding) for finding in readings.findings}
-    inside = (finding for finding in test.findings if finding.start != period.end and finding.end != period.start)
-    return first_few([finding for finding in inside if id(finding) not in from_reader])
-
-
 class Bts2000(Method[Settings]):
     settings_model = Settings
     by_hand = (
@@ -227,26 +221,26 @@ class Bts2000(Method[Settings]):
         readings = _load(file, settings, load)
         log = open_logbook(file, readings)
         bench = Bench.of(file, settings, log.recorded, thermal=thermal)
-        minutes = on_minutes(bench, log.filled)
-        period = find_period(bench, log.filled, minutes, partial(equilibrium_at, file, settings, readings))
-        test = log.between(period.start, period.end)
+        minutes = on_minutes(bench, log.readings)
+        period = find_period(bench, log.readings, minutes, partial(equilibrium_at, file, settings, readings))
+        test = in_the_test(log, period.start, period.end)
         # A channel that has no reading in the test itself is refused now, or else not used.
         bench = Bench.of(file.as_of(period.start), settings, test.recorded, thermal=thermal)
-        rating = calculate(bench, bench.file, test.filled)
-        found = _budgets(bench, test.filled)
+        rating = calculate(bench, test)
+        found = _budgets(bench, test)
         u95 = {name: budget.u95 for name, budget in found.items()}
 
-        procedure, gaps = procedure_checks(bench, log, period)
+        procedure, gaps = procedure_checks(bench, log, test, period)
         checks = [
-            *condition_checks(bench, observed(test.filled), rating),
-            *instrument_checks(bench, test.filled),
+            *condition_checks(bench, observed(test.readings), rating),
+            *instrument_checks(bench, test.readings),
             *procedure,
             equilibrium_at(file, settings, readings, period.start).check or equilibrium_throughout(minutes, period),
         ]
         if thermal:
             checks.append(balance_check(rating, u95["unaccounted_loss"]))
         checks.sort(key=_clause_order)
-        lines = Lines(bench, test.filled, rating, u95)
+        lines = Lines(bench, test.readings, rating, u95)
         main = "thermal_efficiency" if thermal else "combustion_efficiency"
         return Result(
             title=f"BTS-2000 {main.replace('_', ' ')} test",
@@ -254,19 +248,19 @@ class Bts2000(Method[Settings]):
             headline=_brief(lines, _HEADLINE, "on the higher heating value"),
             summary=[Figures(_brief(lines, _SUMMARY))],
             chapters=[
-                Chapter("Test period", _period_blocks(bench, log.filled, period), detail=True),
+                Chapter("Test period", _period_blocks(bench, log.readings, period), detail=True),
                 _uncertainty(found),
                 Chapter("The US minimum", remarks.minimum_blocks(bench, rating, u95) if passed(checks) else []),
                 Chapter("Fuel", fuel_blocks(bench.file.fuel, title=""), detail=True),
                 form_721(bench, period, lines, checks),
-                form_715(bench, log, period),
+                form_715(bench, log, test.readings, period),
             ],
             findings=[
-                *remarks.plausibility_findings(bench, test.filled, rating, u95),
-                *_mending_findings(readings, test.recorded, period),
+                *remarks.plausibility_findings(bench, test.readings, rating, u95),
+                *(found for found in test.findings if found.start != period.end and found.end != period.start),
                 *gaps,
                 *period.findings,
-                *remarks.assumption_findings(bench, test.filled, rating),
+                *remarks.assumption_findings(bench, test.readings, rating),
             ],
             checks=checks,
             start=period.start,

@@ -19,8 +19,8 @@ from boilerlog_analysis.rating.iwh.part import VOLUME, WEIGHT, Part, figure, tem
 from boilerlog_analysis.rating.iwh.settings import DRAW_CHANNELS, ContinuousDraw, FirstDraw
 from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.checking import Condition, trace
-from boilerlog_analysis.rating.shared.filling import refuse_unknown
 from boilerlog_analysis.rating.shared.plots import temperature_plot
+from boilerlog_analysis.rating.shared.run_log import refuse_unknown
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase, Span
 
@@ -94,7 +94,7 @@ def _source_check(what: str, readings: Readings) -> Check:
     )
 
 
-def _continuous(file: BoilerFile, readings: Readings, test: ContinuousDraw) -> dict[str, float]:
+def continuous_values(file: BoilerFile, readings: Readings, test: ContinuousDraw) -> dict[str, float]:
     """The watts that the source gives and the potable water takes, their ratio, and the rating in m3/s."""
     source = metering.water_heat(file, readings, _source_channel(readings))
     given = runs.mean_rate(readings, refuse_unknown(file, readings, source, "supply_temp or return_temp"))
@@ -110,13 +110,16 @@ def _continuous(file: BoilerFile, readings: Readings, test: ContinuousDraw) -> d
 
 
 def continuous_draw(file: BoilerFile, readings: Readings, test: ContinuousDraw) -> Part:
-    values, doubts = _continuous(file, readings, test), budgets(partial(_continuous, test=test), file, readings)
+    values, errors = (
+        continuous_values(file, readings, test),
+        budgets(partial(continuous_values, test=test), file, readings),
+    )
     drawn, source = _drawn(file, readings), metering.water_mass(file, readings, _source_channel(readings))
     cold, hot = (runs.channel_mean(readings, name, weights=drawn) for name in ("cold_water_temp", "hot_water_temp"))
     supply, back = (runs.channel_mean(readings, name, weights=source) for name in ("supply_temp", "return_temp"))
     drawn_flow, source_flow = runs.mean_rate(readings, drawn), runs.mean_rate(readings, source)
     given, taken = Amount(values["given"], measures.POWER), Amount(values["taken"], measures.POWER)
-    balance, balance_u95 = Amount(values["balance"], measures.PERCENT), doubts["balance"].u95
+    balance, balance_u95 = Amount(values["balance"], measures.PERCENT), errors["balance"].u95
 
     reference = {"Q_p": taken, "T_hot": temp(test.reference_hot_temp), "T_cold": temp(test.reference_cold_temp)}
     heating = {"ṁ_h": Amount(source_flow, measures.MASS_FLOW), "T_ih": temp(supply), "T_oh": temp(back)}
@@ -128,7 +131,7 @@ def continuous_draw(file: BoilerFile, readings: Readings, test: ContinuousDraw) 
             "continuous_draw_l_per_h",
             "V_cd = Q_p / (ρ × (h(T_hot) − h(T_cold)))",
             reference,
-            doubts["rating"].u95,
+            errors["rating"].u95,
         ),
         "source_heat": figure("Heat source input", given, "heat_input_kw", "Q_h = ṁ_h × (h(T_ih) − h(T_oh))", heating),
         "potable_heat": figure(
@@ -158,13 +161,13 @@ def continuous_draw(file: BoilerFile, readings: Readings, test: ContinuousDraw) 
     return Part(
         figures,
         amounts,
-        blocks=[temperature_plot(readings, _CONTINUOUS_TEMPS), *doubts["balance"].blocks("the heat balance")],
+        blocks=[temperature_plot(readings, _CONTINUOUS_TEMPS), *errors["balance"].blocks("the heat balance")],
         checks=[_source_check("Water from the heat source, continuous draw", readings)],
         findings=findings,
     )
 
 
-def _find_first_draw(file: BoilerFile, readings: Readings, test: FirstDraw) -> _FirstDraw:
+def find_first_draw(file: BoilerFile, readings: Readings, test: FirstDraw) -> _FirstDraw:
     """From when water starts to flow until the outlet, past its highest, has fallen to the stop temperature."""
     volumes = _drawn(file, readings, 1 / water.liquid_density(readings["cold_water_temp"]))
     rates = volumes / metering.durations(readings)
@@ -203,11 +206,11 @@ def _while_drawn(readings: Readings, draw: _FirstDraw) -> Readings:
 
 
 def first_draw(file: BoilerFile, readings: Readings, test: FirstDraw) -> Part:
-    draw = _find_first_draw(file, readings, test)
+    draw = find_first_draw(file, readings, test)
     during = replace(readings, table=readings.table[draw.rows])
 
     def volume(file: BoilerFile, readings: Readings) -> float:
-        return _find_first_draw(file, readings, test).volume
+        return find_first_draw(file, readings, test).volume
 
     u95 = budget(volume, file, _while_drawn(readings, draw)).u95
     hottest_outlet, stop_temp = temp(draw.hottest_outlet), temp(draw.stop_temp)
@@ -241,16 +244,19 @@ def first_hour(
     """From the readings of both draws, whose instruments are the same."""
 
     def rating(file: BoilerFile, first: Readings, continuous: Readings) -> float:
-        draw, flow = _find_first_draw(file, first, first_test), _continuous(file, continuous, continuous_test)["rating"]
+        draw, flow = (
+            find_first_draw(file, first, first_test),
+            continuous_values(file, continuous, continuous_test)["rating"],
+        )
         volume = water_heater.first_hour_rating(
             first_draw=draw.volume, duration=draw.end - draw.start, continuous_draw=flow
         )
         return float(volume)
 
-    draw = _find_first_draw(file, first, first_test)
+    draw = find_first_draw(file, first, first_test)
     inputs = {
         "V_d": Amount(draw.volume, VOLUME),
-        "V_cd": Amount(_continuous(file, continuous, continuous_test)["rating"], _DRAW_RATE),
+        "V_cd": Amount(continuous_values(file, continuous, continuous_test)["rating"], _DRAW_RATE),
         "t_d": Amount(draw.end - draw.start, measures.MINUTES),
     }
     total = Amount(rating(file, first, continuous), VOLUME)

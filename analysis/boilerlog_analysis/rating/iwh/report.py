@@ -11,8 +11,7 @@ from boilerlog_analysis.rating.iwh.report_sheet import friction_lines, report_sh
 from boilerlog_analysis.rating.iwh.settings import NEEDS, Settings
 from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.filling import sound_readings
-from boilerlog_analysis.readings import Readings
+from boilerlog_analysis.rating.shared.run_log import RunLog, whole_run
 from boilerlog_analysis.result import Chapter, Figures, Paragraph, Result
 
 _HEADLINE = ("first_hour", "continuous_rating", "standby_loss", "friction_loss")
@@ -22,9 +21,9 @@ _CAUTION = (
 )
 
 
-def _readings(file: BoilerFile, load: Loader, name: str, test: runs.Stretch) -> Readings:
+def _log(file: BoilerFile, load: Loader, name: str, test: runs.Stretch) -> RunLog:
     run = test.read(file, load, f"[test] {name}")
-    return sound_readings(file, run, NEEDS[name], f"the {name.replace('_', ' ')} test").readings
+    return whole_run(file, run, NEEDS[name], f"the {name.replace('_', ' ')} test")
 
 
 class HeaterRating(Method[Settings]):
@@ -41,7 +40,8 @@ class HeaterRating(Method[Settings]):
         file, settings = self.file, self.settings
         # The heat source's fuel is no part of these balances.
         file = replace(file, fuels=())
-        logged = {name: _readings(file, load, name, test) for name in NEEDS if (test := getattr(settings, name))}
+        logs = {name: _log(file, load, name, test) for name in NEEDS if (test := getattr(settings, name))}
+        logged = {name: log.readings for name, log in logs.items()}
         first, continuous = settings.first_draw, settings.continuous_draw
 
         parts = {}
@@ -71,7 +71,7 @@ class HeaterRating(Method[Settings]):
             Chapter(title, [Figures(list(part.figures.values())), *part.blocks]) for title, part in parts.items()
         ]
         checks = [check for part in parts.values() for check in part.checks]
-        noticed = [finding for each in logged.values() for finding in each.findings]
+        noticed = [finding for log in logs.values() for finding in log.findings]
         return Result(
             "Rating of an indirect-fired water heater",
             file.name,

@@ -1,6 +1,5 @@
-"""What the bench methods share.
+"""What the lab methods share.
 
-`runs` loads a test's readings, and `cleaning` takes out those that cannot be true. What is then missing is either
-interpolated (`filling`) or left out of both fuel and heat (`run_log`). `heat_balance` and `analyser` measure,
-`checking` judges, `combustion_budget` widens an uncertainty, and `reporting` and `plots` show the result.
+`runs` loads a test's readings, and `run_log` has the energy balance screen and meter them. `checking` and `steadiness`
+judge a test. `reporting`, `plots` and `emissions` show it, and `test_report` makes it a report that a lab can issue.
 """

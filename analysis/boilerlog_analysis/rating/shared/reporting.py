@@ -74,8 +74,8 @@ def signature(checks: Sequence[Check]) -> Table:
     """The foot of a form, which is often handed on without the rest of the report."""
     failed = ", ".join(dict.fromkeys(check.clause for check in checks if check.status == "fail"))
     unmeasured = sum(check.status == "not-measured" for check in checks)
-    standing = f"None failed; {unmeasured} not measured" if unmeasured else "All are met"
-    row = [f"INVALID: fails {failed}" if failed else standing, "_" * 30, "_" * 14]
+    verdict = f"None failed; {unmeasured} not measured" if unmeasured else "All are met"
+    row = [f"INVALID: fails {failed}" if failed else verdict, "_" * 30, "_" * 14]
     return Table(["Test conditions", "Signed", "Date"], [row], "Signature")
 
 

@@ -14,7 +14,7 @@ from boilerlog_analysis.properties import steam_properties, water
 from boilerlog_analysis.properties.fuels import Fuel
 from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.analyser import read_analyser
-from boilerlog_analysis.rating.shared.filling import refuse_unknown
+from boilerlog_analysis.rating.shared.run_log import RunLog, refuse_unknown
 from boilerlog_analysis.rating.steam.settings import Settings
 from boilerlog_analysis.readings import Readings
 
@@ -126,7 +126,8 @@ def steam_channel(readings: Readings) -> str | None:
     return readings.first_of(*steam_metering.STEAM_CHANNELS) if has_state else None
 
 
-def _water(file: BoilerFile, readings: Readings, dryness: float) -> Water:
+def _water(log: RunLog, dryness: float) -> Water:
+    readings = log.readings
     channel = steam_channel(readings)
     if channel is None and "blowdown_flow" not in readings:
         return Water()
@@ -135,8 +136,8 @@ def _water(file: BoilerFile, readings: Readings, dryness: float) -> Water:
     if channel is None or not np.isfinite(metering.amounts(readings, channel)).all():
         amounts = amounts._replace(steam_mass=amounts.steam_mass * nan, steam=amounts.steam * nan)
     else:
-        refuse_unknown(file, readings, amounts.steam, "steam_pressure, steam_temp or return_temp")
-    refuse_unknown(file, readings, amounts.blowdown, "steam_pressure or return_temp")
+        refuse_unknown(log.file, log.readings, amounts.steam, "steam_pressure, steam_temp or return_temp")
+    refuse_unknown(log.file, log.readings, amounts.blowdown, "steam_pressure or return_temp")
     parts = amounts.steam_mass, amounts.steam, amounts.blowdown_mass, amounts.blowdown
     return Water(*(runs.mean_rate(readings, part) for part in parts))
 
@@ -250,13 +251,12 @@ def _refuse_unsized(file: BoilerFile, readings: Readings, surface: float) -> Non
         raise file.refusal("[channels]", f"{in_watts} needs the boiler's load, to be a share of its input", remedy)
 
 
-def heat_balance(file: BoilerFile, readings: Readings, settings: Settings) -> Balance:
-    channel = readings.first_of(*metering.FUEL_CHANNELS)
-    burned = None if channel is None else metering.fuel_energy(file, readings, channel)
-    if burned is not None and not np.isfinite(burned).all():
-        burned = None
+def heat_balance(log: RunLog, settings: Settings) -> Balance:
+    """Beyond the energy balance, this counts wet steam, and the heat that preheat and atomising steam bring in."""
+    file, readings = log.file, log.readings
+    burned = log.burned if log.fuel and np.isfinite(log.burned).all() else None
     fuel_heat = nan if burned is None else runs.mean_rate(readings, burned)
-    made, stack = _water(file, readings, settings.dryness), _stack(file, readings, settings, burned)
+    made, stack = _water(log, settings.dryness), _stack(file, readings, settings, burned)
     fuel_share, air_share = _preheats(file, readings, settings, stack)
     stack = stack if stack and isfinite(stack.losses.total) else None
     atomising_flow, atomising, atomising_loss = _atomising(file, readings, settings)

@@ -159,6 +159,6 @@ def against_load(tests: Sequence[SteamTest], periods: Sequence[SteamTest], setti
         for load, centre, width in zip(band.load, band.efficiency, band.half_width, strict=True)
     ]
     operation = _operation(band, counted, periods)
-    to_paste, saved = reporting.season_curve(tests[0].file, _curve(counted))
+    to_paste, saved = reporting.season_curve(tests[0].log.file, _curve(counted))
     chapters = [Chapter("Efficiency against load", blocks), *operation.chapters, *to_paste]
     return Loads(chapters, operation.findings, extra | operation.extra | saved)

@@ -121,13 +121,13 @@ def loss_figures(test: SteamTest, settings: Settings) -> list[Block]:
 
 
 def side_by_side(test: SteamTest) -> list[Block]:
-    values, doubts = test.values, test.budgets
+    values, budgets = test.values, test.budgets
     if not isfinite(values["unaccounted"]):
         return []
     blown = test.balance.blowdown_share
 
     def row(useful: str, direct: float, loss: float) -> list[Cell]:
-        return [useful, percent(direct), percent(doubts["direct"].u95), percent(loss), percent(doubts["loss"].u95)]
+        return [useful, percent(direct), percent(budgets["direct"].u95), percent(loss), percent(budgets["loss"].u95)]
 
     rows = [row("Steam and blowdown" if blown else "Steam", values["direct"], values["loss"])]
     if blown:
@@ -137,8 +137,10 @@ def side_by_side(test: SteamTest) -> list[Block]:
         values["unaccounted"],
         measures.PERCENT_FINE,
         "unaccounted_loss_pct",
-        u95=doubts["unaccounted"].u95,
-        note="the methods agree" if abs(values["unaccounted"]) <= doubts["unaccounted"].u95 else "the methods disagree",
+        u95=budgets["unaccounted"].u95,
+        note="the methods agree"
+        if abs(values["unaccounted"]) <= budgets["unaccounted"].u95
+        else "the methods disagree",
         clause=LOSS,
         formula="η_loss − η_direct",
         inputs={"η_loss": percent(values["loss"]), "η_direct": percent(values["direct"])},

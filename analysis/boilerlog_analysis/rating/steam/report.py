@@ -14,7 +14,7 @@ from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import reporting, runs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
-from boilerlog_analysis.rating.shared.cleaning import by_minute
+from boilerlog_analysis.rating.shared.run_log import by_minute
 from boilerlog_analysis.rating.steam import conditions, figures, loads, losses
 from boilerlog_analysis.rating.steam.balance import ASSUMED_ROOM_TEMP
 from boilerlog_analysis.rating.steam.run import SteamTest, steam_run
@@ -79,7 +79,9 @@ def _steadiness(test: SteamTest) -> list[Block]:
     rows: list[tuple[Cell, ...]] = []
     for channel in _SHOULD_MATCH:
         if runs.is_logged(readings, channel):
-            measure = measures.channel_measure(channel, readings.units[channel], gaseous=test.file.fuel.state == "gas")
+            measure = measures.channel_measure(
+                channel, readings.units[channel], gaseous=test.log.file.fuel.state == "gas"
+            )
             rows.append((CHANNELS[channel].label, *(Amount(readings[channel][row], measure) for row in (0, -1))))
     return [*blocks, Table(["Reading", "At the start", "At the end"], rows, "These should be practically equal")]
 
@@ -99,14 +101,14 @@ def _result(test: SteamTest, settings: Settings, typed: bool) -> Result:
         methods[f"{key}_u95_pct"] = test.budgets[name].u95 * 100 if known else None
     return Result(
         f"Steam boiler efficiency by the {settings.lead} method",
-        test.file.name,
+        test.log.file.name,
         headline=[gross, lower],
         summary=[Figures([net, net_lower, combustion])],
         chapters=[
             Chapter("Heat balance", heat),
             Chapter("The two methods side by side", losses.side_by_side(test)),
             Chapter("The run", [] if typed else _steadiness(test), detail=True),
-            *reporting.basis_chapters(test.file, test.budgets["gross"], "the gross efficiency"),
+            *reporting.basis_chapters(test.log.file, test.budgets["gross"], "the gross efficiency"),
         ],
         findings=[replace(found, start=None, end=None) for found in test.findings] if typed else test.findings,
         checks=test.checks,

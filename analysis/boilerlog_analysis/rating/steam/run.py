@@ -12,10 +12,9 @@ from boilerlog_analysis.base.measures import Measure
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import steam_metering
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
-from boilerlog_analysis.energy.uncertainty import budgets as full_budgets
 from boilerlog_analysis.properties import steam_properties
 from boilerlog_analysis.rating.shared import reporting, runs
-from boilerlog_analysis.rating.shared.filling import sound_readings
+from boilerlog_analysis.rating.shared.run_log import RunLog, whole_run
 from boilerlog_analysis.rating.steam import conditions
 from boilerlog_analysis.rating.steam.balance import Balance, heat_balance
 from boilerlog_analysis.rating.steam.settings import BY_EYE, Settings, Targets, needs
@@ -33,16 +32,19 @@ _PARTS, _SHORTEST_PART = 12, 900.0
 @dataclass(frozen=True)
 class SteamTest:
     name: str
-    file: BoilerFile
     logged: Readings
-    readings: Readings
-    """Of the test period."""
+    log: RunLog
+    """The test period."""
     balance: Balance
     values: dict[str, float]
     """By the names of `Balance.efficiencies`, as are the budgets."""
     budgets: dict[str, Budget]
     checks: list[Check]
     findings: list[Finding]
+
+    @property
+    def readings(self) -> Readings:
+        return self.log.readings
 
     def power(self, watts: float) -> Amount:
         return Amount(watts if self.balance.sized else None, measures.POWER)
@@ -54,20 +56,18 @@ class SteamTest:
         return Amount(runs.channel_mean(self.readings, channel, default), measure)
 
 
-def _other_doubts(
-    file: BoilerFile, readings: Readings, settings: Settings, found: Balance
-) -> Iterator[tuple[str, str, bool, Balance]]:
+def _other_errors(log: RunLog, settings: Settings, found: Balance) -> Iterator[tuple[str, str, bool, Balance]]:
     """What is not a channel, its accuracy, whether that is stated, and the balance with it that far off."""
-    if not is_superheated(readings):
+    if not is_superheated(log.readings):
         wetter = settings.model_copy(update={"dryness": settings.dryness - settings.dryness_accuracy})
         stated = "dryness_accuracy" in settings.model_fields_set
-        yield "Steam dryness", f"{settings.dryness_accuracy * 100:g} %", stated, heat_balance(file, readings, wetter)
+        yield "Steam dryness", f"{settings.dryness_accuracy * 100:g} %", stated, heat_balance(log, wetter)
     if found.stack is None:
         return
     accuracy = SURFACE_ACCURACY if settings.surface_loss or settings.surfaces else TYPICAL_SURFACE_ACCURACY
     yield "Surface loss", f"{accuracy * 100:g} % of it", False, replace(found, surface=found.surface * (1 + accuracy))
     cleaner = settings.model_copy(update={"carbon_in_refuse": settings.carbon_in_refuse * (1 - REFUSE_ACCURACY)})
-    yield "Carbon in the refuse", f"{REFUSE_ACCURACY * 100:g} % of it", False, heat_balance(file, readings, cleaner)
+    yield "Carbon in the refuse", f"{REFUSE_ACCURACY * 100:g} % of it", False, heat_balance(log, cleaner)
 
 
 def _superheat(readings: Readings) -> float:
@@ -98,11 +98,11 @@ def _findings(readings: Readings, settings: Settings, test: SteamTest) -> Iterat
             Amount(test.balance.losses["surface"], measures.PERCENT_FINE),
         )
         yield Finding("assumed-value", guessed, severity="note")
-    apart, doubt = test.values["unaccounted"], test.budgets["unaccounted"].u95
-    if abs(apart) > doubt:
+    apart, u95 = test.values["unaccounted"], test.budgets["unaccounted"].u95
+    if abs(apart) > u95:
         disagreement = Phrase(
             "The two methods differ by {}, where the instruments explain {}. Check the meters, and look for {}.",
-            *(Amount(share, measures.PERCENT) for share in (abs(apart), doubt)),
+            *(Amount(share, measures.PERCENT) for share in (abs(apart), u95)),
             "leaks and unmetered blowdown" if apart > 0 else "water carried over with the steam",
         )
         yield Finding("methods-disagree", disagreement, start=readings.start, end=readings.end)
@@ -112,39 +112,38 @@ def steam_run(
     file: BoilerFile, run: runs.Loaded, settings: Settings, target: Targets | None, *, trim: bool
 ) -> SteamTest:
     """Without a `target` it is a period of operation, which need not be steady."""
-    sound = sound_readings(file, run, needs(file, settings), f"the {settings.lead} method")
-    logged = sound.readings
-    readings = conditions.without_start_and_stop(logged) if trim else logged
-    file = file.as_of(readings.start)
+    log = whole_run(file, run, needs(file, settings), f"the {settings.lead} method")
+    logged = log.readings
+    if trim:
+        running = conditions.without_start_and_stop(logged)
+        log = log.between(running.start, running.end)
+    readings = log.readings
 
-    def evaluate(file: BoilerFile, readings: Readings) -> dict[str, float]:
-        return heat_balance(file, readings, settings).efficiencies(settings.lead)
+    def evaluate(moved: RunLog) -> dict[str, float]:
+        return heat_balance(moved, settings).efficiencies(settings.lead)
 
-    found = heat_balance(file, readings, settings)
+    found = heat_balance(log, settings)
     if settings.lead == "loss" and found.stack is None:
         raise file.refusal(run.place, "no flame gives these readings of the flue gas", "Check o2, co2 and their units.")
     if not isfinite(found.fuel_heat):
         raise file.refusal(run.place, "no fuel is burned in this time", "Check the flows, and start and end.")
-    values, doubts = found.efficiencies(settings.lead), full_budgets(evaluate, file, readings)
-    for label, accuracy, stated, moved in _other_doubts(file, readings, settings, found):
+    values, budgets = found.efficiencies(settings.lead), log.budgets(evaluate)
+    for label, accuracy, stated, moved in _other_errors(log, settings, found):
         for name, value in moved.efficiencies(settings.lead).items():
             entry = Contribution(label, accuracy, stated, abs(value - values[name]))
-            doubts[name] = doubts[name].plus(entry)
-    if settings.lead == "direct":
-        for name in ("gross", "gross_lhv", "net", "net_lhv", "direct", "unaccounted"):
-            doubts[name] = sound.added_to(doubts[name], values["direct" if name == "unaccounted" else name])
+            budgets[name] = budgets[name].plus(entry)
 
-    checks, findings = reporting.fail_impossible("Heat balance", values["gross"], doubts["gross"].u95)
+    checks, findings = reporting.fail_impossible("Heat balance", values["gross"], budgets["gross"].u95)
     if target:
-        checks += conditions.steadiness(readings, run.readings.between(readings.start, readings.end), target)
+        checks += conditions.steadiness(readings, log.recorded, target)
         checks += [condition.by_eye(settings.confirmed) for condition in BY_EYE]
     if "steam_pressure" in readings and "return_temp" in readings:
         checks.append(reporting.liquid_feedwater("Heat balance", readings))
     if len(readings) < len(logged):
         text = "The log holds a warm-up or a shutdown, so the test is the time between them."
         findings.append(Finding("test-period", text, None, readings.start, readings.end, "note"))
-    test = SteamTest(run.name, file, logged, readings, found, values, doubts, checks, [])
-    return replace(test, findings=[*logged.findings, *findings, *_findings(readings, settings, test)])
+    test = SteamTest(run.name, logged, log, found, values, budgets, checks, [])
+    return replace(test, findings=[*log.findings, *findings, *_findings(readings, settings, test)])
 
 
 def dispersion(test: SteamTest, settings: Settings) -> float:
@@ -152,6 +151,6 @@ def dispersion(test: SteamTest, settings: Settings) -> float:
     readings = test.readings
     parts = min(_PARTS, len(readings) - 1, int(runs.duration(readings) / _SHORTEST_PART))
     times = [readings.time_at(row) for row in np.linspace(0, len(readings) - 1, parts + 1).round()]
-    balances = (heat_balance(test.file, readings.between(*period), settings) for period in pairwise(times))
+    balances = (heat_balance(test.log.between(*period), settings) for period in pairwise(times))
     known = [gross for balance in balances if isfinite(gross := balance.efficiencies(settings.lead)["gross"])]
     return 2 * float(np.std(known, ddof=1)) if len(known) > 1 else 0.0

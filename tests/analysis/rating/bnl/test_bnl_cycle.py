@@ -13,12 +13,23 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating import rate
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.bnl.cycle_run import overall_efficiency
-from boilerlog_analysis.rating.bnl.steady_run import efficiencies
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render import to_json
 from boilerlog_analysis.result import Code
 from boilerlog_hil.model import OIL, Bench, Boiler, simulate
-from support.lab_runs import EXAMPLES, START, boiler_file, codes, coverage, failures, miscalibrated, rated, readings_of
+from support.lab_runs import (
+    EXAMPLES,
+    START,
+    boiler_file,
+    codes,
+    coverage,
+    failures,
+    miscalibrated,
+    misread,
+    rated,
+    readings_of,
+    run_log,
+)
 
 FILE = '[fuel]\nkind = "oil-2"\nhhv = "45 MJ/kg"\n[test]\nmethod = "bnl-cycle"\n'
 OIL_RATE, INLET, OUTLET = 1e-3, 335.0, 355.0
@@ -198,9 +209,9 @@ def test_the_truth_lies_within_the_uncertainty_in_95_of_100_trials():
     found = cycles.whole_cycles(
         readings.seconds, cycles.firing_share(readings.seconds, np.diff(readings["fuel_total"]))
     )
-    evaluate = partial(overall_efficiency, found, boiler_file(FILE))
+    evaluate, log = partial(overall_efficiency, found), run_log(boiler_file(FILE), readings)
     errors = {"supply_temp": 0.45, "return_temp": 0.45}, RELATIVE
-    trials = [evaluate(miscalibrated(readings, rng, *errors))["hhv"] / rng.normal(1, 0.005 / 1.96) for _ in range(1000)]
+    trials = [evaluate(misread(log, rng, *errors))["hhv"] / rng.normal(1, 0.005 / 1.96) for _ in range(1000)]
     assert 0.93 <= coverage(trials, 0.65, u95) <= 0.97
 
 
@@ -232,12 +243,15 @@ def test_the_true_cycle_efficiency_lies_within_its_uncertainty_in_95_of_100_tria
     stated = 'steady_efficiency = "80 %"\nsteady_efficiency_u95 = "1 %"'
     result = rated(FILE + runs, both) if measured else rated(FILE + stated, cycle)
     found = cycles.whole_cycles(cycle.seconds, cycles.firing_share(cycle.seconds, np.diff(cycle["fuel_total"])))
-    trials = []
+    trials, cycles_log, steady_log = [], run_log(file, cycle), run_log(file, steady)
     for _ in range(1000):
         table = miscalibrated(both, rng, {"supply_temp": 0.45, "return_temp": 0.45}, RELATIVE).table
-        overall = overall_efficiency(found, file, replace(cycle, table=table[: len(cycle)]))["hhv"]
+        overall = overall_efficiency(found, replace(cycles_log, readings=replace(cycle, table=table[: len(cycle)])))[
+            "hhv"
+        ]
         if measured:
-            trials.append(overall / efficiencies(file, replace(steady, table=table[len(cycle) :]))["hhv"])
+            hour = replace(steady_log, readings=replace(steady, table=table[len(cycle) :]))
+            trials.append(overall * hour.burned.sum() / hour.delivered.sum())
         else:
             trials.append(overall / rng.normal(1, 0.005 / 1.96) / rng.normal(0.8, 0.01 / 1.96))
     assert 0.93 <= coverage(trials, 0.65 / 0.8, result["cycle_efficiency_u95_pct"] / 100) <= 0.97

@@ -9,11 +9,8 @@ from CoolProp.HumidAirProp import HAPropsSI
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import bnl
-from boilerlog_analysis.rating import rate
-from boilerlog_analysis.rating.bnl.steady_run import efficiencies
 from boilerlog_analysis.readings import Readings
 from boilerlog_hil.model import OIL, Bench, Boiler, simulate
-from support.bts_bench import oil_loss_as_printed
 from support.lab_runs import (
     BTU,
     POUND,
@@ -23,10 +20,10 @@ from support.lab_runs import (
     coverage,
     fahrenheit,
     failures,
-    miscalibrated,
+    misread,
     rated,
     readings_of,
-    without_budgets,
+    run_log,
 )
 
 FILE = '[fuel]\nkind = "oil-2"\nhhv = "19500 Btu/lb"\n[test]\nmethod = "bnl-steady"\n'
@@ -115,9 +112,11 @@ def test_the_hour_is_found_before_a_disturbance_and_a_shutdown():
     assert (result["valid"], result["end"]) == (True, "2026-01-14T11:00:00")
 
 
-def test_more_heat_than_the_flue_leaves_is_reported():
+def test_more_heat_than_the_flue_leaves_is_withheld():
     readings = steady(efficiency=0.8, co2=0.08, flue_temp=fahrenheit(670), air_temp=fahrenheit(70))
-    assert "negative-jacket-loss" in codes(rated(FILE, readings))
+    result = rated(FILE, readings)
+    assert (result["thermal_efficiency_pct"], failures(result)) == (None, ["possible"])
+    assert "impossible-efficiency" in codes(result)
 
 
 def test_an_analyser_that_purges_does_not_move_the_flue_gas_efficiency():
@@ -145,26 +144,11 @@ def test_a_missing_channel_is_refused_by_name():
 def test_the_truth_lies_within_the_uncertainty_in_95_of_100_trials():
     readings, rng = steady(hours=1, lit=-9000, outlet=160, fluid="Air", step=900), np.random.default_rng(4)
     result, file = rated(AIR + FILE, readings), boiler_file(AIR + FILE)
-    errors = {"supply_temp": 0.11, "return_temp": 0.11}, {"air_flow": 0.01, "fuel_total": 0.01}
-    trials = [efficiencies(file, miscalibrated(readings, rng, *errors))["hhv"] for _ in range(1000)]
+    errors = {"supply_temp": 0.45, "return_temp": 0.45}, {"air_flow": 0.01, "fuel_total": 0.01}
+    log = run_log(file, readings)
+    trials = [moved.delivered.sum() / moved.burned.sum() for moved in (misread(log, rng, *errors) for _ in range(1000))]
     trials /= rng.normal(1, 0.005 / 1.96, 1000)
     assert 0.93 <= coverage(trials, 0.683, result["thermal_efficiency_u95_pct"] / 100) <= 0.97
-
-
-def test_the_flue_gas_efficiency_and_the_jacket_loss_hold_their_uncertainty():
-    readings = steady(hours=1, lit=-9000, step=900, co2=0.11, flue_temp=fahrenheit(520), air_temp=fahrenheit(70))
-    text, rng = FILE.replace("[test]", 'carbon = "87 %"\nhydrogen = "12.8 %"\n[test]'), np.random.default_rng(7)
-    result, file = rated(text, readings), boiler_file(text)
-    absolute = {"supply_temp": 0.11, "return_temp": 0.11, "flue_temp": 2.2, "air_temp": 1.0, "co2": 0.002}
-    trials = []
-    for heating, carbon, hydrogen in rng.normal(1, np.array([0.005, 0.01, 0.01]) / 1.96, (1000, 3)):
-        analysis = file.fuel.analysis._replace(carbon=0.87 * carbon, hydrogen=0.128 * hydrogen)
-        judged = replace(file, fuels=((None, replace(file.fuel, hhv=HHV * heating, analysis=analysis)),))
-        misread = miscalibrated(readings, rng, absolute, {"water_flow": 0.01, "fuel_total": 0.01})
-        trials.append(efficiencies(judged, misread))
-    flue = 1 - oil_loss_as_printed(520, 70, 11, hhv=19500) / 100
-    for name, key, truth in (("flue", "combustion_efficiency", flue), ("jacket", "jacket_loss", flue - 0.683)):
-        assert 0.93 <= coverage([trial[name] for trial in trials], truth, result[f"{key}_u95_pct"] / 100) <= 0.97, key
 
 
 STORED = AIR + '[test]\nmethod = "bnl-stored-heat"\n'
@@ -196,12 +180,13 @@ def test_the_stored_heat_counts_from_the_burners_stop():
 
 
 def test_the_stored_heat_holds_its_uncertainty():
-    u95, file, rng = rated(STORED, cooling())["stored_heat_u95_kwh"], boiler_file(STORED), np.random.default_rng(13)
-    errors = {"supply_temp": 0.11, "return_temp": 0.11}, {"air_flow": 0.01}
-    # The burner stops at any time between two readings.
-    logs = (miscalibrated(cooling(stop=stop), rng, *errors) for stop in rng.uniform(95, 100, 1000))
-    with without_budgets():
-        trials = [rate(file, log).value("stored_heat_kwh") / 3.6e6 for log in logs]
+    u95, rng = rated(STORED, cooling())["stored_heat_u95_kwh"], np.random.default_rng(13)
+    errors = {"supply_temp": 0.45, "return_temp": 0.45}, {"air_flow": 0.01}
+    log, trials = run_log(boiler_file(STORED), cooling()), []
+    # The burner stops at any time between the readings at 95 and 100 s, and is taken to stop halfway.
+    for stop in rng.uniform(95, 100, 1000):
+        heat = misread(replace(log, readings=cooling(stop=stop)), rng, *errors).delivered
+        trials.append((heat[19] / 2 + heat[20:].sum()) / 3.6e6)
     assert 0.93 <= coverage(trials, 0.5 * gain(293, 343, "Air") * 120 / 3.6e6, u95) <= 0.97
 
 

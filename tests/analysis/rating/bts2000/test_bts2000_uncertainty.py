@@ -23,7 +23,7 @@ from support.bts_bench import (
     oil_loss_as_printed,
     period,
 )
-from support.lab_runs import coverage, fahrenheit, rated
+from support.lab_runs import coverage, fahrenheit, rated, run_log
 
 TRIALS, TRIALS_PER_BUDGET = 1000, 100
 # 95 % limits in the log's units. Meters err by a percentage of what they count.
@@ -64,10 +64,12 @@ def test_the_truth_lies_inside_in_93_to_97_percent_of_trials(kind):
         "unaccounted_loss": truth.combustion - truth.thermal,
     }
     inside = dict.fromkeys(truths, 0)
+    log = run_log(*truth.prepared())
     for trial in range(TRIALS):
         bench = misread(truth, lambda limit: random.normal(0, limit / 1.96))
         file, readings = bench.prepared()
-        rating = calculate(Bench.of(file, Settings(method=""), readings, thermal=True), file, readings)
+        kind_of_test = Bench.of(file, Settings(method=""), readings, thermal=True)
+        rating = calculate(kind_of_test, replace(log, file=file, readings=readings))
         if trial % TRIALS_PER_BUDGET == 0:
             reported = {figure.key: figure for figure in bench.rate(period(0, 120)).figures()}
             assert reported["thermal_efficiency_pct"].value == pytest.approx(rating.thermal_efficiency)

@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
@@ -7,10 +9,13 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import friction
 from boilerlog_analysis.formulas.friction import GPM, INCH
 from boilerlog_analysis.rating import rate
+from boilerlog_analysis.rating.iwh import draws, tank
+from boilerlog_analysis.rating.iwh.settings import Settings
 from boilerlog_analysis.result import Table
 from support.lab_runs import (
     EXAMPLES,
     FOOT_OF_WATER,
+    START,
     boiler_file,
     codes,
     coverage,
@@ -181,8 +186,13 @@ def test_the_draws_hold_their_uncertainty():
     readings, file, rng = cooling_draw(), boiler_file(text), np.random.default_rng(21)
     temps = dict.fromkeys(("hot_water_temp", "cold_water_temp", "supply_temp", "return_temp"), 0.45)
     logs = (miscalibrated(readings, rng, temps, {"draw_total": 0.01, "water_flow": 0.01}) for _ in range(1000))
-    with without_budgets():
-        trials = [rate(file, log) for log in logs]
+    settings, trials = file.section("test", Settings), []
+    for log in logs:
+        draw = draws.find_first_draw(file, log, settings.first_draw)
+        early = log.between(None, START + timedelta(minutes=6))
+        values = draws.continuous_values(file, early, settings.continuous_draw)
+        first_hour = draw.volume + values["rating"] * (3600 - draw.end + draw.start)
+        trials.append((draw.volume, values["rating"], first_hour, values["balance"]))
 
     heat = 0.2 * (water("H", 333.0) - water("H", 285.0))
     cold, hot = fahrenheit(58), fahrenheit(135)
@@ -194,8 +204,8 @@ def test_the_draws_hold_their_uncertainty():
         "heat_balance_pct": heat / drawing()[1],
     }
     stated = {figure.key: figure.u95 for figure in rate(file, readings).figures()}
-    for key, truth in truths.items():
-        assert 0.93 <= coverage([trial.value(key) for trial in trials], truth, stated[key]) <= 0.97, key
+    for (key, truth), found in zip(truths.items(), np.transpose(trials), strict=True):
+        assert 0.93 <= coverage(found, truth, stated[key]) <= 0.97, key
 
 
 def test_the_standby_loss_holds_its_uncertainty():
@@ -204,9 +214,11 @@ def test_the_standby_loss_holds_its_uncertainty():
     seconds, rng = np.arange(25) * 1800.0, np.random.default_rng(22)
     readings = readings_of(seconds, storage_temp=290 + 46 * np.exp(-2 * seconds / capacity), room_temp=290)
     u95, file = rated(text, readings)["standby_loss_u95_w"], boiler_file(text)
+    settings = file.section("test", Settings)
     logs = (miscalibrated(readings, rng, {"storage_temp": 0.5, "room_temp": 1.0}, {}) for _ in range(1000))
     with without_budgets():
-        trials = [rate(file, log).value("standby_loss_w") for log in logs]
+        parts = (tank.standby(file, log, settings.standby, settings.volume) for log in logs)
+        trials = [part.figures["standby_loss"].value for part in parts]
     assert 0.93 <= coverage(trials, 2 * 70 / 1.8, u95) <= 0.97
 
 

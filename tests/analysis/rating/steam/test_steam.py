@@ -12,7 +12,17 @@ from boilerlog_analysis.rating import rate
 from boilerlog_analysis.rating.steam.balance import heat_balance
 from boilerlog_analysis.rating.steam.settings import Settings
 from boilerlog_analysis.render import to_json
-from support.lab_runs import EXAMPLES, boiler_file, codes, coverage, failures, miscalibrated, rated, readings_of
+from support.lab_runs import (
+    EXAMPLES,
+    boiler_file,
+    codes,
+    coverage,
+    failures,
+    misread,
+    rated,
+    readings_of,
+    run_log,
+)
 
 OIL = '[fuel]\nkind = "oil-6"\nhhv = "42.6 MJ/kg"\nlhv = "40.2 MJ/kg"\n'
 METHANE = '[fuel]\nkind = "natural-gas"\ncomposition = { methane = "100 %" }\n'
@@ -217,7 +227,7 @@ def test_the_truth_lies_within_the_uncertainty_in_95_of_100_trials():
     text = METHANE + DIRECT + 'dryness = "97 %"\nsurface_loss = "1 %"'
     readings, file, rng = true_run(humidity=0.4, aux_power=80e3), boiler_file(text), np.random.default_rng(5)
     result, settings, fuel = rated(text, readings), file.section("test", Settings), file.fuel
-    absolute = {"return_temp": 0.11, "flue_temp": 2.2, "air_temp": 1.0, "o2": 0.002, "humidity": 0.05}
+    absolute = {"return_temp": 0.45, "flue_temp": 2.2, "air_temp": 1.0, "o2": 0.002, "humidity": 0.05}
     relative = {
         "fuel_flow": 0.01,
         "steam_flow": 0.015,
@@ -225,12 +235,12 @@ def test_the_truth_lies_within_the_uncertainty_in_95_of_100_trials():
         "blowdown_flow": 0.05,
         "aux_power": 0.02,
     }
-    trials = []
+    trials, log = [], run_log(file, readings)
     for heating, dryness, surface in rng.normal(0, np.array([0.005, 0.01, 0.003]) / 1.96, (1000, 3)):
         judged = replace(fuel, hhv=fuel.hhv * (1 + heating), lhv=fuel.lhv + fuel.hhv * heating)
         stated = {"dryness": 0.97 + dryness, "surface_loss": settings.surface_loss._replace(value=0.01 + surface)}
-        misread = miscalibrated(readings, rng, absolute, relative)
-        balance = heat_balance(replace(file, fuels=((None, judged),)), misread, settings.model_copy(update=stated))
+        moved = replace(misread(log, rng, absolute, relative), file=replace(file, fuels=((None, judged),)))
+        balance = heat_balance(moved, settings.model_copy(update=stated))
         trials.append(balance.efficiencies("direct"))
     keys = {"gross": "thermal_efficiency", "net_lhv": "net_efficiency_lhv", "loss": "loss_method_efficiency"}
     for name, key in (keys | {"combustion": "combustion_efficiency"}).items():
