@@ -91,6 +91,27 @@ class Budget:
         ]
 
 
+def weighted_sum(budgets: Sequence[Budget], weights: Sequence[float]) -> Budget:
+    """The budget of a weighted sum of results. The same instruments serve each, so their errors do not average out."""
+    lines: dict[str, Contribution] = {}
+    for budget, weight in zip(budgets, weights, strict=True):
+        for line in budget.contributions:
+            earlier = lines[line.instrument].effect if line.instrument in lines else 0.0
+            lines[line.instrument] = line._replace(effect=earlier + weight * line.effect)
+    return Budget.of(lines.values())
+
+
+def student_t(freedom: float) -> float:
+    """The two-sided 95 % point, by Abramowitz and Stegun 26.7.5. That series is too low for few degrees of freedom.
+
+    >>> round(student_t(10), 2), round(student_t(4), 2), round(student_t(1), 1)
+    (2.23, 2.78, 12.7)
+    """
+    if freedom < 3:
+        return float(np.interp(freedom, [1, 2, 3], [12.706, 4.303, 3.182]))
+    return 1.96 + 2.372 / freedom + 2.822 / freedom**2 + 2.556 / freedom**3 + 1.59 / freedom**4
+
+
 def _misread(readings: Readings, channel: str, accuracy: Accuracy, limits: float) -> Readings:
     """The readings as they would be if this instrument were off by `limits` times its accuracy."""
     values = readings[channel]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boilerlog_analysis.base.units import Array
-from boilerlog_analysis.field.regression import student_t
+from boilerlog_analysis.energy.uncertainty import student_t
 from boilerlog_analysis.field.signature import YEAR_DAYS, Days, Periods
 
 Terms = Callable[[Days], tuple[Array, Array]]

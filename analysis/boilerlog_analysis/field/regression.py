@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.energy.uncertainty import student_t
 from boilerlog_analysis.result import Words
 
 INTERCEPT, SLOPE = (1.0, 0.0), (0.0, 1.0)
@@ -21,15 +22,6 @@ class UnsupportedError(Exception):
     def __init__(self, needs: Words) -> None:
         super().__init__(needs)
         self.needs = needs
-
-
-def student_t(freedom: float) -> float:
-    """The two-sided 95 % point, by Abramowitz and Stegun 26.7.5.
-
-    >>> round(student_t(10), 2), round(student_t(4), 1)
-    (2.23, 2.8)
-    """
-    return 1.96 + 2.372 / freedom + 2.822 / freedom**2 + 2.556 / freedom**3
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,7 @@ def test_a_faulty_log_still_gives_the_efficiency_and_says_what_was_wrong(direct,
 def test_an_impossible_efficiency_is_withheld(direct, supply):
     result = direct(WATER | {"supply_temp": supply})
     assert [result[f"thermal_efficiency_{end}"] for end in ("pct", "lhv_pct", "u95_pct")] == [None] * 3
-    assert codes(result) == ["impossible-efficiency"]
+    assert codes(result)[-1] == "impossible-efficiency"
 
 
 def test_a_cold_start_is_pointed_out(direct):

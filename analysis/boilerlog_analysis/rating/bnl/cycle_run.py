@@ -9,7 +9,7 @@ from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.energy import metering
-from boilerlog_analysis.energy.uncertainty import Budget, Contribution
+from boilerlog_analysis.energy.uncertainty import Budget, Contribution, student_t
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.bnl.conditions import OUTLET_TEMP, OUTLET_TOLERANCE, instruments
 from boilerlog_analysis.rating.bnl.cycles import ON_TIME, STEADY, Cycles
@@ -27,7 +27,6 @@ from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
 
 CLAUSE = "§III-A-5"
-SCATTER = "Scatter between cycles"
 _SAME_ON_TIME = 0.05
 """How near to the report's five minutes a burn must be for its curves to compare."""
 _LEAST_OUTPUT = 0.05
@@ -39,8 +38,6 @@ _STEP_DIGITS = 7
 _COARSEST_STEP = 0.1
 """Of a cycle's amount. A meter is never taken to be coarser."""
 _MOST_CYCLES = 5000
-# Student's t at 95 %, by the number of cycles.
-_STUDENT = {2: 12.71, 3: 4.30, 4: 3.18, 5: 2.78, 6: 2.57, 8: 2.36, 12: 2.20, 20: 2.09, 60: 2.00}
 
 
 @dataclass(frozen=True)
@@ -148,9 +145,8 @@ def _scatter(efficiencies: Array) -> list[Contribution]:
     count = len(efficiencies)
     if count < 2:
         return []
-    student = np.interp(count, list(_STUDENT), list(_STUDENT.values()))
-    effect = float(student * efficiencies.std(ddof=1) / np.sqrt(count))
-    return [Contribution(SCATTER, f"{count} cycles", False, effect, seen=True)]
+    effect = float(student_t(count - 1) * efficiencies.std(ddof=1) / np.sqrt(count))
+    return [Contribution("Scatter between cycles", f"{count} cycles", False, effect, seen=True)]
 
 
 def _departures(run: CycleRun) -> list[Finding]:

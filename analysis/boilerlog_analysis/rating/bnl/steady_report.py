@@ -9,7 +9,7 @@ from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.sections import Temperature
 from boilerlog_analysis.base.units import HOUR
 from boilerlog_analysis.energy import metering
-from boilerlog_analysis.energy.uncertainty import Budget
+from boilerlog_analysis.energy.uncertainty import weighted_sum
 from boilerlog_analysis.rating.bnl.conditions import OUTLET_TEMP
 from boilerlog_analysis.rating.bnl.heat import (
     heat_needs,
@@ -136,21 +136,12 @@ def _single(run: SteadyRun) -> Result:
     )
 
 
-def _mean_budget(budgets: list[Budget]) -> Budget:
-    """The same instruments serve every run, so their errors do not average out."""
-    entries = [entry for budget in budgets for entry in budget.contributions]
-    return Budget.of(
-        first._replace(effect=sum(entry.effect for entry in entries if entry.instrument == name) / len(budgets))
-        for name, first in {entry.instrument: entry for entry in entries}.items()
-    )
-
-
 def _average(runs: list[SteadyRun]) -> SteadyRun:
     values, budgets = {}, {}
     for name in runs[0].values:
         known = [run for run in runs if np.isfinite(run.values[name])] or runs
         values[name] = float(np.mean([run.values[name] for run in known]))
-        budgets[name] = _mean_budget([run.budgets[name] for run in known])
+        budgets[name] = weighted_sum([run.budgets[name] for run in known], [1 / len(known)] * len(known))
     fuel, heat = np.mean([(run.heat_input, run.heat_output) for run in runs], axis=0)
     return replace(runs[0], heat_input=fuel, heat_output=heat, values=values, budgets=budgets)
 

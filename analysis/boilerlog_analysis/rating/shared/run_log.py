@@ -258,7 +258,8 @@ def _refuse_reset(log: RunLog, meter: str) -> None:
     jumps = counted < 0
     for found in log.rows.episodes:
         if (found.kind, found.channel) == ("reset", meter):
-            jumps |= covering(*np.searchsorted(log.rows.seconds, [found.starts, found.ends]), len(counted))
+            firsts, ends = np.searchsorted(log.rows.seconds, [found.starts, found.ends])
+            jumps |= covering(firsts, ends, len(counted))
     if (jumps := jumps & (np.abs(counted) > _LARGEST_JUMP * counted[counted > 0].sum())).any():
         cause = f"it {'runs backwards' if counted[jumps][0] < 0 else 'jumps'} at {_time_of(log.readings, jumps)}"
         remedy = "Choose a start and an end with no reset between them. A meter must rise, and fuel_weight fall."

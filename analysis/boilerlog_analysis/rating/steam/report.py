@@ -11,6 +11,7 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS
+from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import reporting, runs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
@@ -39,13 +40,17 @@ from boilerlog_analysis.result import (
 _SHOULD_MATCH = ("steam_flow", "steam_pressure", "water_flow", "fuel_flow", "o2", "co2")
 
 
-def _is_typed(file: BoilerFile, settings: Settings) -> bool:
-    """Whether the boiler file holds one set of readings and there is no log."""
+def _is_typed(file: BoilerFile, settings: Settings, load: Loader) -> bool:
+    """Whether the boiler file holds one set of readings, and either they are enough or there are no others."""
     typed = {name for name, channel in file.channels.items() if channel.value is not None}
     if settings.runs or settings.start or settings.end or typed != set(file.channels) or not typed:
         return False
-    from_elsewhere = {"log", "node"} & set(file.tables)
-    return not from_elsewhere or all(typed & set(alternatives) for alternatives in needs(file, settings))
+    if all(typed & set(alternatives) for alternatives in needs(file, settings)):
+        return True
+    try:
+        return not {"log", "node"} & set(file.tables) and len(load()) == 0
+    except InputError:
+        return True
 
 
 def _typed_run(file: BoilerFile) -> runs.Loaded:
@@ -142,7 +147,7 @@ class Steam(Method[Settings]):
 
     def calculate(self, load: Loader) -> Result:
         file, settings = self.file, self.settings
-        typed = _is_typed(file, settings)
+        typed = _is_typed(file, settings, load)
         needs(file, settings)  # Refuses a boiler that makes no steam, before its log is read.
         loaded = [_typed_run(file)] if typed else runs.load_runs(file, load, settings, settings.runs)
         entries = [(run.target, run.start or run.end) for run in settings.runs] or [
