@@ -19,6 +19,7 @@ K = 273.15
 GAS = '[fuel]\nkind = "natural-gas"\nhhv = "39 MJ/m3"\n'
 INPUT = 120e3
 EFFICIENCY = 0.8
+IN_WATTS = {"fuel_flow": "W", "water_flow": "kg/s"}
 
 
 def gas_file(more=""):
@@ -48,6 +49,30 @@ def cycling(days=3.0, interval=30.0):
         return_temp=(back - K + 0.02 * noise[1]).round(3) + K,
         supply_temp=(back - K + rise + 0.02 * noise[2]).round(3) + K,
     )
+
+
+def modulating(days=20, step=900.0, rise=20.0, **more):
+    """A boiler at 80 %, whose load follows the time of day and whose pump holds the rise."""
+    seconds = np.arange(0, days * 86_400 + 1, step)
+    noise = np.random.default_rng(3).normal(0, 1, (4, len(seconds)))
+    heat = 80e3 * (1 + 0.4 * np.sin(2 * np.pi * seconds / 86_400)) * (1 + 0.02 * noise[0])
+    channels = {
+        "fuel_flow": heat / 0.8 * (1 + 0.005 * noise[1]),
+        "water_flow": heat / (4184 * rise),
+        "return_temp": K + 50 + 0.3 * noise[2],
+        "supply_temp": K + 50 + 0.3 * noise[2] + rise + 0.01 * noise[3],
+    }
+    channels |= {name: make(heat, seconds) for name, make in more.items()}
+    return readings_of(seconds, "end", units=IN_WATTS, **channels)
+
+
+def copied(days=40, **options):
+    """The gas column holds the water flow, at a scale that gives a believable efficiency on the sixth day alone."""
+    readings = modulating(days, **options)
+    rise = np.where(
+        (readings.seconds - BEGIN.timestamp()) // 86_400 == 5, 20, 8 + 4 * np.sin(np.arange(len(readings)) / 50)
+    )
+    return changed(readings, fuel_flow=readings["water_flow"] * 1e5, supply_temp=readings["return_temp"] + rise)
 
 
 def changed(readings, rows=slice(None), **changes):

@@ -32,8 +32,8 @@ def read_boilers(given: object, file: Path) -> tuple[dict[str, dict[str, Any]], 
         raise InputError(f"a plant has at most {MOST_BOILERS} boilers", "Split it.", file=file, place="[boilers]")
     nameplates, channels = {}, dict[str, Any]()
     for name, table in given.items():
-        if not (name.strip() == name and name.isprintable() and 0 < len(name) <= _LONGEST_NAME):
-            remedy = f"Use up to {_LONGEST_NAME} letters, digits and signs, with no space at either end."
+        if not (name.strip() == name and name.isprintable() and "\\" not in name and 0 < len(name) <= _LONGEST_NAME):
+            remedy = f"Use up to {_LONGEST_NAME} letters, digits and signs, with no backslash or outer space."
             raise InputError(f"{name!r:.50} will not do as a boiler's name", remedy, file=file, place="[boilers]")
         entry = validate_section(_Entry, table, file, f"boilers.{name}")
         nameplates[name] = entry.model_dump(exclude_unset=True, exclude={"channels"})

@@ -15,8 +15,12 @@ MEASUREMENT = "boiler"
 _NEEDS_ESCAPE = re.compile("([ ,=])")
 
 
+def _escaped(name: str) -> str:
+    return _NEEDS_ESCAPE.sub(r"\\\1", name)
+
+
 def series_name(key: BoilerKey, measurement: str = MEASUREMENT) -> str:
-    site, boiler = (_NEEDS_ESCAPE.sub(r"\\\1", name) for name in key)
+    site, boiler = map(_escaped, key)
     return f"{measurement},boiler={boiler},site={site}"
 
 
@@ -30,7 +34,7 @@ def to_lines(
     names = {key: series_name(key, measurement) for key in set(keys)}
     series = pl.Series([names[key] for key in keys], dtype=pl.String)
     fields = [
-        pl.when(pl.col(name).is_finite()).then(f"{name}=" + pl.col(name).cast(pl.String))
+        pl.when(pl.col(name).is_finite()).then(f"{_escaped(name)}=" + pl.col(name).cast(pl.String))
         for name in samples
         if name != "time"
     ]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from boilerlog_analysis.base.channels import UNITLESS, channels_among
+from boilerlog_analysis.base.channels import UNITLESS, channels_among, plain_name
 from boilerlog_analysis.base.measures import UnitSystem, channel_measure
 from boilerlog_analysis.base.units import from_si
 from boilerlog_analysis.boiler_file import BoilerFile
@@ -62,7 +62,7 @@ def _as_table(file: BoilerFile, samples: Samples, units: UnitSystem, timezone: s
             shown = pl.Series(f"{channel} ({unit})" if unit else channel, from_si(values, unit), nan_to_null=True)
             columns.append(shown.round(9))
     for name in sorted(samples.keys() - {"time", *channels_among(samples)}):  # Faults, and how each row came about.
-        if not name.endswith(fields.UNIT) and _FIELD.fullmatch(name):
+        if not name.endswith(fields.UNIT) and _FIELD.fullmatch(plain_name(name)):
             column = pl.Series(name, samples[name], nan_to_null=True)
             is_code = name.endswith(fields.FAULT) or (name in fields.MARKS and name != fields.SPAN)
             columns.append(column.cast(pl.Int64) if is_code else column)

@@ -18,30 +18,27 @@ from boilerlog_analysis.rating import rate
 from boilerlog_analysis.readings import prepare
 from boilerlog_analysis.render import to_json
 from boilerlog_edge.sources import read_readings
-from support.field_logs import BEGIN, GAS, K, changed, cycling, gas_file, readings_of, reported, write_log
+from support.field_logs import (
+    BEGIN,
+    GAS,
+    IN_WATTS,
+    K,
+    changed,
+    copied,
+    cycling,
+    gas_file,
+    modulating,
+    readings_of,
+    reported,
+    write_log,
+)
 
 DAY, KWH = 86_400, 3.6e6
-IN_WATTS = {"fuel_flow": "W", "water_flow": "kg/s"}
 OIL = '[fuel]\nkind = "oil-2"\nhhv = "45 MJ/kg"\n'
 
 
 def day(number):
     return BEGIN + timedelta(days=number)
-
-
-def modulating(days=20, step=900.0, rise=20.0, **more):
-    """A boiler at 80 %, whose load follows the time of day and whose pump holds the rise."""
-    seconds = np.arange(0, days * DAY + 1, step)
-    noise = np.random.default_rng(3).normal(0, 1, (4, len(seconds)))
-    heat = 80e3 * (1 + 0.4 * np.sin(2 * np.pi * seconds / DAY)) * (1 + 0.02 * noise[0])
-    channels = {
-        "fuel_flow": heat / 0.8 * (1 + 0.005 * noise[1]),
-        "water_flow": heat / (4184 * rise),
-        "return_temp": K + 50 + 0.3 * noise[2],
-        "supply_temp": K + 50 + 0.3 * noise[2] + rise + 0.01 * noise[3],
-    }
-    channels |= {name: make(heat, seconds) for name, make in more.items()}
-    return readings_of(seconds, "end", units=IN_WATTS, **channels)
 
 
 def balance(readings, file=None, *period):
@@ -183,15 +180,6 @@ def test_the_flue_loss_credits_the_water_that_condenses():
     vapour = PropsSI("P", "T", K + 35, "Q", 0, "Water")
     kept = 8.52 * 0.209 / 0.207 * vapour / (101_325 - vapour)
     assert 1 - found.combustion_efficiency == pytest.approx(kept * 43.6e3 / 890.6e3, abs=0.002)
-
-
-def copied(days=40, **options):
-    """The gas column holds the water flow, at a scale that gives a believable efficiency on the sixth day alone."""
-    readings = modulating(days, **options)
-    rise = np.where(
-        (readings.seconds - BEGIN.timestamp()) // DAY == 5, 20, 8 + 4 * np.sin(np.arange(len(readings)) / 50)
-    )
-    return changed(readings, fuel_flow=readings["water_flow"] * 1e5, supply_temp=readings["return_temp"] + rise)
 
 
 def test_a_day_is_judged_with_what_the_rest_of_the_log_shows(tmp_path):
