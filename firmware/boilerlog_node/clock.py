@@ -4,7 +4,7 @@ from boilerlog_node import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from boilerlog_node.boards.base import Board
+    from boilerlog_node.drivers.interfaces import Ticks
 
 YEAR_2000 = 946684800
 _YEAR_2100 = const(4102444800)
@@ -22,11 +22,11 @@ _FAST_SLEW_MS = const(50)
 class Clock:
     """`seconds` counts from the boot, and is the time base of every deadline. Second 0 was at `origin`."""
 
-    def __init__(self, board: "Board", origin: int, not_before: int) -> None:
+    def __init__(self, board: "Ticks", origin: int, not_before: int) -> None:
         self._board = board
         self._due = self.after(1000)
         self._earliest = max(YEAR_2000, not_before - _DAY)
-        self._doubted_ms = 0  # an error that waits for a second reading
+        self._unconfirmed_ms = 0  # an error that waits for a second reading
         self.seconds = 0
         self.origin = origin
         self.known = False
@@ -62,16 +62,16 @@ class Clock:
             return
         error = unix_ms - self.origin * 1000 - self.uptime_ms()
         if not self.known or not -_STEP_BACKWARDS_MS < error < _STEP_FORWARDS_MS:
-            if self.known and abs(error - self._doubted_ms) > _AGREEMENT_MS:
-                self._doubted_ms = error
+            if self.known and abs(error - self._unconfirmed_ms) > _AGREEMENT_MS:
+                self._unconfirmed_ms = error
                 return
             step = (error + 500) // 1000
             self.origin += step
             error -= step * 1000
             self.known = True
-        self._doubted_ms = 0
+        self._unconfirmed_ms = 0
         self.error_ms = error
 
     def is_settled(self) -> bool:
         """Whether no further reading is needed soon."""
-        return self.known and not self._doubted_ms
+        return self.known and not self._unconfirmed_ms

@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from boilerlog_node.boards.base import Board
+    from boilerlog_node.boards.radio import Radio
 
 _ANSWER_SECONDS = const(4)
 _MULTICAST_DNS = ("224.0.0.251", 5353)
@@ -39,11 +39,11 @@ def is_address(host: str) -> bool:
 
 
 def _ask(
-    board: "Board", clock: Clock, server: tuple[str, int], question: bytes, echo: tuple[int, bytes]
+    radio: "Radio", clock: Clock, server: tuple[str, int], question: bytes, echo: tuple[int, bytes]
 ) -> "Generator[None, None, bytes]":
     """The first answer that holds the random bytes `echo[1]` at offset `echo[0]`."""
     deadline = clock.seconds + _ANSWER_SECONDS
-    sock = board.send_datagram(server, question)
+    sock = radio.send_datagram(server, question)
     try:
         while clock.seconds < deadline:
             try:
@@ -59,14 +59,14 @@ def _ask(
     raise OSError(errno.ETIMEDOUT)
 
 
-def resolve(board: "Board", clock: Clock, host: str) -> "Generator[None, None, str]":
+def resolve(radio: "Radio", clock: Clock, host: str) -> "Generator[None, None, str]":
     if is_address(host):
         return host
     tag = os.urandom(2)
     labels = [label.encode() for label in host.rstrip(".").split(".")]
     name = b"".join([bytes((len(label),)) + label for label in labels]) + b"\0"
-    server = _MULTICAST_DNS if labels[-1] == b"local" else (board.dns_server(), _DNS_PORT)
-    answer = yield from _ask(board, clock, server, tag + _ONE_QUESTION + name + _ADDRESS_RECORD, (0, tag))
+    server = _MULTICAST_DNS if labels[-1] == b"local" else (radio.dns_server(), _DNS_PORT)
+    answer = yield from _ask(radio, clock, server, tag + _ONE_QUESTION + name + _ADDRESS_RECORD, (0, tag))
     try:
         return read_address(answer)
     except IndexError:
@@ -106,11 +106,11 @@ def read_time(answer: bytes) -> int:
     return int((seconds - _NTP_TO_UNIX) * 1000 + (fraction * 1000 >> 32))
 
 
-def fetch_time(board: "Board", clock: Clock, host: str) -> "Generator[None, None, None]":
-    address = yield from resolve(board, clock, host)
+def fetch_time(radio: "Radio", clock: Clock, host: str) -> "Generator[None, None, None]":
+    address = yield from resolve(radio, clock, host)
     tag = os.urandom(8)
     sent_ms = clock.uptime_ms()
     answer = yield from _ask(
-        board, clock, (address, _NTP_PORT), _NTP_REQUEST + bytes(_TRANSMIT_TIME - 1) + tag, (_ORIGIN_TIME, tag)
+        radio, clock, (address, _NTP_PORT), _NTP_REQUEST + bytes(_TRANSMIT_TIME - 1) + tag, (_ORIGIN_TIME, tag)
     )
     clock.learn(read_time(answer) + (clock.uptime_ms() - sent_ms) // 2)

@@ -1,6 +1,6 @@
-"""The frame that carries samples, and the confirmation that frees them. The collector imports this on CPython.
+"""The messages between node and collector: above all the frame of samples, and the confirmation that frees them.
 
-docs/formats.md gives the bytes.
+The collector imports this on CPython. docs/formats.md gives the bytes.
 """
 
 import struct
@@ -23,6 +23,11 @@ MAX_SEQUENCE = 1 << 40
 MAX_TIME = 1 << 33  # the year 2242
 BOOT_BYTES = 6
 
+# The first bytes of the other messages: the node's note, its request for a piece of an update, and a piece.
+NOTE = b"\x81"
+REQUEST = b"\x82"
+PIECE = b"\x83"
+
 # Later versions of the firmware may add to the end of this list, and change nothing else in it.
 HEALTH = (
     "uptime_s",
@@ -36,8 +41,9 @@ HEALTH = (
     "spool_errors",
     "clock_error_ms",
     "node_id",
+    "system_block",
 )
-RESET_CAUSES = ("unknown", "power", "watchdog", "no-link", "crash")
+RESET_CAUSES = ("unknown", "power", "watchdog", "no-link", "crash", "deploy", "update", "undone", "maintenance")
 _MAX_HEALTH = const(64)
 
 # A frame's flags.
@@ -97,7 +103,7 @@ def _encode_head(frame: Frame, rows: int, body_flags: int) -> bytearray:
     return out
 
 
-def _with_checksum(out: bytearray) -> bytes:
+def with_checksum(out: bytearray) -> bytes:
     out += struct.pack("<I", crc32(out))
     return bytes(out)
 
@@ -120,7 +126,7 @@ def encode(frame: Frame) -> bytes:
         if channel in frame.faults:
             put_column(out, frame.faults[channel])
         put_column(out, [value for value in column if value is not None])
-    return _with_checksum(out)
+    return with_checksum(out)
 
 
 def is_intact(data: bytes) -> bool:
@@ -163,7 +169,7 @@ def replace_head(data: bytes, head: Frame) -> bytes:
     _, rows, reader = _decode_head(data)
     out = _encode_head(head, rows, data[1] & ~(_ESTIMATED | _HAS_LAYOUT))
     out += data[reader.at : -4]
-    return _with_checksum(out)
+    return with_checksum(out)
 
 
 def decode(data: bytes, shortcut: "Callable[[Reader, Frame], bool] | None" = None) -> Frame:
@@ -218,7 +224,7 @@ def receipt(frame_data: bytes) -> bytes:
 
 def encode_confirmation(frame_data: bytes, now_ms: int) -> bytes:
     """The collector's word that this frame is on its disk, with its Unix time in ms (0 if it cannot vouch for it)."""
-    return _with_checksum(bytearray(bytes((VERSION,)) + receipt(frame_data) + now_ms.to_bytes(6, "little")))
+    return with_checksum(bytearray(bytes((VERSION,)) + receipt(frame_data) + now_ms.to_bytes(6, "little")))
 
 
 def decode_confirmation(data: bytes) -> tuple[bytes, int]:
@@ -226,3 +232,12 @@ def decode_confirmation(data: bytes) -> tuple[bytes, int]:
     if len(data) != _CONFIRMATION_BYTES or data[0] != VERSION or not is_intact(data):
         raise FormatError("it is not a confirmation")
     return data[1:5], int.from_bytes(data[5:11], "little")
+
+
+def piece_address(serial: int, number: int) -> bytes:
+    """What follows the first byte of a piece of an update, and of the request for it. Piece 0 is the offer."""
+    return serial.to_bytes(5, "little") + number.to_bytes(2, "little")
+
+
+def read_piece_address(message: bytes) -> tuple[int, int]:
+    return int.from_bytes(message[1:6], "little"), int.from_bytes(message[6:8], "little")

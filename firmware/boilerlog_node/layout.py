@@ -14,7 +14,8 @@ MAX_INTERVAL = 3600
 MAX_LAYOUT_BYTES = 2048
 _MAX_WORD = const(40)
 _NAME_LETTERS = const("abcdefghijklmnopqrstuvwxyz0123456789_")
-_UNIT_LETTERS = _NAME_LETTERS + "ABCDEFGHIJKLMNOPQRSTUVWXYZ/%*^."
+_OWNER_LETTERS = _NAME_LETTERS + "ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
+_UNIT_LETTERS = _OWNER_LETTERS[:-1] + "/%*^."
 _NUMBER_LETTERS = const("0123456789.eE+-")
 
 
@@ -30,7 +31,10 @@ class Channel:
     """
 
     def __init__(self, name: str, unit: str, scale: str, kind: str = MEAN, weight: str = "") -> None:
-        _check_word(name, _NAME_LETTERS, "channel name")
+        owner, dot, plain_name = name.rpartition(".")
+        _check_word(plain_name, _NAME_LETTERS, "channel name")
+        if dot:
+            _check_word(owner, _OWNER_LETTERS, "name of a plant's boiler")
         _check_word(unit, _UNIT_LETTERS, "unit")
         _check_word(scale, _NUMBER_LETTERS, "scale")
         try:

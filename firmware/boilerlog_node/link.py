@@ -10,6 +10,7 @@ import select
 from binascii import a2b_base64
 
 from boilerlog_node import const, datagrams, mqtt, topics
+from boilerlog_node.boards.radio import Radio
 from boilerlog_node.clock import Clock
 from boilerlog_node.settings import Settings
 
@@ -46,18 +47,25 @@ class Link:
 
     def __init__(self, board: "Board", clock: Clock, settings: Settings) -> None:
         self.ready = False  # frames can be sent
+        self.connecting = False  # from joining the Wi-Fi until it is ready
         self.inbox: list[bytes] = []
         self.connections = 0
         self.radio_restarts = 0
+        self.network = ""  # the Wi-Fi that it joined last
+        self.problems: dict[str, tuple[int, int]] = {}  # how often each kind has come, and the second of the last
         self._board = board
+        self._radio = Radio(board.launcher.feed)
+        self.signal_dbm = self._radio.signal_dbm
         self._clock = clock
         self._settings = settings
         self._up = topics.topic(settings.site, settings.boiler, topics.UP)
         self._tls: Any = None
         self._address = ""
-        self._stream: Any = None
+        self._socket: Any = None
+        self._stream: Any = None  # the socket, or TLS around it
         self._client: mqtt.Client | None = None
-        self._connecting = False
+        self._step_name = ""  # names the problem if the present step fails
+        self._first_network = 0
         self._heard_at = 0
         self._joined_silences = 0
         self._refusals = 0  # while connecting; each has the certificate tried on a later date
@@ -73,7 +81,7 @@ class Link:
 
     def is_waiting(self) -> bool:
         """Whether an answer is due, so that the next step should come soon."""
-        return bool(self._connecting or self._ntp or (self._client and self._client.unacknowledged))
+        return bool(self.connecting or self._ntp or (self._client and self._client.unacknowledged))
 
     def has_room(self) -> bool:
         client = self._client
@@ -82,9 +90,9 @@ class Link:
         sizes = client.unacknowledged.values()
         return len(client.unacknowledged) < _MAX_UNACKNOWLEDGED and sum(sizes) < _MAX_UNACKNOWLEDGED_BYTES
 
-    def send(self, frame_data: bytes) -> None:
+    def send(self, message: bytes) -> None:
         if self._client:
-            self._client.publish(self._up, frame_data)
+            self._client.publish(self._up, message)
             try:
                 self._client.write()
             except OSError:
@@ -99,7 +107,7 @@ class Link:
 
     def needs_reset(self) -> bool:
         """Whether new sockets and radio restarts have long failed to bring a word from the network."""
-        if self._connecting:
+        if self.connecting:
             return False
         return self._joined_silences >= _RESET_AFTER_SILENCES or self._clock.seconds - self._heard_at >= _RESET_SECONDS
 
@@ -120,24 +128,41 @@ class Link:
                 yield from self._serve()
             except (OSError, ValueError, MemoryError) as error:
                 print("link:", repr(error))
+                self._note_problem(error)
                 if _is_an_answer(error):
                     silences = 0
-                    self._refusals += self._connecting and isinstance(error, ValueError)
+                    self._refusals += self.connecting and isinstance(error, ValueError)
                     self._heard()
                 else:
                     silences += 1
-                    self._joined_silences += self._connecting
+                    self._joined_silences += self.connecting
             self._close()
             if self.connections > connections and self._clock.seconds - began >= _STABLE_SECONDS:
                 backoff = 1
             if silences and silences % _SILENCES_PER_RADIO_RESTART == 0:
                 self.radio_restarts += 1
-                self._board.radio_off()
+                if self._radio.is_joined():
+                    self._first_network += 1  # This network leads nowhere, so the next one gets a turn.
+                self._radio.switch_off()
             # The random part keeps a fleet from coming back in step.
             resume = self._clock.seconds + backoff + os.urandom(1)[0] * backoff // 256
             backoff = min(2 * backoff, _LONGEST_BACKOFF_SECONDS)
             while self._clock.seconds < resume:
                 yield
+
+    def _note_problem(self, error: Exception) -> None:
+        kind = self._step_name
+        if isinstance(error, mqtt.LoginError):
+            kind = "login"
+        elif isinstance(error, MemoryError) or _code(error) in (errno.ENOMEM, _TLS_OUT_OF_MEMORY):
+            kind = "memory"
+        elif kind == "broker" and not isinstance(error, mqtt.MqttError) and _is_an_answer(error):
+            kind = "refused" if _code(error) in _REFUSED else "tls"
+        self._count_problem(kind)
+
+    def _count_problem(self, kind: str) -> None:
+        self.problems[kind] = (self.problems.get(kind, (0, 0))[0] + 1, self._clock.seconds)
+        self._board.launcher.link_problems = " ".join(self.problems)
 
     def _until(self, done: "Callable[[], object]", seconds: int) -> "Generator[None, None, None]":
         deadline = self._clock.seconds + seconds
@@ -150,29 +175,51 @@ class Link:
                 raise OSError(errno.ETIMEDOUT)
             yield
 
+    def _join(self) -> "Generator[None, None, None]":
+        """Try each network in turn."""
+        radio, networks = self._radio, self._settings.networks
+        for turn in range(len(networks)):
+            number = (self._first_network + turn) % len(networks)
+            self._step_name = "radio"
+            radio.join(*networks[number])
+            try:
+                yield from self._until(radio.is_joined, _JOIN_SECONDS)
+            except OSError:
+                self._step_name = "wifi-password" if radio.password_was_refused() else "wifi"
+                if turn == len(networks) - 1:
+                    raise
+                self._count_problem(self._step_name)
+            else:
+                self._first_network, self.network = number, networks[number][0]
+                return
+
     def _connect(self) -> "Generator[None, None, None]":
-        board, settings = self._board, self._settings
-        if not board.is_joined():
-            board.join(settings.ssid, settings.wifi_password, settings.country)
-            yield from self._until(board.is_joined, _JOIN_SECONDS)
-        self._connecting = True
+        radio, settings = self._radio, self._settings
+        if not radio.is_joined():
+            yield from self._join()
+        self.connecting = True
+        self._step_name = "name"
         try:
-            self._address = yield from datagrams.resolve(board, self._clock, settings.host)
+            self._address = yield from datagrams.resolve(radio, self._clock, settings.host)
         except (OSError, ValueError):
             if not self._address:
                 raise
-        self._stream = board.open_stream((self._address, settings.port))
+        self._step_name = "broker"
+        self._socket = self._stream = radio.open_stream((self._address, settings.port))
         poller = select.poll()
         poller.register(self._stream, select.POLLOUT)
         yield from self._until(lambda: poller.poll(0), _ANSWER_SECONDS)
         if settings.ca:
             self._start_tls()
         client = self._client = mqtt.Client(self._stream, self.inbox)
-        client.connect("%s/%x" % (self._up.rpartition("/")[0], board.node_id()), settings.username, settings.password)
+        client_id = "%s/%x" % (self._up.rpartition("/")[0], self._board.node_id())
+        client.connect(client_id, settings.username, settings.password)
         yield from self._until(lambda: client.connected, _ANSWER_SECONDS)
         client.subscribe(topics.topic(settings.site, settings.boiler, topics.DOWN))
         yield from self._until(lambda: not client.unacknowledged, _ANSWER_SECONDS)
-        self._connecting = False
+        self.connecting = False
+        self._step_name = "dropped"
+        self._first_network = 0
         self.connections += 1
         self.ready = True
         self._ntp_failures = 0
@@ -207,22 +254,24 @@ class Link:
             yield
 
     def _close(self) -> None:
-        stream = self._stream
-        self.ready = self._connecting = False
-        self._stream = self._client = None
+        # After a failed handshake TLS no longer knows its socket, so both are closed.
+        streams = (self._stream, self._socket)
+        self.ready = self.connecting = False
+        self._socket = self._stream = self._client = None
         self.inbox.clear()
-        if stream:
+        for stream in streams:
             try:
-                stream.close()
+                if stream:
+                    stream.close()
             except OSError:
                 pass
 
     def _step_ntp(self) -> None:
         clock = self._clock
         if self._ntp is None:
-            if not self._board.is_joined():
+            if not self._radio.is_joined():
                 return
-            self._ntp = datagrams.fetch_time(self._board, clock, self._settings.ntp)
+            self._ntp = datagrams.fetch_time(self._radio, clock, self._settings.ntp)
         try:
             next(self._ntp)
             return
@@ -238,11 +287,15 @@ class Link:
         self._ntp_at = clock.seconds + pause
 
 
+def _code(error: Exception) -> int:
+    return abs(error.errno) if isinstance(error, OSError) and isinstance(error.errno, int) else 0
+
+
 def _is_an_answer(error: Exception) -> bool:
     """Whether the other end refused. Then the radio works, and restarting it or the board would not help."""
     if not isinstance(error, OSError):
         return isinstance(error, ValueError)
-    code = abs(error.errno) if isinstance(error.errno, int) else 0
+    code = _code(error)
     return code in _REFUSED or (code >= _TLS_ERRORS_FROM and code != _TLS_OUT_OF_MEMORY)
 
 

@@ -29,13 +29,17 @@ _HAS_USERNAME = const(0x80)
 
 _SUBSCRIPTION_REFUSED = const(0x80)
 _MAX_HEAD = const(5)  # the first byte, and a length of up to four
-_MAX_PACKET = const(512)  # the longest topic and a confirmation; longer packets are skipped
+_MAX_PACKET = const(600)  # The longest topic and a piece of an update fit. Longer packets are skipped.
 _MAX_INBOX = const(16)
 _READS_PER_POLL = const(8)
-_REFUSALS = {4: "the broker refused the login", 5: "the broker does not allow this login"}
+_BAD_LOGIN = const(4)  # CONNACK's codes from here on refuse the login.
 
 
 class MqttError(ValueError):
+    pass
+
+
+class LoginError(MqttError):
     pass
 
 
@@ -144,12 +148,14 @@ class Client:
 
     def _handle(self, kind: int, body: bytes) -> None:
         if kind == _CONNACK and len(body) == 2:
+            if body[1] >= _BAD_LOGIN:
+                raise LoginError("the broker refused the login")
             if body[1]:
-                raise MqttError(_REFUSALS.get(body[1], "the broker refused the connection"))
+                raise MqttError("the broker refused the connection")
             self.connected = True
         elif (kind == _PUBACK and len(body) == 2) or (kind == _SUBACK and len(body) == 3):
             if kind == _SUBACK and body[2] & _SUBSCRIPTION_REFUSED:
-                raise MqttError("the broker refused the subscription")
+                raise LoginError("the broker refused the subscription")
             packet_id = body[0] << 8 | body[1]
             if packet_id in self.unacknowledged:
                 del self.unacknowledged[packet_id]

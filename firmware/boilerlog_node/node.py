@@ -2,9 +2,7 @@
 
 import gc
 import os
-import sys
 
-from boilerlog_node import const
 from boilerlog_node.clock import Clock
 from boilerlog_node.frame import BOOT_BYTES, RESET_CAUSES
 from boilerlog_node.layout import Layout
@@ -16,55 +14,50 @@ from boilerlog_node.state import State
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from typing import Any
 
     from boilerlog_node.boards.base import Board
     from boilerlog_node.link import Link
+    from boilerlog_node.office import Office
     from boilerlog_node.sampler import Sampler
 
-_SHORTEST_BOOT_SECONDS = const(60)
+
+def _link_class(settings: Settings) -> "Any":
+    """Only the one that is needed is imported, to spare the heap."""
+    if settings.usb:
+        from boilerlog_node.usb_link import UsbLink
+
+        return UsbLink
+    from boilerlog_node.link import Link
+
+    return Link
 
 
 class Node:
-    def __init__(
-        self,
-        board: "Board",
-        settings: Settings,
-        sampler: "Sampler",
-        make_link: "Callable[[Board, Clock, Settings], Link] | None" = None,
-    ) -> None:
+    def __init__(self, board: "Board", settings: Settings, sampler: "Sampler") -> None:
         self._board = board
+        self._launcher = board.launcher
+        self._settings = settings
         self._sampler = sampler
         self.boot = int.from_bytes(os.urandom(BOOT_BYTES), "little")
         self.layout = Layout(settings.interval, sampler.channels)
         self.spool = Spool(settings.spool_bytes, self.layout)
         self._state = State(FOLDER)
-        self._reset_cause = self._state.reset_cause or board.reset_cause()
-        if self._state.reset_cause:
-            self._state.reset_cause = ""
-            self._state.save()
         self.outbox = Outbox(settings, self.layout, self.boot, self.spool, self._state)
         self.clock = Clock(board, self.outbox.timeline.dark_origin, settings.deployed)
-        if make_link is None:
-            from boilerlog_node import link  # A node on USB has no heap to spare for it.
-
-            make_link = link.Link
-        self.link = make_link(board, self.clock, settings)
+        self.link: Link = _link_class(settings)(board, self.clock, settings)
+        self._office: Office | None = None
         self._sensors_due: int | None = None
         self._pause_sensors(sampler.start())
 
     def run(self) -> None:
-        """Log for ever. Whatever ends that, the rows in RAM are saved first."""
-        self._board.start_watchdog()
+        """Log for ever. Whatever ends that, the rows in RAM are saved before the launcher takes over."""
         try:
             while True:
                 self.step()
-        except KeyboardInterrupt:
+        except (Exception, KeyboardInterrupt):
             self.outbox.save()
             raise
-        except Exception as error:
-            sys.print_exception(error)
-            self._reset("crash")
 
     def step(self) -> None:
         """Do a little of whatever is due, or else sleep until something is."""
@@ -73,19 +66,32 @@ class Node:
             clock.advance()
             self.sample()
             outbox.each_second(clock)
-            # It is fed only here, so that it resets the board unless sampling goes on.
-            self._board.feed_watchdog()
+            # The loop feeds the watchdog only here, so that it resets the board unless sampling goes on.
+            self._launcher.feed()
         elif self._sensors_due is not None and clock.until(self._sensors_due) <= 0:
             self._pause_sensors(self._sampler.advance())
         link.step()
+        if link.ready and not self._office:
+            from boilerlog_node.office import Office
+
+            self._office = Office(self._launcher, self._settings, clock, link)
+        transfer = None
+        if self._office:
+            self._office.exchange(outbox)
+            transfer = self._office.transfer
         outbox.exchange(link, clock, self.health)
-        if self.spool.busy:
+        # Repacking fills the heap with garbage, and a TLS handshake in such a heap takes nearly three times as long.
+        if self.spool.busy and not link.connecting:
             self.spool.work()
-            return
+        elif not transfer or transfer.wanted or transfer.complete:
+            self._idle(link.is_waiting() or outbox.is_waiting() or bool(transfer and transfer.wanted))
+
+    def _idle(self, answer_due: bool) -> None:
+        clock = self.clock
         idle_ms = clock.until_next()
         if self._sensors_due is not None:
             idle_ms = min(idle_ms, clock.until(self._sensors_due))
-        self._board.wait(idle_ms, link.is_waiting() or outbox.is_waiting())
+        self._board.wait(idle_ms, answer_due)
 
     def _pause_sensors(self, ms: int) -> None:
         # One more, since the tick that is running may be nearly over.
@@ -96,9 +102,18 @@ class Node:
         if self.clock.seconds % self.layout.interval == 0:
             self.log(*self._sampler.close())
             self._reset_if_cut_off()
+            self._start_update_if_complete()
 
     def log(self, values: list[int], faults: list[int]) -> None:
         self.outbox.add(values, faults, self.clock)
+        if self._launcher.on_trial:
+            self.outbox.save()  # Firmware on trial may hang at any moment, so no row waits in RAM.
+
+    def _start_update_if_complete(self) -> None:
+        """An interval has just ended, so the restart loses no part of one."""
+        transfer = self._office and self._office.transfer
+        if transfer and transfer.complete and self.outbox.save():
+            self._launcher.try_new_slot(transfer.serial, transfer.trial_seconds)
 
     def _reset_if_cut_off(self) -> None:
         # Once per outage: a reset costs the clock and a few seconds of pulses, and cannot mend a dead access point.
@@ -109,26 +124,16 @@ class Node:
                 state.save()
         elif self.link.needs_reset():
             state.reset_for_link = True
-            self._reset("no-link")
-
-    def _reset(self, cause: str) -> None:
-        try:
             self.outbox.save()
-            self._state.reset_cause = cause
-            self._state.save()
-            # A fault that comes at every boot must not wear out the flash.
-            for _ in range(self.clock.seconds, _SHORTEST_BOOT_SECONDS):
-                self._board.feed_watchdog()
-                self._board.wait(1000, False)
-        finally:
-            self._board.reset()
+            state.save()
+            self._launcher.reset("no-link")
 
     def health(self) -> dict[str, int]:
         gc.collect()
         return {
             "uptime_s": self.clock.seconds,
-            "reset_cause": RESET_CAUSES.index(self._reset_cause),
-            "signal_dbm": self._board.signal_dbm(),
+            "reset_cause": RESET_CAUSES.index(self._launcher.reset_cause),
+            "signal_dbm": self.link.signal_dbm(),
             "heap_free": gc.mem_free(),
             "spool_bytes": self.spool.size(),
             "connections": self.link.connections,
@@ -137,4 +142,5 @@ class Node:
             "spool_errors": self.spool.errors,
             "clock_error_ms": self.clock.error_ms,
             "node_id": self._board.node_id(),
+            "system_block": self._board.largest_system_block(),
         }

@@ -24,7 +24,7 @@ _BACKLOG_TRIES = const(3)  # before a frame is passed over
 _OFFER_AGAIN_SECONDS = const(6 * 3600)
 _HELLO_SECONDS = const(60)  # a frame at least this often, which is also MQTT's keep-alive
 _HEALTH_SECONDS = const(600)
-_DEAF_SECONDS = const(600)  # with no confirmation for so long, the subscription is in doubt
+_DEAF_SECONDS = const(600)  # with no confirmation for so long, the subscription may be lost
 _GRACE_SECONDS = const(5)  # for a row that is longer than the loss window
 _MAX_TIME_DELAY_MS = const(2000)  # a confirmation that took longer tells the time too roughly
 _FRAME_COSTS_ROWS = const(12)  # a frame's empty lists take as much heap as so many rows
@@ -40,6 +40,7 @@ class _Flight:
         self.frame: Frame | None = None
         self.segment: Segment | None = None
         self.end = 0
+        self.has_new_rows = False  # whether it has rows of this boot
         self.confirmed = False
 
     def is_overdue(self, clock: Clock) -> bool:
@@ -67,7 +68,8 @@ class Outbox:
         self._live: list[_Flight] = []
         self._backlog: list[_Flight] = []
         self._layouts_known: list[int] = []  # to the collector
-        self._collector_answers = False
+        self.collector_answers = False
+        self.rows_confirmed = False  # whether the collector has confirmed a row of this boot
         self._connection = 0
         self._tries = 0  # of the backlog's oldest frame
         self._offer_again_at = 0
@@ -75,6 +77,9 @@ class Outbox:
 
     def is_empty(self) -> bool:
         return not (self._filling or self._unsent or self._sent or self._spool.size())
+
+    def has_backlog(self) -> bool:
+        return self._spool.oldest() is not None
 
     def is_waiting(self) -> bool:
         return bool(self._live or self._backlog)
@@ -154,7 +159,7 @@ class Outbox:
         self._live = []
         self._backlog = []
         self._layouts_known = []
-        self._collector_answers = False
+        self.collector_answers = False
 
     def exchange(self, link: "Link", clock: Clock, health: "Callable[[], dict[str, int]]") -> None:
         """Take the confirmations that have come, and send what is due: live rows first, then the backlog."""
@@ -177,7 +182,7 @@ class Outbox:
             self._send_live(self._sent[-1], link, clock, health)
         if clock.seconds >= self._hello_at and link.has_room():
             self._send_live(self._new_frame(clock), link, clock, health)
-        if self._collector_answers and clock.known:
+        if self.collector_answers and clock.known:
             self._send_backlog(link, clock)
         if clock.seconds >= self._deaf_at:
             link.reconnect()
@@ -193,6 +198,7 @@ class Outbox:
         data = encode(frame)
         flight = _Flight(data, frame.layout_id, clock.uptime_ms())
         flight.frame = frame
+        flight.has_new_rows = bool(frame.spans)
         self._live.append(flight)
         pause = max(_HELLO_SECONDS, self._settings.send_every + 1) if clock.known else _CONFIRM_SECONDS
         self._hello_at = clock.seconds + min(pause, link.LONGEST_SILENCE)
@@ -220,6 +226,7 @@ class Outbox:
             flight = _Flight(data, head.layout_id, clock.uptime_ms())
             flight.segment = segment
             flight.end = end
+            flight.has_new_rows = head.boot == self._boot
             self._backlog.append(flight)
             link.send(data)
 
@@ -230,12 +237,11 @@ class Outbox:
             return
         for flight in self._live + self._backlog:
             if flight.receipt == confirmed:
-                flight.confirmed = self._collector_answers = True
+                flight.confirmed = self.collector_answers = True
+                self.rows_confirmed |= flight.has_new_rows
                 self._deaf_at = clock.seconds + _DEAF_SECONDS
                 # Only a frame with rows shows that the collector has kept its layout.
-                if flight.layout_id not in self._layouts_known and (
-                    flight.segment or (flight.frame and flight.frame.spans)
-                ):
+                if flight.layout_id not in self._layouts_known and (flight.segment or flight.has_new_rows):
                     self._layouts_known.append(flight.layout_id)
                 if flight.frame:
                     self._confirm_live(flight, collector_ms if link.needs_time() else 0, clock)

@@ -138,6 +138,16 @@ def _open_sensors(settings: "dict[str, Any]", io: "Io") -> "list[Sensor]":
     return sensors
 
 
+def _meter_of(channel: str, channels: list[str]) -> str:
+    """The water meter that weights this channel, or "". A plant's boiler uses its own, and else the shared one."""
+    owner, dot, plain_name = channel.rpartition(".")
+    if plain_name in _CARRY_HEAT:
+        for meter in (owner + dot + "water_total", owner + dot + "water_flow", "water_total", "water_flow"):
+            if meter in channels:
+                return meter
+    return ""
+
+
 class Sampler:
     """Call `start` once, `sample` each second after it, and `close` at the end of each interval.
 
@@ -148,29 +158,24 @@ class Sampler:
         inputs = settings["inputs"]
         sensors = _open_sensors(settings, io)
         names = [each["channel"] for each in inputs]
-        meter = "water_total" if "water_total" in names else "water_flow" if "water_flow" in names else ""
+        columns = [
+            _Total(sensor) if isinstance(sensor, Pulses) else _Mean(sensor, each["per_step"])
+            for each, sensor in zip(inputs, sensors)
+        ]
         self.channels: list[layout.Channel] = []
-        self._columns: list[_Mean | _Total | _Starts] = []
-        self._flow: _Mean | _Total | None = None
-        self._weighted: list[_Mean] = []
-        self._others: list[_Mean | _Total] = []
-        for name, each, sensor in zip(names, inputs, sensors):
-            column = _Total(sensor) if isinstance(sensor, Pulses) else _Mean(sensor, each["per_step"])
-            kind, weight = layout.TOTAL if isinstance(column, _Total) else layout.MEAN, ""
-            if name == meter:
-                self._flow = column
-            elif name in _CARRY_HEAT and isinstance(column, _Mean):
-                self._weighted.append(column)
-                if meter:
-                    kind, weight = layout.WEIGHTED, meter
-            else:
-                self._others.append(column)
-            self._columns.append(column)
-            self.channels.append(layout.Channel(name, each["unit"], each["scale"], kind, weight))
-        for sensor in sensors:
-            if isinstance(sensor, Burner):
+        self._columns: list[_Mean | _Total | _Starts] = list(columns)
+        self._unweighted: list[tuple[_Mean | _Total, list[_Mean]]] = []  # Each comes with the means that it weights.
+        meters = [_meter_of(name, names) for name in names]
+        for name, each, column, meter in zip(names, inputs, columns, meters):
+            kind = layout.WEIGHTED if meter else layout.TOTAL if isinstance(column, _Total) else layout.MEAN
+            self.channels.append(layout.Channel(name, each["unit"], each["scale"], kind, meter))
+            if not meter:
+                weighted: list[Any] = [other for other, its_meter in zip(columns, meters) if its_meter == name]
+                self._unweighted.append((column, weighted))
+        for name, sensor in zip(names, sensors):
+            if isinstance(sensor, Burner) and name.endswith("burner_on"):
                 self._columns.append(_Starts(sensor))
-                self.channels.append(layout.Channel("starts_total", "1", "1", layout.TOTAL))
+                self.channels.append(layout.Channel(name[: -len("burner_on")] + "starts_total", "1", "1", layout.TOTAL))
         self._rtds: list[Any] = [sensor for each, sensor in zip(inputs, sensors) if each["driver"] == "max31865"]
         self._stage = _IDLE
         self._row = ([0] * len(self._columns), [0] * len(self._columns))
@@ -195,11 +200,10 @@ class Sampler:
         return wait_ms
 
     def sample(self) -> int:
-        flow = max(0, self._flow.sample()) if self._flow else 0
-        for mean in self._weighted:
-            mean.sample(flow)
-        for column in self._others:
-            column.sample()
+        for column, weighted in self._unweighted:
+            flow = column.sample()
+            for mean in weighted:
+                mean.sample(max(0, flow))
         return self.start()
 
     def close(self) -> tuple[list[int], list[int]]:

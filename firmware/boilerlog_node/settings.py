@@ -1,14 +1,10 @@
-"""The node's settings file. docs/formats.md lists its keys."""
-
-import json
-import sys
+"""The node's settings, as `settings_reader` gives them. docs/formats.md lists the keys of their file."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-VERSION = 1
-PATH = "settings.json"
+VERSION = 2
 
 
 class SettingsError(ValueError):
@@ -25,31 +21,14 @@ class Settings:
     spool_bytes: int
     ntp: str
     deployed: int
+    update_key: str
+    digests: str  # Lets the office see which settings differ from the boiler file.
     sensors: "Any"
     usb: bool
-    ssid: str
-    wifi_password: str
-    country: str
+    networks: list[tuple[str, str, str]]  # The name, password and country of each, in the order in which to try them.
     host: str
     port: int
     ca: str
     server_name: str
     username: str
     password: str
-
-    def __init__(self, content: "Any") -> None:
-        from boilerlog_node.settings_reader import fill
-
-        fill(self, content)
-
-
-def load_settings(path: str = PATH) -> Settings:
-    try:
-        with open(path) as file:
-            settings = Settings(json.load(file))
-    except (OSError, ValueError) as error:
-        raise SettingsError("%s: %s" % (path, error))
-    # A module's code lies in the heap until nothing refers to it.
-    del sys.modules["boilerlog_node.settings_reader"]
-    delattr(sys.modules["boilerlog_node"], "settings_reader")
-    return settings

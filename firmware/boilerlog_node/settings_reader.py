@@ -1,5 +1,9 @@
 """Checks the settings file and fills in the defaults. Only a boot needs this."""
 
+import json
+from binascii import hexlify
+from hashlib import sha256
+
 from boilerlog_node import topics
 from boilerlog_node.layout import MAX_INTERVAL
 from boilerlog_node.settings import VERSION, Settings, SettingsError
@@ -8,7 +12,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_BOARDS = ("pico_w", "esp32")
+BOARDS = ("pico_w", "pico_2_w", "pico", "esp32")
+MAX_NETWORKS = 5
 _MAX_ROWS_IN_RAM = 120
 
 
@@ -44,13 +49,22 @@ class _Table:
             raise SettingsError("%s%s is not a setting" % (self._place, min(self._left)))
 
 
-def fill(settings: Settings, content: "Any") -> None:
+def load_settings(path: str) -> Settings:
+    try:
+        with open(path) as file:
+            return read_settings(json.load(file))
+    except (OSError, ValueError) as error:
+        raise SettingsError("%s: %s" % (path, error))
+
+
+def read_settings(content: "Any") -> Settings:
+    settings = Settings()
     top = _Table(content, "")
-    if top.take("version") != VERSION:
-        raise SettingsError("this firmware reads version %d: deploy firmware and settings together" % VERSION)
-    settings.board = top.text("board", _BOARDS[0])
-    if settings.board not in _BOARDS:
-        raise SettingsError("board must be " + " or ".join(_BOARDS))
+    if top.take("version") not in (1, VERSION):
+        raise SettingsError("this firmware reads up to version %d: deploy firmware and settings together" % VERSION)
+    settings.board = top.text("board", BOARDS[0])
+    if settings.board not in BOARDS:
+        raise SettingsError("board must be one of " + ", ".join(BOARDS))
     settings.site = top.text("site", None, topics.MAX_NAME_BYTES)
     settings.boiler = top.text("boiler", None, topics.MAX_NAME_BYTES)
     settings.interval = top.number("interval", 10, 1, MAX_INTERVAL)
@@ -59,12 +73,16 @@ def fill(settings: Settings, content: "Any") -> None:
     settings.spool_bytes = top.number("spool_bytes", 600 * 1024, 48 * 1024, 8 * 1024 * 1024)
     settings.ntp = top.text("ntp", "")
     settings.deployed = top.number("deployed", 0, 0, 1 << 33)
+    settings.update_key = top.text("update_key", "", 64)
     settings.sensors = top.take("sensors")
 
-    wifi = _Table(top.take("wifi", {}), "wifi.")
-    settings.ssid = wifi.text("ssid", "", 32)
-    settings.wifi_password = wifi.text("password", "", 64)
-    settings.country = wifi.text("country", "", 2)
+    networks = top.take("wifi", {})
+    tables = [_Table(each, "wifi.") for each in (networks if isinstance(networks, list) else [networks])]
+    if not 0 < len(tables) <= MAX_NETWORKS:
+        raise SettingsError("wifi must list 1 to %d networks" % MAX_NETWORKS)
+    settings.networks = [
+        (wifi.text("ssid", "", 32), wifi.text("password", "", 64), wifi.text("country", "", 2)) for wifi in tables
+    ]
 
     settings.usb = top.take("usb", False) is True
     broker = _Table(top.take("broker", {} if settings.usb else None), "broker.")
@@ -74,5 +92,35 @@ def fill(settings: Settings, content: "Any") -> None:
     settings.server_name = broker.text("server_name", settings.host)
     settings.username = broker.text("username", "")
     settings.password = broker.text("password", "")
-    for table in (top, wifi, broker):
+    for table in tables + [top, broker]:
         table.finish()
+    settings.digests = _digests(settings)
+    return settings
+
+
+def _digests(settings: Settings) -> str:
+    """Each part of the settings as NAME:DIGEST. Only the holder of the update key can test a guess at a password."""
+    parts = {
+        "board": settings.board,
+        "interval": settings.interval,
+        "ntp": settings.ntp,
+        "wifi": [[ssid, country] for ssid, _, country in settings.networks],
+        "broker": [settings.host, settings.port, settings.ca, settings.server_name],
+        "mains": settings.sensors.get("mains"),
+        "spi": settings.sensors.get("spi"),
+    }
+    for sensor in settings.sensors.get("inputs", ()):
+        parts["sensors." + sensor["channel"]] = sensor
+    if settings.update_key:
+        passwords = [network[1] for network in settings.networks]
+        parts["passwords"] = [settings.update_key, settings.username, settings.password, passwords]
+    return " ".join(
+        [name + ":" + hexlify(sha256(_as_text(parts[name]).encode()).digest()[:4]).decode() for name in parts]
+    )
+
+
+def _as_text(value: "Any") -> str:
+    """The same text on MicroPython as on CPython, which JSON would not give."""
+    if isinstance(value, dict):
+        value = [[key, value[key]] for key in sorted(value)]
+    return "[%s]" % "\0".join([_as_text(each) for each in value]) if isinstance(value, list) else str(value)

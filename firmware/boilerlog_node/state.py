@@ -12,7 +12,6 @@ _VERSION = const(1)
 class State:
     def __init__(self, folder: str) -> None:
         self._path = folder + "/state"
-        self.reset_cause = ""  # why the firmware itself reset the board
         self.reset_for_link = False  # whether this outage has had its reset
         self.dark_periods: list[list[int]] = []  # see timeline.py
         try:
@@ -21,13 +20,13 @@ class State:
             if checksum == b"%08x" % crc32(text):
                 saved = json.loads(text)
                 if saved[0] == _VERSION:
-                    self.reset_cause, self.reset_for_link, self.dark_periods = saved[1:4]
+                    self.reset_for_link, self.dark_periods = saved[2:4]
         except (OSError, ValueError):
             pass
 
     def save(self) -> bool:
         """False if the flash refused."""
-        text = json.dumps([_VERSION, self.reset_cause, self.reset_for_link, self.dark_periods]).encode()
+        text = json.dumps([_VERSION, "", self.reset_for_link, self.dark_periods]).encode()
         try:
             with open(self._path + ".new", "wb") as file:
                 file.write(b"%08x " % crc32(text) + text)

@@ -16,23 +16,26 @@ if TYPE_CHECKING:
 
 # Writing to the console waits, so a step does little of it: 22 ms on an ESP32's UART.
 _BYTES_PER_STEP = const(256)
-_LONGEST_LINE = const(64)
+_LONGEST_LINE = const(260)
 
 
 class UsbLink:
     LONGEST_SILENCE = 30
+    connecting = False
+    radio_restarts = 0
+    network = ""
 
     def __init__(self, board: "Board", clock: Clock, settings: Settings) -> None:
         self.ready = True  # A board cannot tell whether anybody listens, and rows are kept until confirmed anyway.
         self.inbox: list[bytes] = []
         self.connections = 1
-        self.radio_restarts = 0
+        self.problems: dict[str, tuple[int, int]] = {}
         self._names = ("%s/%s\n" % (topics.quote(settings.site), topics.quote(settings.boiler))).encode()
         self._input: Any = getattr(sys.stdin, "buffer", sys.stdin)
         self._output: Any = getattr(sys.stdout, "buffer", sys.stdout)
         self._poller = select.poll()
         self._poller.register(sys.stdin, select.POLLIN)
-        self._line = b""
+        self._line = bytearray()
         self._unwritten = b""
         self._written = 0
 
@@ -45,8 +48,13 @@ class UsbLink:
             byte = byte.encode() if isinstance(byte, str) else byte
             if byte in b"\r\n":
                 self._take_line()
+            elif byte == b"#" or len(self._line) > _LONGEST_LINE:
+                self._line = bytearray(byte)  # A message begins with this mark, whatever noise came before it.
             else:
-                self._line = self._line[-_LONGEST_LINE:] + byte
+                self._line.extend(byte)
+
+    def signal_dbm(self) -> int:
+        return 0
 
     def is_waiting(self) -> bool:
         return bool(self._unwritten)
@@ -54,8 +62,8 @@ class UsbLink:
     def has_room(self) -> bool:
         return not self._unwritten
 
-    def send(self, frame_data: bytes) -> None:
-        self._unwritten += lines.pack(lines.UP, self._names + frame_data)
+    def send(self, message: bytes) -> None:
+        self._unwritten += lines.pack(lines.UP, self._names + message)
         self._write()
 
     def reconnect(self) -> None:
@@ -76,7 +84,7 @@ class UsbLink:
                 self._unwritten, self._written = b"", 0
 
     def _take_line(self) -> None:
-        line, self._line = self._line, b""
+        line, self._line = bytes(self._line), bytearray()
         try:
             content = lines.unpack(lines.DOWN, line)
         except FormatError:

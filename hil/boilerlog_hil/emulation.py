@@ -13,7 +13,7 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import STANDARD_PRESSURE, Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.properties.fuels import gas_volume_factor
-from boilerlog_edge.commissioning.bundle import TRACE, Bundle, compile_modules, make_bundle
+from boilerlog_edge.commissioning.bundle import TRACE, Bundle, make_bundle
 from boilerlog_edge.commissioning.settings_file import settings_file
 from boilerlog_hil import model
 from boilerlog_hil.board.bare import TRACE_STEP
@@ -23,7 +23,6 @@ from boilerlog_hil.traces import BENCH, write_trace
 
 _HEAT_PER_STEAM = 2.4e6  # J/kg from warm feedwater
 _CONDENSATE_DENSITY = 960.0  # kg/m³
-_LONGEST_SEND_SECONDS = 40  # the firmware's default
 _HOURS_ON_A_BOARD = 2  # what fits beside the firmware and its spool; the trace then starts again
 _SPOOL_ON_A_BOARD = 400 * 1024
 _BARE_BOARD_MODULES = ("__init__", "board/__init__", "board/bare", "board/bench", "board/chips", "board/onewire_bus")
@@ -94,8 +93,6 @@ def _write_trace(file: BoilerFile, sensors: Mapping[str, Any], path: Path, hours
 def emulated_node(file: BoilerFile, seconds: int | None = None) -> Iterator[EmulatedNode]:
     """Runs in real time for the length of the block, or for so many seconds, and sends to the file's broker."""
     settings = settings_file(file, on_this_computer=True)
-    # Someone is watching, so each sample goes out as it is logged.
-    settings["send_every"] = min(settings["interval"], _LONGEST_SEND_SECONDS)
     with tempfile.TemporaryDirectory(prefix="boilerlog-") as scratch:
         bench = _write_trace(file, settings["sensors"], Path(scratch, TRACE), hours=24, step=1)
         with EmulatedNode(Path(scratch), settings, bench=BENCH, bench_config=bench, seconds=seconds, speed=1) as node:
@@ -105,8 +102,10 @@ def emulated_node(file: BoilerFile, seconds: int | None = None) -> Iterator[Emul
 def bundle_for_a_bare_board(file: BoilerFile) -> Bundle:
     settings, package = settings_file(file), Path(__file__).parent
     settings["spool_bytes"] = _SPOOL_ON_A_BOARD
+    del settings["update_key"]  # An update would bring the real drivers, and no sensor is wired to them.
     with tempfile.TemporaryDirectory(prefix="boilerlog-") as scratch:
         trace = Path(scratch, TRACE)
         _write_trace(file, settings["sensors"], trace, _HOURS_ON_A_BOARD, TRACE_STEP)
-        harness = compile_modules(package.parent, (package / f"{name}.py" for name in _BARE_BOARD_MODULES))
-        return make_bundle(settings, "boilerlog_hil.board.bare") | harness | {TRACE: trace.read_bytes()}
+        harness = [package / f"{name}.py" for name in _BARE_BOARD_MODULES]
+        bundle = make_bundle(settings, more_sources=harness, main_module="boilerlog_hil.board.bare")
+        return bundle | {TRACE: trace.read_bytes()}

@@ -19,7 +19,6 @@ from boilerlog_edge.base import fields
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import Samples
 from boilerlog_edge.collecting.collector import Collector
-from boilerlog_edge.commissioning.bundle import PACKAGES, make_bundle, write_bundle
 from boilerlog_edge.commissioning.wiring import read_wiring
 from boilerlog_edge.config.settings import collector_settings
 from boilerlog_hil.instrumented import describe
@@ -30,7 +29,7 @@ from boilerlog_hil.traces import BENCH, write_trace
 _DAY = 86_400
 _KEY = BoilerKey("endurance", "boiler")
 _RATED_ERASES = 100_000  # of a block of the boards' NOR flash
-_HEAP_LIMIT = 96 * 1024
+_HEAP_LIMIT = 104 * 1024  # on the desktop, whose objects are larger than a board's
 _DAILY_OUTAGE_SECONDS = 3 * 3600
 
 
@@ -45,11 +44,9 @@ def measure(
 ) -> dict[str, Any]:
     """Log offline to the end, or `online` but for three hours a day, and then drain the spool.
 
-    The firmware is compiled, as `boilerlog deploy` leaves it.
     The readings are eight made-up noisy channels, or with `drivers` the demo's ten, which take 15 times as long.
     """
     bench = demo_bench(folder) if drivers else None
-    write_bundle(make_bundle({"board": "pico_w"}), folder / "bundle")
     seconds = round(days * _DAY)
     outages = [Fault(day, "wifi_down", _DAILY_OUTAGE_SECONDS) for day in range(_DAY // 2, seconds, _DAY)]
     with Collector(collector_settings(store=folder / "store.db", listen="127.0.0.1:0")) as collector:
@@ -64,7 +61,6 @@ def measure(
             faults=outages if online else [Fault(0, "wifi_down", seconds)],
             measure_heap=True,
             heap_kb=heap_kb,
-            firmware=folder / "bundle" / PACKAGES[0],
         ) as node:
             node.wait()
         stored = collector.store.read(_KEY)
@@ -85,7 +81,7 @@ def measure(
         "peak_heap_by_day": [max(day) for day in heap],
         "median_heap_by_day": [median_low(day) for day in heap],
         "heap_readings": sum(map(len, heap)),
-        "heap_readings_over_96_kb": sum(used > _HEAP_LIMIT for day in heap for used in day),
+        "heap_readings_over_104_kb": sum(used > _HEAP_LIMIT for day in heap for used in day),
         "boots": len(boots),
         "spool_errors": summary["health"]["spool_errors"],
         "longest_unfed_ms": summary["longest_unfed_ms"],

@@ -18,8 +18,10 @@ from typing import Any, Literal, NamedTuple, Self
 import boilerlog_hil
 import boilerlog_node
 from boilerlog_analysis.errors import InputError
+from boilerlog_edge.commissioning.bundle import Bundle, make_bundle
 from boilerlog_node.layout import Layout, parse_layout
-from boilerlog_node.settings import VERSION, Settings, SettingsError
+from boilerlog_node.settings import VERSION, SettingsError
+from boilerlog_node.settings_reader import read_settings
 
 EMULATED_NTP = "192.0.2.123"  # any address would do: the emulated radio answers every time request itself
 _LEAST_HEAP_KB = 1024
@@ -36,6 +38,7 @@ FaultKind = Literal[
     "link_half_open",  # the connection stays, and nothing passes
     "radio_deaf",  # the radio claims to be connected and is not, until it is restarted
     "radio_stuck",  # the same, until the board is reset
+    "radio_hung",  # for `amount` seconds the radio answers no call, and each call waits for it
     "dns_down",  # for `amount` seconds
     "ntp_down",  # for `amount` seconds
     "clock_step",  # the time server jumps by `amount` seconds
@@ -85,11 +88,11 @@ def micropython_command() -> list[str]:
 
 
 @contextmanager
-def micropython_environment(firmware: Path | None = None) -> Iterator[dict[str, str]]:
+def micropython_environment() -> Iterator[dict[str, str]]:
     """An environment in which MicroPython finds our two packages, and nothing else of site-packages."""
     with tempfile.TemporaryDirectory(prefix="boilerlog-") as library:
         Path(library, "boilerlog_hil").symlink_to(boilerlog_hil.__path__[0])
-        Path(library, "boilerlog_node").symlink_to(firmware.resolve() if firmware else boilerlog_node.__path__[0])
+        Path(library, "boilerlog_node").symlink_to(boilerlog_node.__path__[0])
         yield {**os.environ, "MICROPYPATH": library}
 
 
@@ -104,7 +107,8 @@ class EmulatedNode:
     - `speed` is emulated seconds per real one, and None is as fast as it can. With `catch_up` it runs as fast as it
       can while its time is behind the computer's.
     - `heap_kb` is for the firmware and the emulation together.
-    - `firmware` is another `boilerlog_node` folder to run.
+    - `firmware` is another `boilerlog_node` folder to run, and `files` add to or replace those that are deployed.
+    - `networks` has the password of each Wi-Fi network in reach. By default the node can join any.
     - `names` gives the addresses that the emulated name server knows.
     - `board_id` is the chip's unique number. By default each folder has its own.
     """
@@ -130,6 +134,8 @@ class EmulatedNode:
         firmware: Path | None = None,
         names: dict[str, str] | None = None,
         board_id: int | None = None,
+        files: Bundle | None = None,
+        networks: dict[str, str] | None = None,
     ) -> None:
         self.folder = Path(folder).resolve()
         self.start = int(time.time()) if start is None else start
@@ -137,15 +143,18 @@ class EmulatedNode:
             # The collector's clock tells real time, which is not this node's.
             settings = {"ntp": EMULATED_NTP, **settings}
         try:
-            host = Settings(settings).host
+            host = read_settings(settings).host
         except SettingsError as error:
             raise InputError(str(error), place="the node's settings") from error
-        self._firmware = firmware
+        self.settings = settings
+        self._bundle = make_bundle(settings, firmware) | (files or {})
         self._heap_kb = heap_kb
         self._process: subprocess.Popen[bytes] | None = None
         self._plan = {
             "folder": str(self.folder),
-            "settings": settings,
+            "board": settings.get("board", "pico_w"),
+            "usb": settings.get("usb"),
+            "networks": networks,
             "bench": bench,
             "bench_config": bench_config,
             "start": self.start,
@@ -168,10 +177,9 @@ class EmulatedNode:
             (self.folder / left).unlink(missing_ok=True)
         command = micropython_command()
         with ExitStack() as undo:
-            environment = undo.enter_context(micropython_environment(self._firmware))
-            # The plan may hold a password, so it lies in a private folder, and only while the node runs.
-            plan = Path(environment["MICROPYPATH"], "plan.json")
-            plan.write_text(json.dumps(self._plan, ensure_ascii=False), encoding="utf-8")
+            environment = undo.enter_context(micropython_environment())
+            # The files hold passwords, so they lie in a private folder, and only while the node runs.
+            plan = self.write_plan(Path(environment["MICROPYPATH"]))
             heap_kb = self._heap_kb or _LEAST_HEAP_KB + _HEAP_PER_PLAN_BYTE * plan.stat().st_size // 1024
             undo.callback(self.stop)
             with (self.folder / "console.txt").open("wb") as console:
@@ -185,6 +193,15 @@ class EmulatedNode:
                 )
             self._undo = undo.pop_all()
         return self
+
+    def write_plan(self, folder: Path) -> Path:
+        """Write what `board.run` needs into a folder, and return its argument."""
+        for name, content in self._bundle.items():
+            (folder / "files" / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / "files" / name).write_bytes(content)
+        plan = self._plan | {"files": str(folder / "files")}
+        (folder / "plan.json").write_text(json.dumps(plan, ensure_ascii=False), encoding="utf-8")
+        return folder / "plan.json"
 
     def __exit__(self, *_: object) -> None:
         self._undo.close()
@@ -222,6 +239,19 @@ class EmulatedNode:
             time.sleep(0.03)
         if not self._read("summary.json"):
             raise RuntimeError(f"the emulated node failed:\n{self.console[-2000:]}")
+
+    def strike_at_write(self, operation: int, kind: FaultKind, amount: int = 0) -> None:
+        """Have a fault come at the flash operation that is so many ahead. A "torn_write" tears that very one."""
+        self._send([operation, kind, amount])
+
+    def finish(self) -> None:
+        """Stop logging now, as if its `seconds` were over."""
+        self._send("finish")
+
+    def _send(self, order: object) -> None:
+        if self._process and self._process.stdin:
+            self._process.stdin.write(json.dumps(order).encode() + b"\n")
+            self._process.stdin.flush()
 
     def stop(self) -> None:
         """End it now, as a power cut would."""

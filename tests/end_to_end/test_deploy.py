@@ -20,7 +20,7 @@ from boilerlog_hil.emulation import bundle_for_a_bare_board
 from boilerlog_hil.launcher import EMULATED_NTP, EmulatedNode, micropython_command, micropython_environment
 from boilerlog_hil.model import simulate
 from boilerlog_hil.traces import BENCH, write_trace
-from boilerlog_node.settings import Settings
+from boilerlog_node.settings_reader import read_settings
 from support.servers import free_port, make_certificate, wait_until
 
 FLASHED_BOARD = Path(__file__).parents[1] / "support/flashed_board.py"
@@ -54,12 +54,12 @@ def collecting(path, listen):
         yield lambda: collector.store.count(load_settings(file).key)
 
 
-@pytest.mark.parametrize("board", ["pico-w", "esp32"])
+@pytest.mark.parametrize("board", ["pico-w", "pico-2-w", "esp32"])
 def test_the_harness_boots_the_bundle(tmp_path, ready, boilerlog, board):
     path, bundle = ready("--board", board), tmp_path / "bundle"
     assert "pässword" not in boilerlog("deploy", path, "--out", bundle).out
     settings = json.loads((bundle / "settings.json").read_text("utf-8"))
-    assert settings["wifi"]["password"] == "pässword 🔥"
+    assert settings["wifi"][0]["password"] == "pässword 🔥"
     assert (bundle / "settings.json").stat().st_mode & 0o077 == 0
     assert [file.name for file in bundle.rglob("*.py")] == ["main.py"]
     run = simulate(duration=600)
@@ -69,8 +69,9 @@ def test_the_harness_boots_the_bundle(tmp_path, ready, boilerlog, board):
         settings,
         bench=BENCH,
         bench_config=bench,
+        start=settings["deployed"] - 600,
         seconds=600,
-        firmware=bundle / "lib/boilerlog_node",
+        files={name: content for name, content in files(bundle).items() if name != "settings.json"},
     )
     with collecting(path, ready.listen), node:
         node.wait(timeout=120)
@@ -82,19 +83,26 @@ def test_the_harness_boots_the_bundle(tmp_path, ready, boilerlog, board):
 def run_from_flash(bundle, seconds):
     """Returns the number of blocks that the bundle and a full spool leave free."""
     settings = json.loads((bundle / "settings.json").read_text("utf-8"))
-    plan = {"folder": str(bundle.parent), "files": str(bundle), "settings": settings, "seconds": seconds, "speed": None}
+    plan = {
+        "folder": str(bundle.parent),
+        "files": str(bundle),
+        "board": settings["board"],
+        "seconds": seconds,
+        "speed": None,
+    }
     plan |= {"start": settings["deployed"] + 1, "drift_ppm": 0, "first_tick": 2**30 - 5000, "names": {}}
     (bundle.parent / "plan.json").write_text(json.dumps(plan))
     command = [*micropython_command(), "-X", "heapsize=8M", FLASHED_BOARD, bundle.parent / "plan.json"]
     with micropython_environment() as environment:
         printed = subprocess.check_output(command, env=environment, text=True, timeout=200).split()
     assert printed[-1] == "power"
-    return int(printed[0]) - Settings(settings).spool_bytes // 4096
+    return int(printed[0]) - read_settings(settings).spool_bytes // 4096
 
 
-def test_the_bundle_and_a_full_spool_fit_a_picos_flash(tmp_path, ready, boilerlog):
+def test_two_slots_and_a_full_spool_fit_a_picos_flash(tmp_path, ready, boilerlog):
     boilerlog("deploy", ready(), "--out", tmp_path / "bundle")
-    assert run_from_flash(tmp_path / "bundle", 1) >= SPARE_BLOCKS
+    slot = sum((tmp_path / "bundle" / name).stat().st_size // 4088 + 1 for name in ("firmware.bin", "settings.json"))
+    assert run_from_flash(tmp_path / "bundle", 1) - slot >= SPARE_BLOCKS
 
 
 def test_with_emulated_sensors_the_bundle_alone_runs_from_a_picos_flash(tmp_path, ready, boilerlog):
@@ -190,7 +198,7 @@ def test_an_upgrade_over_usb_replaces_the_firmware_and_keeps_the_spool(tmp_path,
     on_the_board, expected = files(tmp_path / "reset-2"), files(tmp_path / "bundle") | kept
     settings = [json.loads(each.pop("settings.json")) | {"deployed": 0} for each in (on_the_board, expected)]
     assert "main.py" not in files(tmp_path / "reset-1")
-    assert on_the_board == expected
+    assert on_the_board == expected and json.loads(on_the_board["launcher.json"])["reset"] == "deploy"
     assert settings[0] == settings[1]
 
 

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import time
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 
@@ -57,13 +58,11 @@ def causes(listener):
 
 class TestAllWell:
     def test_every_row_arrives_on_time_and_the_flash_is_left_alone(self, play):
-        idle, _ = play(10)
-        before = idle.summary["flash_operations"]
         node, listener = play(4 * HOUR, settings={"sensors": {"fault_every": 20}})
         assert len(node.logged()) == 1440 and not missing(node, listener)
         assert set(time_errors(node, listener)) == {0}
         assert any(None in row.values for row in listener.rows().values())
-        assert node.summary["flash_operations"] < before / 4
+        assert node.summary["flash_operations"] < 10, "only the count of the boot"
 
     def test_it_sends_a_fifth_of_the_bytes_of_a_json_message_per_sample(self, play):
         node, _ = play(4 * HOUR)
@@ -88,6 +87,11 @@ class TestAllWell:
         assert health[-1]["heap_free"] > 0 and health[-1]["connections"] >= 2
         assert max(figures["spool_bytes"] for figures in health) > 500 and health[-1]["spool_bytes"] == 0
         assert causes(listener) == ["power"]
+
+    @pytest.mark.parametrize(("board", "system_block"), [("pico_w", 0), ("pico_2_w", 0), ("esp32", 27_648)])
+    def test_each_board_tells_its_id_and_the_room_for_tls(self, play, board, system_block):
+        _, listener = play(20, settings={"board": board}, board_id=41)
+        assert (listener.health()[0]["node_id"], listener.health()[0]["system_block"]) == (42, system_block)
 
     def test_packet_ids_wrap(self, tmp_path, mosquitto):
         assert run_script("packet_ids", tmp_path, mosquitto.port, 65_540) == [65_540, 5]
@@ -203,6 +207,31 @@ class TestRecovery:
         assert len(missing(node, listener)) == node.summary["health"]["intervals_dropped"] > 0
         assert len(node.boots()) == 1
 
+    def test_a_radio_that_has_stopped_answering_does_not_bring_the_watchdog(self, play):
+        node, listener = play(1800, Fault(305, "radio_hung", 900))
+        assert not missing(node, listener) and causes(listener) == ["power"]
+        assert node.summary["health"]["radio_restarts"] > 0 and node.summary["longest_unfed_ms"] >= 7000
+
+    @pytest.mark.parametrize(
+        ("in_reach", "joined", "problems"),
+        [
+            ({"office": "a", "plant": "b"}, "office", set()),
+            ({"plant": "b"}, "plant", {"wifi"}),
+            ({"office": "changed", "plant": "b"}, "plant", {"wifi-password"}),
+        ],
+    )
+    def test_networks_are_tried_in_their_order(self, play, in_reach, joined, problems):
+        wifi = [{"ssid": "office", "password": "a"}, {"ssid": "plant", "password": "b"}]
+        node, listener = play(100, settings={"wifi": wifi}, networks=in_reach)
+        assert not missing(node, listener)
+        assert (listener.notes[0]["network"], set(listener.notes[0]["link_problems"])) == (joined, problems)
+
+    def test_a_network_that_leads_nowhere_gives_way_to_the_next(self, play):
+        wifi = [{"ssid": "office", "password": "a"}, {"ssid": "plant", "password": "b"}]
+        _, listener = play(600, Fault(100, "radio_deaf"), settings={"wifi": wifi})
+        assert (listener.notes[0]["network"], listener.notes[-1]["network"]) == ("office", "plant")
+        assert listener.notes[-1]["link_problems"].keys() == {"dropped", "broker"}
+
 
 class TestRestarts:
     @pytest.mark.parametrize("board", ["pico_w", "esp32"])
@@ -223,7 +252,19 @@ class TestRestarts:
     def test_a_crash_saves_the_rows_and_resets(self, play):
         node, listener = play(900, Fault(315, "crash"))
         assert causes(listener) == ["power", "crash"] and not missing(node, listener)
-        assert "an emulated bug" in node.console
+        record = listener.notes[-1]["launcher"]
+        assert (record["boots"], record["crashes"]) == (2, 1) and "an emulated bug" in record["traceback"]
+
+    @pytest.mark.parametrize("name", ["settings.json", "firmware.bin"])
+    def test_what_does_not_load_is_tried_again_each_minute(self, tmp_path, mosquitto, name):
+        with start_node(tmp_path, mosquitto, 900, files={name: b"{"}) as node, pytest.raises(RuntimeError):
+            node.wait(timeout=200)
+        restarts = [json.loads(line) for line in (tmp_path / "logged.txt").read_text().splitlines()]
+        assert restarts == [["restart", 62_000 * boot + 60_000, "reset"] for boot in range(5)]
+
+    def test_a_damaged_record_of_the_launcher_stops_nothing(self, play):
+        node, listener = play(100, files={"launcher.json": b"\xff["})
+        assert not missing(node, listener)
 
     def test_a_crash_soon_after_the_boot_does_not_make_a_fast_loop(self, play):
         node, _ = play(300, Fault(5, "crash"))
@@ -314,11 +355,12 @@ class TestTls:
             server.ca = ca
             yield server
 
-    def run(self, tmp_path, broker, login, *faults, host="broker.test", drain=True, **more):
+    def run(self, tmp_path, broker, login, *faults, host="broker.test", drain=True, files=None, **more):
         settings = {"broker": {"ca": broker.ca.read_text(), "username": "node", "password": "sécret"} | login, **more}
+        options = {"names": {host: "127.0.0.1"}, "drain": drain, "files": files}
         with (
             Listener(broker, login=("collector", "other"), ca=broker.ca) as listener,
-            start_node(tmp_path, broker, 900, faults, settings, host, names={host: "127.0.0.1"}, drain=drain) as node,
+            start_node(tmp_path, broker, 900, faults, settings, host, **options) as node,
         ):
             node.wait(timeout=200)
         return node, listener
@@ -331,7 +373,7 @@ class TestTls:
 
     @pytest.mark.parametrize(
         ("wrong", "complaint"),
-        [("authority", "not correctly signed"), ("name", "does not match"), ("password", "login"), ("file", "cert")],
+        [("authority", "not correctly signed"), ("name", "does not match"), ("password", "Login"), ("file", "cert")],
     )
     def test_nothing_is_sent_to_a_stranger_or_without_the_login(self, tmp_path, broker, wrong, complaint):
         login = {
@@ -343,6 +385,30 @@ class TestTls:
         node, listener = self.run(tmp_path, broker, login, drain=False)
         assert not listener.frames and node.summary["health"]["spool_bytes"] > 0 and len(node.boots()) == 1
         assert complaint in node.console and "cret" not in node.console and "guess" not in node.console
+        assert node.summary["sockets"] > 5 and node.summary["sockets_left_open"] == 0
+
+    def test_a_refused_login_is_told_from_a_dead_network_once_the_link_is_back(self, tmp_path, broker):
+        passwords = tmp_path / "passwords"
+        right = passwords.read_text()
+        passwords.write_text(right.replace("node:", "gone:"))
+        broker.kill()
+        broker.start()
+        settings = {"broker": {"ca": broker.ca.read_text(), "username": "node", "password": "sécret"}}
+        with start_node(tmp_path, broker, None, [Fault(0, "wifi_down", 100)], settings) as node:
+            wait_until(lambda: "LoginError" in node.console, "a refusal")
+            passwords.write_text(right)
+            broker.kill()
+            broker.start()
+            with Listener(broker, login=("collector", "other"), ca=broker.ca) as listener:
+                wait_until(lambda: listener.notes, "a note")
+        assert listener.notes[0]["link_problems"].keys() >= {"wifi", "login"}
+
+    def test_the_spool_is_not_repacked_during_a_handshake(self, tmp_path, broker):
+        spool = Path(__file__).parent / "stored/v1/run/spool1"
+        files = {f"spool1/{number}.0": (spool / "42.0").read_bytes() for number in range(1, 30)}
+        files["spool1/e3a5ce18.layout"] = (spool / "e3a5ce18.layout").read_bytes()
+        node, _ = self.run(tmp_path, broker, {}, files=files)
+        assert 2800 <= node.summary["longest_unfed_ms"] < 2800 + 1200
 
     @pytest.mark.parametrize("board", ["pico_w", "esp32"])
     def test_the_calendar_is_set_for_the_certificates_dates_on_both_epochs(self, tmp_path, broker, board):

@@ -16,7 +16,7 @@ from boilerlog_node import faults, lines
 from boilerlog_node.frame import decode, decode_confirmation, encode, encode_confirmation
 from boilerlog_node.layout import parse_layout
 from boilerlog_node.packing import FormatError
-from boilerlog_node.settings import load_settings
+from boilerlog_node.settings_reader import load_settings
 from boilerlog_node.state import State
 from support.frames import KEY, make_frame, take
 from support.on_micropython import run_script
@@ -108,7 +108,7 @@ def test_what_the_first_release_sent_and_spooled_in_a_run_is_read_whole(tmp_path
 def test_settings_version_1():
     settings = load_settings(str(V1 / "settings.json"))
     assert (settings.board, settings.boiler, settings.interval, settings.loss_window) == ("esp32", "B-2", 5, 30)
-    assert (settings.port, settings.server_name, settings.country) == (8884, "broker.example", "DE")
+    assert (settings.port, settings.server_name, settings.networks[0][2]) == (8884, "broker.example", "DE")
 
 
 def test_sensors_version_1(tmp_path):

@@ -121,7 +121,7 @@ class StateMachine:
         return self.state.receive_fifo.popleft()
 
 
-@pytest.fixture(params=["pico_w", "esp32"])
+@pytest.fixture(params=["pico", "esp32"])
 def board(request, monkeypatch):
     world = World()
     stand_ins = {"machine": world.machine, "rp2": world.rp2, "onewire": SimpleNamespace(OneWire=object)}
@@ -193,7 +193,7 @@ def test_spi_is_in_mode_1_and_half_the_scale_is_1_65_volts(board):
 
 
 def test_the_opcodes_are_the_assembly_written_beside_them():
-    source = (Path(drivers.__file__).parent / "io_pico_w.py").read_text()
+    source = (Path(drivers.__file__).parent / "io_pico.py").read_text()
     opcodes, lines = zip(*re.findall(r"(0x\w{4})[,)] +# (.*)", source), strict=True)
     assembled = adafruit_pioasm.assemble("\n".join(line.replace(":", ":\n") for line in lines))
     assert [int(opcode, 16) for opcode in opcodes] == list(assembled)

@@ -90,6 +90,26 @@ def test_water_temperatures_count_in_proportion_to_the_flow(tmp_path, meter):
     assert read["flue_temp"] == pytest.approx((100 + 120) / 2, abs=0.1)
 
 
+def test_each_boiler_of_a_plant_has_its_own_starts_and_is_weighted_by_its_own_meter(tmp_path):
+    text = """
+    boilers = { B1 = {}, B2 = {} }
+    [node.sensors]
+    water_total = { type = "turbine", pin = 2, per = "0.01 L" }
+    "B1.water_total" = { type = "turbine", pin = 3, per = "0.01 L" }
+    "B1.supply_temp" = { type = "pt100", pin = 17 }
+    "B2.supply_temp" = { type = "pt100", pin = 20 }
+    "B2.burner_on" = { type = "contact", pin = 4 }
+    "B2.lockout" = { type = "contact", pin = 5 }
+    """
+    temp, on = 273.15 + np.repeat([60, 80], 300), np.repeat([0, 1], 300)
+    signals = {"B1.supply_temp": temp, "B2.supply_temp": temp, "B2.burner_on": on, "B2.lockout": 1 - on}
+    signals |= {"water_total": (1e-3 + 2e-3 * on).cumsum(), "B1.water_total": (3e-3 - 2e-3 * on).cumsum()}
+    sensors = read_wiring(parse_boiler_file(text, tmp_path / "plant.toml")).sampler_settings()
+    read, _ = logged(write_trace(tmp_path / "trace", sensors, signals, 1), 600, 600)
+    assert (read["B1.supply_temp"][0], read["B2.supply_temp"][0]) == pytest.approx((65, 75), abs=0.1)
+    assert {name: values[0] for name, values in read.items() if "starts" in name} == {"B2.starts_total": 1}
+
+
 def test_a_fault_in_one_second_marks_that_interval_and_that_channel_only(tmp_path):
     signals = simulate(duration=60).channels
     signals["supply_temp"][12], signals["flue_temp"][25], signals["o2"][45] = chips.SHORTED, np.nan, np.nan

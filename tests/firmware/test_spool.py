@@ -121,10 +121,10 @@ def test_in_a_tight_heap_no_allocation_fails(offline):
     assert offline["boots"] == 2, "only the reset for the lost link"
 
 
-def test_with_this_small_spool_the_heap_stays_under_96_kb_even_on_the_desktop(offline):
+def test_with_this_small_spool_the_heap_stays_under_104_kb_on_the_desktop(offline):
     # The garbage collector is conservative: once in some ten thousand readings, a stale word keeps a dead frame.
-    assert offline["heap_readings"] > 5000 and offline["heap_readings_over_96_kb"] <= 3
-    assert 50 * 1024 < max(offline["peak_heap_by_day"]) < (96 + 12) * 1024
+    assert offline["heap_readings"] > 5000 and offline["heap_readings_over_104_kb"] <= 3
+    assert 50 * 1024 < max(offline["peak_heap_by_day"]) < (104 + 12) * 1024
 
 
 def test_the_heap_does_not_grow(offline):

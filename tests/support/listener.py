@@ -1,5 +1,6 @@
 """The least that can stand at the far end of a node: it keeps every frame, and confirms them if asked to."""
 
+import json
 import socket
 import threading
 import time
@@ -26,6 +27,7 @@ class Listener:
         self.refuses = lambda frame: False
         self.frames = []
         self.payloads = []
+        self.notes = []
         self.layouts = {}
         self._broker = broker
         self._subscribed = threading.Event()
@@ -54,6 +56,11 @@ class Listener:
         client.subscribe("boilerlog/+/+/up")
 
     def _on_message(self, client, _, message):
+        down = message.topic.removesuffix("up") + "down"
+        if message.payload.startswith(frames.NOTE):
+            self.notes.append(json.loads(message.payload[1:-4]))
+            client.publish(down, frames.encode_confirmation(message.payload, 0))
+            return
         time.sleep(self.delay)
         frame = frames.decode(message.payload)
         if frame.layout_text:
@@ -62,7 +69,7 @@ class Listener:
             self.frames.append(frame)
             self.payloads.append(message.payload)
             answer = frames.encode_confirmation(message.payload, time.time_ns() // 1_000_000)
-            client.publish(message.topic.removesuffix("up") + "down", answer)
+            client.publish(down, answer)
 
     def rows(self):
         """The confirmed rows by boot and last sequence number. A row that came twice must have come the same."""

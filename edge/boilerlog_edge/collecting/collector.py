@@ -19,6 +19,7 @@ from boilerlog_edge.broker import access
 from boilerlog_edge.broker.link import Link, client_tls
 from boilerlog_edge.collecting import devices, upkeep
 from boilerlog_edge.collecting.intake import Intake
+from boilerlog_edge.collecting.updates import with_updates
 from boilerlog_edge.config.settings import CollectorSettings, address
 from boilerlog_edge.delivery import service as delivery
 from boilerlog_edge.maintenance.repair import rebuild
@@ -172,9 +173,8 @@ class Collector:
 
     def _collect(self, stopping: threading.Event) -> None:
         intake = Intake(self.store)
-        self.link.run(
-            stopping, intake.take, lambda: min(intake.senders * _LINGER_PER_NODE_SECONDS, _LONGEST_LINGER_SECONDS)
-        )
+        take = with_updates(self.store, intake.take)
+        self.link.run(stopping, take, lambda: min(intake.senders * _LINGER_PER_NODE_SECONDS, _LONGEST_LINGER_SECONDS))
 
     def _supervise(self, name: str, service: Service) -> None:
         """Run a service again whenever it fails, or the process would look alive with a thread dead."""

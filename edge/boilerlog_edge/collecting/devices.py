@@ -8,6 +8,7 @@ from typing import Any
 from boilerlog_edge.base.services import Service
 from boilerlog_edge.broker.link import Link
 from boilerlog_edge.collecting.intake import Intake
+from boilerlog_edge.collecting.updates import with_updates
 from boilerlog_edge.config.node_section import NodeSection
 from boilerlog_edge.config.settings import CollectorSettings
 from boilerlog_edge.devices import topics
@@ -44,5 +45,5 @@ def _nodes_on_usb(store: Store, settings: CollectorSettings) -> dict[str, Servic
             if users.setdefault(path.resolve(), file.path) != file.path:
                 cause = f"{users[path.resolve()]} names this port too"
                 raise file.refusal("[node] usb", cause, "Give each board its own, from /dev/serial/by-id.")
-            work[f"usb {path}"] = partial(usb.serve, store, Intake(store).take, key, path)
+            work[f"usb {path}"] = partial(usb.serve, store, with_updates(store, Intake(store).take), key, path)
     return work

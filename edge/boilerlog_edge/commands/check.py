@@ -25,14 +25,14 @@ def run(args: argparse.Namespace) -> int:
 
     file = load_boiler_file(args.file)
     with progress("Checking"):
-        verdict = check(file)
-    for problem in verdict.problems:
+        checked = check(file)
+    for problem in checked.problems:
         print(f"boilerlog: {problem}", file=sys.stderr)
     if args.json:
-        entries = to_json(verdict.result(file))
+        entries = to_json(checked.result(file))
         del entries["start"], entries["end"]  # A check has no period.
         _output.print_json(entries)
-    elif not verdict.problems:
-        _output.print_text(verdict.result(file), file.display_units)
+    elif not checked.problems:
+        _output.print_text(checked.result(file), file.display_units)
         print(f"\n{file.path} has no errors.")
-    return _REFUSED if verdict.problems else 0
+    return _REFUSED if checked.problems else 0

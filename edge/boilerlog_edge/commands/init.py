@@ -32,7 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LOG",
         help="draft it from logs, bills or a meter's export",
     )
-    parser.add_argument("--board", choices=("pico-w", "esp32"), help="the node's board (default: pico-w)")
+    boards = ("pico-w", "pico-2-w", "pico", "esp32")
+    parser.add_argument("--board", choices=boards, help="the node's board (default: pico-w)")
     parser.add_argument(
         "--units", choices=("si", "us"), help="units of the example values and of reports (default: si)"
     )

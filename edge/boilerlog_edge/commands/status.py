@@ -12,13 +12,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from boilerlog_edge.commissioning.remote import wanted_of
     from boilerlog_edge.reports.status import store_status
     from boilerlog_edge.reports.status_output import status_json, status_text
     from boilerlog_edge.store import Store
 
     settings = settings_from(args)
     with Store(settings.store.path) as store:
-        status = store_status(store, list(settings.files))
+        wanted = {key: wanted_of(file) for key, file in settings.files.items()}
+        status = store_status(store, list(settings.files), wanted)
     if args.json:
         print_json(status_json(status))
     else:

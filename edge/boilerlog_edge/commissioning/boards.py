@@ -1,6 +1,6 @@
 """What each board's pins can do. Pins go by their GPIO numbers, not by their places on the header."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Use = Literal["select", "input", "analog", "onewire", "sck", "mosi", "miso"]
@@ -30,6 +30,8 @@ class Board:
     """How many meters it can count."""
     volts: tuple[float, float]
     """What its converter measures well."""
+    watchdog_ms: int
+    has_radio: bool = True
 
     def objection(self, pin: int, use: Use) -> str | None:
         """Why the pin cannot be used so, or None if it can."""
@@ -40,7 +42,7 @@ class Board:
 
 
 def pico_spi_block(pin: int) -> int:
-    """The RP2040's pins go to its two SPI blocks in turn, eight at a time."""
+    """A Pico's pins go to its two SPI blocks in turn, eight at a time."""
     return pin // 8 % 2
 
 
@@ -50,24 +52,35 @@ _ESP32_INPUT_ONLY = (34, 35, 36, 39)
 # These two only have to be high at boot, as a chip select is.
 _ESP32_OUTPUTS = tuple(sorted((*_ESP32, 5, 15)))
 
+_PICO_W = Board(
+    name="Pico W",
+    firmware_name="pico_w",
+    spi=(18, 19, 16),
+    pins={
+        "select": _PICO,
+        "input": _PICO,
+        "onewire": _PICO,
+        "analog": (26, 27, 28),
+        # Each run of four pins is miso, a chip select, sck and mosi.
+        "sck": tuple(pin for pin in _PICO if pin % 4 == 2),
+        "mosi": tuple(pin for pin in _PICO if pin % 4 == 3),
+        "miso": tuple(pin for pin in _PICO if pin % 4 == 0),
+    },
+    reasons=dict.fromkeys((23, 24, 25, 29), "the radio uses it"),
+    counters=4,
+    volts=(0.0, 3.3),
+    watchdog_ms=8300,  # The RP2040 counts to 8,388.
+)
+
 BOARDS = {
-    "pico-w": Board(
-        name="Pico W",
-        firmware_name="pico_w",
-        spi=(18, 19, 16),
-        pins={
-            "select": _PICO,
-            "input": _PICO,
-            "onewire": _PICO,
-            "analog": (26, 27, 28),
-            # Each run of four pins is miso, a chip select, sck and mosi.
-            "sck": tuple(pin for pin in _PICO if pin % 4 == 2),
-            "mosi": tuple(pin for pin in _PICO if pin % 4 == 3),
-            "miso": tuple(pin for pin in _PICO if pin % 4 == 0),
-        },
-        reasons=dict.fromkeys((23, 24, 25, 29), "the radio uses it"),
-        counters=4,
-        volts=(0.0, 3.3),
+    "pico-w": _PICO_W,
+    "pico-2-w": replace(_PICO_W, name="Pico 2 W", firmware_name="pico_2_w"),
+    "pico": replace(
+        _PICO_W,
+        name="Pico",
+        firmware_name="pico",
+        reasons=dict.fromkeys(_PICO_W.reasons, "the board itself uses it"),
+        has_radio=False,
     ),
     "esp32": Board(
         name="ESP32",
@@ -90,5 +103,6 @@ BOARDS = {
         },
         counters=8,
         volts=(0.15, 2.45),
+        watchdog_ms=20_000,
     ),
 }

@@ -25,7 +25,7 @@ _UNCERTAINTY_KEY = "thermal_efficiency_u95_pct"
 
 
 @dataclass
-class Verdict:
+class CheckResult:
     """Problems stop the file from being used. Findings are advice."""
 
     problems: list[InputError] = field(default_factory=list)
@@ -50,27 +50,27 @@ class Verdict:
         )
 
 
-def check(file: BoilerFile) -> Verdict:
-    verdict, wiring = Verdict(section_problems(file)), None
-    with verdict.noting_problems():
+def check(file: BoilerFile) -> CheckResult:
+    checked, wiring = CheckResult(section_problems(file)), None
+    with checked.noting_problems():
         load_settings(file)
     if "season" in file.tables:
-        with verdict.noting_problems():
+        with checked.noting_problems():
             _check_season_files(file)
     if "node" in file.tables:
-        with verdict.noting_problems():
+        with checked.noting_problems():
             wiring = read_wiring(file)
-            _describe_node(file, wiring, verdict)
+            _describe_node(file, wiring, checked)
     if file.log.file:
-        with verdict.noting_problems():
-            _describe_log(file, verdict)
+        with checked.noting_problems():
+            _describe_log(file, checked)
     if "test" in file.tables:
-        with verdict.noting_problems():
-            _check_method(file, verdict)
-    if not verdict.problems:
-        with verdict.noting_problems():
-            _forecast_uncertainty(file, wiring, verdict)
-    return verdict
+        with checked.noting_problems():
+            _check_method(file, checked)
+    if not checked.problems:
+        with checked.noting_problems():
+            _forecast_uncertainty(file, wiring, checked)
+    return checked
 
 
 def _check_season_files(file: BoilerFile) -> None:
@@ -79,33 +79,30 @@ def _check_season_files(file: BoilerFile) -> None:
             raise file.refusal("[season]", f"there is no {path}", "Paths are relative to the boiler file.")
 
 
-def _describe_node(file: BoilerFile, wiring: Wiring, verdict: Verdict) -> None:
+def _describe_node(file: BoilerFile, wiring: Wiring, checked: CheckResult) -> None:
     rows = []
     for pin in sorted(wiring.pins(), key=lambda pin: pin.number):
         signal = pin.key.partition(".")[2]
         rows.append([str(pin.number), signal, pin.sensor.type if pin.sensor else "the converters' SPI bus"])
-    verdict.blocks.append(Table(["GPIO", "Signal", "From"], rows, title=f"Wiring of the {wiring.board.name}"))
-    for channel, accuracy in forecast.uncalibrated(file, wiring).items():
-        text = (
-            f"An uncalibrated {wiring.sensors[channel].type} is good to {accuracy.text}, and reports assume better. "
-            f'Calibrate it, or add {channel} = {{ accuracy = "{accuracy.text}" }} to [channels].'
-        )
-        verdict.findings.append(Finding("accuracy-assumed", text, channel))
+    checked.blocks.append(Table(["GPIO", "Signal", "From"], rows, title=f"Wiring of the {wiring.board.name}"))
+    if wiring.node.board == "esp32" and any(network.country for network in wiring.node.wifi):
+        text = "MicroPython on the ESP32 ignores the country of [node] wifi. Keep the access point on channels 1 to 11."
+        checked.findings.append(Finding("country-ignored", text, severity="note"))
     if file.log.file:
         text = "[log] names a file, so reports read that and not the node's samples, unless you give --source store."
-        verdict.findings.append(Finding("log-before-store", text, severity="note"))
+        checked.findings.append(Finding("log-before-store", text, severity="note"))
     if not file.boiler.emulated:
         for missing in missing_for_a_board(file, wiring.node):
             text = f"{missing.place}: {missing.cause}. {missing.remedy}"
-            verdict.findings.append(Finding("not-ready-to-deploy", text, severity="note"))
+            checked.findings.append(Finding("not-ready-to-deploy", text, severity="note"))
 
 
-def _describe_log(file: BoilerFile, verdict: Verdict) -> None:
+def _describe_log(file: BoilerFile, checked: CheckResult) -> None:
     readings = read_log(file)
-    verdict.findings += readings.findings
+    checked.findings += readings.findings
     if len(readings):
         text = Phrase("The log has {} rows, from {} to {}.", len(readings), readings.start, readings.end)
-        verdict.blocks.append(Paragraph(text))
+        checked.blocks.append(Paragraph(text))
 
 
 def _lacking(needs: Iterable[tuple[str, ...]], channels: Container[str]) -> list[str]:
@@ -117,17 +114,17 @@ def _lacking(needs: Iterable[tuple[str, ...]], channels: Container[str]) -> list
     ]
 
 
-def _check_method(file: BoilerFile, verdict: Verdict) -> None:
+def _check_method(file: BoilerFile, checked: CheckResult) -> None:
     method = find_method(file)
     method.settings.period(file)
     if method.by_hand and not method.takes_log and not file.channels:
-        verdict.blocks.append(Paragraph("Type the analyser's readings on the page of `boilerlog serve`."))
+        checked.blocks.append(Paragraph("Type the analyser's readings on the page of `boilerlog serve`."))
         return
     # A sensor whose entry is wrong has been reported once already, and is not missing as well.
     named = {*_units_under_channels(file), *devices.named_channels(file)}
     for channels in _lacking(method.needs(), named):
         remedy = "Add a sensor to [node.sensors], or a column or a value to [channels]."
-        verdict.problems.append(file.refusal("[test] method", f"{method.name} needs {channels}", remedy))
+        checked.problems.append(file.refusal("[test] method", f"{method.name} needs {channels}", remedy))
 
 
 def _units_under_channels(file: BoilerFile) -> dict[str, str]:
@@ -141,13 +138,13 @@ def _units_under_channels(file: BoilerFile) -> dict[str, str]:
     return units
 
 
-def _forecast_uncertainty(file: BoilerFile, wiring: Wiring | None, verdict: Verdict) -> None:
+def _forecast_uncertainty(file: BoilerFile, wiring: Wiring | None, checked: CheckResult) -> None:
     units = (wiring.channel_units() if wiring else {}) | devices.channel_units(file) | _units_under_channels(file)
     is_test = "test" in file.tables
     if lacking := _lacking(forecast.heat_needs(file, units), units):
         if units and not is_test:
             text = f"A report can give no thermal efficiency without {', and '.join(lacking)}."
-            verdict.findings.append(Finding("missing-channel", text))
+            checked.findings.append(Finding("missing-channel", text))
         return
     has_heat_meter = any(channel in units for channel in metering.HEAT_CHANNELS)
     if (file.boiler.medium == "air" and not has_heat_meter) or (is_test and not file.fuels):
@@ -161,5 +158,5 @@ def _forecast_uncertainty(file: BoilerFile, wiring: Wiring | None, verdict: Verd
         rise = Amount(expected.rise, measures.TEMPERATURE_DIFFERENCE)
         note = Phrase("{}, with the supply {} above the return", note, rise)
     label = "Thermal efficiency will be uncertain by"
-    verdict.headline.append(Figure(label, expected.budget.u95, measures.PERCENT, _UNCERTAINTY_KEY, note=note))
-    verdict.blocks += expected.budget.blocks()
+    checked.headline.append(Figure(label, expected.budget.u95, measures.PERCENT, _UNCERTAINTY_KEY, note=note))
+    checked.blocks += expected.budget.blocks()

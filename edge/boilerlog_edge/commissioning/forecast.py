@@ -9,18 +9,16 @@ import polars as pl
 
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.boiler_file.channels import Accuracy, ChannelSettings, parse_accuracy
 from boilerlog_analysis.energy import metering, steam_metering
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution, budget
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_edge.commissioning.wiring import Wiring
 
 _EFFICIENCY = 0.82  # Of a usual boiler that does not condense.
-_WORSE_THAN_ASSUMED = 1.25  # A sensor that is within this factor of the default accuracy is not worth a warning.
 _LEAST_EFFECT = 1e-4  # On the efficiency. A smaller one is not listed.
 _USUAL_READINGS = {"gas_temp": 288.15, "gas_pressure": 2e3, "barometer": 101_325.0, "steam_pressure": 1e5}
 # Each end of a count is uncertain by up to one pulse, evenly; this is the 95 % limit of their difference.
-_PULSES_IN_DOUBT = 0.78
+_COUNT_UNCERTAINTY = 0.78
 
 
 class _Duty(NamedTuple):
@@ -53,27 +51,11 @@ def heat_needs(file: BoilerFile, units: Mapping[str, str]) -> list[tuple[str, ..
     return [metering.FUEL_CHANNELS, metering.WATER_CHANNELS, ("supply_temp",), ("return_temp",)]
 
 
-def uncalibrated(file: BoilerFile, wiring: Wiring | None) -> dict[str, Accuracy]:
-    """The data sheet's accuracy of each sensor that is worse than the default on which reports would rely."""
-    worse = {}
-    for channel, sensor in wiring.sensors.items() if wiring else ():
-        assumed, promised = file.accuracy(channel), sensor.accuracy()
-        calibrated = any(each.channel == channel for each in file.calibrations)
-        if assumed and promised and not assumed.stated and not calibrated:
-            accuracy = parse_accuracy(channel, promised, stated=False)
-            if accuracy.absolute > _WORSE_THAN_ASSUMED * assumed.absolute:
-                worse[channel] = accuracy
-    return worse
-
-
 def forecast(file: BoilerFile, units: Mapping[str, str], wiring: Wiring | None) -> Forecast:
     """`units` has each channel's SI unit, and meets `heat_needs`."""
     used = [next(channel for channel in choice if channel in units) for choice in heat_needs(file, units)]
     duty = _ON_THE_BENCH if "test" in file.tables else _IN_THE_FIELD
-    channels = dict(file.channels)
-    for channel, accuracy in uncalibrated(file, wiring).items():
-        channels[channel] = replace(channels.get(channel, ChannelSettings()), accuracy=accuracy)
-    file = replace(file, channels=channels, calibrations=()).as_of(datetime.now(UTC))
+    file = file.as_of(datetime.now(UTC))
 
     run = _MadeUpRun(file, units, duty, fuel_meter=used[0], heat_meter=used[1])
     amounts = run.amounts()
@@ -125,12 +107,12 @@ class _MadeUpRun:
 
 
 def _whole_pulses(wiring: Wiring, amounts: Mapping[str, float]) -> list[Contribution]:
-    """The doubt that comes of a meter's counting only whole pulses."""
+    """The uncertainty that arises because a meter counts only whole pulses."""
     contributions = []
     for meter in wiring.inputs:
         if meter["driver"] == "pulses" and meter["channel"] in amounts:
             pulses = amounts[meter["channel"]] / float(meter["scale"])
-            if (effect := _EFFICIENCY * _PULSES_IN_DOUBT / pulses) > _LEAST_EFFECT:
+            if (effect := _EFFICIENCY * _COUNT_UNCERTAINTY / pulses) > _LEAST_EFFECT:
                 label = f"{CHANNELS[meter['channel']].label}: whole pulses"
                 contributions.append(Contribution(label, f"1 in {pulses:,.0f}", True, effect))
     return contributions

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
-from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
+from boilerlog_analysis.base.channels import CHANNELS, UNITLESS, plain_name
 from boilerlog_analysis.base.sections import Duration, Section, SettingError, in_any_of, in_si
 from boilerlog_analysis.base.units import ZERO_CELSIUS, Quantity, UnitError, parse_quantity
 from boilerlog_analysis.errors import suggest
@@ -18,6 +18,7 @@ Input = dict[str, Any]
 Resistance = Annotated[float, in_si("ohm"), Field(gt=0)]
 
 WATER_TEMPS = ("supply_temp", "return_temp")
+_SWITCHES = ("burner_on", "lockout", "hot_water_on")
 _WATER_STEP = 10  # mK. Heat follows the difference of the two water temperatures, so they are logged finely.
 _USUAL_REFERENCE = 4.3  # A MAX31865 board's resistor, as a multiple of the element's resistance at 0 °C.
 _DEBOUNCE_SECONDS = {"reed": 0.02, "turbine": 50e-6}
@@ -38,15 +39,11 @@ class Sensor(Section):
         """Raises SettingError if the sensor cannot serve that channel on that board."""
         raise NotImplementedError
 
-    def accuracy(self) -> str | None:
-        """What the data sheets promise without calibration, at a boiler's temperatures."""
-        return None
-
     def _temperature(self, channel: str, step: int) -> Input:
         """`step` is in mK. A step finer than the sensor's noise would only fill the spool sooner."""
         if CHANNELS[channel].units != ("K",):
             raise SettingError(f"a {self.type} measures temperature, and {channel} is none", "Choose another type.")
-        step = _WATER_STEP if channel in WATER_TEMPS else step
+        step = _WATER_STEP if plain_name(channel) in WATER_TEMPS else step
         return {"unit": "degC", "scale": str(step / 1000), "per_step": step}
 
 
@@ -55,10 +52,6 @@ class Thermocouple(Sensor):
 
     def driver_settings(self, channel: str, board: Board) -> Input:
         return {"driver": "max31856", "letter": self.type[-1].upper(), **self._temperature(channel, 100)}
-
-    def accuracy(self) -> str:
-        # IEC 60584-1 class 2 wire, and the chip's cold junction at 0.7 K, in quadrature.
-        return {"t": "1.2 K", "b": "1.7 K", "r": "1.7 K", "s": "1.7 K"}.get(self.type[-1], "2.6 K")
 
 
 class Rtd(Sensor):
@@ -76,10 +69,6 @@ class Rtd(Sensor):
         chip = {"driver": "max31865", "reference": round(ratio * 1e6), "wires": self.wires}
         return chip | self._temperature(channel, 50)
 
-    def accuracy(self) -> str:
-        # IEC 60751 class A at 70 °C, and a 0.1 % reference resistor. Two wires add half an ohm of leads.
-        return "1.4 K" if self.wires == 2 and self.type == "pt100" else "0.45 K"
-
 
 class Ds18b20(Sensor):
     USE = "onewire"
@@ -96,9 +85,6 @@ class Ds18b20(Sensor):
             raise SettingError(f'"{self.address:.40}" is not the address of a DS18B20', remedy, "address")
         return {"driver": "ds18b20", "address": self.digits, **self._temperature(channel, 50)}
 
-    def accuracy(self) -> str:
-        return "0.5 K"
-
 
 class Meter(Sensor):
     """A reed contact, which bounces, or the clean pulses of a turbine or any other electronic output."""
@@ -112,7 +98,7 @@ class Meter(Sensor):
 
     def driver_settings(self, channel: str, board: Board) -> Input:
         meters = [name for name in CHANNELS if name.endswith("_total") and name != "starts_total"]
-        if channel not in meters:
+        if plain_name(channel) not in meters:
             raise SettingError(f"pulses make a meter's total, and {channel} is none", suggest(channel, meters))
         amount = _quantity(self.per, channel, "per")
         if not 1e-15 < amount.value / self.pulses < 1e15:
@@ -130,8 +116,9 @@ class Contact(Sensor):
     on_when: Literal["closed", "open"] = "closed"
 
     def driver_settings(self, channel: str, board: Board) -> Input:
-        if channel != "burner_on":
-            raise SettingError("a contact can only tell burner_on", 'A meter\'s contact has type = "reed".')
+        if plain_name(channel) not in _SWITCHES:
+            cause = f"a contact can only tell {', '.join(_SWITCHES)}"
+            raise SettingError(cause, 'A meter\'s contact has type = "reed".')
         return {
             "driver": "burner",
             "on_level": int(self.on_when == "open"),
@@ -162,7 +149,7 @@ class Analog(Sensor):
         return self
 
     def driver_settings(self, channel: str, board: Board) -> Input:
-        if CHANNELS[channel].cumulative and channel != "fuel_weight":
+        if CHANNELS[channel].cumulative and plain_name(channel) != "fuel_weight":
             raise SettingError(f"a voltage cannot give {channel}", "Name the channel for the rate, or count pulses.")
         volts = self._volts_at_pin(board)
         first, last = (_quantity(end, channel, "range") for end in self.range)

@@ -37,6 +37,6 @@ def template(case: str, *, name: str, file: str, board: str, units: str, emulate
         board=board,
         units=units,
         emulated=emulated,
-        pin={channel: by_board[board] for channel, by_board in _PINS.items()},
+        pin={channel: by_board["esp32" if board == "esp32" else "pico-w"] for channel, by_board in _PINS.items()},
         example=lambda si, us: us if units == "us" else si,
     )

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.commissioning.boards import Board
-from boilerlog_edge.commissioning.bundle import MAIN, PACKAGES, SETTINGS, TRACE, Bundle, write_bundle
+from boilerlog_edge.commissioning.bundle import CODE, MAIN, SETTINGS, TRACE, Bundle, write_bundle
 
 OLDEST_MICROPYTHON = (1, 26)
 _REAPPEAR_SECONDS = 30
-_PLATFORM_MODULES = {"pico_w": "rp2", "esp32": "esp32"}
+_FIRST_RELEASE_FILES = ("lib/boilerlog_node", "lib/boilerlog_hil", "maintenance")
 _UNSUITED = "unsuited:"  # Marks the line in which a board says what it is, if it is the wrong one.
 
 # These run on the board. A node's watchdog cannot be stopped, so the board loses its main.py and is then reset.
@@ -20,7 +20,7 @@ _UNSUITED = "unsuited:"  # Marks the line in which a board says what it is, if i
 _STOP = """
 import os, sys
 try:
-    import network, {module}
+    import {modules}
     suited = sys.implementation.version[:2] >= {oldest} and sys.implementation._mpy & 0xFF == 6
 except ImportError:
     suited = False
@@ -76,10 +76,10 @@ def _await_board(port: str) -> None:
 
 def upload(bundle: Bundle, port: str, board: Board) -> None:
     """main.py is removed first and copied last, so a board never runs half of an upgrade."""
-    module = _PLATFORM_MODULES[board.firmware_name]
+    modules = ("esp32" if board.firmware_name == "esp32" else "rp2") + ", network" * board.has_radio
     try:
         print(f"Stopping the {board.name} at {port}")
-        stop = _STOP.format(module=module, oldest=OLDEST_MICROPYTHON, unsuited=_UNSUITED)
+        stop = _STOP.format(modules=modules, oldest=OLDEST_MICROPYTHON, unsuited=_UNSUITED)
         _mpremote(port, "exec", stop, "+", *_RESET)
     except _UploadError as error:
         if _UNSUITED in str(error):
@@ -93,9 +93,9 @@ def upload(bundle: Bundle, port: str, board: Board) -> None:
         print(f"Copying {len(bundle)} files")
         with tempfile.TemporaryDirectory(prefix="boilerlog-") as folder:
             write_bundle(bundle, Path(folder))
-            clear = _CLEAR.format(paths=(*PACKAGES, TRACE, SETTINGS, "maintenance"))
-            all_but_main = sorted({name.partition("/")[0] for name in bundle} - {MAIN})
-            copy = ("cp", "-r", *all_but_main, ":", "+", "cp", MAIN, ":")
+            clear = _CLEAR.format(paths=(*_FIRST_RELEASE_FILES, TRACE, CODE, f"{CODE}.new", SETTINGS))
+            all_but_main = sorted(bundle.keys() - {MAIN})
+            copy = ("cp", *all_but_main, ":", "+", "cp", MAIN, ":")
             _mpremote(port, "exec", clear, "+", *copy, "+", *_RESET, folder=folder, seconds=600)
     except _UploadError as error:
         remedy = "The board is not logging. Plug it in again and repeat this; what it had stored is still there."

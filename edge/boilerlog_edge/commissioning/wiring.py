@@ -1,10 +1,11 @@
 """The sensors of a boiler file's [node], checked against its board and turned into the sampler's settings."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS, owner_of, plain_name
 from boilerlog_analysis.base.sections import UNKNOWN_KEY, SettingError, validate_section
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError, suggest
@@ -83,8 +84,14 @@ def check_wiring(file: BoilerFile) -> None:
 
 
 def _read_sensor(file: BoilerFile, channel: str, table: object) -> Sensor:
+    if channel in file.boilers:
+        raise SettingError("this is a boiler and not a channel", f'Write "{channel}.burner_on", with the quotes.')
     if channel not in CHANNELS:
-        raise SettingError(UNKNOWN_KEY, suggest(channel, CHANNELS))
+        raise SettingError(UNKNOWN_KEY, suggest(plain_name(channel), CHANNELS))
+    if (owner := owner_of(channel)) and owner not in file.boilers:
+        raise SettingError(f'there is no boiler "{owner}"', f"Add [boilers.{owner}], or correct the name.")
+    if owner and not re.fullmatch(r"[\w-]{1,40}", owner, re.ASCII):
+        raise SettingError(f'a node cannot send the name "{owner}"', "Name the boiler with A-Z, 0-9, - and _ only.")
     if channel in file.channels and file.channels[channel].value is not None:
         raise SettingError("[channels] gives it a fixed value, which would hide the sensor", "Keep one of the two.")
     kind = table.get("type") if isinstance(table, dict) else None
@@ -107,7 +114,7 @@ def _pin_problems(file: BoilerFile, wiring: Wiring) -> Iterator[InputError]:
             hint = " DS18B20s can share a pin if each has its own address." if pin.use == "onewire" else ""
             cause = f"GPIO {pin.number} is already used by {rivals[0].key}"
             yield file.refusal(f"[node] {pin.key}", cause, remedy + hint)
-    if wiring.node.board == "pico-w" and len(set(map(pico_spi_block, wiring.spi))) > 1:
+    if wiring.node.board.startswith("pico") and len(set(map(pico_spi_block, wiring.spi))) > 1:
         remedy = "Take all from 0-7 and 16-22, or from 8-15 and 26-28."
         yield file.refusal("[node] spi", "these pins belong to different SPI blocks", remedy)
 
@@ -123,7 +130,8 @@ def _can_share(first: Pin, second: Pin) -> bool:
 def _count_problems(file: BoilerFile, wiring: Wiring) -> Iterator[InputError]:
     board, place = wiring.board, "[node] sensors"
     meters = sum(isinstance(sensor, Meter) for sensor in wiring.sensors.values())
-    channels = len(wiring.sensors) + ("burner_on" in wiring.sensors)  # starts_total comes with burner_on.
+    # Each burner_on brings a starts_total with it.
+    channels = sum(1 + (plain_name(channel) == "burner_on") for channel in wiring.sensors)
     if meters > board.counters:
         yield file.refusal(place, f"the {board.name} counts {board.counters} meters, not {meters}", "Leave one out.")
     if not wiring.node.sensors:

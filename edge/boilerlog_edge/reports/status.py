@@ -1,7 +1,7 @@
 """How a store's boilers and their nodes are doing."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -15,6 +15,7 @@ from boilerlog_edge.base import fields
 from boilerlog_edge.base.fault_texts import describe_fault
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import DAY, SECOND, Samples, between, from_micros, take, to_micros
+from boilerlog_edge.reports.node_health import NodeStatus, Wanted, node_status
 from boilerlog_edge.store import Store, damage, records
 from boilerlog_edge.store.clock import Clock, ClockProblem
 from boilerlog_edge.store.damage import Damage, Inspection
@@ -51,7 +52,7 @@ class BoilerStatus:
     samples: int
     readings: dict[str, Quantity]  # Each channel's last, within ten minutes of the newest sample. Not calibrated.
     faults: dict[str, str]  # The channels that reported a fault after their last reading.
-    health: dict[str, int]
+    node: NodeStatus
     delivery: DeliveryStatus
     clashes: list[Clash]  # Of its last day.
     future: tuple[int, int] | None  # The period of its samples that are dated in the future.
@@ -84,7 +85,9 @@ def json_reading(channel: str, reading: Quantity) -> tuple[str, float]:
     return channel + ending, float(f"{from_si(reading.value, KEY_ENDINGS.get(ending, '')):.12g}")
 
 
-def store_status(store: Store, keys: Sequence[BoilerKey] = ()) -> Status:
+def store_status(
+    store: Store, keys: Sequence[BoilerKey] = (), wanted: Mapping[BoilerKey, Wanted | None] = {}
+) -> Status:
     """Of the given boilers, known to the store or not, or else of all. A small store is checked for damage too."""
     size = store.path.stat().st_size
     found = store.inspect() if size <= _LARGEST_CHECKED_BYTES else Inspection([], None)
@@ -93,7 +96,7 @@ def store_status(store: Store, keys: Sequence[BoilerKey] = ()) -> Status:
         rebuilt = any(each.boiler == damage.WHOLE_STORE for each in damage.awaiting_repair(db))
     known = {record.key: record for record in store.boilers()}
     keys = keys or sorted({*known, *watched(store)})
-    wanted = [known.get(key, BoilerRecord(key, None, None, {})) for key in keys]
+    shown = [known.get(key, BoilerRecord(key, None, None, {})) for key in keys]
     url, running = store.get_state(records.INFLUXDB_URL), in_use(store.path)
     return Status(
         path=store.path,
@@ -105,7 +108,7 @@ def store_status(store: Store, keys: Sequence[BoilerKey] = ()) -> Status:
         backlog=store.backlog() if url else None,
         counts=store.counts(),
         set_aside=store.set_aside(_SET_ASIDE_SHOWN),
-        boilers=[boiler_status(store, record) for record in wanted],
+        boilers=[boiler_status(store, record, wanted.get(record.key)) for record in shown],
         delivery=delivery_status(store, None),
         write_problem=_write_problem(store.path, running),
         clock_problem=clock_text(store.clock) if store.clock.problem() is ClockProblem.BEHIND else None,
@@ -133,7 +136,7 @@ def clock_text(clock: Clock) -> str:
     )
 
 
-def boiler_status(store: Store, record: BoilerRecord) -> BoilerStatus:
+def boiler_status(store: Store, record: BoilerRecord, wanted: Wanted | None = None) -> BoilerStatus:
     recent, omissions = {}, Omissions()
     if record.newest:
         newest = to_micros(record.newest)
@@ -147,7 +150,7 @@ def boiler_status(store: Store, record: BoilerRecord) -> BoilerStatus:
         stored,
         readings,
         faulty,
-        record.health,
+        node_status(store, record.key, record.health, wanted),
         delivery,
         omissions.clashes,
         store.future(record.key),

@@ -11,7 +11,7 @@ from boilerlog_analysis.result import Amount
 from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import EARLIEST, from_micros
-from boilerlog_edge.reports.node_health import health_json, health_lines
+from boilerlog_edge.reports.node_health import node_json, node_lines
 from boilerlog_edge.reports.status import BoilerStatus, Status, json_reading
 from boilerlog_edge.sources.omissions import clash_remedy, clash_text, lost_samples, period_text
 from boilerlog_edge.store.damage import Damage
@@ -77,7 +77,7 @@ def _boiler_json(boiler: BoilerStatus) -> dict[str, object]:
             for clash in boiler.clashes
         ],
         "future_samples": boiler.future and _period_json(*boiler.future),
-        "health": health_json(boiler.health),
+        **node_json(boiler.node),
         **_delivery_json(boiler.delivery),
     }
 
@@ -164,7 +164,7 @@ def _boiler_lines(boiler: BoilerStatus, file: BoilerFile | None) -> Iterator[str
     if boiler.future:
         yield f"  {'IN THE FUTURE':<28}samples {period_text(*boiler.future)}, which reports leave out"
     yield from (f"  {label:<28}{text}" for label, text in _delivery_lines(boiler.delivery))
-    yield from (f"  {label:<28}{text}" for label, text in health_lines(boiler.health))
+    yield from (f"  {label:<28}{text}" for label, text in node_lines(boiler.node))
 
 
 def _iso(moment: datetime | None) -> str | None:

@@ -1,1 +1,1 @@
-"""One small module per board, each with a class `Board`."""
+"""What differs between boards: a small module for each family with a class `Board`, and the radio."""

@@ -1,10 +1,15 @@
-"""What the drivers ask of a board. Only the type checker reads this: MicroPython has no `typing`."""
+"""What the drivers and the clock ask of a board. Only the type checker reads this: MicroPython has no `typing`."""
 
 from collections.abc import Callable
 from typing import Protocol
 
 Output = Callable[[int], object]
 Input = Callable[[], int]
+
+class Ticks(Protocol):
+    def ticks_ms(self) -> int: ...
+    def ticks_add(self, ticks: int, delta: int, /) -> int: ...
+    def ticks_diff(self, later: int, earlier: int, /) -> int: ...
 
 class Spi(Protocol):
     def write(self, data: bytearray, /) -> object: ...

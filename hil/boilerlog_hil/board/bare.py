@@ -1,8 +1,7 @@
-"""What main.py calls on a bare board: the firmware as it is, with the emulated sensors in place of its pins."""
+"""What the launcher calls on a bare board: the firmware as it is, with the emulated sensors in place of its pins."""
 
 from boilerlog_hil.board.bench import Bench
 from boilerlog_node import main as firmware
-from boilerlog_node.settings import load_settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,10 +23,11 @@ class _Uptime:
         return self._elapsed_ms
 
 
-def main() -> None:
-    settings = load_settings()
-    board: Any = firmware.make_board(settings.board)
-    board.make_io = Bench(
-        {"trace": "trace.bin", "step": TRACE_STEP, "sensors": settings.sensors}, _Uptime(board)
-    ).power_on
-    firmware.run(board, settings)
+def _make_node(board: "Any", settings: "Any") -> "Any":
+    bench = Bench({"trace": "trace.bin", "step": TRACE_STEP, "sensors": settings.sensors}, _Uptime(board))
+    board.make_io = bench.power_on
+    return firmware.make_node(board, settings)
+
+
+def main(launcher: "Any") -> None:
+    firmware.main(launcher, _make_node)

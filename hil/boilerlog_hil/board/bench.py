@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _ADC_STEP = 8  # 12 bits over 3.3 V, in tenths of a millivolt
 _ADC_TOP = 33_000
+_ROOM_TEMP = 20_000
 
 
 class Trace:
@@ -59,23 +60,33 @@ class Trace:
         return (self._totals[column] + self._row[column] * passed_ms // self._step_ms) // 1000
 
 
+def _idle_probe(sensor: "dict[str, Any]") -> "Callable[[], int]":
+    if sensor["driver"] == "analog":
+        return lambda: int(sensor["signal"][0])
+    return lambda: 1 - int(sensor["on_level"]) if sensor["driver"] == "burner" else _ROOM_TEMP
+
+
 class Bench:
     """`config` has `trace` (a path), `step` and `sensors` (the node's). The bench is the `io` that the drivers see."""
 
     def __init__(self, config: "dict[str, Any]", clock: "Clock") -> None:
         self._inputs = config["sensors"]["inputs"]
         self._clock = clock
-        self._columns = {each["pin"]: column for column, each in enumerate(self._inputs)}
+        self._columns = {(each["channel"], each["driver"]): column for column, each in enumerate(self._inputs)}
         counted = [column for column, each in enumerate(self._inputs) if each["driver"] == "pulses"]
         self._trace = Trace(config["trace"], config["step"], len(self._inputs), counted, clock)
         seed(1)
 
-    def power_on(self) -> "Bench":
+    def power_on(self, sensors: "dict[str, Any] | None" = None) -> "Bench":
+        """An update may have changed the node's `sensors`. One that the trace lacks lies idle in a room at 20 °C."""
         self._bus = chips.SpiBus()
         self._onewire: dict[int, OneWireBus] = {}
+        self._wired: dict[int, tuple[int | None, Callable[[], int]]] = {}
         self.chips: dict[int, chips.SpiChip] = {}
-        for column, each in enumerate(self._inputs):
-            pin, probe = each["pin"], self._trace.probe(column)
+        for each in sensors["inputs"] if sensors else self._inputs:
+            pin, column = each["pin"], self._columns.get((each["channel"], each["driver"]))
+            probe = _idle_probe(each) if column is None else self._trace.probe(column)
+            self._wired[pin] = (column, probe)
             if each["driver"] == "max31856":
                 self.chips[pin] = chips.Max31856(self._clock, probe, each["letter"])
             elif each["driver"] == "max31865":
@@ -94,10 +105,12 @@ class Bench:
         return self._onewire.setdefault(pin, OneWireBus())
 
     def level(self, pin: int) -> "Callable[[], int]":
-        return self._trace.probe(self._columns[pin])
+        return self._wired[pin][1]
 
     def counter(self, pin: int, stable_us: int) -> "Callable[[], int]":
-        trace, column = self._trace, self._columns[pin]
+        trace, column = self._trace, self._wired[pin][0]
+        if column is None:
+            return lambda: 0
         at_boot = trace.pulses(column)
         return lambda: (trace.pulses(column) - at_boot) & 0xFFFFFF
 

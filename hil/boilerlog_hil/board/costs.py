@@ -17,7 +17,7 @@ from boilerlog_node.layout import parse_layout
 from boilerlog_node.outbox import Outbox
 from boilerlog_node.sampler import Sampler
 from boilerlog_node.segment import FOLDER
-from boilerlog_node.settings import Settings
+from boilerlog_node.settings_reader import read_settings
 from boilerlog_node.spool import Spool
 from boilerlog_node.state import State
 
@@ -131,7 +131,7 @@ class _Tape:
 
 def _reading_cost(plan: "dict[str, Any]", count: int) -> dict[str, float]:
     """Of the drivers and the sampler alone: the emulated chips, which cost more, are recorded first."""
-    ticks, interval = Ticks(), Settings(plan["settings"]).interval
+    ticks, interval = Ticks(), read_settings(plan["settings"]).interval
 
     def finish_the_second(sampler: Sampler, wait: int) -> None:
         ends = ticks.elapsed_ms + 1000
@@ -165,7 +165,7 @@ def _reading_cost(plan: "dict[str, Any]", count: int) -> dict[str, float]:
 
 
 def _frames(plan: "dict[str, Any]", link: "Any") -> "Callable[[int], None]":
-    settings, layout, rows = Settings(plan["settings"]), parse_layout(plan["layout"].encode()), plan["rows"]
+    settings, layout, rows = read_settings(plan["settings"]), parse_layout(plan["layout"].encode()), plan["rows"]
     ticks: Any = Ticks()
     outbox = Outbox(settings, layout, plan["boot"], Spool(settings.spool_bytes, layout), State(FOLDER))
     clock = Clock(ticks, outbox.timeline.dark_origin, 0)

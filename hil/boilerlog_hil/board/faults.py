@@ -46,6 +46,19 @@ class Faults:
             self._count(kind)
         getattr(self, "_" + kind)(amount)
 
+    def strike_at_write(self, operation: int, kind: str, amount: int) -> None:
+        """Tie a fault to the flash operation that is so many ahead, in place of any other that still waits for one."""
+        flash = self._hardware.flash
+
+        def strike() -> None:
+            self._count(kind)
+            if kind == "torn_write":
+                flash.cut_at = flash.operations
+            else:
+                getattr(self, "_" + kind)(amount)
+
+        flash.alarm_at, flash.on_alarm = flash.operations + operation, strike
+
     def sit_out_power_cut(self) -> None:
         hardware = self._hardware
         if self._tear_at == hardware.flash.operations:
@@ -79,11 +92,11 @@ class Faults:
 
     def _wifi_down(self, seconds: int) -> None:
         self._hardware.radio.access_point_down = self._until(seconds)
-        self._hardware.radio.disconnect()
+        self._hardware.radio.leave()
 
     def _link_dropped(self, _: int) -> None:
         if self._hardware.radio.stream:
-            self._hardware.radio.stream.close()
+            self._hardware.radio.stream.tear_down()
 
     def _link_half_open(self, _: int) -> None:
         self._hardware.radio.half_open()
@@ -95,6 +108,10 @@ class Faults:
     def _radio_stuck(self, _: int) -> None:
         self._hardware.radio.deaf_until_reset = True
         self._hardware.radio.half_open()
+
+    def _radio_hung(self, seconds: int) -> None:
+        self._hardware.radio.hung = self._until(seconds)
+        self._hardware.radio.leave()
 
     def _dns_down(self, seconds: int) -> None:
         self._hardware.radio.dns_down = self._until(seconds)

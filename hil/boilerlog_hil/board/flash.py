@@ -14,8 +14,10 @@ if TYPE_CHECKING:
 
 BLOCK = 4096
 MOUNT_POINT = "/flash"
+_FIRMWARE_MOUNT_POINT = "/firmware"  # The launcher mounts the code there, and a restart undoes that too.
 _ERASED = b"\xff" * BLOCK
-_ERASE_MS = 45  # typical of the W25Q16JV on the Pico W
+_WRITE_MS = 4
+_SHORTEST_ERASE_MS, _LONGEST_ERASE_MS = 52, 109
 _BLOCK_COUNT, _BLOCK_SIZE, _ERASE = 4, 5, 6
 _EIO = -5
 
@@ -28,6 +30,8 @@ class Flash:
         self.erases = array("I", [0] * blocks)
         self.operations = 0
         self.cut_at = -1  # the operation during which the power fails
+        self.alarm_at = -1  # the operation before which `on_alarm` is called
+        self.on_alarm: Callable[[], None] = lambda: None
         self.refuses = False  # whether every write fails
         self.spend: Callable[[int], None] = lambda ms: None
         self._page = page
@@ -43,10 +47,13 @@ class Flash:
             vfs.VfsLfs2.mkfs(_Port(self), progsize=page)
 
     def power_on(self) -> None:
-        """Mount, and make the flash the working directory, as it is on a board."""
+        """Mount, and make the flash the working directory, as it is on a board.
+
+        Files get no dates. littlefs picks its first block by checksums, so the real time would make runs differ.
+        """
         self.power_off()
         port = _Port(self)
-        vfs.mount(vfs.VfsLfs2(port, progsize=self._page), MOUNT_POINT)
+        vfs.mount(vfs.VfsLfs2(port, progsize=self._page, mtime=False), MOUNT_POINT)
         self._port = port
         os.chdir(MOUNT_POINT)
 
@@ -56,6 +63,10 @@ class Flash:
             self._port = None
             os.chdir("/")
             vfs.umount(MOUNT_POINT)
+            try:
+                vfs.umount(_FIRMWARE_MOUNT_POINT)
+            except OSError:
+                pass
 
 
 class _Port:
@@ -84,6 +95,14 @@ class _Port:
             return _EIO
         self._seek(block * BLOCK + offset)
         flash.operations += 1
+        try:
+            if flash.operations == flash.alarm_at:
+                flash.on_alarm()
+            erase_ms = _SHORTEST_ERASE_MS + block % (_LONGEST_ERASE_MS - _SHORTEST_ERASE_MS + 1)
+            flash.spend(erase_ms if data is _ERASED else _WRITE_MS)
+        except Restart:
+            self.powered = False
+            raise
         if flash.operations == flash.cut_at:
             # Torn: a first part is done, a few bytes are neither old nor new, and the rest is as it was.
             done = random.randrange(len(data))
@@ -99,10 +118,5 @@ class _Port:
                 return _EIO
             self._seek(block * BLOCK)
             self._flash.erases[block] += 1
-            try:
-                self._flash.spend(_ERASE_MS)
-            except Restart:
-                self.powered = False
-                raise
             return self.writeblocks(block, _ERASED)
         return self._flash.blocks if operation == _BLOCK_COUNT else BLOCK if operation == _BLOCK_SIZE else 0

@@ -20,54 +20,79 @@ _IPPROTO_TCP, _TCP_NODELAY = 6, 1
 # The Pico W's lwIP keeps what is unacknowledged in 8,000 bytes. With those used up, a write waits although the socket
 # is non-blocking (MicroPython issue 19704).
 _SEND_MEMORY, _SEGMENT_BYTES, _WAIT_FOR_MEMORY_MS = 8000, 880, 10_000
+# A TLS handshake with a chain of certificates computes for so long, and for longer in a heap that is full of garbage.
+_HANDSHAKE_MS, _LITTERED_HANDSHAKE_MS = 2800, 5900
+_CLIENT_HELLO = 0x16
+_UNANSWERED_CALL_MS, _CALLS_TO_SET_POWER_MODE = 1000, 7
 
 
 class Radio:
     """Stands in for `network.WLAN` and for the `socket` module. A fault lasts until the time in its attribute."""
 
     IF_STA = PM_NONE = 0
+    WRONG_PASSWORD = -3
     AF_INET, SOCK_STREAM, SOCK_DGRAM = socket.AF_INET, socket.SOCK_STREAM, socket.SOCK_DGRAM
 
-    def __init__(self, clock: Clock, start: int, names: dict[str, str], has_own_chip: bool) -> None:
+    def __init__(
+        self, clock: Clock, start: int, names: dict[str, str], networks: "dict[str, str] | None", has_own_chip: bool
+    ) -> None:
+        """`networks` has the password of each network in reach. With None, any name and password will do."""
+        self._networks = networks
+        self._status = 0
         self.clock = clock
         self._start = start
         self._names = names
         self._has_own_chip = has_own_chip  # as the Pico W's has, which only deinit() restarts
-        self.access_point_down = self.dns_down = self.ntp_down = 0
+        self.access_point_down = self.dns_down = self.ntp_down = self.hung = 0
         self.ntp_error_ms = 0
         self._joined_at: int | None = None
         self.stream: _Stream | None = None
-        self.counts = {"bytes_sent": 0, "bytes_received": 0, "joins": 0, "sockets": 0}
+        self.counts = {"bytes_sent": 0, "bytes_received": 0, "joins": 0, "sockets": 0, "sockets_left_open": 0}
         self.power_on()
 
     def power_on(self) -> None:
         self.deaf_until_reset = False
         self.deinit()
+        if self.stream:
+            self.stream.close()
 
     def __call__(self, interface: int) -> "Radio":
         return self
 
+    def _call(self, times: int = 1) -> None:
+        if self.clock.elapsed_ms < self.hung:
+            self.clock.sleep_ms(times * _UNANSWERED_CALL_MS)
+
     def active(self, on: bool) -> None:
+        self._call()
         if not on:
-            self.disconnect()
+            self.leave()
             if not self._has_own_chip:
                 self.deinit()
 
     def deinit(self) -> None:
         self.deaf_until_restart = False
         self.saves_power = True
-        self.disconnect()
+        self.leave()
 
     def config(self, pm: int) -> None:
+        self._call(_CALLS_TO_SET_POWER_MODE)
         self.saves_power = pm != self.PM_NONE
 
     def connect(self, ssid: str, password: str) -> None:
+        self._call()
         self.counts["joins"] += 1
+        wanted = password if self._networks is None else self._networks.get(ssid)
+        self._status = self.WRONG_PASSWORD if wanted not in (None, password) else 0
         # An attempt made while the access point is away stays stuck, as an ESP32's can.
-        if self.clock.elapsed_ms >= self.access_point_down:
+        if wanted == password and self.clock.elapsed_ms >= max(self.access_point_down, self.hung):
             self._joined_at = self.clock.elapsed_ms + _JOIN_MS
 
     def disconnect(self) -> None:
+        self._call()
+        self.leave()
+
+    def leave(self) -> None:
         self._joined_at = None
         self.half_open()
 
@@ -81,8 +106,8 @@ class Radio:
     def works(self) -> bool:
         return self.isconnected() and not (self.deaf_until_restart or self.deaf_until_reset or self.saves_power)
 
-    def status(self, name: str) -> int:
-        return -61
+    def status(self, name: str = "") -> int:
+        return -61 if name == "rssi" else self._status
 
     def ifconfig(self) -> tuple[str, ...]:
         return ("192.0.2.2", "255.255.255.0", "192.0.2.1", "192.0.2.1")
@@ -92,6 +117,7 @@ class Radio:
             return _Datagram(self)
         self.counts["sockets"] += 1
         if self.stream:
+            self.counts["sockets_left_open"] += not self.stream.closed_by_the_node
             self.stream.close()
         self.stream = _Stream(self)
         return self.stream
@@ -155,6 +181,7 @@ class _Stream(io.IOBase):
         self._poller = select.poll()
         self._open = True
         self._connecting = True
+        self._in_handshake = self.littered = self.closed_by_the_node = False
         self.deaf = not radio.works()
 
     def setblocking(self, blocks: bool) -> None:
@@ -182,7 +209,8 @@ class _Stream(io.IOBase):
         if not self._open:
             raise OSError(errno.ECONNRESET)
         if self._connecting:
-            self._connecting = False
+            self._connecting = self.littered = False
+            self._in_handshake = data[0] == _CLIENT_HELLO
             self._poller.modify(self._socket, select.POLLIN)
         count: int | None = self._socket.write(data)
         self._counts["bytes_sent"] += count or 0
@@ -196,6 +224,9 @@ class _Stream(io.IOBase):
         count: int | None = self._socket.readinto(buffer)
         if count:
             self._counts["bytes_received"] += count
+            if self._in_handshake:
+                self._in_handshake = False
+                self._clock.sleep_ms(_LITTERED_HANDSHAKE_MS if self.littered else _HANDSHAKE_MS)
         return count
 
     def ioctl(self, request: int, flags: int) -> int:
@@ -209,6 +240,10 @@ class _Stream(io.IOBase):
         return flags if not self._open or self._poller.poll(0) else 0
 
     def close(self) -> None:
+        self.closed_by_the_node = True
+        self.tear_down()
+
+    def tear_down(self) -> None:
         if self._open:
             self._open = False
             self._socket.close()

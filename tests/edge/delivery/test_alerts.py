@@ -8,7 +8,7 @@ from boilerlog_edge.delivery import conditions
 from boilerlog_edge.store.delivery_state import delivery_status, save_watched
 from boilerlog_node import faults
 from boilerlog_node.layout import Channel, Layout
-from boilerlog_node.settings import Settings
+from boilerlog_node.settings_reader import read_settings
 from support.collecting import boiler_file, collecting, run
 from support.delivering import at
 from support.frames import KEY, FakeNode, make_frame, take
@@ -123,7 +123,7 @@ def test_a_frozen_sensor_is_a_fault_though_no_chip_says_so(site):
 
 def test_a_spool_that_stays_full_is_told_and_one_that_drains_is_not(site):
     assert (
-        Settings({"version": 1, "site": "s", "boiler": "b", "broker": {"host": "h"}, "sensors": {}}).spool_bytes
+        read_settings({"version": 1, "site": "s", "boiler": "b", "broker": {"host": "h"}, "sensors": {}}).spool_bytes
         == conditions.SPOOL_BYTES
     )
     site.start(START)

@@ -56,10 +56,9 @@ def board(file, cable, seconds, speed):
     signals = {"flue_temp": 400 + np.arange(4000) / 10, "fuel_total": np.arange(1, 4001) / 1000}
     bench = write_trace(folder / "trace.bin", deployed["sensors"], signals, 1)
     node = EmulatedNode(folder, deployed, bench=BENCH, bench_config=bench, seconds=seconds, speed=speed, names={})
-    (folder / "plan.json").write_text(json.dumps(node._plan))
-    command = [*micropython_command(), "-X", "heapsize=8M", str(SCRIPT), str(folder / "plan.json")]
+    command = [*micropython_command(), "-X", "heapsize=8M", str(SCRIPT), str(node.write_plan(folder))]
     with (
-        micropython_environment(folder / "bundle/lib/boilerlog_node") as environment,
+        micropython_environment() as environment,
         subprocess.Popen(command, stdin=cable.far_end, stdout=cable.far_end, env=environment) as process,
     ):
         try:

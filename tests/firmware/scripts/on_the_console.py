@@ -12,4 +12,4 @@ class RunOnTheConsole(Run):
 
 
 with open(sys.argv[1]) as plan:
-    RunOnTheConsole(json.load(plan)).main()
+    RunOnTheConsole(json.load(plan)).play()

@@ -1,4 +1,4 @@
-"""The Pico W's sensor inputs. PIO counts the pulses, since interrupts are off while the flash is written."""
+"""The sensor inputs of every Pico. PIO counts the pulses, since interrupts are off while the flash is written."""
 
 import rp2
 from machine import ADC, SPI, Pin
@@ -62,7 +62,7 @@ class Io(CommonIo):
         return open_spi(sck >> 3 & 1, sck, mosi, miso)  # the two SPI blocks take turns, eight pins each
 
     def counter(self, pin: int, stable_us: int) -> "Input":
-        # These are the four state machines of PIO 0. The radio uses PIO 1.
+        # These are the four state machines of PIO 0. The radio uses another PIO block.
         frequency = _CYCLES_STABLE * 1_000_000 // stable_us
         machine = rp2.StateMachine(self._counters, self._program, freq=frequency, jmp_pin=pulled_up(pin))
         self._counters += 1
