@@ -69,7 +69,12 @@ def mail_server(password=None, **options):
 
     def authenticate(_server, _session, _envelope, _mechanism, login):
         inbox.logins.append(login.login.decode())
-        return AuthResult(success=login.password.decode() == password, handled=False)
+        if login.password.decode() == password:
+            return AuthResult(success=True)
+        quoted = login.password.decode()
+        return AuthResult(
+            success=False, handled=False, message=f"535 5.7.139 Basic authentication is disabled: {quoted}"
+        )
 
     server = Controller(
         inbox,

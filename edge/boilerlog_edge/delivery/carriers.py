@@ -1,10 +1,12 @@
-"""The three ways out: mail, a webhook and a folder. `send` raises SendError unless the message was taken.
+"""The ways to send: mail, a webhook, a chat service and a folder. `send` raises SendError unless the message was taken.
 
-A carrier's `name` identifies it in the stored state. Carriers with the same `line` send one at a time.
+A carrier's `name` identifies it in the stored state. Carriers with the same `queue` send one at a time.
 """
 
 import base64
 import json
+import logging
+import re
 import smtplib
 import ssl
 import urllib.error
@@ -74,7 +76,7 @@ class Mail:
         return f"mail to {self.address}"
 
     @property
-    def line(self) -> str:
+    def queue(self) -> str:
         return "{}:{}".format(*self.server.address)
 
     def send(self, message: Message, formats: Sequence[str]) -> None:
@@ -85,19 +87,28 @@ class Mail:
                 with suppress(OSError):  # It has the message, however it says goodbye.
                     smtp.quit()
         except smtplib.SMTPAuthenticationError as error:
-            raise SendError(f"{self.line} refused the login ({error.smtp_code}). Check username and password") from None
+            # The reason may be that the server takes no passwords at all, as with Microsoft 365.
+            reason = self._without_password(_answer(error.smtp_code, error.smtp_error))
+            raise SendError(f"{self.queue} refused the login: {reason}") from None
         except smtplib.SMTPRecipientsRefused as error:
-            raise SendError(f"{self.line} refused the address: {_answer(*error.recipients[self.address])}") from None
+            raise SendError(f"{self.queue} refused the address: {_answer(*error.recipients[self.address])}") from None
         except smtplib.SMTPResponseException as error:
-            raise SendError(f"{self.line} answered {_answer(error.smtp_code, error.smtp_error)}") from None
+            raise SendError(f"{self.queue} answered {_answer(error.smtp_code, error.smtp_error)}") from None
         except smtplib.SMTPException as error:
-            raise SendError(f"{self.line}: {one_line(str(error)).rstrip('.')}. Check port and security") from None
+            raise SendError(f"{self.queue}: {one_line(str(error)).rstrip('.')}. Check port and security") from None
         except OSError as error:
-            raise SendError(f"{self.line}: {_network_trouble(error)}") from None
+            raise SendError(f"{self.queue}: {_network_trouble(error)}") from None
 
     @property
     def _domain(self) -> str:
         return self.server.sender.rpartition("@")[2]
+
+    def _without_password(self, answer: str) -> str:
+        """A server may quote what it was sent, plainly or in base64."""
+        password = _revealed(self.server.password) if self.server.password else ""
+        for secret in password, f"\0{self.server.username}\0{password}":
+            answer = answer.replace(base64.b64encode(secret.encode()).decode(), "...")
+        return answer.replace(password, "...")
 
     def _connect(self) -> smtplib.SMTP:
         host, port = self.server.address
@@ -139,7 +150,7 @@ class Mail:
 
 
 def _answer(code: int, words: bytes | str) -> str:
-    return one_line(f"{code} {words.decode(errors='replace') if isinstance(words, bytes) else words}")[:300]
+    return one_line(f"{code} {words.decode(errors='replace') if isinstance(words, bytes) else words}")[:500]
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -162,7 +173,7 @@ class Webhook:
         return f"webhook at {urlsplit(self.url).netloc} ({digest(self.url)[:6]})"
 
     @property
-    def line(self) -> str:
+    def queue(self) -> str:
         return self.name
 
     def send(self, message: Message, formats: Sequence[str]) -> None:
@@ -185,6 +196,8 @@ class Webhook:
         except urllib.error.HTTPError as error:
             error.close()
             advice = ", a redirect. Give the final address" if 300 <= error.code < 400 else ""
+            if error.code == 400:
+                advice = ". If it is a chat service, write chat in place of webhook"
             raise SendError(f"it answered {error.code}{advice}") from None
         except urllib.error.URLError as error:
             raise SendError(_network_trouble(error.reason)) from None
@@ -197,6 +210,47 @@ class Webhook:
 
 
 @dataclass(frozen=True)
+class Chat:
+    """Discord, Google Chat, Teams, Slack, ntfy or any other service that the library Apprise knows."""
+
+    address: Secret
+
+    @property
+    def name(self) -> str:
+        return f"chat in {self.address.file or self.address.env}"
+
+    @property
+    def queue(self) -> str:
+        return self.name
+
+    def send(self, message: Message, formats: Sequence[str]) -> None:
+        import apprise
+
+        logging.getLogger("apprise").propagate = False  # Its warnings may quote the address, which is the password.
+        ours = apprise.AppriseAsset(
+            app_id="boilerlog",
+            app_desc="boilerlog",
+            app_url="",
+            image_url_mask="",
+            image_url_logo="",
+            http_redirects=False,
+        )
+        service = apprise.Apprise.instantiate(_revealed(self.address), asset=ours)
+        if service is None:
+            raise SendError('no service has this form of address. Give the one that it shows, or "ntfys://HOST/TOPIC"')
+        service.overflow_mode = apprise.OverflowMode.SPLIT  # Discord, for one, refuses a long message.
+        # An invisible joiner keeps a boiler that is named @everyone or <!channel> from calling everyone.
+        subject, body = (re.sub("[@<]", "\\g<0>\u2060", text) for text in (one_line(message.subject), message.body))
+        with apprise.Apprise(service, asset=ours).notify(
+            body, subject, body_format=apprise.NotifyFormat.TEXT, timeout=TIMEOUT_SECONDS
+        ) as result:
+            if not result:
+                status = re.search(r"error=(\d{3})", " ".join(entry.message for entry in result.logs()))
+                outcome = f"answered {status[1]}" if status else "cannot be reached, or did not take the message"
+                raise SendError(f"{service.service_name} {outcome}")
+
+
+@dataclass(frozen=True)
 class Folder:
     path: Path
 
@@ -205,7 +259,7 @@ class Folder:
         return f"folder {self.path}"
 
     @property
-    def line(self) -> str:
+    def queue(self) -> str:
         return self.name
 
     def send(self, message: Message, formats: Sequence[str]) -> None:
@@ -219,3 +273,6 @@ class Folder:
             raise SendError(f"there is no {self.path.parent}. Make it, or mount it") from None
         except OSError as error:
             raise SendError(f"it cannot be written: {error.strerror}") from None
+
+
+Carrier = Mail | Webhook | Chat | Folder

@@ -6,7 +6,7 @@ from pathlib import Path
 from boilerlog_analysis.boiler_file import BoilerFile, load_boiler_file
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.config.settings import anchored, load_settings
-from boilerlog_edge.delivery.carriers import Folder, Mail, Webhook
+from boilerlog_edge.delivery.carriers import Carrier, Chat, Folder, Mail, Webhook
 from boilerlog_edge.delivery.periods import Cadence
 from boilerlog_edge.delivery.settings import AlertsSection, DeliverySection, DestinationSection
 
@@ -15,7 +15,7 @@ from boilerlog_edge.delivery.settings import AlertsSection, DeliverySection, Des
 class Destination:
     """A carrier, and what it is to be sent."""
 
-    carrier: Mail | Webhook | Folder
+    carrier: Carrier
     reports: tuple[Cadence, ...]
     formats: tuple[str, ...]
     alerts: bool
@@ -60,7 +60,7 @@ def read_destinations(file: BoilerFile) -> dict[str, Destination]:
     delivery = file.section("delivery", DeliverySection)
     destinations: dict[str, Destination] = {}
     for number, entry in enumerate(delivery.to, 1):
-        formats = () if entry.webhook else tuple(dict.fromkeys(entry.formats))
+        formats = () if entry.webhook or entry.chat else tuple(dict.fromkeys(entry.formats))
         for carrier in _carriers(file, delivery, anchored(entry, file)):
             if carrier.name in destinations:
                 raise file.refusal(f"[delivery] to.#{number}", f"{carrier.name} is named twice", "Keep one.")
@@ -68,9 +68,11 @@ def read_destinations(file: BoilerFile) -> dict[str, Destination]:
     return destinations
 
 
-def _carriers(file: BoilerFile, delivery: DeliverySection, entry: DestinationSection) -> list[Mail | Webhook | Folder]:
+def _carriers(file: BoilerFile, delivery: DeliverySection, entry: DestinationSection) -> list[Carrier]:
     if entry.webhook:
         return [Webhook(entry.webhook, entry.token, entry.ca_file)]
+    if entry.chat:
+        return [Chat(entry.chat)]
     if entry.folder:
         return [Folder(entry.folder)]
     return [Mail(anchored(delivery.smtp, file), address) for address in entry.mail if delivery.smtp]

@@ -42,8 +42,8 @@ class _Due(NamedTuple):
     destination: str
 
     @property
-    def line(self) -> str:
-        return self.account.destinations[self.destination].carrier.line
+    def queue(self) -> str:
+        return self.account.destinations[self.destination].carrier.queue
 
 
 class Post:
@@ -51,21 +51,21 @@ class Post:
         self._accounts, self._spool, self._clock = accounts, spool, clock
         self._backoff, self._closed = Backoff(), False
         self._lock = threading.Lock()
-        self._lines: dict[str, threading.Thread] = {}
+        self._threads: dict[str, threading.Thread] = {}
 
     def dispatch(self) -> None:
         """Starts sending what is due, and does not wait for it."""
         with self._lock:
-            for line in {due.line for due in self._due()}:
-                if not self._closed and line not in self._lines:
-                    self._lines[line] = threading.Thread(target=self._serve, args=(line,), name="post", daemon=True)
-                    self._lines[line].start()
+            for queue in {due.queue for due in self._due()}:
+                if not self._closed and queue not in self._threads:
+                    self._threads[queue] = threading.Thread(target=self._serve, args=(queue,), name="post", daemon=True)
+                    self._threads[queue].start()
 
     def wait(self, seconds: float) -> None:
-        """For what is on its way."""
+        """Wait for the messages that are being sent."""
         deadline = time.monotonic() + seconds
         with self._lock:
-            threads = list(self._lines.values())
+            threads = list(self._threads.values())
         for thread in threads:
             thread.join(max(0, deadline - time.monotonic()))
 
@@ -85,12 +85,12 @@ class Post:
                 if letter.message:
                     owed_an_alert.update(letter.to)
 
-    def _serve(self, line: str) -> None:
+    def _serve(self, queue: str) -> None:
         while True:
             with self._lock:
-                mine = [due for due in self._due() if due.line == line]
+                mine = [due for due in self._due() if due.queue == queue]
                 if self._closed or not mine:
-                    del self._lines[line]
+                    del self._threads[queue]
                     return
             alerts = [due for due in mine if due.letter.message]
             self._send(*min(alerts or mine, key=lambda due: due.letter.since))

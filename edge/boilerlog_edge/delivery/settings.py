@@ -121,6 +121,7 @@ class SmtpSection(Section):
 class DestinationSection(Section):
     mail: Annotated[tuple[_Address, ...], BeforeValidator(as_list)] = ()
     webhook: Annotated[str | Secret, BeforeValidator(_url_or_secret)] | None = None
+    chat: SecretField | None = None
     folder: Path | None = None
     token: SecretField | None = None
     ca_file: Path | None = None
@@ -130,10 +131,10 @@ class DestinationSection(Section):
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
-        if bool(self.mail) + bool(self.webhook) + bool(self.folder) != 1:
-            raise SettingError("it needs exactly one of mail, webhook and folder", "Give each its own [[delivery.to]].")
-        if self.webhook and "formats" in self.model_fields_set:
-            raise SettingError("a webhook is sent JSON only", "Take it out.", "formats")
+        if bool(self.mail) + bool(self.webhook) + bool(self.chat) + bool(self.folder) != 1:
+            raise SettingError("it needs exactly one of mail, chat, webhook and folder", "Give each its own table.")
+        if (self.webhook or self.chat) and "formats" in self.model_fields_set:
+            raise SettingError("a webhook or a chat is sent no files", "Take it out.", "formats")
         for key in ("token", "ca_file"):
             if not self.webhook and key in self.model_fields_set:
                 raise SettingError("this key is for a webhook", "Take it out.", key)

@@ -2,11 +2,13 @@ import io
 import json
 import time
 from datetime import UTC, datetime, timedelta
+from urllib.parse import urlsplit
 
 import openpyxl
 import psutil
 import pypdf
 import pytest
+import requests
 
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.delivery.message import file_stem
@@ -48,7 +50,9 @@ def test_mail_needs_a_trusted_certificate_and_the_right_login(tmp_path, monkeypa
         assert not inbox.logins
         deliver(tmp_path, mail(inbox, trusting))
         monkeypatch.setenv("MAIL_PASSWORD", "wrong-one")
-        assert "refused the login" in deliver(tmp_path, mail(inbox, trusting), status=1)
+        printed = deliver(tmp_path, mail(inbox, trusting), status=1)
+    assert "535 5.7.139 Basic authentication is disabled" in printed
+    assert "wrong-one" not in printed
     assert [letter["Subject"] for _, letter in inbox.letters] == ["b1 at plant: test message"]
 
 
@@ -91,6 +95,41 @@ def test_a_webhook_checks_the_certificate_follows_no_redirect_and_keeps_its_addr
     assert "s3cret" not in printed
 
 
+@pytest.mark.parametrize(
+    ("address", "required"),
+    [
+        ("https://discord.com/api/webhooks/123456789012345678/s3cret" + "x" * 60, {"content", "embeds"}),
+        ("https://chat.googleapis.com/v1/spaces/AAAA/messages?key=k&token=s3cret", {"text"}),
+        (
+            "https://prod-1.westus.logic.azure.com:443/workflows/abc123/triggers/manual/paths/invoke?sig=s3cret",
+            {"attachments"},
+        ),
+        ("ntfys://ntfy.example.org/s3cret", {"message"}),
+    ],
+)
+def test_a_chat_service_is_sent_the_form_that_it_takes(tmp_path, monkeypatch, caplog, address, required):
+    """`required` holds the keys of which that service demands one. No request leaves this process."""
+    sent, statuses = [], [404, 200]
+
+    def answer(_adapter, request, **_):
+        sent.append(request)
+        response = requests.Response()
+        response.status_code, response.raw = statuses.pop(), io.BytesIO(request.url.encode())
+        return response
+
+    monkeypatch.setattr(requests.adapters.HTTPAdapter, "send", answer)
+    monkeypatch.setenv("CHAT", address)
+    sections = '[boiler]\nname = "@everyone"\n[[delivery.to]]\nchat = { env = "CHAT" }'
+    printed = deliver(tmp_path, sections) + deliver(tmp_path, sections, status=1)
+    body = json.loads(sent[0].body)
+    assert urlsplit(sent[0].url).hostname == urlsplit(address).hostname
+    assert any("test message" in json.dumps(body[key]).lower() for key in required & body.keys())
+    assert "everyone" in json.dumps(body)
+    assert "@everyone" not in json.dumps(body)
+    assert "404" in printed
+    assert "s3cret" not in printed + caplog.text
+
+
 def test_any_name_gives_a_file_of_its_own_within_the_folder(tmp_path):
     names = ["../../x", "..", "a/b", "a b", "a-b", "a_b", "CON", 'x:*?"<>|', "-rf", "锅炉", "é" * 32]
     keys = [*(BoilerKey(name, name) for name in names), BoilerKey("a_b", "c"), BoilerKey("a", "b_c")]
@@ -103,26 +142,27 @@ def test_any_name_gives_a_file_of_its_own_within_the_folder(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("sections", "words"),
+    ("sections", "place"),
     [
-        ('[[delivery.to]]\nmail = "a@example.org"', "mail needs a server"),
-        ('[[delivery.to]]\nmail = "a@example.org\\nBcc: b@example.org"', "not a mail address"),
-        ('[[delivery.to]]\nfolder = "a"\nwebhook = "http://127.0.0.1/s3cret"', "exactly one"),
-        ('[[delivery.to]]\nwebhook = "ftp://127.0.0.1/s3cret"', "not a usable address"),
-        ('[[delivery.to]]\nwebhook = "http://me:s3cret@127.0.0.1/"', "must not hold a login"),
-        ('[[delivery.to]]\nfolder = "a"\n[[delivery.to]]\nfolder = "./a"', "named twice"),
-        ('[[delivery.to]]\nfolder = "a"\nreports = "yearly"', "monthly"),
-        ('[delivery.to]\nfolder = "a"', "[[delivery.to]]"),
-        ('[delivery]\nat = "25:00"', "not a time of day"),
-        ('[delivery.smtp]\nhost = "h"\nfrom = "a@b"\nusername = "u"\npassword = "s3cret"', "does not belong"),
-        (f'[delivery.smtp]\nhost = "h"\nfrom = "a@b"\nsecurity = "none"\n{LOGIN}', "in the clear"),
-        ('[alerts]\nsilent_afer = "1 h"', "silent_after"),
-        ('[alerts]\noff = ["silence"]', "silent-node"),
+        ('[[delivery.to]]\nmail = "a@example.org"', "[delivery] smtp"),
+        ('[[delivery.to]]\nmail = "a@example.org\\nBcc: b@example.org"', "to.#1.mail"),
+        ('[[delivery.to]]\nfolder = "a"\nwebhook = "http://127.0.0.1/s3cret"', "to.#1"),
+        ('[[delivery.to]]\nwebhook = "ftp://127.0.0.1/s3cret"', "to.#1.webhook"),
+        ('[[delivery.to]]\nwebhook = "http://me:s3cret@127.0.0.1/"', "to.#1.webhook"),
+        ('[[delivery.to]]\nchat = "ntfy://127.0.0.1/s3cret"', "to.#1.chat"),
+        ('[[delivery.to]]\nfolder = "a"\n[[delivery.to]]\nfolder = "./a"', "to.#2"),
+        ('[[delivery.to]]\nfolder = "a"\nreports = "yearly"', "to.#1.reports"),
+        ('[delivery.to]\nfolder = "a"', "[delivery] to"),
+        ('[delivery]\nat = "25:00"', "[delivery] at"),
+        ('[delivery.smtp]\nhost = "h"\nfrom = "a@b"\nusername = "u"\npassword = "s3cret"', "smtp.password"),
+        (f'[delivery.smtp]\nhost = "h"\nfrom = "a@b"\nsecurity = "none"\n{LOGIN}', "smtp.security"),
+        ('[alerts]\nsilent_afer = "1 h"', "[alerts] silent_afer"),
+        ('[alerts]\noff = ["silence"]', "[alerts] off"),
     ],
 )
-def test_check_refuses_a_bad_section(tmp_path, capsys, sections, words):
+def test_check_refuses_a_bad_section(tmp_path, capsys, sections, place):
     said = run("check", boiler_file(tmp_path, sections).path, status=2) + capsys.readouterr().err
-    assert words in said
+    assert place in said
     assert "s3cret" not in said
 
 
