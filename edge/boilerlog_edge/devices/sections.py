@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
-from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
+from boilerlog_analysis.base.channels import CHANNELS, UNITLESS, plain_name
 from boilerlog_analysis.base.sections import Duration, Section, SettingError, as_list
 from boilerlog_analysis.base.units import Conversion, conversion
 from boilerlog_analysis.errors import suggest
@@ -41,9 +41,6 @@ _SHORTEST_INTERVAL_ON_BATTERY = 900
 _MBUS_QUANTITIES = {
     "supply_temp": ("supply temperature",),
     "return_temp": ("return temperature",),
-    "heat_total": ("energy",),
-    "heat_flow": ("power",),
-    "aux_power": ("power",),
     "humidity": ("humidity",),
 }
 _MBUS_QUANTITIES_BY_UNIT = {
@@ -56,6 +53,10 @@ _MBUS_QUANTITIES_BY_UNIT = {
     "K": "external temperature",
     "Pa": "pressure",
 }
+
+
+def is_switch(channel: str) -> bool:
+    return plain_name(channel) in ("burner_on", "lockout", "hot_water_on")
 
 
 def _check_topic(topic: str) -> str:
@@ -204,7 +205,11 @@ class MeterRecord(Number):
 
     def quantities(self, channel: str) -> tuple[str, ...]:
         by_unit = (_MBUS_QUANTITIES_BY_UNIT.get(unit, "") for unit in CHANNELS[channel].units)
-        return (self.quantity,) if self.quantity else _MBUS_QUANTITIES.get(channel, tuple(filter(None, by_unit)))
+        return (
+            (self.quantity,)
+            if self.quantity
+            else _MBUS_QUANTITIES.get(plain_name(channel), tuple(filter(None, by_unit)))
+        )
 
     def conversion(self, channel: str, stated_unit: str | None = None) -> Conversion:
         units = {quantity: unit for unit, quantity in _MBUS_QUANTITIES_BY_UNIT.items()}

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS, owner_of, plain_name
 from boilerlog_analysis.base.sections import UNKNOWN_KEY, SettingError, as_list, validate_section
 from boilerlog_analysis.base.units import UnitError
 from boilerlog_analysis.boiler_file import BoilerFile
@@ -38,7 +38,7 @@ def read_devices(file: BoilerFile) -> dict[str, Device]:
         raise file.refusal("[devices]", "this is not a section", "Start each device with [devices.NAME].")
     given_by = {name: "a fixed value in [channels]" for name, each in file.channels.items() if each.value is not None}
     given_by |= dict.fromkeys(_node_channels(file), "[node.sensors]")
-    written_out = {channel for table in tables.values() for channel in _inner_table(table, "channels")}
+    written_out = {_owned(table, channel) for table in tables.values() for channel in _inner_table(table, "channels")}
     devices = {}
     for name, table in tables.items():
         device = devices[name] = read_device(table, file.path, name, taken={*given_by, *written_out})
@@ -46,9 +46,13 @@ def read_devices(file: BoilerFile) -> dict[str, Device]:
             remedy = "Add a line for each reading. A profile leaves out the channels that something else gives."
             raise file.refusal(f"[devices.{name}] channels", "there are none", remedy)
         for channel in device.channels:
+            place = f"[devices.{name}] channels.{channel}"
             if channel in given_by:
-                cause = f"{given_by[channel]} gives this channel too"
-                raise file.refusal(f"[devices.{name}] channels.{channel}", cause, "Keep one of the two.")
+                raise file.refusal(place, f"{given_by[channel]} gives this channel too", "Keep one of the two.")
+            if (owner := owner_of(channel)) and owner not in file.boilers:
+                raise file.refusal(
+                    place, f'the plant has no boiler "{owner}"', f"Add [boilers.{owner}], or mend the name."
+                )
             given_by[channel] = f"[devices.{name}]"
     return devices
 
@@ -98,26 +102,33 @@ def named_channels(file: BoilerFile) -> set[str]:
 
 def _with_profile(table: Mapping[str, Any], taken: Collection[str]) -> dict[str, Any]:
     """The table laid over its profile. A channel that the table names keeps the profile's keys that it leaves out."""
-    own = {key: value for key, value in table.items() if key not in ("profile", "without")}
     profile = _profile(table)
-    offered, written = profile.get("channels", {}), own.get("channels", {})
+    merged = profile | {key: value for key, value in table.items() if key not in ("profile", "without", "boiler")}
+    offered, written = profile.get("channels", {}), table.get("channels", {})
     without: Any = as_list(table.get("without", []))
     for channel in without:
         if not isinstance(channel, str) or channel not in offered:
             remedy = suggest(str(channel), offered) if offered else "Leave this key out."
             raise SettingError(f"the profile has no channel {channel!r:.40}", remedy, "without")
-    if not profile or not isinstance(written, dict):
-        return own
-    channels = {name: entry for name, entry in offered.items() if name not in taken and name not in without}
+    if not isinstance(written, dict):
+        return merged
+    channels = {
+        name: entry for name, entry in offered.items() if _owned(table, name) not in taken and name not in without
+    }
     for name, entry in written.items():
-        channels[name] = offered.get(name, {}) | entry if isinstance(entry, dict) else entry
-    merged = profile | own | {"channels": channels}
+        channels[name] = offered.get(plain_name(name), {}) | entry if isinstance(entry, dict) else entry
+    merged["channels"] = channels = {_owned(table, name): entry for name, entry in channels.items()}
     if profile.get("type") == "mqtt":
         if not isinstance(base := merged.get("topic"), str):
             raise SettingError("the device's topic is missing", "`boilerlog probe mqtt://HOST` finds it.", "topic")
         merged = _with_base_topic(merged, base)
         merged["channels"] = {name: _with_base_topic(entry, base) for name, entry in channels.items()}
     return merged
+
+
+def _owned(table: Mapping[str, Any], channel: str) -> str:
+    """In a plant, `boiler` gives all of a device's channels to one boiler."""
+    return f"{table['boiler']}.{channel}" if "boiler" in table and not owner_of(channel) else channel
 
 
 def _profile(table: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from boilerlog_edge.base.samples import SECOND
 from boilerlog_edge.base.services import Service
 from boilerlog_edge.broker.link import Link
 from boilerlog_edge.devices.payloads import NoSuchKeyError, PayloadError, number_in, says_offline
-from boilerlog_edge.devices.sections import MqttDevice
+from boilerlog_edge.devices.sections import MqttDevice, is_switch
 from boilerlog_edge.devices.source import Fault, Numbers, Source
 from boilerlog_edge.store import Store, records
 from boilerlog_node import faults
@@ -134,7 +134,7 @@ class Subscriber:
     def _read(self, channel: str, payload: bytes, problems: list[str]) -> float | Fault | None:
         entry = self._device.channels[channel]
         try:
-            number = number_in(payload, entry.key, is_switch=channel == "burner_on")
+            number = number_in(payload, entry.key, is_switch=is_switch(channel))
         except PayloadError as error:
             if isinstance(error, NoSuchKeyError) and (entry.optional or channel in self._read_before):
                 return None  # Devices leave out what is idle, and send several kinds of message on one topic.

@@ -1,9 +1,11 @@
 """A boiler's figures from the collector's store, screened as a report screens them."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,6 +14,7 @@ from boilerlog_analysis.base.channels import channels_among
 from boilerlog_analysis.base.units import Array, Quantity, from_si
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.balance import EnergyBalance, energy_balance
+from boilerlog_analysis.energy.intervals import Intervals
 from boilerlog_analysis.energy.ledger import Total
 from boilerlog_analysis.energy.surroundings import balance_of_period
 from boilerlog_analysis.field.report import report_of
@@ -43,6 +46,15 @@ _LOOK_BACK = 3 * HOUR
 _POWER_OVER = 600 * SECOND
 _JUDGED_FOR = 900 * SECOND  # For so long the powers rest on the last judgement of the meters.
 _LONGEST_HOUR_SECONDS = 5400  # What a meter counted over a longer time belongs to no one hour.
+
+
+class Counted(NamedTuple):
+    """What a meter counted in each interval, or NaN, with the times at which the intervals end."""
+
+    channel: str
+    unit: str
+    ends: Array
+    amounts: Array
 
 
 def _newest(samples: Samples, channel: str, now: int) -> tuple[int, Quantity] | None:
@@ -108,8 +120,8 @@ class BoilerFigures:
             return {"time": np.empty(0, np.int64)}
         table, hours = balance.totals("hour"), balance.by_calendar("hour")
         # Where the efficiency is withheld, the paired fuel and heat would give it away.
-        secret = math.isnan(balance.efficiency) and balance.ledger.paired_fuel.total > 0
-        unpaired = secret | (hours.paired_fuel.seconds > _LONGEST_HOUR_SECONDS)
+        withheld = math.isnan(balance.efficiency) and balance.ledger.paired_fuel.total > 0
+        unpaired = withheld | (hours.paired_fuel.seconds > _LONGEST_HOUR_SECONDS)
 
         def kwh(energy: Total) -> Array:
             return from_si(np.where(energy.seconds <= _LONGEST_HOUR_SECONDS, energy.or_nan, np.nan), "kWh")
@@ -126,6 +138,15 @@ class BoilerFigures:
             "burner_starts": table["starts"].to_numpy(),
             "burner_hours": table["burner_seconds"].to_numpy() / 3600,
         }
+
+    def counted(self, meters: Iterable[str], start: int, end: int) -> Iterator[Counted]:
+        """For those of the meters that have readings which the screening accepts."""
+        readings = self._readings(start, end)
+        if len(readings) > 1:
+            intervals, ends = Intervals.of(self.file, readings), np.round(readings.seconds[1:] * SECOND)
+            for channel in [channel for channel in meters if channel in intervals.readings]:
+                amounts = intervals.rows.only_counted(channel, np.diff(intervals.readings[channel]))
+                yield Counted(channel, readings.units[channel], ends, amounts)
 
     def _day(self, now: int, oldest: int) -> EnergyBalance | None:
         """The balance of the last 24 hours, or one that was made less than `oldest` ago."""

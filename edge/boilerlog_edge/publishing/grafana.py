@@ -19,13 +19,14 @@ class _Panel(NamedTuple):
     unit: str
     measurement: str
     series: Mapping[str, str]
+    """By label: a field to plot, or what a single figure selects."""
     style: str = "line"  # Or "bars", "points" or "stat".
     width: int = 12
     note: str = ""
 
 
-def _means(**labels: str) -> dict[str, str]:
-    return {label: f'mean("{field}")' for field, label in labels.items()}
+def _fields(**labels: str) -> dict[str, str]:
+    return {label: field for field, label in labels.items()}
 
 
 _PANELS = (
@@ -46,22 +47,22 @@ _PANELS = (
         "Efficiency by the hour (HHV)",
         "percent",
         HOURS,
-        _means(thermal_efficiency_pct="Thermal", combustion_efficiency_pct="Combustion"),
+        _fields(thermal_efficiency_pct="Thermal", combustion_efficiency_pct="Combustion"),
         "points",
         note="Single hours scatter, since a boiler stores heat. An hour that the instruments cannot support is blank.",
     ),
-    _Panel("Fuel and heat", "kwatt", HOURS, _means(fuel_burned_kwh="Fuel", heat_delivered_kwh="Heat"), "bars"),
+    _Panel("Fuel and heat", "kwatt", HOURS, _fields(fuel_burned_kwh="Fuel", heat_delivered_kwh="Heat"), "bars"),
     _Panel(
         "Water temperatures",
         "celsius",
         SAMPLES,
-        _means(supply_temp="Supply", return_temp="Return"),
+        _fields(supply_temp="Supply", return_temp="Return"),
         note="As logged, before calibration and screening.",
     ),
-    _Panel("Flue and air", "celsius", SAMPLES, _means(flue_temp="Flue", air_temp="Air", outdoor_temp="Outdoor")),
-    _Panel("Burner on", "percentunit", SAMPLES, _means(burner_on="Share of the time"), "bars", 8),
-    _Panel("Starts per hour", "none", HOURS, _means(burner_starts="Starts"), "bars", 8),
-    _Panel("Flue O2", "percentunit", SAMPLES, _means(o2="O2"), width=8),
+    _Panel("Flue and air", "celsius", SAMPLES, _fields(flue_temp="Flue", air_temp="Air", outdoor_temp="Outdoor")),
+    _Panel("Burner on", "percentunit", SAMPLES, _fields(burner_on="Share of the time"), "bars", 8),
+    _Panel("Starts per hour", "none", HOURS, _fields(burner_starts="Starts"), "bars", 8),
+    _Panel("Flue O2", "percentunit", SAMPLES, _fields(o2="O2"), width=8),
 )
 
 
@@ -74,7 +75,7 @@ def dashboard() -> dict[str, Any]:
     variables = [
         {"name": "source", "label": "InfluxDB", "type": "datasource", "query": "influxdb"},
         _tag_variable("site", ""),
-        _tag_variable("boiler", f" WHERE {_SITE}"),
+        _tag_variable("boiler", f"{_SITE} AND "),
     ]
     return {
         "uid": "boilerlog",
@@ -84,22 +85,29 @@ def dashboard() -> dict[str, Any]:
         "editable": True,
         "graphTooltip": 1,
         "refresh": "5m",
-        "time": {"from": "now-7d", "to": "now"},
+        "time": {"from": "now-2d", "to": "now"},  # InfluxDB 3 Core refuses over three days of samples.
         "templating": {"list": variables},
         "panels": panels,
     }
 
 
 def _tag_variable(tag: str, condition: str) -> dict[str, Any]:
-    query = f'SHOW TAG VALUES FROM "{SAMPLES}" WITH KEY = "{tag}"{condition}'
-    return {"name": tag, "label": tag.title(), "type": "query", "datasource": _SOURCE, "query": query, "refresh": 1}
+    # Unless it is given a period, InfluxDB 3 looks back only one day. "refresh": 2 asks again when the period changes.
+    query = f'SHOW TAG VALUES FROM "{SAMPLES}" WITH KEY = "{tag}" WHERE {condition}$timeFilter'
+    return {"name": tag, "label": tag.title(), "type": "query", "datasource": _SOURCE, "query": query, "refresh": 2}
 
 
 def _query(panel: _Panel, selection: str) -> str:
-    query = f'SELECT {selection} FROM "{panel.measurement}" {_WHERE}'
+    source = f'FROM "{panel.measurement}" {_WHERE}'
     if selection == _EFFICIENCY:  # Stored heat can lift that of a few hours above what is possible.
-        return f'SELECT "pct" FROM ({query}) WHERE "pct" >= 0 AND "pct" <= 100'
-    return query if panel.style == "stat" else f"{query} GROUP BY time($__interval) fill(null)"
+        return f'SELECT "pct" FROM (SELECT {selection} {source}) WHERE "pct" > 1 AND "pct" <= 100'
+    if panel.style == "stat":
+        return f"SELECT {selection} {source}"
+    if panel.measurement == HOURS:
+        # An hour's figure is the sum of its points, and an efficiency that was taken back sums to 0.
+        hourly = f'SELECT sum("{selection}") AS "{selection}" {source} GROUP BY time(1h) fill(none)'
+        source = f"FROM ({hourly}) WHERE $timeFilter" + f' AND "{selection}" > 1' * selection.endswith("_pct")
+    return f'SELECT mean("{selection}") {source} GROUP BY time($__interval) fill(null)'
 
 
 def _panel(panel: _Panel) -> dict[str, Any]:

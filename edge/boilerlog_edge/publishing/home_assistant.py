@@ -2,13 +2,15 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from typing import Any
 
-from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.base.channels import CHANNELS, plain_name
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.devices.sections import is_switch
 from boilerlog_edge.publishing.settings import PublishSection
 
 _MISSED_STATES = 4
@@ -20,7 +22,9 @@ _KINDS = {
     "_pct": ("%", None, 1),
     "_pa": ("Pa", "pressure", 0),
     "_m": ("m", "distance", 3),
-    "_m3": ("m³", "volume", 3),
+    "_m3": ("m³", None, 3),
+    "_s": ("s", "duration", 0),
+    "_h": ("h", "duration", 2),
     "_kg": ("kg", "weight", 2),
     "_kwh": ("kWh", "energy", 1),
     "_kw": ("kW", "power", 1),
@@ -59,30 +63,42 @@ def discovery(
         # For a collector that ends without a word.
         "expire_after": max(_SHORTEST_EXPIRY_SECONDS, round(_MISSED_STATES * settings.interval)),
     }
-    entities = {key: _reading(key, channel, file.fuel_is_gas) for key, channel in channels.items()}
+    entities = {key: _reading(key, channel) for key, channel in channels.items()}
     entities |= dict(_figures(state))
     payloads = {}
     for key, entity in entities.items():
-        component = "binary_sensor" if channels.get(key) == "burner_on" else "sensor"
+        component = "binary_sensor" if is_switch(channels.get(key, "")) else "sensor"
         config = {name: value for name, value in entity.items() if value is not None}
-        topic = f"{settings.discovery_prefix.rstrip('/')}/{component}/{device_id}/{key}/config"
+        topic = f"{settings.discovery_prefix.rstrip('/')}/{component}/{device_id}/{_object_id(key)}/config"
         payloads[topic] = json.dumps({"unique_id": f"{device_id}_{key}", **config, **common}).encode()
     return payloads
 
 
-def _reading(key: str, channel: str, fuel_is_gas: bool) -> dict[str, Any]:
-    value = f"value_json.readings.{key}"
-    if channel == "burner_on":
+def _object_id(key: str) -> str:
+    """The key of a plant's boiler, such as "B1.burner_on", has letters that an id may not have."""
+    return re.sub(r"[^\w]", lambda letter: f"-{ord(letter[0]):x}-", key, flags=re.ASCII)
+
+
+def _value(group: str, key: str) -> str:
+    """None means unknown. A missing key must give it too, or Home Assistant would keep the last value."""
+    return f"value_json.get({group!r}, {{}}).get({json.dumps(key, ensure_ascii=False)})"
+
+
+def _reading(key: str, channel: str) -> dict[str, Any]:
+    value, kind, label = _value("readings", key), plain_name(channel), CHANNELS[channel].label
+    if is_switch(channel):
         template = f"{{{{ None if {value} is none else 'ON' if {value} >= 0.5 else 'OFF' }}}}"
-        return {"name": "Burner", "device_class": "running", "value_template": template}
-    entity = _sensor("readings", key, CHANNELS[channel].label)
-    if channel.endswith("_total"):  # A node's meters start from 0 at each boot, which this class allows for.
-        entity["state_class"] = "total_increasing"
-    if key == "fuel_total_m3" and fuel_is_gas:
-        entity["device_class"] = "gas"
-    elif channel == "fuel_weight" and not key.endswith("_kg"):
+        device_class = "problem" if kind == "lockout" else "running"
+        return {"name": label.removesuffix(" on"), "device_class": device_class, "value_template": template}
+    if kind.endswith("_total"):
+        entity = _sensor("totals", key, label) | {"state_class": "total_increasing"}
+        if key.endswith("_m3"):  # The Energy dashboard takes volumes only of gas and water, so oil counts as gas.
+            entity["device_class"] = "gas" if kind == "fuel_total" else "water"
+        return entity
+    entity = _sensor("readings", key, label)
+    if kind == "fuel_weight" and not key.endswith("_kg"):
         entity["device_class"] = None
-    elif channel in ("co", "nox", "hydrocarbons"):  # The state has them in per cent.
+    elif kind in ("co", "nox", "hydrocarbons"):  # The state has them in per cent.
         template = f"{{{{ None if {value} is none else {value} * 10000 }}}}"
         entity |= {"unit_of_measurement": "ppm", "value_template": template, "suggested_display_precision": 0}
     return entity
@@ -99,10 +115,10 @@ def _figures(state: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def _sensor(group: str, key: str, name: str) -> dict[str, Any]:
-    unit, device_class, decimals = next((kind for end, kind in _KINDS.items() if key.endswith(end)), (None, None, 0))
+    unit, device_class, decimals = _KINDS.get(max(filter(key.endswith, _KINDS), key=len, default=""), (None, None, 0))
     return {
         "name": name,
-        "value_template": f"{{{{ value_json.{group}.{key} }}}}",  # null renders as None, which means unknown.
+        "value_template": f"{{{{ {_value(group, key)} }}}}",
         "unit_of_measurement": unit,
         "device_class": device_class,
         "state_class": "measurement",

@@ -1,17 +1,34 @@
-"""Keeps InfluxDB's hourly figures in step with the store, however late or out of order samples come."""
+"""Keeps InfluxDB's hourly figures in step with the store, however late or out of order samples come.
+
+An hour's figure is the sum of its points. Where points can be deleted, an hour has one. InfluxDB 3 deletes none, and of
+two writes of one point it may keep either, so there a change is written as a further point that holds the difference.
+"""
 
 import hashlib
 import json
 import logging
+import re
 from collections.abc import Callable, Iterator
-from http import HTTPStatus
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
 from boilerlog_edge.base.notices import Notices
-from boilerlog_edge.base.samples import DAY, EARLIEST, SECOND, Samples, between, from_micros, to_micros
+from boilerlog_edge.base.samples import (
+    DAY,
+    EARLIEST,
+    SECOND,
+    Samples,
+    between,
+    count,
+    from_micros,
+    merge,
+    take,
+    to_micros,
+)
+from boilerlog_edge.influx import reader
 from boilerlog_edge.influx.client import Client, InfluxError
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
@@ -19,16 +36,16 @@ from boilerlog_edge.publishing.figures import HOUR, BoilerFigures
 from boilerlog_edge.store import records
 
 MEASUREMENT = "boiler_hourly"
-_REACH = DAY  # So far can a sample change the screening's verdict on others.
+_REACH = DAY  # A new sample can change what the screening makes of others that are this far away.
+_SAME_WITHIN = 1e-6  # In a field's own unit. Differences do not add up to the last digit.
 _AT_ONCE = 7 * DAY
 _SECTIONS_THAT_COUNT = ("boiler", "boilers", "fuel", "channels", "calibration", "site")
-_ONE_BOILER = '"site" = $site AND "boiler" = $boiler'
 
 log = logging.getLogger(__name__)
 
 
 class HourlyWriter:
-    """The store numbers its journal entries and chunks as it makes them, so two numbers say what has been seen."""
+    """The store numbers its journal entries and chunks in order, so the last number of each marks our progress."""
 
     def __init__(self, figures: BoilerFigures, client: Client, keep: float | None = None) -> None:
         self._figures = figures
@@ -45,7 +62,7 @@ class HourlyWriter:
     def update(self, now: int, stopped: Callable[[], bool] = lambda: False) -> None:
         """Write the finished hours that new samples touch. After an InfluxError, call it again."""
         seen = self._store.get_state(self._state_key, {})
-        if seen.get("basis") != self._basis:  # A mended fuel value or calibration mends the past.
+        if seen.get("basis") != self._basis:  # A corrected fuel value or calibration changes every hour.
             seen = {"basis": self._basis, "journal": 0, "chunks": 0, "unfinished": None}
         local = from_micros(now).astimezone(ZoneInfo(self._figures.timezone))
         this_hour = to_micros(local.replace(minute=0, second=0, microsecond=0))
@@ -73,35 +90,65 @@ class HourlyWriter:
         return touched
 
     def _write(self, hours: Samples) -> None:
-        if not len(hours["time"]):
+        if not count(hours):
             return
+        sums, points = self._read_back(hours)
+        changed = np.zeros(count(hours), bool)
+        for name in sums:
+            changed |= ~np.isclose(sums[name], hours[name], rtol=0, atol=_SAME_WITHIN, equal_nan=True)
+        outdated = hours["time"][changed & (points > 0)]
+        if len(outdated) and self._delete(int(outdated[0]), int(outdated[-1]) + SECOND):
+            due = take(hours, changed | ((hours["time"] >= outdated[0]) & (hours["time"] <= outdated[-1])))
+        else:
+            due = {"time": hours["time"] + points} | {name: _difference(hours[name], sums[name]) for name in sums}
+        lines = to_lines(due, [self._figures.key], measurement=MEASUREMENT)
+        for refused, reason, _ in self._writer.write(lines, wait=None):
+            self._notices.warn("refused", f"InfluxDB refused {refused} hourly points: {reason[:300]}")
+
+    def _read_back(self, hours: Samples) -> tuple[Samples, NDArray[np.int64]]:
+        """What InfluxDB has for these hours, and each hour's first free microsecond, counted from its start."""
+        times = hours["time"]
+        first, last = int(times[0]), int(times[-1])
         try:
-            self._take_back(hours)
+            found = merge([*reader.slices(self._client, self._figures.key, first, last + SECOND, MEASUREMENT)])
         except InfluxError as error:
-            unreachable, failing = error.status == 0, error.status >= HTTPStatus.INTERNAL_SERVER_ERROR
-            if unreachable or (failing and error.status != HTTPStatus.NOT_IMPLEMENTED):
+            if _will_pass(error):
                 raise
             if "not found" not in error.message:
-                self._notices.warn("delete", f"InfluxDB may keep hourly figures that are now withheld: {error}")
-        for points, reason, _ in self._writer.write(to_lines(hours, [self._figures.key], measurement=MEASUREMENT)):
-            self._notices.warn("refused", f"InfluxDB refused {points} hourly points: {reason[:300]}")
+                self._notices.warn("read", f"InfluxDB may keep old hourly figures, since they cannot be read: {error}")
+            found = merge([])
+        rows = times.searchsorted(found["time"], "right") - 1
+        offsets = found["time"] - times[rows]
+        ours = offsets < SECOND
+        points = np.zeros(len(times), np.int64)
+        np.maximum.at(points, rows[ours], offsets[ours] + 1)
+        sums = {name: np.full(len(times), np.nan) for name in hours if name != "time"}
+        for name in sums.keys() & found.keys():
+            known = ours & ~np.isnan(found[name])
+            sums[name][rows[known]] = np.bincount(rows[known], found[name][known], len(times))[rows[known]]
+        return sums, points
 
-    def _take_back(self, hours: Samples) -> None:
-        """A write cannot remove a field, so a point that has one which is now withheld is deleted first."""
-        times, names = hours["time"], self._figures.key._asdict()
-        rows = {int(time): row for row, time in enumerate(times)}
-        within = f"{_ONE_BOILER} AND time >= {times[0]}u AND time <= {times[-1]}u"
-        outdated = []
-        for series in self._client.query(f"SELECT * FROM {MEASUREMENT} WHERE {within}", **names):
-            for values in series.get("values", ()):
-                point = dict(zip(series["columns"], values, strict=True))
-                row = rows.get(point["time"])
-                known = (name for name in hours if point.get(name) is not None)
-                if row is not None and any(np.isnan(hours[name][row]) for name in known):
-                    outdated.append(point["time"])
-        if outdated:
-            within = f"{_ONE_BOILER} AND time >= {min(outdated)}u AND time <= {max(outdated)}u"
-            self._client.query(f"DELETE FROM {MEASUREMENT} WHERE {within}", "POST", **names)
+    def _delete(self, start: int, end: int) -> bool:
+        """Whether InfluxDB allows it. A write alone could not remove a figure that is now withheld."""
+        within = f'"site" = $site AND "boiler" = $boiler AND time >= {start}u AND time < {end}u'
+        try:
+            self._client.query(f"DELETE FROM {MEASUREMENT} WHERE {within}", "POST", **self._figures.key._asdict())
+        except InfluxError as error:
+            if _will_pass(error):
+                raise
+            return False
+        return True
+
+
+def _will_pass(error: InfluxError) -> bool:
+    is_for_good = error.status == 501 or re.search("not implemented|not supported|unsupported", error.message.lower())
+    return (error.status in (0, 429) or error.status >= 500) and not is_for_good
+
+
+def _difference(new: NDArray[Any], old: NDArray[Any]) -> NDArray[Any]:
+    """What must be added to the old figures, or NaN if nothing. A figure that is now withheld is brought to 0."""
+    difference = np.nan_to_num(new) - old
+    return np.where(np.isnan(old), new, np.where(abs(difference) > _SAME_WITHIN, difference, np.nan))
 
 
 def _windows(touched: list[tuple[int, int]], earliest: int, latest: int) -> Iterator[tuple[int, int]]:

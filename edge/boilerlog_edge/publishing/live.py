@@ -12,10 +12,11 @@ from boilerlog_edge.base.samples import SECOND, from_micros
 from boilerlog_edge.publishing import home_assistant
 from boilerlog_edge.publishing.figures import DAY_KEYS, POWER_KEYS, BoilerFigures
 from boilerlog_edge.publishing.settings import PublishSection
+from boilerlog_edge.publishing.totals import update_totals
 from boilerlog_edge.reports.status import json_reading
 
 VERSION = 1
-_DAY_FIGURES_EVERY = 300 * SECOND
+_DAY_FIGURES_EVERY = _TOTALS_EVERY = 300 * SECOND
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +37,8 @@ class LiveState:
         self._notices = Notices(log)
         self._day: dict[str, object] = dict.fromkeys(DAY_KEYS)
         self._day_at = 0
+        self._totals: dict[str, float] = {}
+        self._totals_at = 0
         self._retained: dict[str, bytes] = {}
 
     def forget_what_is_retained(self) -> None:
@@ -67,6 +70,9 @@ class LiveState:
             readings[key] = value if math.isfinite(value) else None
         powers: dict[str, float | None] = dict.fromkeys(POWER_KEYS)
         try:
+            if abs(now - self._totals_at) >= _TOTALS_EVERY or not self._totals:
+                totals = update_totals(self.figures, [name for name in latest if name.endswith("_total")], now)
+                self._totals, self._totals_at = dict(json_reading(*each) for each in totals.items()), now
             powers = self.figures.powers(now)
             if abs(now - self._day_at) >= _DAY_FIGURES_EVERY or self._day["coverage_pct"] is None:
                 self._day, self._day_at = self.figures.last_day(now), now
@@ -78,6 +84,7 @@ class LiveState:
             **self.figures.key._asdict(),
             "last_sample": from_micros(newest).isoformat(timespec="seconds") if newest else None,
             "readings": readings,
+            "totals": self._totals,
             "last_10_min": powers,
             "last_24_h": self._day,
         }

@@ -1,5 +1,6 @@
 import io
 import json
+import logging
 import time
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urlsplit
@@ -107,7 +108,7 @@ def test_a_webhook_checks_the_certificate_follows_no_redirect_and_keeps_its_addr
         ("ntfys://ntfy.example.org/s3cret", {"message"}),
     ],
 )
-def test_a_chat_service_is_sent_the_form_that_it_takes(tmp_path, monkeypatch, caplog, address, required):
+def test_a_chat_service_is_sent_the_form_that_it_takes(tmp_path, monkeypatch, address, required):
     """`required` holds the keys of which that service demands one. No request leaves this process."""
     sent, statuses = [], [404, 200]
 
@@ -119,6 +120,7 @@ def test_a_chat_service_is_sent_the_form_that_it_takes(tmp_path, monkeypatch, ca
 
     monkeypatch.setattr(requests.adapters.HTTPAdapter, "send", answer)
     monkeypatch.setenv("CHAT", address)
+    monkeypatch.setattr(logging.root, "handlers", [logging.StreamHandler(logged := io.StringIO())])
     sections = '[boiler]\nname = "@everyone"\n[[delivery.to]]\nchat = { env = "CHAT" }'
     printed = deliver(tmp_path, sections) + deliver(tmp_path, sections, status=1)
     body = json.loads(sent[0].body)
@@ -127,7 +129,7 @@ def test_a_chat_service_is_sent_the_form_that_it_takes(tmp_path, monkeypatch, ca
     assert "everyone" in json.dumps(body)
     assert "@everyone" not in json.dumps(body)
     assert "404" in printed
-    assert "s3cret" not in printed + caplog.text
+    assert "s3cret" not in printed + logged.getvalue()
 
 
 def test_any_name_gives_a_file_of_its_own_within_the_folder(tmp_path):

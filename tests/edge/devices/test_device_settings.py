@@ -40,6 +40,7 @@ FUEL = 'channels.fuel_total = { address = 0, type = "uint32", unit = "m3" }\n'
         (MODBUS + 'profile = "tuf-2000"\nwithout = ["o2"]', "without"),
         ('[devices.m]\nprofile = "opentherm-gateway"', "topic"),
         ('[devices.m]\nprofile = "wmbusmeters"', "topic"),
+        (MBUS + 'address = 1\nboiler = "B9"', "channels.B9.heat_total"),
         (MBUS + "address = 12345678", "address"),
         (MBUS + 'address = 1\ninterval = "1 min"', "interval"),
         (MBUS + 'address = 1\nmeter = "gas"', "meter"),
@@ -62,6 +63,11 @@ def test_what_is_wrong_is_named_once(tmp_path, text, place):
     (problem,) = check(boiler_file(tmp_path, text)).problems
     assert problem.place.endswith(place)
     assert problem.remedy
+
+
+def test_in_a_plant_a_device_gives_its_channels_to_a_boiler(tmp_path):
+    text = "".join(f'[devices.{n}]\nprofile = "ebusd"\ntopic = "{n}"\nboiler = "{n}"\n[boilers.{n}]\n' for n in "AB")
+    assert read_devices(boiler_file(tmp_path, text))["B"].channels["B.burner_on"].topic == "B/bai/Flame"
 
 
 def test_a_profile_leaves_a_channel_to_whatever_names_it_and_takes_changes(tmp_path):

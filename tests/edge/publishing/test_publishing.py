@@ -21,11 +21,13 @@ from boilerlog_edge.publishing.figures import HOUR, BoilerFigures
 from boilerlog_edge.publishing.hourly import HourlyWriter
 from boilerlog_edge.publishing.live import LiveState
 from boilerlog_edge.publishing.settings import read_publish
+from boilerlog_edge.publishing.totals import update_totals
 from boilerlog_edge.store import Store
 from boilerlog_hil.model import Boiler, Building, simulate
 from boilerlog_hil.servers import free_port, wait_until
 from support.collecting import boiler_file, collecting, run
 from support.frames import START, Peer
+from support.influxdb_3 import LikeCore
 from support.servers import InfluxDB, Mosquitto, require
 
 KEY = BoilerKey("O'Hare / east", 'Kessel "1", #2')
@@ -46,7 +48,7 @@ CLASSES = {
     "temperature": ("°C", "measurement"),
     "power": ("kW", "measurement"),
     "gas": ("m³", "total_increasing"),
-    "volume": ("m³", "total_increasing"),
+    "water": ("m³", "total_increasing"),
     "running": (None, None),
 }
 
@@ -104,6 +106,27 @@ def test_the_state_is_calibrated_and_goes_blank_when_the_samples_stop(tmp_path, 
     assert state["last_24_h"]["coverage_pct"] == pytest.approx(50, abs=0.1)
 
 
+@pytest.mark.parametrize(
+    ("channel", "fault"),
+    [("fuel_total", "zero"), ("fuel_total", "spike"), ("water_total", "reset"), ("B1.fuel_total", "zero")],
+)
+def test_totals_count_what_was_used_whatever_the_meter_does(tmp_path, store, channel, fault):
+    file = boiler_file(tmp_path, f"{FUEL}[publish]\n" + "[boilers.B1]" * ("." in channel), key=KEY)
+    samples = modelled()
+    true = samples.pop(channel.removeprefix("B1.")) + 100
+    samples[channel] = true.copy()
+    rows = {"zero": slice(230, 260), "spike": slice(239, 240), "reset": slice(239, None)}[fault]
+    samples[channel][rows] = {"zero": 0, "spike": 900, "reset": true[rows] - true[238]}[fault]
+    totals = []
+    for hour in 1, 2, 3, HOURS - 1, HOURS:  # The second hour ends within the fault, and each has a new process.
+        now = BEGINNING + hour * HOUR
+        store.append(KEY, between(samples, 0, now))
+        totals.append(update_totals(BoilerFigures(store, KEY, file), [channel], now)[channel].value)
+    assert totals == sorted(totals)
+    assert totals[1] <= true[239] - true[119]
+    assert totals[-1] == pytest.approx(true[-3] - true[119], rel=0.001)
+
+
 def test_readings_are_published_where_the_fuel_is_not_described(tmp_path, store):
     file = boiler_file(tmp_path, "[publish]", key=KEY)
     store.append(KEY, samples := modelled())
@@ -155,7 +178,7 @@ def test_home_assistant_finds_every_value_through_our_own_access_rules(tmp_path,
         shown[config["name"]] = template.render(value_json=state)
         ids.add(config["unique_id"])
         blank = {group: dict.fromkeys(values) for group, values in state.items() if isinstance(values, dict)}
-        assert template.render(value_json=blank) == "None"
+        assert template.render(value_json=blank) == template.render(value_json={"readings": {}}) == "None"
     assert len(ids) == len(shown) == len(UNITS) + 10
     assert float(shown["Supply temperature"]) == pytest.approx(samples["supply_temp"][-1])
     assert shown["Burner"] == ("ON" if samples["burner_on"][-1] >= 0.5 else "OFF")
@@ -210,6 +233,25 @@ def test_figures_that_come_to_be_withheld_are_taken_back(tmp_path, store, influx
         assert_true(update(store, tmp_path, influxdb), range(1, HOURS))
 
 
+def test_on_version_3_an_hour_sums_to_its_present_figures(tmp_path, store, influxdb):
+    store.append(KEY, modelled())
+    counts, sums = [], []
+    for hhv in "36", "28", "37.8", "37.80":  # With the second, the efficiency is impossible and is withheld.
+        file = boiler_file(tmp_path, FUEL.replace("37.8", hhv), key=KEY, influxdb=influxdb)
+        with closing(LikeCore(load_settings(file).influxdb)) as client:
+            HourlyWriter(BoilerFigures(store, KEY, file), client).update(END)
+        counts.append(len(influxdb.query("SELECT * FROM boiler_hourly")))
+        period = f"time >= {BEGINNING}u AND time < {END}u"
+        sums.append(influxdb.query(f"SELECT sum(*) FROM boiler_hourly WHERE {period} GROUP BY time(1h)"))
+    assert counts[2] == counts[3], "what has not changed is not written again"
+    assert [hour["sum_thermal_efficiency_pct"] or 0 for hour in sums[1]] == pytest.approx([0] * HOURS, abs=1e-9)
+    for hour, point in enumerate(sums[2]):
+        truth = MODEL.balance(hour * 3600, (hour + 1) * 3600)
+        if hour and truth.efficiency < 1:
+            assert point["sum_fuel_burned_kwh"] == pytest.approx(truth.fuel / 3.6e6, rel=1e-3)
+            assert point["sum_thermal_efficiency_pct"] == pytest.approx(100 * truth.efficiency, abs=0.2)
+
+
 def test_hours_wait_for_influxdb_and_come_again_after_resend(tmp_path, store, influxdb):
     store.append(KEY, modelled())
     influxdb.kill()
@@ -257,4 +299,5 @@ def test_every_query_of_the_dashboard_gives_data(tmp_path, store, influxdb):
     assert answers["Thermal efficiency (HHV)"] == [pytest.approx(100 * truth.efficiency, abs=0.1)]
     assert answers["Fuel (HHV)"] == [pytest.approx(truth.fuel / 3.6e6, rel=0.002)]
     assert answers["Heat"] == [pytest.approx(truth.heat / 3.6e6, rel=0.002)]
+    assert answers["Fuel and heat"][1] == pytest.approx(MODEL.balance(3600, 7200).heat / 3.6e6, rel=0.002)
     assert answers["Hours covered"] == [pytest.approx(HOURS, abs=0.02)]

@@ -15,6 +15,7 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_edge.broker.link import client_tls
 from boilerlog_edge.devices.payloads import MAX_PAYLOAD_BYTES, PayloadError, leaves, number_in, parse
 from boilerlog_edge.devices.probing.found import Found, Point, Target, device_of, readings_of
+from boilerlog_edge.devices.sections import is_switch
 from boilerlog_edge.devices.settings import profiles
 from boilerlog_node.topics import ROOT
 
@@ -86,7 +87,7 @@ def _recognised(name: str, heard: Mapping[str, bytes]) -> Iterator[Found]:
             for channel, entry in device.channels.items():
                 with suppress(KeyError, PayloadError):
                     payload = heard[entry.topic or device.topic]
-                    numbers[channel] = number_in(payload, entry.key, is_switch=channel == "burner_on")
+                    numbers[channel] = number_in(payload, entry.key, is_switch=is_switch(channel))
             if readings := readings_of(device, numbers):
                 yield Found(name.replace("-", "_"), f"{name} on {table['topic']}", (), readings, table)
 
