@@ -68,7 +68,7 @@ def test_home_assistant_takes_every_entity_and_books_what_was_burned(tmp_path, m
 
     def wait_for(minute):
         supply = pytest.approx(80 + np.sin(minute))
-        wait_until(lambda: (text := shown("Supply temperature")[1])[:1].isdigit() and float(text) == supply, "it", 200)
+        wait_until(lambda: (text := shown("Supply temperature")[1])[:1].isdigit() and float(text) == supply, "it", 90)
 
     with ExitStack() as running:
         if broker == "mosquitto":

@@ -29,6 +29,7 @@ class Complaints(logging.Handler):
 
 
 async def start(folder, port, username, password):
+    Path(folder, "configuration.yaml").touch()
     hass = core.HomeAssistant(folder)
     hass.config.skip_pip = True
     loader.async_setup(hass)
@@ -56,6 +57,7 @@ async def start(folder, port, username, password):
         subentries_data=None,
     )
     await hass.config_entries.async_add(entry)
+    assert entry.state is config_entries.ConfigEntryState.LOADED
     return hass
 
 

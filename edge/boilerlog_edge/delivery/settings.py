@@ -21,6 +21,7 @@ AlertCode = Literal[
     "no-broker",
     "short-cycling",
     "falling-efficiency",
+    "step-change",
     "node-clash",
     "wrong-time",
     "wrong-clock",
