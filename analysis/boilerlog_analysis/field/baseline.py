@@ -8,7 +8,6 @@ The slow part does not average out within a month, so it sets most of the band.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +20,9 @@ Terms = Callable[[Days], tuple[Array, Array]]
 """Gives a column for each term of a model on these days, and the size that each coefficient may have."""
 
 _SPELL_DAYS, _SLOW_DAYS = 2.5, 30.0
-_RECURRING = 0.5
+_RECURRING = 0.6
 """The share of the slow part that comes back at the same time of the next year."""
-_MIXES = np.array(list(product([1.0], [0.1, 0.7, 4.0], [0.01, 0.04, 0.15, 0.5, 2.0])))
+_MIXES = np.array([(1 - spells, spells, slow) for spells in (0.1, 0.5, 0.95) for slow in (0.005, 0.025, 0.1, 0.4, 1.5)])
 """The candidates for the variances of the three kinds."""
 _LEAST_SCATTER = 0.005
 _NEIGHBOURS = 4.0
@@ -114,10 +113,14 @@ def fit_baseline(periods: Periods, terms: Terms) -> Baseline:
     covariance = of_terms + np.tensordot(mix, kinds, 1)
     pull = np.linalg.solve(covariance, rates)
 
-    def usual(later: Days) -> Array:
+    def lasting(later: Days) -> Array:
+        """The covariance of each period with each later day, through the terms and what comes back each year."""
         columns = terms(later)[0] * sizes
         recurring = periods.means(_slow(days, later)[1] * spread[:, None]) * scatter(columns @ first_fit)
-        return np.asarray(np.maximum(pull @ (design @ columns.T + mix[2] * recurring), 0))
+        return np.asarray(design @ columns.T + mix[2] * recurring)
+
+    def usual(later: Days) -> Array:
+        return np.asarray(np.maximum(pull @ lasting(later), 0))
 
     # Guideline 14 asks that the model gives back the baseline's total, which a weighted fit does not quite do.
     unscaled = usual(days)
@@ -129,7 +132,9 @@ def fit_baseline(periods: Periods, terms: Terms) -> Baseline:
         mean_terms, shares = columns.mean(axis=0), scatter(columns @ first_fit) / len(later.days)
         shared = design @ mean_terms + periods.means(spread * (mix @ (_correlations(days, later.days) @ shares)))
         own = mean_terms @ mean_terms + mix @ (_correlations(later.days, later.days) @ shares @ shares)
-        u95 = student_t(max(freedom, 2)) * math.sqrt(max(own - shared @ np.linalg.solve(covariance, shared), 0))
+        # The prediction is this weighted sum of the baseline's rates, and its error has the variance of a difference.
+        weights = np.linalg.solve(covariance, used := lasting(later.days).mean(axis=1))
+        u95 = student_t(max(freedom, 2)) * math.sqrt(max(own - 2 * weights @ shared + weights @ used, 0))
         return Prediction(float(usual(later.days).mean()) * to_total, u95)
 
     return Baseline(

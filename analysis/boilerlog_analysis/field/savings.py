@@ -102,6 +102,8 @@ def at_like_weather(
     colder, warmer = (reach, reach) if strict else (_COLDER_REACH, _WARMER_REACH)
     if seen.max() > signature.balance_temp + signature.bend and signature.slope > 0:
         warmer = math.inf  # Once the heating is off, a still warmer day changes nothing.
+    if seen.min() > signature.balance_temp - reach:
+        colder = reach  # A baseline without heating says nothing of the cold.
     beyond = _share_beyond(now, later, seen.min() - colder, seen.max() + warmer)
     unlike: Words = ""
     if beyond > (_MOST_BEYOND if strict else 0.5):

@@ -28,7 +28,7 @@ _LEAST_SCATTER = 0.005
 _CLEAR = 4.0
 """A working week or a shutdown counts if it stands out by this many standard errors."""
 _SHORTEST_SHUTDOWN, _SHORTEST_CLOSURE = 28, 3
-_FEWEST_FOR_A_WEEK, _FEWEST_FOR_SEASONS = 21, 300
+_FEWEST_FOR_A_WEEK, _NEARLY_A_YEAR = 21, 300
 
 
 @dataclass(frozen=True)
@@ -129,8 +129,6 @@ class Signature:
     """The baseline's runs of working days that looked like days off. Each comes back in the same week of each year."""
     shutdown: Stretch | None = None
     """The baseline's summer without heating, which comes back on the same dates."""
-    seasons: bool = False
-    """The baseline is long enough to show what the time of year does beside the temperature, as the sun does."""
 
     def steady_coldness(self, temps: Array) -> Array:
         return _coldness(temps, self.balance_temp, self.bend)
@@ -174,9 +172,10 @@ class Signature:
             for which in (off, after_off, off & after_off):
                 terms += [(which.astype(np.float64), 0.5 * self.base), (which * cold, 0.3 * self.slope)]
                 terms.append((which * heating, 3 * self.slope))
-        if self.seasons:
-            for wave in (np.cos(2 * np.pi * days / YEAR_DAYS), np.sin(2 * np.pi * days / YEAR_DAYS)):
-                terms += [(wave, 0.1 * self.base), (wave * heating, self.slope)]
+        # The time of year stands for the sun and the cold mains water. A short baseline leaves it open, which widens
+        # the band.
+        for wave in (np.cos(2 * np.pi * days / YEAR_DAYS), np.sin(2 * np.pi * days / YEAR_DAYS)):
+            terms += [(wave, 0.1 * self.base), (wave * heating, self.slope)]
         columns, sizes = zip(*terms, strict=True)
         return np.column_stack(columns), np.array(sizes)
 
@@ -256,24 +255,24 @@ def _closures(periods: Periods, weather: Weather, signature: Signature) -> tuple
 
 def fit_signature(periods: Periods, weather: Weather, holidays: tuple[int, ...] = ()) -> Signature:
     """Finds the building's balance temperature and lag, and its days off and summer shutdown if it has them."""
-    days, seasons = periods.days, len(periods.days) >= _FEWEST_FOR_SEASONS
+    days, whole_year = periods.days, len(periods.days) >= _NEARLY_A_YEAR
     found = _best_line(periods, weather, np.ones(len(days), bool))
     if not periods.daily or len(days) < _FEWEST_FOR_A_WEEK:
-        return replace(found, seasons=seasons)
+        return found
     expected = found.base + found.slope * found.coldness(weather, days)
     found = replace(found, days_off=_days_off(days, expected, periods.rates - expected), holidays=holidays)
     # Each of these is seen better once the others are known.
-    for turn in range(3 if seasons or found.days_off else 0):
+    for turn in range(3 if whole_year or found.days_off else 0):
         if found.days_off and turn:
             found = replace(found, closures=_closures(periods, weather, found))
         working = periods.take(~found.is_off(days))
         if len(working) < len(periods) / 4:
             break
-        if seasons:
+        if whole_year:
             heating = found.slope * found.coldness(weather, working.days)
             found = replace(found, shutdown=_shutdown(working.days, working.rates, heating))
         line = _best_line(working, weather, ~found.is_shut_down(working.days))
         found = replace(
             line, days_off=found.days_off, holidays=holidays, closures=found.closures, shutdown=found.shutdown
         )
-    return replace(found, seasons=seasons)
+    return found
