@@ -16,7 +16,7 @@ from boilerlog_analysis.energy.metering import FUEL_CHANNELS
 from boilerlog_analysis.energy.plant_readings import as_plant
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import field_report
-from boilerlog_analysis.field.fleet import Standing
+from boilerlog_analysis.field.fleet import BoilerSummary
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.commissioning.whole_file import load_whole_file
 from boilerlog_edge.config.settings import load_settings
@@ -49,19 +49,19 @@ def _file_of(member: Member) -> BoilerFile:
     return replace(file, boiler=boiler, boilers={}, channels={}, calibrations=(), tables=tables)
 
 
-def standing_of(member: Member) -> Standing:
+def summary_of(member: Member) -> BoilerSummary:
     name = str(member.key or member.path.name)
     try:
         file = _file_of(member)
         name = str(load_settings(file).key) if "site" in file.tables else file.name
         start, end = (when and file.moment(when) for when in (member.start, member.end))
-        return Standing.of(
+        return BoilerSummary.of(
             name, report_on(file, source=member.source, start=start, end=end, plots=False, compare=False)
         )
     except InputError as error:
-        return Standing(name, problem=str(error).replace("\n  ", ". "))
+        return BoilerSummary(name, problem=str(error).replace("\n  ", ". "))
     except Exception as error:  # One boiler's odd readings must not cost the others their page.
-        return Standing(
+        return BoilerSummary(
             name, problem=f"Its report failed ({type(error).__name__}). Run boilerlog report on it to see why."
         )
 
@@ -91,59 +91,61 @@ def _key_of(member: Member) -> BoilerKey | None:
         return None
 
 
-def _in_processes(members: Sequence[Member], cores: int, on_progress: Callable[[int], object]) -> list[Standing]:
+def _in_processes(members: Sequence[Member], cores: int, on_progress: Callable[[int], object]) -> list[BoilerSummary]:
     # polars' threads do not survive a fork.
     context = multiprocessing.get_context("spawn")
-    done: list[Standing] = []
+    done: list[BoilerSummary] = []
     while len(done) < len(members):
         with ProcessPoolExecutor(cores, context) as pool:
             try:
-                for standing in pool.map(standing_of, members[len(done) :]):
-                    done.append(standing)
+                for boiler in pool.map(summary_of, members[len(done) :]):
+                    done.append(boiler)
                     on_progress(len(done))
             except BrokenProcessPool:
                 member = members[len(done)]
                 if cores == 1:
                     problem = "Its report stopped short, perhaps for lack of memory. Give a shorter period."
-                    done.append(Standing(str(member.key or member.path.name), problem=problem))
+                    done.append(BoilerSummary(str(member.key or member.path.name), problem=problem))
                 cores = 1
     return done
 
 
-def standings(members: Sequence[Member], on_progress: Callable[[int], object] = lambda done: None) -> list[Standing]:
+def summaries(
+    members: Sequence[Member], on_progress: Callable[[int], object] = lambda done: None
+) -> list[BoilerSummary]:
     """In the members' order. Boilers of one name are told apart by their files, and plants come last."""
     cores = min(len(members), usable_cores())
     few = cores < 2 or len(members) < _WORTH_PROCESSES
-    found = list(map(standing_of, members)) if few else _in_processes(members, cores, on_progress)
-    names = Counter(standing.name for standing in found)
+    found = list(map(summary_of, members)) if few else _in_processes(members, cores, on_progress)
+    names = Counter(boiler.name for boiler in found)
     found = [
-        replace(standing, name=f"{standing.name} ({Path(*member.path.resolve().parts[-2:])})")
-        if names[standing.name] > 1
-        else standing
-        for member, standing in zip(members, found, strict=True)
+        replace(boiler, name=f"{boiler.name} ({Path(*member.path.resolve().parts[-2:])})")
+        if names[boiler.name] > 1
+        else boiler
+        for member, boiler in zip(members, found, strict=True)
     ]
     for group in list(_on_one_meter(members, found)):
         plant = _plant_of({found[at].name: members[at] for at in group})
         problem = f"It shares its fuel meter, and is counted in {plant.name}. Describe the plant in one file."
         for at in group:
-            found[at] = Standing(found[at].name, problem=problem)
+            found[at] = BoilerSummary(found[at].name, problem=problem)
         found.append(plant)
     return found
 
 
-def _on_one_meter(members: Sequence[Member], found: Sequence[Standing]) -> Iterator[list[int]]:
+def _on_one_meter(members: Sequence[Member], found: Sequence[BoilerSummary]) -> Iterator[list[int]]:
     """The groups that name one column of one log as their fuel, or have the same fuel and each a part of its heat."""
     by_column: dict[object, list[int]] = defaultdict(list)
     by_fuel: dict[object, list[int]] = defaultdict(list)
-    for at, (member, standing) in enumerate(zip(members, found, strict=True)):
-        if standing.period and (column := _fuel_column(member)):
+    for at, (member, boiler) in enumerate(zip(members, found, strict=True)):
+        if boiler.period and (column := _fuel_column(member)):
             by_column[column].append(at)
     groups = [group for group in by_column.values() if 1 < len(group) <= MOST_BOILERS]
     yield from groups
     grouped = {at for group in groups for at in group}
-    for at, standing in enumerate(found):
-        if at not in grouped and standing["fuel_burned_kwh"] > 0:
-            by_fuel[standing.period, f"{standing['fuel_burned_kwh']:.8g}"].append(at)
+    for at, boiler in enumerate(found):
+        if at not in grouped and boiler["fuel_burned_kwh"] > 0:
+            by_fuel[boiler.period, f"{boiler['fuel_burned_kwh']:.8g}"].append(at)
     for group in by_fuel.values():
         heats = [found[at]["heat_output_kwh"] for at in group]
         if 1 < len(set(heats)) == len(group) and sum(heats) <= found[group[0]]["fuel_burned_kwh"]:
@@ -162,15 +164,15 @@ def _fuel_column(member: Member) -> object:
     )
 
 
-def _plant_of(members: dict[str, Member]) -> Standing:
+def _plant_of(members: dict[str, Member]) -> BoilerSummary:
     name, boilers = " + ".join(members), {}
     try:
-        for boiler, member in members.items():
+        for own, member in members.items():
             file = _file_of(member)
             start, end = (when and file.moment(when) for when in (member.start, member.end))
             # A log is read whole, so that the period is judged with its surroundings.
             first, last = (None, None) if _fuel_column(member) else (start, end)
-            boilers[boiler] = file, read_readings(file, source=member.source, start=first, end=last)
-        return Standing.of(name, field_report(*as_plant(boilers), start=start, end=end, plots=False))
+            boilers[own] = file, read_readings(file, source=member.source, start=first, end=last)
+        return BoilerSummary.of(name, field_report(*as_plant(boilers), start=start, end=end, plots=False))
     except InputError as error:
-        return Standing(name, problem=str(error).replace("\n  ", ". "))
+        return BoilerSummary(name, problem=str(error).replace("\n  ", ". "))

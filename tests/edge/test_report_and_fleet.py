@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from boilerlog_edge.base.keys import BoilerKey
-from boilerlog_edge.fleet import Member, standings
+from boilerlog_edge.fleet import Member, summaries
 from boilerlog_hil.model import Boiler, Building, simulate
 from support.collecting import boiler_file, collecting
 from support.field_logs import GAS, changed, cycling, modelled, write_log
@@ -94,9 +94,9 @@ class FatalPath(type(Path())):
 def test_a_fleet_goes_on_when_a_worker_is_killed(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: {0, 1}, raising=False)
     paths = [write_log(tmp_path, with_efficiency(percent), f"b{percent}") for percent in (70, 75, 80)]
-    fatal, *others = standings([Member(path) for path in (FatalPath(tmp_path / "huge.toml"), *paths)])
+    fatal, *others = summaries([Member(path) for path in (FatalPath(tmp_path / "huge.toml"), *paths)])
     assert (fatal.name, "stopped short" in fatal.problem) == ("huge.toml", True)
-    assert [standing.efficiency for standing in others] == pytest.approx([0.70, 0.75, 0.80], abs=0.002)
+    assert [boiler.efficiency for boiler in others] == pytest.approx([0.70, 0.75, 0.80], abs=0.002)
 
 
 def test_a_fleet_straight_from_influxdb(boilerlog, tmp_path, influxdb):

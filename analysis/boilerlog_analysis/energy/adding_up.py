@@ -63,7 +63,8 @@ def _add_fuel(ledger: Ledger, intervals: Intervals, entries: Entries) -> None:
     if fuel := intervals.fuel:
         known = entries.where_known(fuel.energy)
         ledger.fuel, ledger.fuel_metered = known.total(fuel.energy), known.sum(fuel.amounts)
-        ledger.scale_u95 = ledger.fuel.values * np.nan_to_num(intervals.rows.scale_u95)
+        if intervals.rows.scale_variance is not None:
+            ledger.scale_variance = known.sum(intervals.rows.scale_variance)
 
 
 def _add_heat(ledger: Ledger, intervals: Intervals, entries: Entries) -> None:

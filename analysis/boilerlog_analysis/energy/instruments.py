@@ -169,7 +169,7 @@ class Instruments:
     def _of_the_fuel(self, ledger: Ledger, stretches: int) -> Iterator[_Error]:
         yield from self._meter(self.fuel, ledger.fuel_metered, ledger.fuel.seconds, stretches)
         yield from self._heating_value(self.fuel)
-        yield _seen(DISTURBED_SCALE, "{} of the fuel", ratio(ledger.scale_u95, ledger.fuel.values))
+        yield _seen(DISTURBED_SCALE, "{} of the fuel", ratio(np.sqrt(ledger.scale_variance), ledger.fuel_metered))
         yield _seen("Fuel meters that disagree", "{}", ratio(ledger.fuel_disputed, ledger.fuel.values))
 
     def _tilting(self, ledger: Ledger, stretches: int) -> Iterator[_Error]:

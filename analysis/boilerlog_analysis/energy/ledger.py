@@ -113,7 +113,7 @@ Part = Literal[
 """What a check can take out of a ledger."""
 _PAIRED = ("paired_fuel", "paired_heat", "heat_capacity", "paired_lhv", "sampling_variance")
 _RESTS_ON: dict[Part, tuple[str, ...]] = {
-    "fuel": ("fuel", "fuel_metered", "scale_u95", "fuel_disputed", "fuel_cost", "fuel_co2", *_PAIRED),
+    "fuel": ("fuel", "fuel_metered", "scale_variance", "fuel_disputed", "fuel_cost", "fuel_co2", *_PAIRED),
     "heat": ("heat", "heat_metered", "heat_disputed", "blowdown", "hot_water", "early_rests", "late_rests", *_PAIRED),
     "pairing": _PAIRED,
     "burner": ("burner_time", "burner_timed", "burner_starts"),
@@ -198,8 +198,8 @@ class Ledger:
     """J/K of the water that passed in the paired time. It is zero where a heat meter gives the heat."""
     sampling_variance: Array
     """J² by which spot readings of a rate may have missed the heat or the fuel."""
-    scale_u95: Array
-    """Joules by which the mending of a disturbed scale may be wrong."""
+    scale_variance: Array
+    """The square of the 95 % limit of what a disturbed scale was mended by, in the scale's own unit."""
     fuel_disputed: Array
     """Joules by which a second meter differs, where the two disagree beyond their accuracies."""
     heat_disputed: Array

@@ -46,7 +46,7 @@ _MOST_FINDINGS = 30
 
 
 @dataclass(frozen=True)
-class Standing:
+class BoilerSummary:
     """What the fleet's page needs of one boiler's report. It is small, so that it can cross between processes."""
 
     name: str
@@ -63,7 +63,7 @@ class Standing:
     timezone: str | None = None
 
     @classmethod
-    def of(cls, name: str, report: Result) -> "Standing":
+    def of(cls, name: str, report: Result) -> "BoilerSummary":
         values = {key: value for key in _KEPT if is_known(value := report.value(key))}
         efficiency = report.figure("thermal_efficiency_pct")
         return cls(
@@ -89,33 +89,33 @@ class Standing:
         return Amount(amount, labelled(self.currency or ""))
 
 
-def _total(standings: Sequence[Standing], key: str) -> float:
-    known = [standing[key] for standing in standings if key in standing.values]
+def _total(summaries: Sequence[BoilerSummary], key: str) -> float:
+    known = [boiler[key] for boiler in summaries if key in boiler.values]
     return sum(known) if known else math.nan
 
 
-def _known_for(standings: Sequence[Standing], key: str) -> Words:
-    count = sum(key in standing.values for standing in standings)
-    return "" if count == len(standings) else Phrase("Known for {} of {} boilers", count, len(standings))
+def _known_for(summaries: Sequence[BoilerSummary], key: str) -> Words:
+    count = sum(key in boiler.values for boiler in summaries)
+    return "" if count == len(summaries) else Phrase("Known for {} of {} boilers", count, len(summaries))
 
 
-def _currencies(standings: Iterable[Standing]) -> list[str]:
-    return distinct_currencies(standing.currency or "" for standing in standings)
+def _currencies(summaries: Iterable[BoilerSummary]) -> list[str]:
+    return distinct_currencies(boiler.currency or "" for boiler in summaries)
 
 
-def _headline(standings: Sequence[Standing], ranked: Sequence[Standing]) -> list[Figure]:
+def _headline(summaries: Sequence[BoilerSummary], ranked: Sequence[BoilerSummary]) -> list[Figure]:
     def summed(label: str, key: str, measure: Measure) -> Figure:
-        return Figure(label, _total(standings, key), measure, key, note=_known_for(standings, key))
+        return Figure(label, _total(summaries, key), measure, key, note=_known_for(summaries, key))
 
     fuel, key = _total(ranked, "fuel_input_kwh"), "thermal_efficiency_pct"
     efficiency = _total(ranked, "heat_output_kwh") / fuel
     # Instruments of one make may all err alike, so their errors are not taken to cancel.
-    u95 = sum(standing.u95 * standing["fuel_input_kwh"] for standing in ranked) / fuel
+    u95 = sum(boiler.u95 * boiler["fuel_input_kwh"] for boiler in ranked) / fuel
     figures = [
-        Figure("Fleet efficiency (HHV)", efficiency, PERCENT, key, u95, _known_for(standings, key)),
+        Figure("Fleet efficiency (HHV)", efficiency, PERCENT, key, u95, _known_for(summaries, key)),
         summed("Fuel burned", "fuel_burned_kwh", ENERGY),
     ]
-    currencies = _currencies(standing for standing in standings if "fuel_cost" in standing.values)
+    currencies = _currencies(boiler for boiler in summaries if "fuel_cost" in boiler.values)
     if len(currencies) == 1:
         figures.append(summed("Fuel cost", "fuel_cost", labelled(currencies[0])))
     elif currencies:
@@ -123,26 +123,26 @@ def _headline(standings: Sequence[Standing], ranked: Sequence[Standing]) -> list
     return [*figures, summed("CO2", "co2_kg", measures.MASS)]
 
 
-def _ranking(ranked: Sequence[Standing]) -> list[Block]:
+def _ranking(ranked: Sequence[BoilerSummary]) -> list[Block]:
     if not ranked:
         return []
     optional = {
-        "Fuel": [Amount(standing["fuel_burned_kwh"], ENERGY) for standing in ranked],
-        "Cost": [standing.money(standing["fuel_cost"]) for standing in ranked],
-        "Starts a day": [Amount(standing["starts_per_day"], COUNT) for standing in ranked],
-        "Coverage": [Amount(standing["coverage_pct"], PERCENT) for standing in ranked],
+        "Fuel": [Amount(boiler["fuel_burned_kwh"], ENERGY) for boiler in ranked],
+        "Cost": [boiler.money(boiler["fuel_cost"]) for boiler in ranked],
+        "Starts a day": [Amount(boiler["starts_per_day"], COUNT) for boiler in ranked],
+        "Coverage": [Amount(boiler["coverage_pct"], PERCENT) for boiler in ranked],
     }
     columns: dict[str, Sequence[Cell]] = {
         "Rank": range(1, len(ranked) + 1),
-        "Boiler": [standing.name for standing in ranked],
-        "Efficiency": [Amount(standing.efficiency, PERCENT) for standing in ranked],
-        "Uncertainty": [Amount(standing.u95, PERCENT) for standing in ranked],
+        "Boiler": [boiler.name for boiler in ranked],
+        "Efficiency": [Amount(boiler.efficiency, PERCENT) for boiler in ranked],
+        "Uncertainty": [Amount(boiler.u95, PERCENT) for boiler in ranked],
         **{title: cells for title, cells in optional.items() if any(is_known(cell.value) for cell in cells)},
-        "Warnings": [len(standing.findings) for standing in ranked],
+        "Warnings": [len(boiler.findings) for boiler in ranked],
     }
     worst = ranked[:_MOST_BARS]
-    bars = Series("Efficiency", range(len(worst)), [standing.efficiency for standing in worst], "bars")
-    names = Axis(categories=[standing.name for standing in worst])
+    bars = Series("Efficiency", range(len(worst)), [boiler.efficiency for boiler in worst], "bars")
+    names = Axis(categories=[boiler.name for boiler in worst])
     title = "Efficiency" if len(worst) == len(ranked) else f"The {len(worst)} least efficient"
     return [
         Table(list(columns), list(zip(*columns.values(), strict=True)), "Least efficient first"),
@@ -151,35 +151,35 @@ def _ranking(ranked: Sequence[Standing]) -> list[Block]:
     ]
 
 
-def _best_actions(standings: Sequence[Standing]) -> list[Block]:
-    actions = [(standing, action) for standing in standings for action in standing.actions if action["saving_kwh"] > 0]
-    one_currency = len(_currencies(standing for standing, _ in actions)) == 1
+def _best_actions(summaries: Sequence[BoilerSummary]) -> list[Block]:
+    actions = [(boiler, action) for boiler in summaries for action in boiler.actions if action["saving_kwh"] > 0]
+    one_currency = len(_currencies(boiler for boiler, _ in actions)) == 1
     by_money = one_currency and all(action["saving_cost"] > 0 for _, action in actions)
     actions.sort(key=lambda entry: -entry[1]["saving_cost" if by_money else "saving_kwh"])
     rows: list[list[Cell]] = []
-    for standing, action in actions[:_MOST_ACTIONS]:
-        saving = standing.money(action["saving_cost"]) if by_money else Amount(action["saving_kwh"] * KWH, ENERGY)
-        rows.append([standing.name, action["text"], Amount(saving.value, saving.measure._replace(rough=True))])
+    for boiler, action in actions[:_MOST_ACTIONS]:
+        saving = boiler.money(action["saving_cost"]) if by_money else Amount(action["saving_kwh"] * KWH, ENERGY)
+        rows.append([boiler.name, action["text"], Amount(saving.value, saving.measure._replace(rough=True))])
     return [Table(["Boiler", "Action", "Estimated saving in this period"], rows)] if rows else []
 
 
-def _entry(standing: Standing, rank: int | None) -> dict[str, object]:
+def _entry(boiler: BoilerSummary, rank: int | None) -> dict[str, object]:
     return {
-        "name": standing.name,
+        "name": boiler.name,
         "rank": rank,
-        **{key: standing[key] / unit for key, unit in _KEPT.items()},
-        "thermal_efficiency_u95_pct": standing.u95 * 100 if rank else None,
-        "currency": standing.currency,
-        "problem": standing.problem or None,
-        "codes": list(dict.fromkeys(finding.code for finding in standing.findings)),
+        **{key: boiler[key] / unit for key, unit in _KEPT.items()},
+        "thermal_efficiency_u95_pct": boiler.u95 * 100 if rank else None,
+        "currency": boiler.currency,
+        "problem": boiler.problem or None,
+        "codes": list(dict.fromkeys(finding.code for finding in boiler.findings)),
     }
 
 
-def _findings(standings: Sequence[Standing]) -> list[Finding]:
+def _findings(summaries: Sequence[BoilerSummary]) -> list[Finding]:
     serious = [
-        replace(found, text=Phrase("{}: {}", standing.name, found.text))
-        for standing in standings
-        for found in standing.findings
+        replace(found, text=Phrase("{}: {}", boiler.name, found.text))
+        for boiler in summaries
+        for found in boiler.findings
         if found.severity == "serious"
     ]
     more = len(serious) - _MOST_FINDINGS
@@ -187,29 +187,29 @@ def _findings(standings: Sequence[Standing]) -> list[Finding]:
     return serious if more <= 0 else [*serious[:_MOST_FINDINGS], rest]
 
 
-def fleet_report(standings: Sequence[Standing]) -> Result:
-    ranked = [standing for standing in standings if standing.efficiency > 0]
-    ranked.sort(key=lambda standing: standing.efficiency)
-    unranked = [standing for standing in standings if not standing.efficiency > 0]
+def fleet_report(summaries: Sequence[BoilerSummary]) -> Result:
+    ranked = [boiler for boiler in summaries if boiler.efficiency > 0]
+    ranked.sort(key=lambda boiler: boiler.efficiency)
+    unranked = [boiler for boiler in summaries if not boiler.efficiency > 0]
     summary = _ranking(ranked)
     if unranked:
-        reasons = [[standing.name, standing.problem] for standing in unranked]
+        reasons = [[boiler.name, boiler.problem] for boiler in unranked]
         summary.append(Table(["Boiler", "Why"], reasons, "Not ranked"))
-    periods = [standing.period for standing in standings if standing.period]
+    periods = [boiler.period for boiler in summaries if boiler.period]
     if periods and max(start for start, _ in periods) > min(end for _, end in periods):
         caution = "The boilers' readings are from different times. Give --from and --to to compare like with like."
         summary.append(Paragraph(caution))
-    actions, zones = _best_actions(standings), {standing.timezone for standing in standings if standing.period}
-    entries = [_entry(standing, rank) for rank, standing in enumerate(ranked, start=1)]
+    actions, zones = _best_actions(summaries), {boiler.timezone for boiler in summaries if boiler.period}
+    entries = [_entry(boiler, rank) for rank, boiler in enumerate(ranked, start=1)]
     return Result(
         "Fleet report",
-        f"{len(standings):,} boiler{'s' * (len(standings) != 1)}",
-        _headline(standings, ranked),
+        f"{len(summaries):,} boiler{'s' * (len(summaries) != 1)}",
+        _headline(summaries, ranked),
         summary,
         [Chapter("What would save the most", actions)] if actions else [],
-        _findings(standings),
+        _findings(summaries),
         start=min((start for start, _ in periods), default=None),
         end=max((end for _, end in periods), default=None),
         timezone=zones.pop() if len(zones) == 1 else "UTC",
-        extra={"fuel_cost": None, "boilers": entries + [_entry(standing, None) for standing in unranked]},
+        extra={"fuel_cost": None, "boilers": entries + [_entry(boiler, None) for boiler in unranked]},
     )

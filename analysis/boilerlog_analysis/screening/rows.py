@@ -61,8 +61,8 @@ class Rows:
         self.episodes: list[Episodes] = []
         self.findings: list[Finding] = []
         """What is told in words of its own, and not as episodes."""
-        self.scale_u95 = 0.0
-        """The share of the fuel by which the mending of a disturbed scale may be wrong."""
+        self.scale_variance: Array | None = None
+        """For each interval, the square of the 95 % limit of the amount that a disturbed scale was mended by."""
         self._arrays: dict[str, Array] = {}
 
     def __contains__(self, channel: str) -> bool:
@@ -72,6 +72,15 @@ class Rows:
         if channel not in self._arrays:
             self._arrays[channel] = self.readings[channel]
         return self._arrays[channel]
+
+    @property
+    def scale_u95(self) -> float:
+        """The share of all the fuel by which the mending of a scale may be wrong. NaN if it cannot be mended."""
+        if self.scale_variance is None:
+            return 0.0
+        weights = self["fuel_weight"][np.isfinite(self["fuel_weight"])]
+        burned = float(np.ptp(weights)) if len(weights) else 0.0
+        return float(np.sqrt(self.scale_variance.sum())) / (burned or np.nan)
 
     @property
     def brief(self) -> Mask:

@@ -1,13 +1,12 @@
 """The true burn-down of a fuel scale that people lean on, or whose hopper is refilled.
 
-Burning only ever lowers the weight, smoothly or by an auger's like portions. Rises and other sudden drops mark a
-disturbance. If the weight afterwards lies where the burn rate on both sides puts it, the disturbance is just bridged;
-otherwise the step is taken out too.
+Burning only ever lowers the weight, smoothly or by an auger's like portions. A rise, or another sudden drop, marks a
+disturbance. If the weight comes back to where the fire could have brought it, only the readings in between are left
+out. Otherwise the step is taken out too.
 """
 
 import math
-from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +15,7 @@ from boilerlog_analysis.base.measures import channel_measure
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
-
-if TYPE_CHECKING:
-    from boilerlog_analysis.energy.uncertainty import Budget
-
-DISTURBED_SCALE = "Disturbed scale"
-"""Its line in a budget."""
+from boilerlog_analysis.screening.rows import Rows
 
 _MARGIN = 5.0
 """Seconds around a jolt in which a scale is still settling."""
@@ -47,7 +41,6 @@ _UNCHANGED = 1e-7
 """kg or m3. A smaller change is rounding."""
 _SIGMA_PER_MEDIAN = 1.4826
 """A normal noise's standard deviation, over the median of its size."""
-_MOST_FINDINGS = 10
 
 
 class Disturbance(NamedTuple):
@@ -56,7 +49,7 @@ class Disturbance(NamedTuple):
     last: int
     step: float
     """Weight that was added and stayed; 0 if the scale came back; NaN if no calm reading tells the burn rate."""
-    doubt: float
+    u95: float
     """95 % limit of the fuel that is taken as burned meanwhile."""
 
 
@@ -65,21 +58,6 @@ class _Side(NamedTuple):
     slope: float
     scatter: float
     """Around the line, as from an auger's portions."""
-
-
-class CleanScale(NamedTuple):
-    readings: Readings
-    """With the mended channel, and a `scale-disturbed` finding for each disturbance."""
-    doubt: float
-    """What the mending adds to the 95 % limit of the fuel burned, as a share of it. NaN if it cannot be mended."""
-
-    def added_to(self, budget: "Budget", sensitivity: float) -> "Budget":
-        """The budget of a result that moves by `sensitivity` per unit relative error of the fuel burned."""
-        from boilerlog_analysis.energy.uncertainty import Contribution
-
-        effect = abs(sensitivity) * self.doubt
-        mending = Contribution(DISTURBED_SCALE, f"{self.doubt * 100:.2g} % of the fuel", False, effect)
-        return budget.plus(mending)
 
 
 def _last_digit(changes: Array, bends: Array) -> float:
@@ -217,12 +195,12 @@ def _judge(seconds: Array, weight: Array, episodes: list[tuple[int, int]], toler
         change = (after.weight if after else weight[last]) - (before.weight if before else weight[first])
         step = float(change) - expected
         sides_apart = float(np.ptp(slopes)) * length / 2
-        doubt = math.hypot(sides_apart, _RATE_ACCURACY[len(sides)] * expected, tolerance / 2)
+        u95 = math.hypot(sides_apart, _RATE_ACCURACY[len(sides)] * expected, tolerance / 2)
         returned = _came_back(weight[first : last + 1], float(change), step, _TURNDOWN * fastest * length)
-        if before and after and (returned or abs(step) <= 2 * doubt):
+        if before and after and (returned or abs(step) <= 2 * u95):
             judged.append(Disturbance(first, last, 0.0, 0.0))
         else:
-            judged.append(Disturbance(first, last, step, math.hypot(doubt, *(2 * side.scatter for side in sides))))
+            judged.append(Disturbance(first, last, step, math.hypot(u95, *(2 * side.scatter for side in sides))))
     return judged
 
 
@@ -248,10 +226,10 @@ def _least_step(whole: Disturbance, parts: list[Disturbance]) -> Disturbance:
 
     The parts are right where a weight lay still and the fuel burned under it, and the whole where it wobbled.
     """
-    step, doubt = sum(part.step for part in parts), math.hypot(*(part.doubt for part in parts))
+    step, u95 = sum(part.step for part in parts), math.hypot(*(part.u95 for part in parts))
     if len(parts) == 1 or abs(whole.step) <= abs(step):
         return whole
-    return whole._replace(step=0.0, doubt=0.0) if abs(step) <= 2 * doubt else whole._replace(step=step, doubt=doubt)
+    return whole._replace(step=0.0, u95=0.0) if abs(step) <= 2 * u95 else whole._replace(step=step, u95=u95)
 
 
 def steady_weight(seconds: Array, weight: Array) -> tuple[Array, list[Disturbance]]:
@@ -296,19 +274,14 @@ def _finding(readings: Readings, channel: str, found: Disturbance) -> Finding:
     return Finding("scale-disturbed", text, channel, start, end, "warning" if found.step else "note")
 
 
-def clean_scale(readings: Readings, channel: str = "fuel_weight") -> CleanScale:
-    """Readings in which the scale falls only by what was burned. Unchanged if they have no such channel."""
-    if channel not in readings:
-        return CleanScale(readings, 0.0)
-    mended, found = steady_weight(readings.seconds, readings[channel])
-    if not found:
-        return CleanScale(readings, 0.0)
-    findings = [_finding(readings, channel, disturbance) for disturbance in found[:_MOST_FINDINGS]]
-    if rest := found[_MOST_FINDINGS:]:
-        text = Phrase("The scale was disturbed or refilled {} more times, and mended likewise.", len(rest))
-        period = readings.time_at(rest[0].first), readings.time_at(rest[-1].last)
-        findings.append(Finding("scale-disturbed", text, channel, *period))
-    doubt = math.hypot(*(disturbance.doubt for disturbance in found))
-    burned = math.nan if math.isnan(doubt) else float(np.nanmax(mended) - np.nanmin(mended))
-    cleaned = replace(readings.with_channels(**{channel: mended}), findings=(*readings.findings, *findings))
-    return CleanScale(cleaned, doubt / burned if burned else math.nan)
+def mend_scale(rows: Rows) -> None:
+    """Leaves a scale that falls only by what was burned, and notes each disturbance and how sure its mending is."""
+    mended, disturbances = steady_weight(rows.seconds, rows["fuel_weight"])
+    if not disturbances:
+        return
+    rows.replace("fuel_weight", mended)
+    rows.scale_variance = np.zeros(len(rows.durations))
+    for found in disturbances:
+        rows.scale_variance[found.first : found.last] = found.u95**2 / (found.last - found.first)
+        if rows.core.start <= found.first < rows.core.stop:
+            rows.findings.append(_finding(rows.readings, "fuel_weight", found))

@@ -1,7 +1,6 @@
 """Screens a slice row by row, in the order in which the rules depend on each other."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from boilerlog_analysis.screening import frozen, gaps, meters, ranges
 from boilerlog_analysis.screening.burner import Burner, burner_state
 from boilerlog_analysis.screening.meter_burns import SLOWEST_PACE
 from boilerlog_analysis.screening.rows import Rows, amounts
-from boilerlog_analysis.screening.scale import clean_scale
+from boilerlog_analysis.screening.scale import mend_scale
 
 _STEP_SAMPLE = 50_000
 _FEWEST_STEPS = 50
@@ -34,7 +33,7 @@ def screen(rows: Rows, fuel_channel: str | None, *, on_bench: bool = False) -> B
         rows.resolution[channel] = _smallest_step(rows[channel])
     meters.mend_meters(rows, on_bench=on_bench)
     if fuel_channel == "fuel_weight":
-        _mend_scale(rows)
+        mend_scale(rows)
     if on_bench:
         gaps.bridge_short_holes(rows)
 
@@ -84,15 +83,6 @@ def _smallest_step(temps: Array) -> float:
     steps = np.abs(np.diff(temps[:_STEP_SAMPLE]))
     steps = steps[steps > _ROUNDING]
     return float(steps.min()) if len(steps) > _FEWEST_STEPS else 0.0
-
-
-def _mend_scale(rows: Rows) -> None:
-    scale = clean_scale(rows.readings)
-    first, last = (datetime.fromtimestamp(rows.seconds[at], UTC) for at in (rows.core.start, rows.core.stop))
-    new_findings = scale.readings.findings[len(rows.readings.findings) :]
-    rows.replace("fuel_weight", np.broadcast_to(scale.readings.get("fuel_weight", np.nan), len(rows.seconds)))
-    rows.findings += [found for found in new_findings if found.start and first <= found.start < last]
-    rows.scale_u95 = scale.doubt
 
 
 def _fuel(rows: Rows, channel: str | None) -> Array | None:

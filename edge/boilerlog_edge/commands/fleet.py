@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.boiler_file import parse_boiler_file
     from boilerlog_analysis.field.fleet import fleet_report
     from boilerlog_edge.commissioning.whole_file import load_whole_file
-    from boilerlog_edge.fleet import Member, standings, with_unfiled
+    from boilerlog_edge.fleet import Member, summaries, with_unfiled
 
     paths = list({path.resolve(): path for path in args.files}.values())
     files = []
@@ -39,8 +39,8 @@ def run(args: argparse.Namespace) -> int:
     start, end = (text and datetime.fromisoformat(text.strip()) for text in (args.start, args.end))
     members = [Member(path, args.source, start, end) for path in paths]
     with progress("Reporting", "boilers") as show:
-        found = standings(with_unfiled(members) if args.all else members, show)
-    if not any(standing.period for standing in found):
-        problems = "\n  ".join(str(standing.problem) for standing in found[:10])
+        found = summaries(with_unfiled(members) if args.all else members, show)
+    if not any(boiler.period for boiler in found):
+        problems = "\n  ".join(str(boiler.problem) for boiler in found[:10])
         raise InputError("no boiler can be reported on", problems or "The database holds none.")
     return _output.deliver(fleet_report(found), args, files[0].display_units)

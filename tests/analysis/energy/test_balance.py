@@ -245,3 +245,20 @@ def test_a_ledger_refuses_a_misspelt_field():
         _ = Ledger(np.zeros(1), np.ones(1)).feul
     with pytest.raises(TypeError):
         Ledger(np.zeros(1), np.ones(1), feul=np.ones(1))
+
+
+def test_a_refill_widens_only_the_days_that_have_one():
+    seconds = np.arange(0, 4 * DAY + 1, 60.0)
+    refilled = 100 * np.clip((seconds - 1.5 * DAY) / 3600, 0, 1) + np.random.default_rng(0).normal(
+        0, 0.002, len(seconds)
+    )
+    readings = readings_of(
+        seconds, units={"fuel_weight": "kg"}, fuel_weight=500 - seconds / 1000 + refilled, heat_flow=15e3
+    )
+    file = parse_boiler_file('[fuel]\nkind = "wood"\nhhv = "18 MJ/kg"', gas_file().path)
+    for number, refills in enumerate([0, 1, 0]):
+        found = balance(readings, file, day(number), day(number + 1))
+        effects = [each.effect for each in found.budget.contributions if each.seen]
+        assert (found.efficiency, codes(found)) == (pytest.approx(15 / 18, abs=0.001), ["scale-disturbed"] * refills)
+        # The burn rate that bridges the hour of the refill is taken as good to 5 %.
+        assert effects == pytest.approx([15 / 18 * 0.05 / 24] * refills, rel=0.15)

@@ -60,9 +60,9 @@ def test_a_disturbed_scale_gives_the_fuel_burned(disturbance, fire, step):
     seconds, weight, digit = burn_down(fire, step)
     fuel, found = burned(seconds, weight + DISTURBANCES[disturbance](seconds, np.random.default_rng(1)), digit)
     assert found
-    # What a cycling burner did while the scale was upset cannot be known, and the doubt must own up to that.
-    doubt = np.hypot.reduce([each.doubt for each in found])
-    assert fuel == pytest.approx(30, abs=max(0.3, doubt) if fire == "cycling" else 0.15)
+    # What a cycling burner did while the scale was upset cannot be known, and the uncertainty must cover that.
+    u95 = np.hypot.reduce([each.u95 for each in found])
+    assert fuel == pytest.approx(30, abs=max(0.3, u95) if fire == "cycling" else 0.15)
 
 
 def test_a_refill_between_readings_by_hand():
@@ -85,8 +85,8 @@ def test_an_augers_rare_portions_are_fuel(noise, digit, disturbance):
     weight = 300 - 1.2 * ((seconds + 60) // 120) + random.normal(0, noise, len(seconds))
     fuel, found = burned(seconds, weight + (DISTURBANCES[disturbance](seconds, random) if disturbance else 0), digit)
     assert len(found) == bool(disturbance)
-    assert fuel == pytest.approx(90 * 1.2, abs=max([0.1, *(each.doubt for each in found)]))
-    assert all(each.doubt < 1.2 for each in found)
+    assert fuel == pytest.approx(90 * 1.2, abs=max([0.1, *(each.u95 for each in found)]))
+    assert all(each.u95 < 1.2 for each in found)
 
 
 def test_people_who_step_on_and_off_again_and_again_are_no_auger():

@@ -132,7 +132,8 @@ class RunLog(Intervals):
         first = int(np.searchsorted(whole.seconds, readings.seconds[0]))
         part, (opens, closes) = slice(first, first + len(readings) - 1), readings.seconds[[0, -1]]
         rows = Rows(self.file, readings, slice(0, len(readings) - 1))
-        rows.gap, rows.resolution, rows.scale_u95 = whole.gap[part], whole.resolution, whole.scale_u95
+        rows.gap, rows.resolution = whole.gap[part], whole.resolution
+        rows.scale_variance = None if whole.scale_variance is None else whole.scale_variance[part]
         rows.uncounted = {meter: mask[part] for meter, mask in whole.uncounted.items()}
         rows.episodes = [found.between(opens, closes) for found in whole.episodes]
         rows.findings = list(replace(readings, findings=tuple(whole.findings)).between(start, end).findings)
