@@ -5,6 +5,8 @@ from boilerlog_analysis.formulas import (
     btec,
     bts2000,
     combustion,
+    ecodesign,
+    emissions,
     flue_gas,
     friction,
     season,
@@ -13,4 +15,17 @@ from boilerlog_analysis.formulas import (
     water_heater,
 )
 
-__all__ = ["bnl", "btec", "bts2000", "combustion", "flue_gas", "friction", "season", "steam", "surface", "water_heater"]
+__all__ = [
+    "bnl",
+    "btec",
+    "bts2000",
+    "combustion",
+    "ecodesign",
+    "emissions",
+    "flue_gas",
+    "friction",
+    "season",
+    "steam",
+    "surface",
+    "water_heater",
+]

@@ -61,6 +61,7 @@ _BY_CHANNEL = {
     "co": PPM,
     "nox": PPM,
     "hydrocarbons": PPM,
+    "particulates": Measure("mg/m³", "mg/m³"),
     "smoke": NUMBER,
     "starts_total": COUNT,
     "burner_time_total": HOURS,

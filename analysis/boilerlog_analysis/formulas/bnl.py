@@ -16,7 +16,9 @@ STANDARD_AIR_DENSITY = 1.2014
 
 
 def water_heat_rate(*, mass_flow: Values, inlet_temp: Values, outlet_temp: Values) -> Values:
-    """Watts into `mass_flow` kg/s of water: ṁ × (h_out − h_in).
+    """Watts into `mass_flow` kg/s of water.
+
+        H = ṁ × (h(T_out) − h(T_in))
 
     BNL 50853 §III-A-1. Temperatures are in K.
 
@@ -29,6 +31,8 @@ def water_heat_rate(*, mass_flow: Values, inlet_temp: Values, outlet_temp: Value
 def air_heat_rate(*, mass_flow: Values, inlet_temp: Values, outlet_temp: Values, air_water: Values = 0.0) -> Values:
     """Watts into `mass_flow` kg/s of dry air and the vapour that it carries.
 
+        H = ṁ / M_air × (Δh_air + w × Δh_vapour), with molar enthalpies from T_in to T_out
+
     BNL 50853 §III-B-1. Temperatures are in K, and `air_water` is what `flue_gas.air_moisture` gives.
 
     >>> round(air_heat_rate(mass_flow=0.5, inlet_temp=293.15, outlet_temp=343.15) / 1e3, 1)
@@ -40,6 +44,8 @@ def air_heat_rate(*, mass_flow: Values, inlet_temp: Values, outlet_temp: Values,
 
 def stored_heat(*, seconds: Array, heat_rate: Array) -> Array:
     """Joules still in a furnace at each reading of a cool-down, from the watts that it gives at those times.
+
+        Q(t) = ∫ H dt, from t to the last reading
 
     BNL 50853 §II-D and table 13.
 

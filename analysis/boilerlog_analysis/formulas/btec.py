@@ -66,6 +66,8 @@ class StorageCycle(NamedTuple):
 def stack_losses(fuel: Fuel, gas: flue_gas.FlueGas, *, flue_temp: Values, air_temp: Values) -> StackLosses:
     """What the flue gas of one kg of fuel carries off. Temperatures are in K.
 
+        L = [Σ n × (h(T_flue) − h(T_air)) + 43,969 n_water + 282,993 n_CO + 890,156 n_CH4] / HHV, in J and mol/kg
+
     Stands in for CSA B415.1 §13, which BTEC 100 §12.2 cites.
 
     >>> from boilerlog_analysis.formulas.combustion import make_fuel
@@ -83,7 +85,9 @@ def stack_losses(fuel: Fuel, gas: flue_gas.FlueGas, *, flue_temp: Values, air_te
 
 
 def phase_weights(*, seconds: Array, known: NDArray[np.bool_] | None = None) -> Array:
-    """The weight of each interval between these times: 0.1, 0.8 and 0.1 for 15, 60 and 25 % of the burn.
+    """The weight of each interval between these times, in a burn whose phases take 15, 60 and 25 % of its time.
+
+        w = Σ f_phase × (the interval's time in the phase) / (the phase's time), with f = 0.1, 0.8 and 0.1
 
     BTEC 100 §12.2. Where `known` is false an interval has no reading, and the rest of its phase makes up for it.
 
@@ -99,6 +103,8 @@ def phase_weights(*, seconds: Array, known: NDArray[np.bool_] | None = None) -> 
 
 def delivered_efficiency(*, stack_loss_efficiency: Values, jacket_loss: Values, rated_output: Values) -> Values:
     """The efficiency by the stack loss method, less the jacket loss as a share of the rated output.
+
+        η_delivered = η_stack − Q_jacket / Q_rated
 
     BTEC 100 §12.2 and §3. The jacket loss and the rated output are in W.
 
@@ -122,6 +128,8 @@ def loss_factor(
     *, heat_capacity: Values, start_temp: Values, end_temp: Values, room_temp: Values, duration: Values
 ) -> Values:
     """The standby loss factor UA in W/K, from a cool-down of `duration` seconds with no fire and no load.
+
+        UA = C × ln((T_start − T_room) / (T_end − T_room)) / t
 
     BTEC 100 §12.4. `heat_capacity` is that of the vessel and its water in J/K, and temperatures are in K.
 
@@ -153,6 +161,9 @@ def storage_standby_difference(*, outdoor: bool = False) -> float:
 def storage_cycle(*, stored_heat: Values, fuel_energy: Values, load: Values, standby_loss: Values) -> StorageCycle:
     """How long one burn's heat carries a load, and how efficiently.
 
+        t = Q_stored / (load + L)
+        η = load × t / Q_fuel
+
     BTEC 100 §12.6; stands in for ASTM E2618 annex A1. Heat and fuel are in J, and the load and the loss in W.
 
     >>> storage_cycle(stored_heat=900e6, fuel_energy=1200e6, load=9e3, standby_loss=1e3)
@@ -164,6 +175,8 @@ def storage_cycle(*, stored_heat: Values, fuel_energy: Values, load: Values, sta
 
 def eight_hour_output(*, stored_heat: Values, standby_loss: Values) -> Values:
     """The load in W that one burn carries for eight hours.
+
+        load = Q_stored / 8 h − L
 
     BTEC 100 §12.6. The heat is in J, and the loss in W.
 
@@ -184,6 +197,8 @@ def partial_storage_heat(useful_heat: Values, storage_loss: Values) -> Values:
 
 def particulate_rate(*, tunnel: Values, room: Values, tunnel_flow: Values) -> Values:
     """kg/s of particulates, from their kg/m3 in the dilution tunnel and in the room, and the tunnel's m3/s.
+
+        E = (c_tunnel − c_room) × V_tunnel
 
     BTEC 100 §12.1; stands in for ASTM E2515. All three are at one reference state.
 

@@ -43,6 +43,8 @@ def gas_volume_factor(
 ) -> Values:
     """C_S: the volume that one metered volume of gas has in the state to which its heating value refers.
 
+        C_S = (P − P_wv) × T_std / ((P_std − P_wvs) × T_g), where a vapour pressure is 0 for dry gas
+
     BTS-2000 appendix A. Temperatures are in K, and pressures in Pa, absolute. Gas leaves a wet meter saturated.
 
     >>> factor = gas_volume_factor(gas_temp=273.15, pressure=1e5, reference_temp=288.15, reference_pressure=1e5)
@@ -58,6 +60,8 @@ def gas_volume_factor(
 def heat_input(*, burned: Values, hhv: Values, duration: Values, volume_factor: Values = 1.0) -> Values:
     """Watts from the fuel burned in `duration` seconds.
 
+        Q_IN = W × C_S × HHV / t
+
     BTS-2000 §11.1.3. `burned` is in kg or m3, and `hhv` in J per the same. A gas takes its `gas_volume_factor`.
 
     >>> heat_input(burned=36.0, hhv=45e6, duration=7200.0)
@@ -68,6 +72,8 @@ def heat_input(*, burned: Values, hhv: Values, duration: Values, volume_factor: 
 
 def boiling_point(*, pressure: Values) -> Values:
     """The temperature of saturated steam in K, at an absolute pressure in Pa.
+
+        T_SAT = T_saturation(P_B + P_S)
 
     BTS-2000 §11.1.7 and table 2, by IAPWS-IF97.
 
@@ -80,6 +86,8 @@ def boiling_point(*, pressure: Values) -> Values:
 def latent_heat(*, pressure: Values) -> Values:
     """J/kg that turn boiling water into steam, at an absolute pressure in Pa.
 
+        h_fg = h_steam − h_water, both saturated
+
     BTS-2000 §11.1.8 and table 2, by IAPWS-IF97.
 
     >>> round(latent_heat(pressure=101_325.0) / 1e3)
@@ -90,6 +98,8 @@ def latent_heat(*, pressure: Values) -> Values:
 
 def latent_output(*, dry_steam: Values, pressure: Values, duration: Values) -> Values:
     """Watts that evaporate `dry_steam` kg in `duration` seconds, at an absolute pressure in Pa.
+
+        Q_L = h_fg × W_dry / t
 
     BTS-2000 §11.1.10. The dry steam is the condensate, or the water fed less the separator's.
 
@@ -116,6 +126,8 @@ def liquid_output(
 ) -> Values:
     """Watts that warm `mass` kg of liquid in `duration` seconds. Temperatures are in K.
 
+        Q_S = W × C_p × (T_OUT − T_IN) / t
+
     BTS-2000 §11.1.11. In a steam test `mass` is all the water fed, and `outlet_temp` is the boiling point.
     `specific_heat` is in J/(kg·K), and is water's by IAPWS-IF97 unless given.
 
@@ -130,6 +142,8 @@ def liquid_output(
 def superheat_output(*, dry_steam: Values, pressure: Values, steam_temp: Values, duration: Values) -> Values:
     """Watts that take `dry_steam` kg from the boiling point to `steam_temp` in K. Never negative.
 
+        Q_SH = W_dry × (h(P, T_steam) − h_saturated(P)) / t
+
     BTS-2000 §7.3 allows it and gives no formula. The pressure is in Pa, absolute, and the duration in seconds.
 
     >>> round(superheat_output(dry_steam=3600.0, pressure=1e5, steam_temp=423.15, duration=3600.0), -3)
@@ -143,6 +157,8 @@ def superheat_output(*, dry_steam: Values, pressure: Values, steam_temp: Values,
 def latent_gain(*, condensate_flow: Values, heat_input: Values) -> Values:
     """Share of the heat input in W that comes back as `condensate_flow` kg/s condenses out of the flue gas.
 
+        L_G = 1053.3 Btu/lb × M_C / Q_IN
+
     BTS-2000 §11.1.17.
 
     >>> round(latent_gain(condensate_flow=0.005, heat_input=300e3), 4)
@@ -153,6 +169,8 @@ def latent_gain(*, condensate_flow: Values, heat_input: Values) -> Values:
 
 def drain_loss(*, latent_gain: Values, flue_temp: Values, air_temp: Values) -> Values:
     """Share of the heat input that warm condensate takes down the drain.
+
+        L_C = L_G × (1 − 0.45) Btu/(lb·°F) × (T_F − T_A) / 1053.3 Btu/lb
 
     BTS-2000 §11.1.18. Temperatures are in K.
 
@@ -166,6 +184,8 @@ def drain_loss(*, latent_gain: Values, flue_temp: Values, air_temp: Values) -> V
 def combustion_efficiency(*, flue_loss: Values, latent_gain: Values = 0.0, drain_loss: Values = 0.0) -> Values:
     """What the flue leaves of the heat input. All are shares of that input.
 
+        Effy_SS = 1 − (L_f − L_G + L_C)
+
     BTS-2000 §11.1.14, and §11.1.19 for a boiler that condenses.
 
     >>> round(combustion_efficiency(flue_loss=0.11, latent_gain=0.04, drain_loss=0.001), 3)
@@ -178,6 +198,8 @@ def outdoor_efficiency(
     *, combustion_efficiency: Values, thermal_efficiency: Values, outlet_temp: Values, air_temp: Values
 ) -> Values:
     """The thermal efficiency that a boiler tested indoors would have in air of 42 °F.
+
+        Effy_TO = Effy_SS − (Effy_SS − Effy_T) × (T_OUT − 42 °F) / (T_OUT − T_A)
 
     BTS-2000 §11.1.20. Temperatures are in K. In a steam test `outlet_temp` is the boiling point.
 

@@ -96,6 +96,8 @@ def oil_ultimate_co2(carbon: Values, hydrogen: Values) -> Values:
 def ultimate_co2(fuel: Fuel) -> float:
     """The CO2 of a flame with no air to spare, as a fraction of the dry gas.
 
+        U = C / (4.8 C + 11.3 H) for oil, 0.119 for natural gas, and else n_CO2 / n_dry
+
     BTS-2000 §11.1.4 for oil and §11.1.6.1 for natural gas, and a mass balance for other fuels, as in `flue_loss`.
 
     >>> ultimate_co2(make_fuel("natural-gas"))
@@ -146,6 +148,8 @@ def dry_gas_loss(
 ) -> Values:
     """Share of an oil's heat that leaves in the dry flue gas.
 
+        L_S = (4 CO2 + O2 + 7) / (3 (CO2 + CO)) × C × 0.24 Btu/(lb·°F) × (T_F − T_A) / HHV
+
     BTS-2000 §11.1.4. `carbon` is a mass fraction, `hhv` is in J/kg, and temperatures are in K.
 
     >>> round(dry_gas_loss(carbon=0.87, hhv=45.357e6, flue_temp=502.59, air_temp=294.26, co2=0.125, o2=0.0397), 4)
@@ -157,6 +161,8 @@ def dry_gas_loss(
 
 def hydrogen_moisture_loss(*, hydrogen: Values, hhv: Values, flue_temp: Values, air_temp: Values) -> Values:
     """Share of an oil's heat that leaves as water formed from its hydrogen.
+
+        L_L = 9 H × (1090 − T_A + 0.46 T_F) Btu/lb / HHV, with the temperatures in °F
 
     BTS-2000 §11.1.5. `hydrogen` is a mass fraction, `hhv` is in J/kg, and temperatures are in K.
 
@@ -170,6 +176,8 @@ def oil_flue_loss(
     *, carbon: Values, hydrogen: Values, hhv: Values, flue_temp: Values, air_temp: Values, co2: Values
 ) -> Values:
     """An oil's dry-gas loss plus its moisture loss, from CO2 alone.
+
+        L_f = L_S + L_L
 
     BTS-2000 §11.1.6.2. `carbon` and `hydrogen` are mass fractions, `hhv` is in J/kg, and temperatures are in K.
 
@@ -202,6 +210,10 @@ def _gas_loss_parts(flue_temp: Values, air_temp: Values, co2: Values, humidity: 
 
 def gas_flue_loss(*, flue_temp: Values, air_temp: Values, co2: Values, humidity: Values = ASSUMED_HUMIDITY) -> Values:
     """Share of natural gas's heat that leaves by the flue, with no water condensed.
+
+        L_f = (C1 + C2 + C3 + C4) / 379 + 5.04 (T − P), in percent
+
+    C1 to C4 are the heat that warms the CO2, the nitrogen, the spare air and the vapour; T = 10.42 and P = 8.47.
 
     BTS-2000 §11.1.6.1. Temperatures are in K, and the air's relative humidity is a fraction.
 
@@ -271,6 +283,8 @@ def flue_loss(
 ) -> Values:
     """Share of any fuel's heat that leaves by the flue. The combustion efficiency is one less this.
 
+        L = L_dry gas + L_vapour + L_CO − the latent heat of what condenses
+
     Natural gas goes by BTS-2000 §11.1.6.1, oil by §11.1.4-5, and other fuels by a mass balance. The heating value
     of the CO, which those clauses leave out, is added. With `condensing`, the water that a gas saturated at the flue
     temperature cannot hold gives its latent heat back. Temperatures are in K, and `o2` or `co2` must be given.
@@ -290,6 +304,8 @@ def flue_loss(
 def excess_air(fuel: Fuel, *, o2: Values | None = None, co2: Values | None = None, co: Values = 0.0) -> Values:
     """The air beyond what complete burning needs, as a fraction of that.
 
+        e = air supplied / air needed − 1
+
     By a mass balance, from `o2` or `co2`. Gases are fractions of the dry gas.
 
     >>> round(excess_air(make_fuel("natural-gas"), o2=0.03), 2)
@@ -299,7 +315,9 @@ def excess_air(fuel: Fuel, *, o2: Values | None = None, co2: Values | None = Non
 
 
 def air_free(*, concentration: Values, o2: Values) -> Values:
-    """A gas's share with the spare air taken out: concentration × 0.21 / (0.21 − O2).
+    """A gas's share with the spare air taken out.
+
+        C_af = C × 0.21 / (0.21 − O2)
 
     BTS-2000 §8.4.6 limits CO in this form. Gases are fractions of the dry gas.
 
@@ -320,6 +338,8 @@ def dew_point(
 ) -> Values:
     """The temperature in K below which the flue gas's water condenses. Sulfuric acid condenses above it.
 
+        T_dew = T_saturation(P × n_water / (n_water + n_dry))
+
     By a mass balance, from `o2` or `co2`, and IAPWS-IF97. The pressure is in Pa, absolute.
 
     >>> round(dew_point(make_fuel("natural-gas"), o2=0.03) - 273.15)
@@ -334,7 +354,9 @@ def dew_point(
 
 
 def siegert_loss(fuel: Fuel, *, flue_temp: Values, air_temp: Values, o2: Values) -> Values:
-    """Siegert's flue loss, as a share of the LOWER heating value: ΔT × (A / (21 − O2) + B) in percent.
+    """Siegert's flue loss, as a share of the LOWER heating value.
+
+        q_A = (T_flue − T_air) × (A / (21 − O2) + B), with q_A and O2 in percent
 
     1. BImSchV annex 2 gives A and B for natural gas, No. 2 oil and propane. Another fuel gives NaN. Temperatures are
     in K, and `o2` is a fraction of the dry gas.

@@ -138,6 +138,8 @@ def enthalpy_rise(species: str, cold_temp: Values, hot_temp: Values) -> Values:
 def air_moisture(*, air_temp: Values, humidity: Values, pressure: Values = STANDARD_PRESSURE) -> Values:
     """Moles of water per mole of dry air, by Dalton's law. NaN if it would all be steam.
 
+        w = φ × P_sat / (P − φ × P_sat)
+
     The temperature is in K, the relative humidity a fraction, and the pressure in Pa.
 
     >>> round(air_moisture(air_temp=298.15, humidity=0.5), 4)
@@ -190,6 +192,8 @@ def flue_gas(
     unburnt_carbon: Values = 0.0,
 ) -> FlueGas:
     """The gas from one kg of fuel, by a mass balance on its O2 or, where that is not given, on its CO2.
+
+        n_dry = n_stoichiometric / (1 − O2 / 0.2095) when all burns, or n_dry = n_carbon / (CO2 + CO + CH4)
 
     Gases are fractions of the dry gas by volume.
     `air_water` is what `air_moisture` gives. `unburnt_carbon` is in kg per kg of fuel as fired.
@@ -263,6 +267,8 @@ def heat_losses(
     pressure: Values = STANDARD_PRESSURE,
 ) -> Losses:
     """The stack losses, counted from the air's temperature and from liquid water.
+
+        L = Σ n × (h(T_flue) − h(T_air)) / HHV, plus n × latent heat or n × heating value for what is lost so
 
     Ideal-gas enthalpies are those of NASA TM-4513. Temperatures are in K, and the flue's pressure is in Pa, absolute.
     With `condensing`, the gas leaves no wetter than saturated at the flue temperature. A real exchanger has colder

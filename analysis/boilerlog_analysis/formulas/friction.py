@@ -124,6 +124,8 @@ def _colebrook(reynolds: Values, relative_roughness: float) -> Values:
 def pipe_gradient(*, pipe: Pipe, size: float, flow: Values) -> Values:
     """The pressure drop in Pa/m of `flow` m3/s of cold water in "steel" or "copper" pipe.
 
+        P_d = f × ρ × v² / (2 d), where the table is blank
+
     §9.6.1: from table 4a or 4b where it has a value, and by Darcy-Weisbach elsewhere. `size` is the nominal size in
     inches, converted to m. One that the pipe is not made in raises ValueError.
 

@@ -39,6 +39,8 @@ class AnnualUse(NamedTuple):
 def hot_water_load(*, draw: Values, rise: Values) -> Values:
     """Mean power for hot water, H_o of BNL 50853 §IV, from its mean flow in m3/s and its temperature rise.
 
+        H_o = V × ρ × c × ΔT
+
     >>> from boilerlog_analysis.base.units import from_si, to_si
     >>> round(from_si(hot_water_load(draw=to_si(40.0, "gal/day"), rise=100 / 1.8), "Btu/h"))
     1388
@@ -49,7 +51,9 @@ def hot_water_load(*, draw: Values, rise: Values) -> Values:
 def heating_load(
     *, outdoor_temp: Values, design_load: Values, design_temp: Values, balance_temp: Values, hot_water: Values = 0.0
 ) -> Values:
-    """The building's load: L_d·(T_in − T)/(T_in − T_d) + H_o. BNL 50853 equation 3, and BTEC 100 annex A3.
+    """The building's load, by BNL 50853 equation 3 and BTEC 100 annex A3.
+
+        L = L_d × (T_in − T) / (T_in − T_d) + H_o
 
     >>> building = {"design_load": 10e3, "design_temp": 255.0, "balance_temp": 291.0}
     >>> heating_load(outdoor_temp=np.array([255.0, 273.0, 300.0]), **building, hot_water=400.0)
@@ -60,7 +64,9 @@ def heating_load(
 
 
 def design_input(*, design_load: Values, hot_water: Values, oversizing: Values, steady_efficiency: Values) -> Values:
-    """The firing rate: α·(L_d + H_o)/η_s. BNL 50853 equation 2.
+    """The firing rate, by BNL 50853 equation 2.
+
+        Q_in = α × (L_d + H_o) / η_s
 
     >>> btu_per_hour = design_input(design_load=50_000, hot_water=1388, oversizing=2, steady_efficiency=0.692)
     >>> round(btu_per_hour / 138_645, 3)  # gal/h, table 1a
@@ -92,6 +98,9 @@ def annual_use(
     oversizing: Values = 1.0,
 ) -> AnnualUse:
     """Fuel and heat of one boiler that stays hot for `duration` at each `outdoor_temp`. BNL 50853 equations 2 to 7.
+
+        fuel = Σ input(load(T)) × duration
+        η = Σ load(T) × duration / fuel
 
     The boiler has the curve's shape and `oversizing` times the peak load as its capacity. The arguments from
     `design_load` on broadcast against each other, and each element of the result is one variant.
@@ -144,6 +153,8 @@ def induced_infiltration(
     *, draft_loss: Values, water_temp: Values, room_temp: Values, outdoor_temp: Values, share: Values = BNL_INFILTRATION
 ) -> Values:
     """Heat for the outdoor air that replaces what an idle boiler's chimney draws. BNL 50853 §II-C-4(b).
+
+        Q = share × Q_draft × (T_room − T_outdoor) / (T_water − T_room)
 
     `draft_loss` is the heat that this air takes from the boiler, and `share` of the air leaks in on top of the rest.
 

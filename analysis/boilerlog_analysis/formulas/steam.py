@@ -22,7 +22,9 @@ VAPOUR_ENTHALPY = 600 * 4186.8
 
 
 def steam_enthalpy(*, pressure: Values, steam_temp: Values | None = None, dryness: Values = 1.0) -> Values:
-    """J/kg of steam: superheated where `steam_temp` in K shows that, and else h_sat + dryness × h_fg.
+    """J/kg of steam, which is superheated where `steam_temp` in K shows that.
+
+        h = h(P, T) if it is superheated, and else h = h_sat + x × h_fg
 
     IAPWS-IF97, from 0.01 to 200 bar. The pressure is in Pa, absolute.
 
@@ -35,6 +37,8 @@ def steam_enthalpy(*, pressure: Values, steam_temp: Values | None = None, drynes
 def feedwater_enthalpy(*, pressure: Values, feedwater_temp: Values) -> Values:
     """J/kg of liquid water at the boiler's pressure in Pa, absolute, and a temperature in K.
 
+        h_feed = h(P, T_feed)
+
     IAPWS-IF97.
 
     >>> round(feedwater_enthalpy(pressure=3e6, feedwater_temp=300.0) / 1e3, 1)  # its table 5
@@ -45,6 +49,8 @@ def feedwater_enthalpy(*, pressure: Values, feedwater_temp: Values) -> Values:
 
 def boiling_water_enthalpy(*, pressure: Values) -> Values:
     """J/kg of water at its boiling point, as in the drum and the blowdown.
+
+        h_sat = h(P, x = 0)
 
     IAPWS-IF97, from 0.01 to 200 bar. The pressure is in Pa, absolute.
 
@@ -63,7 +69,9 @@ def useful_heat(
     dryness: Values = 1.0,
     blowdown_flow: Values = 0.0,
 ) -> Values:
-    """Watts into steam and blowdown: D × (h_steam − h_feed) + D_blowdown × (h_sat − h_feed).
+    """Watts into steam and blowdown.
+
+        Q_out = D × (h_steam − h_feed) + D_blowdown × (h_sat − h_feed)
 
     The direct method. Flows are in kg/s, temperatures in K, and the pressure in Pa, absolute. Without `steam_temp` the
     steam is saturated, with this `dryness`.
@@ -77,7 +85,9 @@ def useful_heat(
 
 
 def fuel_preheat(*, fuel_flow: Values, specific_heat: Values, fuel_temp: Values, air_temp: Values) -> Values:
-    """Watts that warmed fuel brings in: B × c × (t_fuel − t_air).
+    """Watts that warmed fuel brings in.
+
+        Q = B × c × (t_fuel − t_air)
 
     The direct method. The flow is in kg/s, the specific heat in J/(kg·K), and temperatures are in K.
 
@@ -88,7 +98,9 @@ def fuel_preheat(*, fuel_flow: Values, specific_heat: Values, fuel_temp: Values,
 
 
 def atomising_heat(*, steam_flow: Values, enthalpy: Values) -> Values:
-    """Watts that the burner's atomising steam brings in: G × (h − 600 kcal/kg).
+    """Watts that the burner's atomising steam brings in.
+
+        Q = G × (h − 600 kcal/kg)
 
     The direct method. The flow is in kg/s, and the steam's enthalpy in J/kg.
 
@@ -101,6 +113,8 @@ def atomising_heat(*, steam_flow: Values, enthalpy: Values) -> Values:
 def direct_efficiency(*, useful_heat: Values, fuel_heat: Values, other_heat: Values = 0.0) -> Values:
     """The gross efficiency: useful heat over the fuel's heat and what preheat and atomising steam bring in.
 
+        η = Q_out / (B × HHV + Q_other)
+
     The direct method. All three are in W.
 
     >>> direct_efficiency(useful_heat=8.5e6, fuel_heat=9.9e6, other_heat=0.1e6)
@@ -111,6 +125,8 @@ def direct_efficiency(*, useful_heat: Values, fuel_heat: Values, other_heat: Val
 
 def unburnt_carbon(*, ash: Values, carbon_in_refuse: Values) -> Values:
     """Kilograms of carbon that are left per kg of fuel, as `flue_gas.flue_gas` takes it.
+
+        C_u = A × c / (1 − c)
 
     The loss method. `ash` is a mass fraction of the fuel as fired, and `carbon_in_refuse` one of the ash and cinders.
 

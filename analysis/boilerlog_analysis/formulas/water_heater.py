@@ -17,6 +17,8 @@ def decay_rate(
 ) -> Values:
     """K/s at which a tank would cool if it stood `reference_excess` K above the room.
 
+        DR = ΔT_ref × ln((T_start − T_room) / (T_end − T_room)) / t
+
     Newton's law of cooling, fitted to a cool-down of `duration` seconds. Temperatures are in K.
 
     >>> cool_down = {"start_temp": 334.0, "end_temp": 330.0, "room_temp": 294.0, "duration": 8 * 3600.0}
@@ -27,7 +29,9 @@ def decay_rate(
 
 
 def standby_heat_loss(*, mass: Values, water_temp: Values, decay_rate: Values) -> Values:
-    """Watts that `mass` kg of water at `water_temp` in K lose while they cool by `decay_rate` K/s: m × c × DR.
+    """Watts that `mass` kg of water at `water_temp` in K lose while they cool by `decay_rate` K/s.
+
+        Q = m × c × DR
 
     >>> round(standby_heat_loss(mass=150.0, water_temp=333.15, decay_rate=0.5 / 3600))
     87
@@ -38,6 +42,8 @@ def standby_heat_loss(*, mass: Values, water_temp: Values, decay_rate: Values) -
 def continuous_draw_rating(*, heat_rate: Values, inlet_temp: Values, outlet_temp: Values) -> Values:
     """The m3/s of cold water that `heat_rate` watts warm from `inlet_temp` to `outlet_temp`, both in K.
 
+        V_cd = Q / (ρ(T_in) × (h(T_out) − h(T_in)))
+
     >>> round(continuous_draw_rating(heat_rate=41.8e3, inlet_temp=283.15, outlet_temp=323.15) * 1000, 2)
     0.25
     """
@@ -47,6 +53,8 @@ def continuous_draw_rating(*, heat_rate: Values, inlet_temp: Values, outlet_temp
 
 def first_hour_rating(*, first_draw: Values, duration: Values, continuous_draw: Values) -> Values:
     """The m3 delivered in an hour: the first draw, and the continuous draw for what is left of that hour.
+
+        V_f = V_d + V_cd × (1 h − t_d)
 
     `first_draw` is in m3 and takes `duration` seconds. `continuous_draw` is in m3/s.
 

@@ -83,6 +83,7 @@ def read_log(file: BoilerFile, paths: LogPath | Sequence[LogPath] = ()) -> Readi
         rows.select("time", *units, pl.exclude("time", *units)),
         units,
         source=tables[0].path.name + (f" and {len(tables) - 1} more" if len(tables) > 1 else ""),
+        files=tuple(table.path for table in tables),
         timezone=timezone,
         stamps=stamps,
         findings=(*findings_by_file(tables, findings), *clashes, *hints),

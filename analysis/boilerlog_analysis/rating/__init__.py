@@ -8,10 +8,11 @@ from typing import TypeAlias
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import suggest
+from boilerlog_analysis.rating.common_keys import RunSettings
 from boilerlog_analysis.rating.method import END_CHECKS as END_CHECKS
 from boilerlog_analysis.rating.method import Equilibrium as Equilibrium
 from boilerlog_analysis.rating.method import Length as Length
-from boilerlog_analysis.rating.method import Method, RunSettings
+from boilerlog_analysis.rating.method import Method
 from boilerlog_analysis.rating.method import reach as reach
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.readings.arguments import check_file, prepared
@@ -31,6 +32,7 @@ METHODS = {
     "bts2000-combustion": "bts2000.report:Bts2000",
     "bts2000-thermal": "bts2000.report:Bts2000",
     "direct": "direct:Direct",
+    "eu-seasonal": "ecodesign.report:SeasonalRating",
     "iwh-friction": "iwh.report:FrictionRating",
     "iwh-rating": "iwh.report:HeaterRating",
     "spot": "spot:Spot",

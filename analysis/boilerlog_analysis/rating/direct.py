@@ -15,16 +15,21 @@ from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.balance import EnergyBalance
 from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
-from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
+from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
+from boilerlog_analysis.rating.shared.emissions import (
+    emission_chapters,
+    run_emissions,
+)
 from boilerlog_analysis.rating.shared.plots import run_plots
+from boilerlog_analysis.rating.shared.repeats import repeated
 from boilerlog_analysis.rating.shared.run_log import (
     RunLog,
     blank_findings,
     output_needs,
     require_fuel_burned,
 )
-from boilerlog_analysis.rating.shared.runs import channel_mean, duration, load_test
+from boilerlog_analysis.rating.shared.runs import RepeatSettings, channel_mean, duration, load_test
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Chapter, Figure, Figures, Finding, Phrase, Result
 
@@ -122,8 +127,8 @@ def _headline(balance: EnergyBalance, paired: Ledger) -> list[Figure]:
     ]
 
 
-class Direct(Method[RunSettings]):
-    settings_model = RunSettings
+class Direct(Method[RepeatSettings]):
+    settings_model = RepeatSettings
     by_hand = ("fuel_weight", "fuel_total", "water_total", "flue_temp", "air_temp", "o2", "co2", "co")
     also_reads = (*FIRING_CHANNELS, "boiler_temp", "steam_temp", "blowdown_flow")
 
@@ -131,6 +136,8 @@ class Direct(Method[RunSettings]):
         return [metering.FUEL_CHANNELS, *output_needs(self.file)]
 
     def calculate(self, load: Loader) -> Result:
+        if self.settings.runs:
+            return repeated(self, self.settings.runs, load)
         raw = load_test(self.file, load, self.settings).readings
         log = RunLog.screened(self.file, raw)
         log.require(self.needs(), "the direct method")
@@ -144,6 +151,7 @@ class Direct(Method[RunSettings]):
             headline=_headline(balance, paired),
             chapters=[
                 Chapter("The balance", [Figures(_totals(log, paired)), *run_plots(raw, log.readings)]),
+                *emission_chapters({"": run_emissions(log, self.settings.emissions)}),
                 Chapter("Uncertainty", budgets),
                 Chapter("Fuel", fuel_blocks(self.file.as_of(raw.start).fuel, ""), detail=True),
             ],

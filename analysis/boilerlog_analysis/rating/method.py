@@ -7,9 +7,10 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
-from boilerlog_analysis.base.sections import Moment, Section
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.rating.common_keys import RunSettings
+from boilerlog_analysis.rating.issuing import issued
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check, Result
 
@@ -42,25 +43,6 @@ class Loader(Protocol):
     def __call__(
         self, *, logs: Sequence[Path] = (), start: datetime | None = None, end: datetime | None = None
     ) -> Readings: ...
-
-
-class Timed(Section):
-    """A section with a period, of which either end may be left open."""
-
-    start: Moment | None = None
-    end: Moment | None = None
-
-    def period(self, file: BoilerFile, place: str = "[test]") -> tuple[datetime | None, datetime | None]:
-        start, end = (None if when is None else file.moment(when) for when in (self.start, self.end))
-        if start and end and end <= start:
-            raise file.refusal(f"{place} end", "it ends before it starts", "Check start and end.")
-        return start, end
-
-
-class RunSettings(Timed):
-    """The keys of [test] that every method has."""
-
-    method: str
 
 
 class Equilibrium(NamedTuple):
@@ -171,9 +153,10 @@ class Method(ABC, Generic[_Settings]):
         noticed = (finding for readings in loaded for finding in readings.between(result.start, result.end).findings)
         told = {(finding.code, finding.channel) for finding in result.findings}
         findings = [*result.findings, *(finding for finding in noticed if (finding.code, finding.channel) not in told)]
-        return replace(
+        result = replace(
             result,
             findings=list({id(finding): finding for finding in findings}.values()),
             checks=result.checks or [],
             extra={"method": self.name, **dict.fromkeys(_KEYS_OF_EVERY_RATING), **result.extra},
         )
+        return issued(result, self.file, self.settings, loaded, self.reads)

@@ -12,8 +12,10 @@ from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.bts2000.conditions import CO_LIMIT
 from boilerlog_analysis.rating.bts2000.tracing import GAS_FORMULAS, Tracer, add_losses, fuel_symbols
-from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
+from boilerlog_analysis.rating.common_keys import RunSettings
+from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared.analyser import FLUE_CHANNELS, FLUE_NEEDS, flue_loss_by_row
+from boilerlog_analysis.rating.shared.emissions import emission_chapters, flue_emissions
 from boilerlog_analysis.rating.shared.run_log import (
     refuse_impossible_values,
 )
@@ -190,6 +192,7 @@ class Spot(Method[RunSettings]):
             summary=[Figures(brief("combustion_efficiency_lhv", "flue_loss", "latent_gain", "siegert", "co2", "o2"))],
             chapters=[
                 Chapter("How each figure follows", [Figures(figures)], detail=True),
+                *emission_chapters({"": flue_emissions(file, readings, self.settings.emissions)}),
                 Chapter("Uncertainty", budget.blocks("the combustion efficiency")),
                 Chapter("Fuel", fuel_blocks(file.fuel, title=""), detail=True),
             ],

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -55,6 +56,8 @@ class Readings:
     """The boiler file's calibrations are in the values already, and must not be applied again."""
     prepared: bool = False
     """They come from `prepare`, so the public functions take them as they are."""
+    files: tuple[Path, ...] = ()
+    """The logs from which they were read, if any."""
     origin: Origin | None = field(default=None, repr=False, compare=False)
 
     def __len__(self) -> int:

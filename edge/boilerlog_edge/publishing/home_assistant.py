@@ -30,6 +30,7 @@ _KINDS = {
     "_kw": ("kW", "power", 1),
     "_m3_per_h": ("m³/h", "volume_flow_rate", 2),
     "_kg_per_h": ("kg/h", None, 1),
+    "_mg_per_m3": ("mg/m³", None, 1),
 }
 _FIGURES = {
     "heat_input_kw": "Fuel input",

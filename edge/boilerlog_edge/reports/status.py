@@ -40,6 +40,7 @@ _ENDINGS = {
     "J": "_kwh",
     "m3/s": "_m3_per_h",
     "kg/s": "_kg_per_h",
+    "kg/m3": "_mg_per_m3",
     "W": "_kw",
 }
 

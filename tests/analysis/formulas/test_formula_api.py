@@ -67,7 +67,12 @@ def test_arguments_go_by_name_and_are_in_the_glossary(function):
     assert by_position in ([], ["kind"], ["curve"], ["fuel"], ["fuel", "gas"])
 
 
-@pytest.mark.parametrize("page", ["bts-2000", "bnl-50853", "steam", "water-heaters", "biomass"])
+def test_every_formula_shows_its_equation():
+    functions = (param.values[0] for param in FUNCTIONS)
+    assert [each.__name__ for each in functions if " = " not in each.__doc__.partition(">>>")[0]] == ["make_fuel"]
+
+
+@pytest.mark.parametrize("page", ["eu-ratings", "bts-2000", "bnl-50853", "steam", "water-heaters", "biomass"])
 def test_the_functions_in_a_pages_tables_exist(page):
     tables = re.findall(r"^\|.*\| Function \|.*\n((?:\|.*\n)+)", (DOCS / f"{page}.md").read_text("utf-8"), re.MULTILINE)
     names = re.findall(r"`([a-z]\w*\.[\w.]+)`", "".join(tables))

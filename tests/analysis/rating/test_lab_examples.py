@@ -35,5 +35,5 @@ def test_a_fixed_value_that_cannot_be_is_refused(example):
 
 @pytest.mark.parametrize("method", [name for name in METHODS if not name.startswith("iwh-")])
 def test_every_method_gives_its_budget_under_one_key(method):
-    example = "bts2000-gas-water" if method == "bts2000-thermal" else method
+    example = {"bts2000-thermal": "bts2000-gas-water", "eu-seasonal": "eu-pellets"}.get(method, method)
     assert rate(load_boiler_file(EXAMPLES / example / "boiler.toml")).extra["uncertainty_budget"]

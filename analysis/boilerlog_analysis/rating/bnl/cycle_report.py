@@ -32,12 +32,16 @@ from boilerlog_analysis.rating.bnl.part_load import (
     steady_state,
 )
 from boilerlog_analysis.rating.bnl.steady_run import steady_run
-from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
+from boilerlog_analysis.rating.common_keys import RunSettings
+from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import reporting
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
+from boilerlog_analysis.rating.shared.checking import whole_second
+from boilerlog_analysis.rating.shared.emissions import emission_chapters, run_emissions
+from boilerlog_analysis.rating.shared.repeats import RunResult, repeatability
 from boilerlog_analysis.rating.shared.reporting import percent
 from boilerlog_analysis.rating.shared.run_log import whole_run
-from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Loaded, Run, duration, load_runs, whole_second
+from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Loaded, Run, duration, load_runs
 from boilerlog_analysis.result import Amount, Block, Cell, Chapter, Figure, Figures, Phrase, Result, Span, Table
 
 _TITLE = "Cycle test by enthalpy flow, BNL 50853"
@@ -171,6 +175,9 @@ def _several(result: Result, runs: Sequence[AnyRun], steady: SteadyState) -> Res
         result,
         chapters=[
             Chapter("The runs", blocks),
+            repeatability(
+                [RunResult(run.name, run.heat_input, run.values["hhv"], reporting.passed(run.checks)) for run in runs]
+            ),
             *to_paste,
             *result.chapters[1:],
             *(Chapter(run.name, _run_blocks(run), detail=True) for run in runs),
@@ -215,6 +222,9 @@ class CycleTest(Method[Settings]):
             summary=[_lines(leading)],
             chapters=[
                 Chapter("The cycles", _run_blocks(leading)),
+                *emission_chapters(
+                    {run.name: run_emissions(run.test, settings.emissions) for run in runs}, leading.name
+                ),
                 *reporting.basis_chapters(leading.log.file, leading.budgets["hhv"], "the overall efficiency"),
             ],
             findings=leading.findings,

@@ -21,7 +21,7 @@ from boilerlog_analysis.rating.bnl.heat import (
     on_both_bases,
 )
 from boilerlog_analysis.rating.shared import reporting, runs
-from boilerlog_analysis.rating.shared.checking import ROUNDING, Condition, Trace
+from boilerlog_analysis.rating.shared.checking import ROUNDING, Condition, Trace, whole_second
 from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
@@ -64,7 +64,7 @@ class CycleRun:
     @property
     def test(self) -> RunLog:
         """The part of the log with the cycles that are used."""
-        return self.log.between(runs.whole_second(self.used.start[0]), runs.whole_second(self.used.end[-1]))
+        return self.log.between(whole_second(self.used.start[0]), whole_second(self.used.end[-1]))
 
     @property
     def on_time(self) -> float:

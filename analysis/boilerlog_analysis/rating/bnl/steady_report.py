@@ -19,10 +19,13 @@ from boilerlog_analysis.rating.bnl.heat import (
     output_figure,
 )
 from boilerlog_analysis.rating.bnl.steady_run import SteadyRun, steady_run
-from boilerlog_analysis.rating.method import Length, Loader, Method, Needs, RunSettings
+from boilerlog_analysis.rating.common_keys import RunSettings
+from boilerlog_analysis.rating.method import Length, Loader, Method, Needs
 from boilerlog_analysis.rating.shared import reporting
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
+from boilerlog_analysis.rating.shared.emissions import emission_chapters, run_emissions
 from boilerlog_analysis.rating.shared.plots import temperature_plot
+from boilerlog_analysis.rating.shared.repeats import RunResult, repeatability
 from boilerlog_analysis.rating.shared.reporting import percent
 from boilerlog_analysis.rating.shared.run_log import whole_run
 from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Run, channel_mean, load_runs
@@ -201,6 +204,14 @@ def _several(runs: list[SteadyRun]) -> Result:
         summary=[Figures(lines)],
         chapters=[
             Chapter("The runs", _runs_blocks(runs)),
+            repeatability(
+                [
+                    RunResult(
+                        run.name, run.heat_input, run.values["hhv"], reporting.passed(run.checks), run.outlet_temp
+                    )
+                    for run in runs
+                ]
+            ),
             *reporting.basis_chapters(average.log.file, average.budgets["hhv"]),
         ],
         findings=[finding for run in runs for finding in run.findings],
@@ -232,4 +243,8 @@ class SteadyTest(Method[Settings]):
         for run, entry in zip(load_runs(file, load, settings, settings.runs), entries, strict=True):
             log = whole_run(file, run, wanted, "the steady-state test")
             runs.append(steady_run(run, log, entry.outlet_temp or usual, find_hour=entry.start is None))
-        return _single(runs[0]) if len(runs) == 1 else _several(runs)
+        result = _single(runs[0]) if len(runs) == 1 else _several(runs)
+        emitted = emission_chapters(
+            {run.name: run_emissions(run.test, settings.emissions) for run in runs}, runs[0].name
+        )
+        return replace(result, chapters=[result.chapters[0], *emitted, *result.chapters[1:]])

@@ -10,7 +10,7 @@ from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.rating.bnl import conditions, cycles
 from boilerlog_analysis.rating.bnl.heat import firing, heat_input, heat_output, on_both_bases
 from boilerlog_analysis.rating.shared import reporting, runs
-from boilerlog_analysis.rating.shared.checking import Condition
+from boilerlog_analysis.rating.shared.checking import Condition, whole_second
 from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.rating.shared.runs import INSTANT
 from boilerlog_analysis.result import Check, Finding
@@ -60,7 +60,7 @@ def steady_run(run: runs.Loaded, log: RunLog, outlet_temp: float | None, *, find
     if not len(starts) or not heat_input(log).sum() > 0:
         raise file.refusal(run.place, "no fuel is burned in this time", "Check the fuel channel, and start and end.")
     lit, length = float(starts[lengths.argmax()]), float(lengths.max())
-    burn = runs.whole_second(lit - 1), runs.whole_second(lit + length + 1)
+    burn = whole_second(lit - 1), whole_second(lit + length + 1)
     if find_hour and length >= _SHORTEST_BURN and len(log.readings.between(*burn)) > 1:
         test = _last_steady_hour(log.between(*burn))
     readings, balance = test.readings, test.balance

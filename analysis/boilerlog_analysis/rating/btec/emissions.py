@@ -1,30 +1,15 @@
 """Particulates, CO and NOx as rates, each with its uncertainty: BTEC 100 §4 and §12.1."""
 
-import math
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.rating.btec import stack
 from boilerlog_analysis.rating.btec.settings import Particulates
+from boilerlog_analysis.rating.shared.emissions import Emission
 
 POLLUTANTS = {"particulates": "Particulates", "co": "CO", "nox": "NOx as NO2"}
 GASES = ("co", "nox")
-
-
-class Emission(NamedTuple):
-    """In kg/s unless it is scaled to something else. NaN is not known."""
-
-    value: float = math.nan
-    u95: float = math.nan
-
-    @property
-    def known(self) -> bool:
-        return math.isfinite(self.value)
-
-    def times(self, factor: float, accuracy: float = 0.0) -> "Emission":
-        """Multiplied by a factor that has this relative 95 % limit."""
-        return Emission(self.value * factor, factor * math.hypot(self.u95, self.value * accuracy))
 
 
 Emissions: TypeAlias = dict[str, Emission]

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from boilerlog_analysis.curve import Curve
 from boilerlog_analysis.rating.btec import conditions
-from boilerlog_analysis.rating.btec.emissions import Emission
 from boilerlog_analysis.rating.btec.points import Point
 from boilerlog_analysis.rating.btec.standby import StandbyLosses
+from boilerlog_analysis.rating.shared.emissions import Emission
 
 _G_PER_H, _G_PER_MJ = 3.6e6, 1e9
 """In one kg/s, and in one kg/J."""

@@ -9,10 +9,11 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.rating.btec.conditions import category, category_of
-from boilerlog_analysis.rating.btec.emissions import Emission, Emissions
+from boilerlog_analysis.rating.btec.emissions import Emissions
 from boilerlog_analysis.rating.btec.runs import Burn
 from boilerlog_analysis.rating.btec.settings import Category, Settings
 from boilerlog_analysis.rating.btec.standby import LOSS_ACCURACY, StandbyLosses
+from boilerlog_analysis.rating.shared.emissions import Emission
 
 _LIGHT_CATEGORIES: tuple[Category, ...] = ("I", "II")
 """Those that annex A2 derives from another run, with partial storage."""

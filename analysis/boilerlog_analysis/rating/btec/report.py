@@ -11,7 +11,7 @@ from boilerlog_analysis.curve import Curve, CurveError, curve_chapter, curve_plo
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.btec import conditions, figures
-from boilerlog_analysis.rating.btec.emissions import POLLUTANTS, Emission
+from boilerlog_analysis.rating.btec.emissions import POLLUTANTS
 from boilerlog_analysis.rating.btec.figures import EMISSION_RATE, PER_OUTPUT
 from boilerlog_analysis.rating.btec.jacket import conflict_findings
 from boilerlog_analysis.rating.btec.json_keys import extra_keys
@@ -21,7 +21,15 @@ from boilerlog_analysis.rating.btec.settings import Settings
 from boilerlog_analysis.rating.btec.standby import StandbyLosses, standby_losses
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS, FLUE_NEEDS
+from boilerlog_analysis.rating.shared.emissions import (
+    Emission,
+    emission_chapters,
+    run_emissions,
+    with_particulates,
+)
 from boilerlog_analysis.rating.shared.plots import run_plots
+from boilerlog_analysis.rating.shared.repeats import RunResult, repeatability
+from boilerlog_analysis.rating.shared.reporting import passed
 from boilerlog_analysis.rating.shared.run_log import output_needs
 from boilerlog_analysis.result import (
     Amount,
@@ -176,7 +184,7 @@ def _refuse_unsuited(file: BoilerFile) -> None:
 class Btec(Method[Settings]):
     settings_model = Settings
     by_hand = ("fuel_weight", "flue_temp", "room_temp", "co2", "o2", "co", "nox", "water_total")
-    also_reads = (*FIRING_CHANNELS, "hydrocarbons", "boiler_temp", "storage_temp", "supply_temp", "return_temp")
+    also_reads = (*FIRING_CHANNELS, "boiler_temp", "storage_temp", "supply_temp", "return_temp")
 
     def needs(self) -> Needs:
         fuel = [] if all(run.fuel_burned for run in self.settings.all_runs) else [metering.FUEL_CHANNELS]
@@ -196,12 +204,24 @@ class Btec(Method[Settings]):
         storage = [figures.eight_hour_line(main.burn, found.total_loss or 0.0)] if settings.storage else []
         headline, emissions = figures.headline(main, settings, found), figures.emission_lines(main)
         several = len(points) > 1 or any(rate.known for rate in found.emitted.values())
+        checks = {name: conditions.run_checks(burn, settings, name) for name, burn in burns.items()}
+        repeats = [
+            RunResult(name, burn.heat_input, burn.efficiency, passed(checks[name])) for name, burn in burns.items()
+        ]
+        in_the_flue = {
+            name: with_particulates(
+                run_emissions(burn.log, settings.emissions), burn.emitted["particulates"].times(1 / burn.heat_input)
+            )
+            for name, burn in burns.items()
+        }
         chapters = [
             Chapter(
                 "Input, output and efficiency",
                 [*_points_blocks(points, settings, found), *curve_blocks] if curve or several else [],
             ),
             Chapter("Emissions", _emission_tables(points, found) if several else [Figures(emissions)]),
+            *emission_chapters(in_the_flue, next(name for name, burn in burns.items() if burn is main.burn)),
+            repeatability(repeats),
             Chapter("Jacket, standby and storage", [Figures([*found.lines, *storage]), *found.blocks]),
             *(
                 _burn_chapter(name, burn, points, main=burn is main.burn, several=len(runs) > 1)
@@ -226,7 +246,7 @@ class Btec(Method[Settings]):
             checks=[
                 *conditions.by_eye(settings),
                 conditions.method_check(file, settings, runs),
-                *(check for name, burn in burns.items() for check in conditions.run_checks(burn, settings, name)),
+                *(check for of_a_run in checks.values() for check in of_a_run),
                 *found.checks,
                 conditions.all_categories([point.category for point in points]),
             ],

@@ -16,6 +16,7 @@ from boilerlog_analysis.rating.btec.jacket import with_jacket
 from boilerlog_analysis.rating.btec.settings import Run, Settings, Vessel
 from boilerlog_analysis.rating.method import Loader
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS, has_flue_analysis
+from boilerlog_analysis.rating.shared.emissions import Emission
 from boilerlog_analysis.rating.shared.reporting import withhold_impossible
 from boilerlog_analysis.rating.shared.run_log import RunLog, blank_findings, output_needs, require_fuel_burned
 from boilerlog_analysis.readings import Readings
@@ -183,7 +184,7 @@ def rate_burn(file: BoilerFile, settings: Settings, run: Run, load: Loader, jack
         efficiency=math.nan,
         budget=Budget(()),
         stored=None,
-        emitted=dict.fromkeys(emissions.POLLUTANTS, emissions.Emission()),
+        emitted=dict.fromkeys(emissions.POLLUTANTS, Emission()),
         findings=[*log.findings, *blank_findings(log, counted)],
     )
     burn = _metered(burn, settings) if settings.metered else _less_jacket(burn, jacket, place)

@@ -19,7 +19,7 @@ from boilerlog_analysis.base.sections import (
     in_si,
 )
 from boilerlog_analysis.base.units import HOUR, Quantity
-from boilerlog_analysis.rating.method import RunSettings
+from boilerlog_analysis.rating.common_keys import RunSettings
 from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Stretch
 from boilerlog_analysis.rating.shared.surfaces import MOST_SURFACES, Surface
 

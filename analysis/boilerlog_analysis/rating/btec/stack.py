@@ -39,11 +39,6 @@ class Stack(NamedTuple):
         return float(self.losses.efficiency)
 
 
-def burned(log: RunLog) -> Array:
-    """Joules in each interval, as weights: a scale's flicker makes none negative."""
-    return np.diff(np.maximum.accumulate(running_total(np.nan_to_num(log.burned))))
-
-
 def no_fire(readings: Readings, channel: str) -> Mask:
     """The rows in which `burner_on`, `co2` or `o2` shows none."""
     return (O2_IN_AIR - readings[channel] if channel == "o2" else readings[channel]) < _DEAD_FIRE
@@ -60,7 +55,7 @@ def without_purges(log: RunLog) -> RunLog:
     dead, flue = no_fire(readings, channel), readings["flue_temp"]
     if np.isnan(flue[~dead]).all():
         return log
-    fuel, seconds, gas = running_total(burned(log)), readings.seconds, readings[channel].copy()
+    fuel, seconds, gas = running_total(log.fuel_weights), readings.seconds, readings[channel].copy()
     hot = np.nanmedian(flue[~dead]) - _STILL_HOT
     half_the_rate = fuel[-1] / np.ptp(seconds) / 2
     for first, end in zip(*runs(dead), strict=True):
@@ -91,7 +86,7 @@ def weigh(log: RunLog, weighting: Weighting) -> Stack:
         nominal = formulas.phase_weights(seconds=readings.seconds)
         weights = formulas.phase_weights(seconds=readings.seconds, known=known)
     else:
-        nominal = burned(log) if weighting == "scale" else metering.durations(readings)
+        nominal = log.fuel_weights if weighting == "scale" else metering.durations(readings)
         weights = nominal * known
 
     def mean(values: Values) -> float:
@@ -112,7 +107,7 @@ def stack_budgets(log: RunLog, weighting: Weighting) -> dict[str, Budget]:
 
     def results(moved: RunLog) -> dict[str, float]:
         found = weigh(moved, weighting)
-        mass = burned(moved).sum() / moved.file.fuel.hhv if moved.fuel else np.nan
+        mass = moved.fuel_weights.sum() / moved.file.fuel.hhv if moved.fuel else np.nan
         return {"efficiency": found.efficiency, "co": found.co or 0.0, "nox": found.nox or 0.0, "mass": mass}
 
     return log.budgets(results)

@@ -13,6 +13,7 @@ from boilerlog_analysis.rating.btec.settings import Settings, Storage, Vessel
 from boilerlog_analysis.rating.method import Loader
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS
 from boilerlog_analysis.rating.shared.checking import Condition
+from boilerlog_analysis.rating.shared.emissions import Emission
 from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.result import Amount, Block, Check, Figure
 
@@ -152,9 +153,9 @@ def _add_fuel_input(file: BoilerFile, settings: Settings, load: Loader, found: S
     )
     found.emitted = {"particulates": emissions.particulates(settings.standby.particulates)}
     for gas in emissions.GASES:
-        burning = per_fuel.get(gas, emissions.Emission()).times(fuel_input / file.fuel.hhv, found.accuracy)
+        burning = per_fuel.get(gas, Emission()).times(fuel_input / file.fuel.hhv, found.accuracy)
         stated = getattr(settings.standby, gas)
-        found.emitted[gas] = burning if stated is None else emissions.Emission(stated)
+        found.emitted[gas] = burning if stated is None else Emission(stated)
 
 
 def standby_losses(file: BoilerFile, settings: Settings, load: Loader) -> StandbyLosses:

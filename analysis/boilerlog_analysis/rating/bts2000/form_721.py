@@ -1,14 +1,13 @@
 """Form 721 of BTS-2000, the report sheet, with its lines in our own layout."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.rating.bts2000.particulars import entered_number, fuel_facts, particulars
 from boilerlog_analysis.rating.bts2000.period import Period
 from boilerlog_analysis.rating.bts2000.settings import Bench
-from boilerlog_analysis.rating.shared import reporting
-from boilerlog_analysis.result import Amount, Block, Cell, Chapter, Check, Figure, Figures
+from boilerlog_analysis.result import Amount, Block, Cell, Chapter, Figure, Figures
 
 _LINES = {
     "General": [
@@ -92,7 +91,7 @@ def _why_blank(bench: Bench, name: str) -> str:
     return reasons.get(name, "not measured")
 
 
-def form_721(bench: Bench, period: Period, lines: Mapping[str, Figure], checks: Sequence[Check]) -> Chapter:
+def form_721(bench: Bench, period: Period, lines: Mapping[str, Figure]) -> Chapter:
     settings, form = bench.settings, bench.settings.form
     facts: dict[str, Cell] = {
         "Company": form.manufacturer,
@@ -122,5 +121,4 @@ def form_721(bench: Bench, period: Period, lines: Mapping[str, Figure], checks: 
             if name in known or label[0].isdigit()
         ]
         blocks.append(Figures(figures, title))
-    blocks.append(reporting.signature(checks))
     return Chapter("Form 721: test report sheet", blocks, detail=True, new_page=True)

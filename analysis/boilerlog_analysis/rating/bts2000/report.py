@@ -39,7 +39,9 @@ from boilerlog_analysis.rating.bts2000.settings import (
 from boilerlog_analysis.rating.bts2000.steadiness import on_minutes
 from boilerlog_analysis.rating.method import Equilibrium, Length, Loader, Method, Needs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS, o2_and_co2
+from boilerlog_analysis.rating.shared.emissions import emission_chapters, run_emissions
 from boilerlog_analysis.rating.shared.plots import temperature_plot
+from boilerlog_analysis.rating.shared.repeats import repeated
 from boilerlog_analysis.rating.shared.reporting import passed
 from boilerlog_analysis.rating.shared.run_log import (
     RunLog,
@@ -216,6 +218,8 @@ class Bts2000(Method[Settings]):
 
     def calculate(self, load: Loader) -> Result:
         file, settings = self.file, self.settings
+        if settings.runs:
+            return repeated(self, settings.runs, load)
         thermal = settings.thermal
         refuse_unsuited(file, settings)
         readings = _load(file, settings, load)
@@ -249,10 +253,11 @@ class Bts2000(Method[Settings]):
             summary=[Figures(_brief(lines, _SUMMARY))],
             chapters=[
                 Chapter("Test period", _period_blocks(bench, log.readings, period), detail=True),
+                *emission_chapters({"": run_emissions(test, settings.emissions)}),
                 _uncertainty(found),
                 Chapter("The US minimum", remarks.minimum_blocks(bench, rating, u95) if passed(checks) else []),
                 Chapter("Fuel", fuel_blocks(bench.file.fuel, title=""), detail=True),
-                form_721(bench, period, lines, checks),
+                form_721(bench, period, lines),
                 form_715(bench, log, test.readings, period),
             ],
             findings=[

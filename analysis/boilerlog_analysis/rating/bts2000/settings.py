@@ -11,7 +11,7 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.errors import suggest
 from boilerlog_analysis.properties.fuel_settings import FuelSettings, GasReference
-from boilerlog_analysis.rating.method import RunSettings
+from boilerlog_analysis.rating.shared.runs import RepeatSettings
 from boilerlog_analysis.readings import Readings
 
 READING_INTERVAL = 15 * MINUTE
@@ -65,7 +65,7 @@ class Particulars(Section):
     chamber_material: str | None = None
 
 
-class Settings(RunSettings):
+class Settings(RepeatSettings):
     draft: Literal["natural", "forced", "induced", "atmospheric"] | None = None
     firebox_draft: Pressure | None = None
     """This and the next three are what the boiler's maker specifies."""

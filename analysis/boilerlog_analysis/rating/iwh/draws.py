@@ -18,7 +18,7 @@ from boilerlog_analysis.rating.iwh.friction_loss import FLOW
 from boilerlog_analysis.rating.iwh.part import VOLUME, WEIGHT, Part, figure, temp
 from boilerlog_analysis.rating.iwh.settings import DRAW_CHANNELS, ContinuousDraw, FirstDraw
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.checking import Condition, trace
+from boilerlog_analysis.rating.shared.checking import Condition, trace, whole_second
 from boilerlog_analysis.rating.shared.plots import temperature_plot
 from boilerlog_analysis.rating.shared.run_log import refuse_unknown
 from boilerlog_analysis.readings import Readings
@@ -221,7 +221,7 @@ def first_draw(file: BoilerFile, readings: Readings, test: FirstDraw) -> Part:
         draw.cooled,
         Phrase("down to {}", stop_temp),
         temp(during["hot_water_temp"][-1]),
-        runs.whole_second(draw.end),
+        whole_second(draw.end),
     )
     labels = {"hot_water_temp": "Potable out", "storage_temp": "Tank"}
     return Part(

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
+from boilerlog_analysis.rating.common_keys import RunSettings
 from boilerlog_analysis.rating.iwh import draws, tank
 from boilerlog_analysis.rating.iwh.friction_loss import Form, FrictionTest, friction_test
 from boilerlog_analysis.rating.iwh.part import Part
 from boilerlog_analysis.rating.iwh.report_sheet import friction_lines, report_sheet
 from boilerlog_analysis.rating.iwh.settings import NEEDS, Settings
-from boilerlog_analysis.rating.method import Loader, Method, Needs, RunSettings
+from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.run_log import RunLog, whole_run
 from boilerlog_analysis.result import Chapter, Figures, Paragraph, Result
@@ -77,7 +78,7 @@ class HeaterRating(Method[Settings]):
             file.name,
             headline=[figures[name] for name in _HEADLINE if name in figures],
             summary=[Paragraph(_CAUTION)],
-            chapters=[*chapters, report_sheet(file, settings.form, filled, checks), *forms],
+            chapters=[*chapters, report_sheet(file, settings.form, filled), *forms],
             findings=noticed + [finding for part in parts.values() for finding in part.findings],
             checks=checks,
             start=min((each.start for each in logged.values()), default=None),
@@ -105,7 +106,7 @@ class FrictionRating(Method[FrictionSettings]):
             file.name,
             headline=[friction.loss],
             summary=[Figures(friction.piping)],
-            chapters=[friction.form, report_sheet(file, settings.form, friction_lines(friction), friction.checks)],
+            chapters=[friction.form, report_sheet(file, settings.form, friction_lines(friction))],
             findings=friction.findings,
             checks=friction.checks,
         )

@@ -1,12 +1,11 @@
 """Form IWH-R-1, the report sheet. A test that was not run leaves its lines blank."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.rating.iwh.friction_loss import FLOW, Form, Friction
-from boilerlog_analysis.rating.shared.reporting import signature
-from boilerlog_analysis.result import Amount, Cell, Chapter, Check, Phrase, Table
+from boilerlog_analysis.result import Amount, Cell, Chapter, Phrase, Table
 
 _LINES = {
     "Water volume": {
@@ -54,7 +53,7 @@ def friction_lines(friction: Friction) -> dict[str, Amount]:
     return {"friction_flow": Amount(friction.measured_flow, FLOW), "friction_loss": friction.loss.amount}
 
 
-def report_sheet(file: BoilerFile, form: Form, filled: Mapping[str, Amount], checks: Sequence[Check]) -> Chapter:
+def report_sheet(file: BoilerFile, form: Form, filled: Mapping[str, Amount]) -> Chapter:
     output, heat_input = (
         Amount(watts, measures.POWER) for watts in (file.boiler.rated_output, file.boiler.rated_input)
     )
@@ -75,6 +74,5 @@ def report_sheet(file: BoilerFile, form: Form, filled: Mapping[str, Amount], che
     tables = [
         Table(["Heater and test", "", "", ""], heading),
         Table(["Test", "Line", "Value"], rows),
-        signature(checks),
     ]
     return Chapter("Form IWH-R-1: indirect-fired water heater report sheet", tables, detail=True, new_page=True)

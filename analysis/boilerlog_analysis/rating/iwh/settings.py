@@ -7,8 +7,9 @@ from pydantic import Field, model_validator
 from boilerlog_analysis.base.sections import Mass, Section, SettingError, Temperature, TemperatureDifference
 from boilerlog_analysis.base.units import ZERO_CELSIUS, to_si
 from boilerlog_analysis.energy import metering
+from boilerlog_analysis.rating.common_keys import RunSettings
 from boilerlog_analysis.rating.iwh.friction_loss import Form, FrictionTest
-from boilerlog_analysis.rating.method import Needs, RunSettings
+from boilerlog_analysis.rating.method import Needs
 from boilerlog_analysis.rating.shared.runs import Stretch
 
 DRAW_CHANNELS = ("draw_total", "draw_flow")

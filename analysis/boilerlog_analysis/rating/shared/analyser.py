@@ -12,7 +12,19 @@ from boilerlog_analysis.rating.method import Needs
 from boilerlog_analysis.readings import Readings
 
 FLUE_NEEDS: Needs = [("flue_temp",), ("air_temp", "room_temp"), ("o2", "co2")]
-FLUE_CHANNELS = ("flue_temp", "air_temp", "room_temp", "o2", "co2", "co", "nox", "humidity", "barometer")
+FLUE_CHANNELS = (
+    "flue_temp",
+    "air_temp",
+    "room_temp",
+    "o2",
+    "co2",
+    "co",
+    "nox",
+    "hydrocarbons",
+    "particulates",
+    "humidity",
+    "barometer",
+)
 FIRING_CHANNELS = (*FLUE_CHANNELS, "burner_on", "gas_temp", "gas_pressure")
 """What any method reads that has a fuel meter and may have an analyser."""
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Container, Iterable
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ import numpy as np
 from boilerlog_analysis.base.measures import MINUTES, Measure
 from boilerlog_analysis.base.units import Array, Values
 from boilerlog_analysis.formatting import Formatter
-from boilerlog_analysis.rating.shared.runs import whole_second
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Cell, Check, Phrase, Words
 
@@ -49,6 +48,10 @@ def longest_pause(readings: Readings, channel: str) -> Pause:
     read = np.concatenate([seconds[:1], seconds[np.isfinite(trace(readings, channel).values)], seconds[-1:]])
     longest = int(np.argmax(np.diff(read)))
     return Pause(float(read[longest]), float(read[longest + 1] - read[longest]))
+
+
+def whole_second(seconds: float) -> datetime:
+    return datetime.fromtimestamp(round(seconds), UTC)
 
 
 def running_range(values: Array) -> Array:

@@ -14,7 +14,7 @@ from boilerlog_analysis.properties import steam_properties
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.shared.checking import Condition, Trace
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.result import Amount, Chapter, Check, Finding, Phrase, Table
+from boilerlog_analysis.result import Amount, Chapter, Check, Finding, Phrase
 
 
 def percent(share: float) -> Amount:
@@ -68,15 +68,6 @@ def passed(checks: Sequence[Check]) -> bool:
 def counts(checks: Sequence[Check]) -> str:
     """For a table of runs."""
     return "yes" if passed(checks) else "no"
-
-
-def signature(checks: Sequence[Check]) -> Table:
-    """The foot of a form, which is often handed on without the rest of the report."""
-    failed = ", ".join(dict.fromkeys(check.clause for check in checks if check.status == "fail"))
-    unmeasured = sum(check.status == "not-measured" for check in checks)
-    verdict = f"None failed; {unmeasured} not measured" if unmeasured else "All are met"
-    row = [f"INVALID: fails {failed}" if failed else verdict, "_" * 30, "_" * 14]
-    return Table(["Test conditions", "Signed", "Date"], [row], "Signature")
 
 
 def basis_chapters(file: BoilerFile, budget: Budget, of_what: str = "the efficiency") -> list[Chapter]:

@@ -22,7 +22,7 @@ from boilerlog_analysis.energy.uncertainty import DISTURBED_SCALE, Budget, SeenE
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.rating.method import Needs
 from boilerlog_analysis.rating.shared.checking import longest_pause
-from boilerlog_analysis.rating.shared.runs import Loaded, moment
+from boilerlog_analysis.rating.shared.runs import Loaded, moment, running_total
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
 from boilerlog_analysis.screening.episodes import merged
@@ -71,6 +71,11 @@ class RunLog(Intervals):
         """Likewise for the heat."""
         assert self.heat
         return self.heat.energy
+
+    @property
+    def fuel_weights(self) -> Array:
+        """`burned` as the weights of a mean, of which a scale's flicker makes none negative."""
+        return np.diff(np.maximum.accumulate(running_total(np.nan_to_num(self.burned))))
 
     @cached_property
     def balance(self) -> EnergyBalance:

@@ -12,7 +12,8 @@ from boilerlog_analysis.base.sections import as_list
 from boilerlog_analysis.base.units import Array, Values
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
-from boilerlog_analysis.rating.method import Loader, RunSettings, Timed
+from boilerlog_analysis.rating.common_keys import RunSettings, Timed
+from boilerlog_analysis.rating.method import Loader
 from boilerlog_analysis.readings import Readings
 
 MOST_RUNS = 100
@@ -39,6 +40,10 @@ class Run(Stretch):
     name: str | None = None
 
 
+class RepeatSettings(RunSettings):
+    runs: list[Run] = Field(default_factory=list, max_length=MOST_RUNS)
+
+
 class Loaded(NamedTuple):
     name: str
     place: str
@@ -61,22 +66,22 @@ def load_listed(file: BoilerFile, load: Loader, runs: Sequence[Run], key: str, n
     ]
 
 
+def refuse_runs_and_period(file: BoilerFile, settings: RunSettings) -> None:
+    if settings.start or settings.end:
+        remedy = "Give each run its own start and end."
+        raise file.refusal("[test] start", "the test has both runs and a period", remedy)
+
+
 def load_runs(file: BoilerFile, load: Loader, settings: RunSettings, runs: Sequence[Run]) -> list[Loaded]:
     """The listed runs, or else the test itself as the only one."""
     if not runs:
         return [load_test(file, load, settings)]
-    if settings.start or settings.end:
-        remedy = "Give each run its own start and end."
-        raise file.refusal("[test] start", "the test has both runs and a period", remedy)
+    refuse_runs_and_period(file, settings)
     return load_listed(file, load, runs, "runs", "Run")
 
 
 def moment(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
-
-
-def whole_second(seconds: float) -> datetime:
-    return moment(round(seconds))
 
 
 def duration(readings: Readings) -> float:

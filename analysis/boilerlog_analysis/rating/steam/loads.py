@@ -12,6 +12,7 @@ from boilerlog_analysis.base.measures import Measure
 from boilerlog_analysis.curve import Curve, CurveError
 from boilerlog_analysis.curve.load_band import Band, fit_band
 from boilerlog_analysis.rating.shared import reporting
+from boilerlog_analysis.rating.shared.repeats import RunResult, repeatability
 from boilerlog_analysis.rating.shared.reporting import percent
 from boilerlog_analysis.rating.shared.runs import mean
 from boilerlog_analysis.rating.steam.run import SteamTest, dispersion
@@ -160,5 +161,8 @@ def against_load(tests: Sequence[SteamTest], periods: Sequence[SteamTest], setti
     ]
     operation = _operation(band, counted, periods)
     to_paste, saved = reporting.season_curve(tests[0].log.file, _curve(counted))
-    chapters = [Chapter("Efficiency against load", blocks), *operation.chapters, *to_paste]
+    repeats = repeatability(
+        [RunResult(test.name, test.balance.heat_input, test.values["gross"], True) for test in counted]
+    )
+    chapters = [Chapter("Efficiency against load", blocks), repeats, *operation.chapters, *to_paste]
     return Loads(chapters, operation.findings, extra | operation.extra | saved)

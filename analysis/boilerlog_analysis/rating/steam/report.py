@@ -15,6 +15,7 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import reporting, runs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
+from boilerlog_analysis.rating.shared.emissions import emission_chapters, run_emissions
 from boilerlog_analysis.rating.shared.run_log import by_minute
 from boilerlog_analysis.rating.steam import conditions, figures, loads, losses
 from boilerlog_analysis.rating.steam.balance import ASSUMED_ROOM_TEMP
@@ -139,7 +140,6 @@ class Steam(Method[Settings]):
         "steam_temp",
         "blowdown_flow",
         "aux_power",
-        "hydrocarbons",
     )
 
     def needs(self) -> Needs:
@@ -159,6 +159,10 @@ class Steam(Method[Settings]):
         ]
         leading = max(tests, key=lambda test: (reporting.passed(test.checks), test.balance.heat_input))
         result = _result(leading, settings, typed)
+        emitted = {test.name: run_emissions(test.log, settings.emissions) for test in tests}
+        result = replace(
+            result, chapters=[*result.chapters[:2], *emission_chapters(emitted, leading.name), *result.chapters[2:]]
+        )
         if len(tests) == 1 and not settings.operation:
             return result
 

@@ -151,6 +151,7 @@ def test_emissions_as_rates_and_per_output(tmp_path):
     for name, grams in {"particulates": 12, "co": co * 28.01 * kg_per_h, "nox": dry * 90e-6 * 46.01 * kg_per_h}.items():
         assert result[f"{name}_g_per_h"] == pytest.approx(grams, rel=0.002)
         assert result[f"{name}_g_per_mj"] == pytest.approx(grams / mj_per_h, rel=0.002)
+        assert result[f"{name}_mg_per_kwh"] == pytest.approx(1e3 * grams / 125, rel=0.03)
 
 
 def test_emissions_carry_the_uncertainty_of_their_instruments(tmp_path):
