@@ -53,8 +53,9 @@ def test_a_short_soak_loses_doubles_and_alters_nothing(servers, scratch, capsys)
     status = main([*SOAK, "--json"])
     outcome = json.loads(capsys.readouterr().out)
     assert (status, outcome["samples_lost"], outcome["samples_doubled"], outcome["samples_altered"]) == (0, 0, 0, 0)
-    assert sum(outcome["faults"].values()) == FAULTS and len(outcome["faults"]) == 12
+    assert sum(outcome["faults"].values()) == FAULTS and len(outcome["faults"]) == 23
     assert outcome["samples_stored"] == outcome["samples_logged"] - outcome["samples_lost_with_the_power"] > 600
+    assert outcome["in_store"]["stored"] > outcome["samples_stored"]  # It has the frame from next year too.
     assert outcome["examples"] == list(scratch.iterdir()) == []
 
 
@@ -74,7 +75,7 @@ def test_a_broken_confirmation_rule_fails_it_and_the_lost_samples_and_the_logs_a
 def test_the_seed_decides_the_plan():
     plan = make_plan(1000, 4, seed=5)
     assert plan == make_plan(1000, 4, seed=5) != make_plan(1000, 4, seed=6)
-    assert len(plan.kills) + sum(map(len, plan.node_faults)) == 1000
+    assert len(plan.site_faults) + sum(map(len, plan.node_faults)) == 1000
 
 
 def test_a_used_folder_is_refused(tmp_path, capsys):

@@ -23,7 +23,7 @@ from boilerlog_edge.store.store import COMPACT_AT_ROWS
 if TYPE_CHECKING:
     from boilerlog_edge.influx.forwarder import Forwarder
 
-_PAUSE_SECONDS = 5
+_PAUSE_SECONDS = 5.0
 # Compaction rests six times as long as it works: a fleet comes due all at once, and its frames must not wait.
 _REST_PER_WORK = 6
 _BOILERS_AT_ONCE = 8  # Their journal entries share pages, which are then written once.

@@ -1,8 +1,8 @@
 """Put the whole chain through random faults, and count losses.
 
 Emulated nodes run the real firmware against Mosquitto, `boilerlog collect` and InfluxDB, all started here on loopback.
-At the end InfluxDB is compared with what the nodes logged. Exit status 1 means that a sample was lost (beyond the last
-60 s before a power cut), doubled or altered. The first few are then named, and the logs are kept.
+At the end InfluxDB and the store are compared with what the nodes logged. Exit status 1 means that a sample was lost
+(beyond the last 60 s before a power cut), doubled or altered. The first few are then named, and the logs are kept.
 """
 
 import argparse
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     failed = True
     try:
         outcome = _soak(folder, args)
-        failed = not outcome.tally.passed
+        failed = not outcome.passed
     except (KeyboardInterrupt, InputError):
         failed = False  # The logs would explain nothing.
         raise
@@ -72,19 +72,25 @@ def _soak(folder: Path, args: argparse.Namespace) -> "Outcome":
 
 
 def _print(outcome: "Outcome", args: argparse.Namespace) -> None:
-    tally = outcome.tally
+    tally, examples = outcome.tally, outcome.tally.examples + outcome.in_store.examples
     if args.json:
-        about = {"passed": tally.passed, "seed": args.seed, "faults": outcome.faults}
+        about = {"passed": outcome.passed, "seed": args.seed, "faults": outcome.faults, "late_faults": outcome.late}
         samples = {f"samples_{name}": count for name, count in tally.counts.items()}
-        _output.print_json(about | samples | {"examples": tally.examples})
+        _output.print_json(about | samples | {"in_store": outcome.in_store.counts, "examples": examples})
         return
     hours = outcome.emulated_seconds / 3600
     print(f"{sum(outcome.faults.values())} faults, {args.nodes} nodes, {hours:.1f} h each, seed {args.seed}")
-    for title, counts in (("Faults", outcome.faults), ("Samples", tally.counts)):
+    if outcome.late:
+        print(f"{outcome.late} of them struck only after the nodes had stopped logging")
+    for title, counts in (
+        ("Faults", outcome.faults),
+        ("Samples in InfluxDB", tally.counts),
+        ("Samples in the store", outcome.in_store.counts),
+    ):
         print(f"\n{title}")
         for name, count in counts.items():
             print(f"  {name.replace('_', ' '):<22}{count:>8}")
-    print("\nPassed." if tally.passed else "\nFAILED.", *tally.examples, sep="\n  ")
+    print("\nPassed." if outcome.passed else "\nFAILED.", *examples, sep="\n  ")
 
 
 def _make_empty(folder: Path) -> None:

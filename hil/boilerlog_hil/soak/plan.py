@@ -7,7 +7,24 @@ from typing import NamedTuple
 from boilerlog_hil.launcher import Fault, FaultKind
 
 SERVERS = ("broker", "collector", "database")
-_SERVER_WEIGHT = 4
+STRAYS = ("second_node", "future_frame")
+# All but the strays and the wrong clocks restart a process, which is what a soak spends most of its time on.
+_SITE_WEIGHTS = {
+    "broker": 4,
+    "collector": 1.5,
+    "database": 1,
+    "second_node": 2,
+    "future_frame": 1,
+    "clock_ahead": 1,
+    "clock_behind": 1,
+    "disk_full": 0.5,
+    "set_aside": 0.5,
+    "bit_flipped": 0.25,
+    "page_zeroed": 0.25,
+    "store_cut_short": 0.1,
+    "store_emptied": 0.1,
+    "renamed": 0.1,
+}
 _NODE_WEIGHTS: dict[FaultKind, int] = {
     "power_cut": 18,
     "torn_write": 18,
@@ -24,24 +41,26 @@ _SECONDS_PER_FLASH_OPERATION = 20
 _CALM_SECONDS = 900  # at the end
 
 
-class Kill(NamedTuple):
+class SiteFault(NamedTuple):
+    """A server that is killed, a stray board, or a method of `Mishaps`."""
+
     second: int  # of the slowest node
-    server: str
-    seconds_down: int  # emulated
+    kind: str
+    seconds: int  # emulated, until it is put right
 
 
 @dataclass(frozen=True)
 class Plan:
     seconds: int
     node_faults: list[list[Fault]]
-    kills: list[Kill]
+    site_faults: list[SiteFault]
 
 
 def make_plan(faults: int, nodes: int, seed: int) -> Plan:
     """Each kind strikes once before any strikes twice, so that a short run has them all."""
     rng = random.Random(seed)
-    kinds = [*SERVERS, *_NODE_WEIGHTS]
-    weights = [_SERVER_WEIGHT] * len(SERVERS) + list(_NODE_WEIGHTS.values())
+    kinds = [*_SITE_WEIGHTS, *_NODE_WEIGHTS]
+    weights = [*_SITE_WEIGHTS.values(), *_NODE_WEIGHTS.values()]
     drawn = (kinds + rng.choices(kinds, weights, k=faults))[:faults]
     rng.shuffle(drawn)
 
@@ -54,8 +73,8 @@ def make_plan(faults: int, nodes: int, seed: int) -> Plan:
         node_faults[node].append(Fault(second, kind, amount))
         reached[node] = second + takes
     stormy = max(*reached, _CALM_SECONDS)
-    kills = [Kill(rng.randrange(stormy), name, rng.randint(120, 400)) for name in drawn if name in SERVERS]
-    return Plan(stormy + _CALM_SECONDS, node_faults, sorted(kills))
+    at_site = [SiteFault(rng.randrange(stormy), name, rng.randint(120, 400)) for name in drawn if name in _SITE_WEIGHTS]
+    return Plan(stormy + _CALM_SECONDS, node_faults, sorted(at_site))
 
 
 def _amount(kind: FaultKind, rng: random.Random) -> tuple[int, int]:

@@ -1,63 +1,50 @@
 """Runs a plan against real servers."""
 
+import math
 import random
-import subprocess
 import sys
 import time
+from bisect import bisect
 from collections import Counter
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
-from typing import Self
 
-from boilerlog_edge.store import Store
-from boilerlog_hil.launcher import EmulatedNode, node_settings
-from boilerlog_hil.servers import InfluxDB, Mosquitto, wait_until
-from boilerlog_hil.soak.plan import Plan, make_plan
+import psutil
+
+from boilerlog_edge.base import fields
+from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import SECOND
+from boilerlog_edge.maintenance import corrections
+from boilerlog_edge.store import Store, chunk_format, records
+from boilerlog_hil.launcher import Boot, EmulatedNode, node_settings
+from boilerlog_hil.servers import InfluxDB, Mosquitto, Server, wait_until
+from boilerlog_hil.soak.collector import PATIENCE_SECONDS, CollectorProcess
+from boilerlog_hil.soak.mishaps import SITE, Mishaps, Remedy
+from boilerlog_hil.soak.plan import SERVERS, STRAYS, Plan, make_plan
+from boilerlog_hil.soak.strays import Strays
 from boilerlog_hil.soak.tally import Tally
 
-_SITE = "soak"
+_DAY = 86_400
+_MOST_DELAY = 1800  # Emulated seconds by which a fault may be overdue before the nodes wait for it.
 _BROKER_NAME = "broker.test"  # known only to the nodes' emulated name server
 _SPEED = 300  # emulated seconds in a real one
 _TICKS_PERIOD = 1 << 30  # ms after which a board's ticks wrap
-_PATIENCE_SECONDS = 120  # real ones, without any progress
 
 
 @dataclass(frozen=True)
 class Outcome:
     faults: dict[str, int]  # those that did happen, by kind
+    late: int  # Those that struck only once the nodes had stopped logging, as on a busy computer.
     emulated_seconds: int
-    tally: Tally
+    tally: Tally  # Of InfluxDB.
+    in_store: Tally
 
-
-class _Collector:
-    """`boilerlog collect` in a process that can be killed."""
-
-    def __init__(self, folder: Path, broker: Mosquitto, database: InfluxDB) -> None:
-        self.store = folder / "store.db"
-        self._log = folder / "collector.log"
-        self._options = ["--store", str(self.store), "--broker", broker.url, "--influxdb", database.url]
-        self._process: subprocess.Popen[bytes] | None = None
-
-    def start(self) -> Self:
-        with self._log.open("ab") as log:
-            seen = log.tell()
-            command = [sys.executable, "-m", "boilerlog_edge", "collect", *self._options]
-            self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        # Its first word shows that it runs, whether or not the broker is there.
-        wait_until(lambda: self._log.stat().st_size > seen, "the collector to start", _PATIENCE_SECONDS)
-        return self
-
-    def check(self) -> None:
-        if self._process and self._process.poll() is not None:
-            raise RuntimeError(f"the collector ended by itself:\n{self._log.read_text(errors='replace')[-2000:]}")
-
-    def kill(self) -> None:
-        if self._process:
-            self._process.kill()
-            self._process.wait()
-            self._process = None
+    @property
+    def passed(self) -> bool:
+        return self.tally.passed and self.in_store.passed
 
 
 def run_soak(
@@ -73,20 +60,33 @@ def run_soak(
     with ExitStack() as stack:
         broker = stack.enter_context(Mosquitto(folder / "broker"))
         database = stack.enter_context(InfluxDB(folder / "database"))
-        collector = _Collector(folder, broker, database)
-        stack.callback(collector.kill)
-        collector.start()
+        names = [f"b{index}" for index in range(nodes)]
+        mishaps = Mishaps(folder, names, broker.url, database, keep=2 * plan.seconds + 2 * _DAY, seed=seed)
+        stack.callback(mishaps.collector.kill)
+        mishaps.collector.start()
+        strays = stack.enter_context(closing(Strays(broker.host, broker.port, seed)))
         fleet = {
-            f"b{index}": stack.enter_context(_node(folder, f"b{index}", index, plan, broker, seed, firmware))
-            for index in range(nodes)
+            BoilerKey(SITE, name): stack.enter_context(_node(folder, name, index, plan, broker, seed, firmware))
+            for index, name in enumerate(names)
         }
-        happened = _storm(plan, list(fleet.values()), broker, collector, database, on_progress)
-        _wait_until_forwarded(collector)
-        tally = Tally()
-        for name, node in fleet.items():
+        servers: dict[str, Server | CollectorProcess] = {
+            "broker": broker,
+            "collector": mishaps.collector,
+            "database": database,
+        }
+        happened, late = _storm(plan, fleet, servers, mishaps, strays, on_progress)
+        _settle(mishaps.store)
+        tally, in_store = Tally(), Tally()
+        for key, node in fleet.items():
             happened.update(node.summary["faults"])
-            tally.add(name, node.boots(), database.query(f"SELECT * FROM boiler WHERE boiler = '{name}'"))
-    return Outcome(dict(sorted(happened.items())), plan.seconds, tally)
+            boots = node.boots() + strays.boots.get(key, [])
+            # A sample from next year belongs in no database. The store must have kept it all the same.
+            future = {boot.id for boot in boots if boot.ended > time.time() + _DAY}
+            points = database.query(f"SELECT * FROM boiler WHERE boiler = '{key.boiler}'")
+            present = [boot for boot in boots if boot.id not in future]
+            tally.add(key.boiler, present, [point for point in points if point.get(fields.BOOT) not in future])
+            _count_in_store(in_store, mishaps.store, key, boots)
+    return Outcome(dict(sorted(happened.items())), late, plan.seconds, tally, in_store)
 
 
 def _node(
@@ -96,7 +96,7 @@ def _node(
     board = ("pico_w", "esp32")[index % 2]
     return EmulatedNode(
         folder / name,
-        node_settings(_SITE, name, _BROKER_NAME, broker.port, {"fault_every": 50}, board=board),
+        node_settings(SITE, name, _BROKER_NAME, broker.port, {"fault_every": 50}, board=board),
         start=int(time.time()) - 2 * plan.seconds,
         seconds=plan.seconds,
         speed=_SPEED,
@@ -111,46 +111,85 @@ def _node(
 
 def _storm(
     plan: Plan,
-    fleet: list[EmulatedNode],
-    broker: Mosquitto,
-    collector: _Collector,
-    database: InfluxDB,
+    fleet: dict[BoilerKey, EmulatedNode],
+    servers: dict[str, Server | CollectorProcess],
+    mishaps: Mishaps,
+    strays: Strays,
     on_progress: Callable[[float], object],
-) -> Counter[str]:
-    """Kill and start the servers as planned, until every node has had all its rows confirmed."""
-    servers: dict[str, Mosquitto | _Collector | InfluxDB] = {
-        "broker": broker,
-        "collector": collector,
-        "database": database,
-    }
-    kills = list(plan.kills)
-    down_until: dict[str, int] = {}
+) -> tuple[Counter[str], int]:
+    """Strike and put right as planned, until every row is confirmed. Returns the faults, and how many came late."""
+    waiting, victims = list(plan.site_faults), cycle(fleet.items())
+    under_way: dict[str, tuple[int, Remedy]] = {}  # By what is struck, until when and what ends it.
     happened: Counter[str] = Counter()
-    give_up = None
-    while kills or down_until or any(node.running for node in fleet):
-        second = min((node.seconds for node in fleet if node.running), default=sys.maxsize)
+    give_up, late = None, 0
+    while waiting or under_way or strays.unconfirmed or any(node.running for node in fleet.values()):
+        second = min((node.seconds for node in fleet.values() if node.running), default=sys.maxsize)
         on_progress(min(1, second / plan.seconds))
-        collector.check()
-        for name in [name for name, until in down_until.items() if second >= min(until, plan.seconds)]:
-            servers[name].start()
-            del down_until[name]
-        if kills and second >= kills[0].second and kills[0].server not in down_until:
-            kill = kills.pop(0)
-            servers[kill.server].kill()
-            down_until[kill.server] = second + kill.seconds_down
-            happened[f"{kill.server}_killed"] += 1
-        if second >= plan.seconds and not kills:
-            give_up = give_up or time.monotonic() + _PATIENCE_SECONDS
+        mishaps.collector.check()
+        strays.send()
+        over = [target for target, (until, _) in under_way.items() if second >= min(until, plan.seconds)]
+        with _nodes_held() if over and waiting and second - waiting[0].second > _MOST_DELAY else nullcontext():
+            for target in over:
+                under_way.pop(target)[1]()
+            for fault in waiting[: bisect(waiting, second, key=lambda fault: fault.second)]:
+                target = fault.kind if fault.kind in SERVERS + STRAYS else "store"
+                if target in under_way:
+                    continue
+                waiting.remove(fault)
+                happened[f"{fault.kind}_killed" if target in SERVERS else fault.kind] += 1
+                late += second >= plan.seconds
+                if target in STRAYS:
+                    key, node = next(victims)
+                    start, rows = (node.start + fault.second, fault.seconds // 10)
+                    strays.log(key, start + 365 * _DAY * (target == "future_frame"), rows)
+                elif target in SERVERS:
+                    servers[target].kill()
+                    under_way[target] = second + fault.seconds, servers[target].start
+                else:
+                    under_way[target] = second + fault.seconds, getattr(mishaps, fault.kind)()
+        if second >= plan.seconds and not waiting and not under_way:
+            give_up = give_up or time.monotonic() + PATIENCE_SECONDS
             if time.monotonic() > give_up:
-                break  # what the nodes still hold counts as lost
+                break  # What the nodes still hold counts as lost.
         time.sleep(0.02)
-    for node in fleet:
+    for node in fleet.values():
         node.stop()
         node.wait()
-    return happened
+    return happened, late
 
 
-def _wait_until_forwarded(collector: _Collector) -> None:
-    # If InfluxDB does not catch up, the count shows what is missing.
-    with Store(collector.store) as store, suppress(TimeoutError):
-        wait_until(lambda: not store.backlog(), "InfluxDB to catch up", _PATIENCE_SECONDS)
+@contextmanager
+def _nodes_held() -> Iterator[None]:
+    """On a busy computer, the nodes would otherwise finish while the servers are still being started."""
+    with ExitStack() as held:
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.NoSuchProcess):
+                if "boilerlog_hil.board.run" in child.cmdline():
+                    held.push(lambda kind, *_: kind is psutil.NoSuchProcess)  # One may have been about to end.
+                    held.callback(child.resume)
+                    child.suspend()
+        yield
+
+
+def _settle(path: Path) -> None:
+    """Bring back what was set aside only because the collector's clock was behind, and let InfluxDB catch up."""
+    with Store(path) as store, suppress(TimeoutError):  # If it does not, the count shows what is missing.
+        for batch in store.batches():
+            if batch.end / SECOND < time.time():
+                corrections.bring_back(path, batch.number, batch.key)
+        wait_until(lambda: not store.backlog(), "InfluxDB to catch up", PATIENCE_SECONDS)
+
+
+def _count_in_store(tally: Tally, path: Path, key: BoilerKey, boots: list[Boot]) -> None:
+    with Store(path) as store, store.reading() as db:
+        aside = db.execute("SELECT data FROM aside WHERE boiler = ?", (records.find_boiler(db, key),))
+        parts = [store.read(key, everything=True), *(chunk_format.unpack(data) for (data,) in aside)]
+        _, newest = store.ends(key)
+    points = [
+        {name: value for name, value in zip(part, row, strict=True) if not math.isnan(value)}
+        for part in parts
+        for row in zip(*(column.tolist() for column in part.values()), strict=True)
+    ]
+    tally.add(f"{key.boiler} in the store", boots, points)
+    if newest and newest.timestamp() > time.time() + _DAY:
+        tally.harm("altered", f"{key.boiler} in the store", "its latest sample lies in the future")

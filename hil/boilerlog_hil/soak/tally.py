@@ -1,4 +1,4 @@
-"""Compares what a node logged with the points in InfluxDB."""
+"""Compares what a node logged with the points in InfluxDB, or with the rows of the store."""
 
 import math
 from dataclasses import dataclass, field
@@ -51,31 +51,31 @@ class Tally:
                 if row.sequence >= at_risk_from:
                     self.lost_with_the_power += 1
                 else:
-                    self._harm(
+                    self.harm(
                         "lost", _name(node, row), f"its boot logged {len(boot.rows)}, and ended by {boot.ended_by}"
                     )
 
     def _match(self, node: str, boots: list[Boot], points: list[Point]) -> set[LoggedRow]:
         """The logged rows that have a point. Points that are doubled or altered are counted on the way."""
-        channels = boots[0].layout.channels
-        key = [channel.name for channel in channels].index(_KEY_CHANNEL)
+        layouts = {boot.id: boot.layout.channels for boot in boots}
+        key = -1  # Every layout has the key channel last.
         rows = {(row.boot, row.values[key]): row for boot in boots for row in boot.rows}
         found: set[LoggedRow] = set()
         for point in points:
-            steps = round((point.get(_KEY_CHANNEL) or 0) / float(channels[key].scale))
+            steps = round((point.get(_KEY_CHANNEL) or 0) / float(boots[0].layout.channels[key].scale))
             row = rows.get((int(point.get(fields.BOOT) or 0), steps))
             stored_at = _time(point["time"] / SECOND)
             if row is None:
-                self._harm("altered", f"{node}, the point at {stored_at}", "the node logged no such sample")
+                self.harm("altered", f"{node}, the point at {stored_at}", "the node logged no such sample")
                 continue
             if row in found:
-                self._harm("doubled", _name(node, row), f"it is stored again at {stored_at}")
-            if difference := _difference(point, row, channels):
-                self._harm("altered", _name(node, row), difference)
+                self.harm("doubled", _name(node, row), f"it is stored again at {stored_at}")
+            if difference := _difference(point, row, layouts[row.boot]):
+                self.harm("altered", _name(node, row), difference)
             found.add(row)
         return found
 
-    def _harm(self, kind: Literal["lost", "doubled", "altered"], sample: str, detail: str) -> None:
+    def harm(self, kind: Literal["lost", "doubled", "altered"], sample: str, detail: str) -> None:
         vars(self)[kind] += 1
         if vars(self)[kind] <= _EXAMPLES_OF_A_KIND:
             self.examples.append(f"{kind}: {sample}: {detail}")
