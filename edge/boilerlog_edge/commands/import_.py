@@ -8,6 +8,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from boilerlog_analysis.errors import InputError
+from boilerlog_edge.commands._collector import boiler_settings
 from boilerlog_edge.commands._progress import interruptible, progress
 
 
@@ -21,21 +23,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 @interruptible()
 def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.formatting import Formatter
-    from boilerlog_edge.base.samples import count
-    from boilerlog_edge.commissioning.whole_file import load_whole_file
-    from boilerlog_edge.config.settings import load_settings
-    from boilerlog_edge.maintenance.importing import import_samples, read_for_import
+    from boilerlog_edge.base.samples import from_micros
+    from boilerlog_edge.maintenance.importing import Progress, import_files
 
-    file = load_whole_file(args.file)
-    settings = load_settings(file)
-    with progress("Importing") as show:
-        samples, findings = read_for_import(file, args.logs)
-        imported = import_samples(file, samples, show)
-    for finding in findings:
-        print(Formatter(file.display_units, settings.timezone)(finding.text), file=sys.stderr)
-    print(f"Imported {imported:,} samples of {settings.key} into {settings.store.path}")
-    if left_out := count(samples) - imported:
-        print(f"Left out {left_out:,}, at times that the node has logged.")
+    file, settings = boiler_settings(args)
+    done, words = Progress(), Formatter(file.display_units, settings.timezone)
+    try:
+        with progress("Importing") as show:
+            import_files(file, args.logs, done, show)
+    except (KeyboardInterrupt, InputError):
+        if done.reached is None:
+            print("Nothing was imported.", file=sys.stderr)
+        else:
+            reached = words(from_micros(done.reached))
+            print(
+                f"Stopped after {done.stored:,} samples, at {reached}. Importing again doubles none.", file=sys.stderr
+            )
+        raise
+    for finding in done.findings:
+        print(words(finding.text), file=sys.stderr)
+    print(f"Imported {done.stored:,} samples of {settings.key} into {settings.store.path}")
+    if done.left_out:
+        print(f"Left out {done.left_out:,}, at times that the node has logged.")
     if file.log.file:
         print("This boiler file names a log, so a report reads the store only with --source store.")
     return 0

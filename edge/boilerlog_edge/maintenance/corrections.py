@@ -8,7 +8,7 @@ from pathlib import Path
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.store import Store, edits, nodes, records
-from boilerlog_edge.store.database import DamagedStoreError, is_damage, sole_use
+from boilerlog_edge.store.database import sole_use, write_refusal
 from boilerlog_edge.store.edits import Batch
 
 
@@ -19,9 +19,7 @@ def _changing(path: Path) -> Iterator[Store]:
         try:
             yield store
         except sqlite3.DatabaseError as error:
-            if is_damage(error):
-                raise DamagedStoreError(path, error) from error
-            raise InputError(f"it cannot be written: {error}", "Make room, and try again.", file=path) from error
+            raise write_refusal(path, error) from error
 
 
 def rename(path: Path, old_name: str, new: BoilerKey, show: Callable[[int], object] = lambda rows: None) -> int:

@@ -18,7 +18,7 @@ from boilerlog_edge.maintenance.backup import dated_backups, draft_of, put_in_pl
 from boilerlog_edge.sources.stored import influx_client
 from boilerlog_edge.store import Store, chunk_format, chunks, damage, edits, records, salvage
 from boilerlog_edge.store.damage import WHOLE_STORE, Damage
-from boilerlog_edge.store.database import DamagedStoreError, has_table, sole_use
+from boilerlog_edge.store.database import DamagedStoreError, has_table, sole_use, write_refusal
 
 _TYPES = {"INTEGER": int, "TEXT": str, "BLOB": bytes}
 _BOILER_INDEX, _CHUNK_INDEX = (str, str, int), (int,) * 6
@@ -61,10 +61,8 @@ def repair(
                     since = max(since, store.clock.older_than(int(settings.store.keep * SECOND)))
                 _refill(store, _copies(settings, backups, opened, done), list(settings.files), since, done, show)
                 _close_records(store, done)
-            except sqlite3.OperationalError as error:
-                raise InputError(
-                    f"it cannot be written: {error}", "Make room, and repair it again.", file=path
-                ) from None
+            except sqlite3.DatabaseError as error:
+                raise write_refusal(path, error) from None
     return done
 
 

@@ -68,6 +68,12 @@ def is_damage(error: sqlite3.Error) -> bool:
     return str(error).startswith(("no such table", "no such column", "Could not decode", "unsupported file format"))
 
 
+def write_refusal(path: Path, error: sqlite3.Error) -> InputError:
+    if is_damage(error):
+        return DamagedStoreError(path, error)
+    return InputError(f"it cannot be written: {error}", "Make room, and try again.", file=path)
+
+
 def has_table(db: sqlite3.Connection, name: str) -> bool:
     """A store of the first release lacks some tables until it is opened for writing."""
     return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchone())

@@ -40,6 +40,7 @@ from boilerlog_edge.store.records import FORWARDED
 COMPACT_AT_ROWS = 256
 UNTRUSTED_CLOCK = "this computer's clock was not trusted"
 IMPOSSIBLE_TIME = "their time is impossible"
+_JUST_READ = 600 * SECOND
 _YEAR_2010 = 1_262_304_000 * SECOND
 
 
@@ -230,28 +231,32 @@ class Store:
         While its clock is not trusted they are set aside. They join the others, with their time corrected, if the
         clock is put right while the collector runs.
         """
-        samples = settle(samples)
-        if not count(samples):
-            return
-        offset = records.now() - int(time.monotonic() * SECOND)
+        samples, now = settle(samples), records.now()
+        offset = now - int(time.monotonic() * SECOND)
         if self.clock.problem():
-            earlier = self._undated.get(key)
-            if earlier is None or abs(earlier.offset - offset) > SECOND:
-                earlier = _Undated(None, offset, int(samples["time"][0]), self.clock.reached)
-            with self.database.writing() as db:
-                batch = edits.add_to_batch(db, earlier.batch, records.add_boiler(db, key), UNTRUSTED_CLOCK, samples)
-            self._undated[key] = earlier._replace(batch=batch)
-            return
-        if (undated := self._undated.pop(key, None)) and undated.batch:
+            just_read = abs(samples["time"] - now) < _JUST_READ  # The others are from the device's own log.
+            if just_read.any():
+                self._keep_undated(key, take(samples, just_read), offset)
+            samples = take(samples, ~just_read)
+        elif (undated := self._undated.pop(key, None)) and undated.batch:
             shift = round((offset - undated.offset) / SECOND) * SECOND
             # A clock that has only run on past its error has told nothing new, so those readings stay aside.
             if undated.start + shift >= undated.reached - SMALL_STEP_BACK:
                 edits.bring_back(self.database, undated.batch, key, shift)
-        possible = (samples["time"] >= _YEAR_2010) & (samples["time"] <= self.clock.horizon)
+        times = self.possible_times()
+        possible = (samples["time"] >= times.start) & (samples["time"] < times.stop)
         if not possible.all():
             with self.database.writing() as db:
                 keep_impossible(db, records.add_boiler(db, key), take(samples, ~possible))
         self.append(key, take(samples, possible))
+
+    def _keep_undated(self, key: BoilerKey, samples: Samples, offset: int) -> None:
+        with self.database.writing() as db:
+            earlier = self._undated.get(key)
+            if earlier is None or abs(earlier.offset - offset) > SECOND:
+                earlier = _Undated(None, offset, int(samples["time"][0]), self.clock.reached)
+            batch = edits.add_to_batch(db, earlier.batch, records.add_boiler(db, key), UNTRUSTED_CLOCK, samples)
+            self._undated[key] = earlier._replace(batch=batch)
 
     def append(self, key: BoilerKey, samples: Samples) -> None:
         """Store samples, to be forwarded too. A field that is there for the same time is replaced."""

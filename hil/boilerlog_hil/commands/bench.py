@@ -10,6 +10,8 @@ rows:
   node          time, allocation and bytes of the firmware, beside a JSON message a sample
   season        1,000 hourly variants, beside a plain loop
   history       the live page's charts of a year, beside reading it all
+  serve-memory  `serve` through 100 reports on a year
+  import-memory `import` of one year of CSV, and of ten
 
 It prints a Markdown table. Servers are started here, on loopback. A missed target is shown in the table; exit status 1
 means a wrong answer, and 2 that a row could not run.
@@ -33,6 +35,8 @@ ROWS = {
     "report-store": ("reports", "from_store"),
     "report-1s": ("reports", "each_second"),
     **{name: (name, name) for name in ("backlog", "fleet", "disk", "node", "season", "history")},
+    "serve-memory": ("memory", "serve"),
+    "import-memory": ("memory", "import_logs"),
 }
 _WRONG, _NOT_RUN = 1, 2
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 import subprocess
 from datetime import UTC, datetime
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from boilerlog_analysis.logs import parts, text
 from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store
 from support.collecting import boiler_file, collecting, points, run
@@ -117,3 +119,48 @@ def test_systemd_accepts_the_unit_whatever_the_folder_is_called(tmp_path, monkey
     verdict = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
     assert (verdict.returncode, unit.name in verdict.stderr) == (0, False), verdict.stderr
     assert r'boiler \"room\" 100%% $$HOME/boiler.toml" "--influxdb=http://127.0.0.1:8086"' in unit.read_text()
+
+
+def long_log(folder, step=1):
+    """It has dates that read both ways, decimal commas, and the night on which Berlin's clocks go back."""
+    times = pl.datetime_range(datetime(2025, 10, 10, tzinfo=UTC), datetime(2025, 11, 4, tzinfo=UTC), "10m", eager=True)
+    written = times.dt.convert_time_zone("Europe/Berlin").dt.to_string("%d/%m/%Y %H:%M")
+    rows = [
+        f"{when};{50 + number % 997 / 100:.2f};{number % 7}\n".replace(".", ",") for number, when in enumerate(written)
+    ]
+    (folder / "log.csv").write_text("Logger 7\n\nZeit;T (°C);Gas\n" + "".join(rows[::step]), "cp1252")
+    channels = 'supply_temp = { column = "T (°C)", unit = "degC" }\nfuel_flow = { column = "Gas", unit = "m3/h" }'
+    return boiler_file(folder, f'[log]\nfile = "log.csv"\ntimezone = "Europe/Berlin"\n[channels]\n{channels}'), times
+
+
+@pytest.fixture
+def small_parts(monkeypatch):
+    monkeypatch.setattr(parts, "READ_WHOLE_BYTES", 1000)
+    monkeypatch.setattr(parts, "_SAMPLE_EVERY_BYTES", 5000)
+    monkeypatch.setattr(text, "BLOCK_BYTES", 30_000)
+
+
+@pytest.mark.parametrize(("step", "first_part"), [(1, 5000), (1, 27_700), (1, 27_830), (-1, 2300)])
+def test_a_long_log_is_imported_in_parts_wherever_they_are_cut(tmp_path, small_parts, monkeypatch, step, first_part):
+    """In all but the first case, a cut falls in the hour that the clocks repeat."""
+    monkeypatch.setattr(text, "HEAD_BYTES", first_part)
+    file, times = long_log(tmp_path, step)
+    run("import", file.path)
+    with Store(tmp_path / "boilerlog.db") as store:
+        samples = store.read(KEY)
+    assert list(samples["time"]) == list(times.to_physical())
+    assert samples["supply_temp"] == pytest.approx([50 + number % 997 / 100 for number in range(len(times))])
+
+
+def test_an_interrupted_import_says_how_far_it_got(tmp_path, small_parts, monkeypatch, capsys):
+    monkeypatch.setattr(text, "HEAD_BYTES", 5000)
+    file, _ = long_log(tmp_path)
+    append = Store.append
+    monkeypatch.setattr(
+        Store,
+        "append",
+        lambda store, *given: signal.raise_signal(signal.SIGINT) if store.count(KEY) else append(store, *given),
+    )
+    run("import", file.path, status=130)
+    with Store(tmp_path / "boilerlog.db") as store:
+        assert f" {store.count(KEY):,} samples" in capsys.readouterr().err
