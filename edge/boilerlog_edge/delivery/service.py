@@ -15,7 +15,7 @@ from boilerlog_edge.base.services import Service
 from boilerlog_edge.broker.access import node_username
 from boilerlog_edge.broker.link import Link
 from boilerlog_edge.config.settings import CollectorSettings
-from boilerlog_edge.delivery import conditions
+from boilerlog_edge.delivery import boiler_room, conditions
 from boilerlog_edge.delivery.account import Account, period_in
 from boilerlog_edge.delivery.alarms import Sign
 from boilerlog_edge.delivery.backlog import Backlog, unbroken
@@ -141,6 +141,7 @@ class Delivery:
         boiler.samples_read_at, boiler.heard_when_read = now, record.heard
         with suppress(InputError):  # A damaged store has an alert of its own, and stops no other.
             yield conditions.wrong_time(plan, self._store, batches)
+            yield from boiler_room.signs(plan, self._store, record)
             if silence.bad:
                 yield from conditions.unheard_spool(plan, self._store, record, now)
             elif heard_anew:

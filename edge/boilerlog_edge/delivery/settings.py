@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
-from boilerlog_analysis.base.sections import Duration, Section, SettingError, Share, as_list
+from boilerlog_analysis.base.sections import Duration, Pressure, Section, SettingError, Share, as_list
 from boilerlog_edge.config.settings import Secret, SecretField, is_loopback
 from boilerlog_edge.delivery.periods import Cadence
 
@@ -21,6 +21,8 @@ AlertCode = Literal[
     "no-broker",
     "short-cycling",
     "falling-efficiency",
+    "lockout",
+    "water-pressure",
     "step-change",
     "node-clash",
     "wrong-time",
@@ -167,3 +169,5 @@ class AlertsSection(Section):
     short_burn: Duration = 300.0
     starts_per_hour: Annotated[float, Field(gt=0, strict=True)] = 4.0
     efficiency_drop: Annotated[Share, Field(gt=0)] = 0.02
+    lowest_pressure: Pressure = 50e3
+    highest_pressure: Pressure | None = None
