@@ -12,7 +12,7 @@ from boilerlog_analysis.energy import Rejection, rejections_in
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import report_of
 from boilerlog_analysis.formatting import is_known
-from boilerlog_analysis.result import Result
+from boilerlog_analysis.result import Result, Table
 from boilerlog_edge.live.boiler import CLOCK_SLACK, Boiler
 from boilerlog_edge.live.wording import capitalised
 
@@ -36,7 +36,7 @@ _SHOWN = (
 @dataclass(frozen=True)
 class Assessment:
     report: Result | None = None
-    """The field report, cut down to its main figures and its findings. The efficiency is its first figure."""
+    """The field report, cut down to its main figures, a plant's table and its findings. The efficiency comes first."""
     problem: str = ""
     """Why there is no report."""
     rejections: list[Rejection] = field(default_factory=list)
@@ -70,8 +70,9 @@ def _assess(boiler: Boiler, days: int, end: datetime) -> Assessment:
     onsets = {(found.code, found.channel): found.start.timestamp() for found in report.findings if found.start}
     lasting = [fault for fault in balance.faults if fault.channel and fault.ends[-1] >= balance.end]
     first_logged = float(balance.ledger.starts[(balance.ledger.logged > 0).argmax()])
+    of_plant = [block for block in report.blocks() if isinstance(block, Table) and block.columns[0] == "Boiler"]
     return Assessment(
-        Result(report.title, report.subject, headline, findings=report.findings, start=report.start, end=report.end),
+        replace(report, headline=headline, summary=of_plant[:1], chapters=(), extra={}, attachments=()),
         rejections=[rejection for rejection in rejections_in(balance) if rejection.ends[-1] >= balance.end],
         onsets=onsets | {(None, fault.channel): float(fault.starts[-1]) for fault in lasting},
         looked_from=first_logged + _SLACK if oldest < start else -inf,

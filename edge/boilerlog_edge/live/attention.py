@@ -98,8 +98,8 @@ def _of_findings(boiler: Boiler, state: Present, day: Assessment) -> Iterator[Co
     for finding in report.findings:
         if finding.severity == "note" or finding.channel in faulty:
             continue
-        if (finding.code, finding.severity) == ("impossible-efficiency", "warning"):
-            continue  # Stored heat does this to a sound boiler that has fired only briefly.
+        if finding.code == "impossible-efficiency" and (faulty or finding.severity == "warning"):
+            continue  # It follows from the fault, or from the heat stored in a sound boiler that fired only briefly.
         concern = Concern(finding.code, f"{boiler.show(finding.text).partition('. ')[0].rstrip('.')}.")
         if onset := day.onsets.get((finding.code, finding.channel)):
             concern = _begun(concern, onset, day)

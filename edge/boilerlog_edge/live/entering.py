@@ -17,9 +17,18 @@ from boilerlog_edge.live.present import present
 from boilerlog_edge.live.times import past_time
 from boilerlog_edge.live.wording import capitalised
 from boilerlog_edge.reports.lab import notebook
-from boilerlog_edge.reports.lab.notebook import START, STOP, Entry, MarkedTest, Notebook, hand_readings, marked_tests
+from boilerlog_edge.reports.lab.notebook import (
+    AS_FOUND,
+    START,
+    STOP,
+    Entry,
+    MarkedTest,
+    Notebook,
+    hand_readings,
+    marked_tests,
+)
 from boilerlog_edge.reports.lab.rating import why_no_marks
-from boilerlog_edge.reports.lab.service_record import STAGES, rate_reading
+from boilerlog_edge.reports.lab.service_record import STAGES, rate_reading, visits
 from boilerlog_edge.reports.lab.usage import ONE_ROUND
 
 _REPEAT = timedelta(seconds=10)
@@ -158,9 +167,14 @@ def enter_analyser_reading(
         rate_reading(boiler.file, readings)
     except InputError as refusal:
         questions.append(f"This reading cannot be rated: {refusal.cause}.")
-    _ask(questions, sure=sure)
     with _open(boiler) as book:
         if not all(_earlier_copy(book, reading, time) for reading in readings):
+            visit = next(
+                visit for visit in visits(hand_readings([*book.entries, *readings])) if readings[0] in visit.entries
+            )
+            if stage == AS_FOUND and any(entry.stage == stage for entry in visit.entries if entry not in readings):
+                questions.append("This visit has a reading as found already, and only the later one will count.")
+            _ask(questions, sure=sure)
             for reading in readings:
                 _add_reading(book, reading, sure=True)
     return f"The reading {STAGES[stage].lower()} is saved, at {boiler.written(when)}."

@@ -166,13 +166,14 @@ def test_the_notebook_and_the_rating_say_which_readings_do_not_count(stage):
         ("humidity", "40 %", "03:20"),
         ("flue_draft", "5 Pa", "00:45"),
         ("storage_temp", "50 °C", "02:00"),
+        ("co", "5000 ppm", "00:50"),
     ):
         visitor.types(channel, value, time=time)
 
     rating = visitor.rating()
 
-    uses = [visitor.uses()[number] for number in (1, 4, 5, 6, 7, 8, 9)]
-    assert uses == ["carried", "outside", "logged", "carried", "superseded", "warm-up", "not-read"]
+    uses = [visitor.uses()[number] for number in (1, 4, 5, 6, 7, 8, 9, 10)]
+    assert uses == ["carried", "outside", "logged", "carried", "superseded", "outside", "not-read", "warm-up"]
     assert "8.4.6" in failed(rating) and rating["co_ppm"] == pytest.approx(900)
     unused = {finding["channel"] for finding in rating["findings"] if finding["code"] == "hand-reading-unused"}
     assert unused == {"smoke", "flue_temp", "flue_draft", "storage_temp"}

@@ -64,6 +64,7 @@ def test_a_reading_is_saved_whole_and_once_and_each_visit_has_its_dated_record(v
     assert visitor.entries() == []
     for _ in range(2):
         visitor.enters(stage="found", time="2025-01-15 09:00", **form(FOUND))
+    visitor.enters(409, stage="found", time="2025-01-15 09:10", **form(LEFT))
     visitor.enters(stage="left", time="2025-01-15 09:10", **form(FOUND))
     visitor.enters(stage="left", time="2025-01-15 09:20", **form(LEFT))
     visitor.enters(correct=13, number="3.0", unit="%")

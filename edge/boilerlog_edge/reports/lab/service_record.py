@@ -10,6 +10,7 @@ from boilerlog_analysis.base.measures import channel_measure
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.boiler_file.channels import read_channels
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.rating import rate, reach
 from boilerlog_analysis.render import to_json
 from boilerlog_analysis.result import Amount, Cell, Figure, Finding, Phrase, Result, Table
@@ -124,7 +125,7 @@ def _measured(file: BoilerFile, readings: Sequence[AnalyserReading]) -> list[lis
     for reading in readings:
         given = _with_values(file, reading.entries).channels
         columns.append({
-            name: Phrase("{} (boiler file)", Amount(value.value, channel_measure(name, value.unit)))
+            name: Phrase("{} (file)", Amount(value.value, channel_measure(name, value.unit)))
             for name, settings in given.items()
             if (value := settings.value)
         } | {entry.kind: entry.typed for entry in reading.entries})  # fmt: skip
@@ -133,8 +134,8 @@ def _measured(file: BoilerFile, readings: Sequence[AnalyserReading]) -> list[lis
 
 
 def _with_uncertainty(figure: Figure | None) -> Cell:
-    if figure and figure.u95:
-        return Phrase("{} ± {}", figure.amount, Amount(figure.u95, figure.measure))
+    if figure and figure.value and figure.u95:  # Only percentages have one.
+        return f"{100 * figure.value:.1f} ± {max(100 * figure.u95, 0.1):.1f} %"
     return Phrase("{}", figure.amount) if figure else None
 
 
@@ -150,23 +151,30 @@ def _calculated(results: Sequence[Result | None]) -> list[list[Cell]]:
 def service_record(file: BoilerFile, visit: Visit) -> Result:
     """The rating of the boiler as it was left, or else as found, with both readings side by side."""
     stages, findings = visit.stages, []
+    last = list(stages)[-1]
     results: dict[str, Result | None] = {}
     for stage, reading in stages.items():
         try:
             results[stage] = result = rate_reading(file, reading.entries)
             found = result.findings
         except InputError as refusal:
-            if stage == list(stages)[-1]:
+            if stage == last:
                 place = f"The reading {STAGES[stage].lower()}"
                 raise InputError(refusal.cause, "Correct it or withdraw it on the live page.", place=place) from None
             results[stage], found = None, [Finding("reading-refused", f"It cannot be rated: {refusal.cause}.")]
         for finding in found:
             text = Phrase("{}: {}", STAGES[stage], finding.text)
             # What was wrong on arrival is history once there is a reading as left.
-            severity = finding.severity if stage == list(stages)[-1] else "note"
+            severity = finding.severity if stage == last else "note"
             findings.append(replace(finding, text=text, start=reading.time, end=reading.time, severity=severity))
     times = [reading.time for reading in stages.values()]
-    rows: list[list[Cell]] = [["Time", *times], *_measured(file, [*stages.values()]), *_calculated([*results.values()])]
+    timezone = file.timezone or "UTC"
+    clock_times = [f"{Formatter(timezone=timezone).moment(time):%H:%M}" for time in times]
+    rows: list[list[Cell]] = [
+        ["Time", *clock_times],
+        *_measured(file, [*stages.values()]),
+        *_calculated([*results.values()]),
+    ]
     as_json = {
         f"as_{stage}": {"time": stages[stage].time.isoformat()}
         | {key: to_json(rated).get(key) if rated else None for key in _COMPARED}
@@ -175,11 +183,12 @@ def service_record(file: BoilerFile, visit: Visit) -> Result:
     return replace(
         result,
         title="Service record",
+        verdict=f"The main figures are those of the boiler {STAGES[last].lower()}.",
         summary=[Table(["", *(STAGES[stage] for stage in stages)], rows)],
         findings=findings,
         start=min(times),
         end=max(times),
-        timezone=file.timezone or "UTC",
+        timezone=timezone,
         source="typed on the live page",
         extra={**result.extra, "service_record": as_json},
     )

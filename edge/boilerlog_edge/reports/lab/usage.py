@@ -82,8 +82,7 @@ def judge(
             return Use("carried", f"Used: it was read {distance}.", (edge,) if in_round else (*own_time, edge))
         if CHANNELS[channel].cumulative and loaded.holds(entry.time) and entry in _either_side(readings, edge):
             return Use("used", f"Used to interpolate: it was read {distance}.", (entry.time,))
-        # A method falls back on the warm-up for a channel that was not read in the test.
-        if own_time and (not is_claimed or any(period.holds(other.time) for other in readings)):
+        if own_time:
             return Use("warm-up", f"Not used in the result, only for the warm-up: it was read {distance}.", own_time)
         if in_reach and not is_claimed:
             return Use("superseded", f"Not used: it was read {distance}, and another reading is nearer to that.")
@@ -91,6 +90,9 @@ def judge(
 
     uses = {entry: use_of(entry) for entry in readings}
     counted = [entry for entry in readings if uses[entry].counts]
+    if not counted and start < end:
+        # A channel that was read only in the warm-up would count as one that the test has failed to record.
+        return {entry: outside(entry, period, other_tests) for entry in readings}
     if is_slow(channel) and counted:  # Its first and last readings hold up to the ends of the test.
         for entry, edge in ((counted[0], start), (counted[-1], end)):
             if all(abs(time - edge) > ONE_ROUND for time in uses[entry].times if period.holds(time)):
