@@ -47,10 +47,6 @@ def edge_time(client: Client, key: BoilerKey, since: int = EARLIEST, *, newest: 
     return _edge_time(client, MEASUREMENT, key, since, LATEST, newest=newest)
 
 
-def over_file_limit(error: InfluxError) -> bool:
-    return error.over_file_limit
-
-
 def _edge_time(client: Client, measurement: str, key: BoilerKey, start: int, end: int, *, newest: bool) -> int | None:
     answers = _select(client, measurement, key, start, end, one_row=True, newest_first=newest)
     return next((int(found[0]["values"][0][0]) for found in answers if found), None)

@@ -42,6 +42,7 @@ _ENDINGS = {
     "kg/s": "_kg_per_h",
     "kg/m3": "_mg_per_m3",
     "W": "_kw",
+    "s": "_h",
 }
 
 

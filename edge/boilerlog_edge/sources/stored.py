@@ -113,7 +113,6 @@ def linked_slices(
 def influx_client(settings: InfluxSection | None, path: Path | None = None) -> Iterator["Client"]:
     """A client whose failures are refusals that name the boiler file."""
     from boilerlog_edge.influx.client import Client, InfluxError
-    from boilerlog_edge.influx.reader import over_file_limit
 
     if settings is None:
         raise InputError("no InfluxDB is named", 'Add url = "http://host:8086" to it.', file=path, place="[influxdb]")
@@ -121,8 +120,7 @@ def influx_client(settings: InfluxSection | None, path: Path | None = None) -> I
         try:
             yield client
         except InfluxError as error:
-            remedy = "InfluxDB 3 Core needs the period: give --from." if over_file_limit(error) else error.remedy
-            raise InputError(f"{settings.url}: {error}", remedy, file=path, place="[influxdb]") from None
+            raise InputError(f"{settings.url}: {error}", error.remedy, file=path, place="[influxdb]") from None
 
 
 def stored_boilers(file: BoilerFile, source: str) -> list[BoilerKey]:
