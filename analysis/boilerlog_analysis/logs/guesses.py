@@ -11,7 +11,6 @@ from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
 from boilerlog_analysis.base.units import DAY, HOUR, ZERO_CELSIUS, Array, UnitError, conversion, to_si
 from boilerlog_analysis.logs.names import SI_UNITS, names_value, split_unit
 from boilerlog_analysis.logs.table import LogTable
-from boilerlog_analysis.readings.intervals import holds_amounts
 
 # English, German, French, Spanish, Italian and Dutch. A word is matched whole unless it ends in \w*.
 _SUPPLY = (
@@ -135,7 +134,7 @@ def _guess(column: str, unit: str | None, values: Array, seconds: Array, has_end
         return None
     pace = quantile(np.diff(seconds), 0.5)
     unit = unit or next((word for word in words.split() if word in _UNITS_AS_NAMES), None)
-    amounts = has_ends or holds_amounts(values)
+    amounts = not _rises(values, has_ends)
     channels = [channel for channel, patterns in _NAMES.items() if all(has_word(words, one) for one in patterns)]
     only_use = not channels and has_word(words, _USE)
     if only_use:
@@ -152,10 +151,7 @@ def _guess(column: str, unit: str | None, values: Array, seconds: Array, has_end
             continue
         guess = Guess(channel, column, unit if fits else None, values, seconds)
         guess = guess if fits else _with_likely_unit(guess)
-        if (channel.endswith("_total") and holds_amounts(values)) or (
-            channel in _FLOWS and has_ends and not _rises(values)
-        ):
-            guess = replace(guess, per_row=True)
+        guess = replace(guess, per_row=amounts and channel.endswith("_total"))
         if channel == "outdoor_temp" and not has_word(words, _OUTDOOR):
             return replace(guess, assumed=f'"{column}" is the outdoor temperature.') if _is_weather(guess) else None
         if only_use and not has_word(words, "therms?|ccf"):
@@ -164,9 +160,13 @@ def _guess(column: str, unit: str | None, values: Array, seconds: Array, has_end
     return None
 
 
-def _rises(values: Array) -> bool:
-    """Whether a column of a few bills is a meter's reading, which is large beside its steps."""
-    return len(values) > 1 and bool((np.diff(values) >= 0).all()) and values[0] > 3 * np.diff(values).max()
+def _rises(values: Array, has_ends: bool) -> bool:
+    """Whether a column is a meter's reading. A few bills may rise too, but are not large beside their steps."""
+    steps = np.diff(values)
+    if has_ends:
+        return len(steps) > 0 and bool((steps >= 0).all() and values[0] > 3 * steps.max())
+    seldom_falls = np.count_nonzero(steps < 0) <= np.count_nonzero(steps > 0) / 3
+    return bool(seldom_falls or steps.sum() > steps.clip(min=0).sum() / 2)
 
 
 def _may_be(channel: str, words: str, values: Array) -> bool:

@@ -29,8 +29,7 @@ _SPARSE = 0.7
 _DELIVERIES_APART = 3 * DAY
 _LONGEST_HOLD, _LONGEST_HOLD_IN_STEPS = 6 * HOUR, 100
 """In a log of changes, a silence must be longer than both to mean that the logger was off."""
-_OFTEN = 0.25
-"""A column that falls in this share of its moves, both from row to row and over longer times, is no rising meter."""
+_NOTE_OFF_BY = int(2 * DAY) * SECOND
 _FEWEST_SILENCES = 3
 _FEW, _MOST = 0.05, 0.8
 _FIRING_METERS = ("fuel_total", "heat_total", "burner_time_total", "starts_total")
@@ -82,19 +81,6 @@ def gaps_in(table: pl.DataFrame, stamps: Stamping, durations: Array) -> Mask:
         return gap
     spans = table["span"].to_numpy()[slice(None, -1) if stamps == "start" else slice(1, None)]
     return np.where(np.isnan(spans), gap, durations > 1.02 * spans + _JITTER)
-
-
-def holds_amounts(values: Array) -> bool:
-    """Whether a column goes up and down, as the amounts of single intervals do. A meter's stray zeros do not count."""
-    used = values[values != 0]
-    if len(used) > 1 and np.ptp(used) == 0:
-        used = values  # Each interval has one pulse or none.
-    for lag in {1, max(1, len(used) // 50)}:
-        changes = used[lag:] - used[:-lag]
-        if np.count_nonzero(changes < 0) < max(2, _OFTEN * np.count_nonzero(changes)):
-            return False
-    # A meter that stands still may flicker too, but only in its last digit.
-    return bool(quantile(values, 0.05) < 0.9 * quantile(values, 0.95))
 
 
 def as_ordinary(rows: Stamped, amounts: Collection[str] = (), delivered: bool = False) -> Stamped:
@@ -252,6 +238,26 @@ def _held(table: pl.DataFrame) -> Stamped:
         held = np.repeat(held | at_rest, 1 + at_rest)
     spans = np.where(held, np.diff(_ticks(table["time"])) / SECOND, np.nan)
     return Stamped(table.with_columns(pl.Series("span", np.append(spans, np.nan), nan_to_null=True)), "start", True)
+
+
+def less_deliveries(levels: pl.DataFrame, deliveries: pl.DataFrame) -> pl.Series:
+    """A tank's level as if it had never been filled. Each table has `time` and one column, with no blanks in the second.
+
+    A delivery note gives only the day, so each delivery is matched with the largest rise of the level near it.
+    """
+    column = levels.to_series(1)
+    read = column.is_not_null().arg_true()
+    ticks, values = _ticks(levels["time"].gather(read)), column.drop_nulls().to_numpy()
+    rises, added = np.diff(values), np.zeros(len(values))
+    for time, amount in zip(_ticks(deliveries["time"]), deliveries.to_series(1), strict=True):
+        near = np.flatnonzero((ticks[1:] >= time - _NOTE_OFF_BY) & (ticks[:-1] <= time + _NOTE_OFF_BY))
+        if len(near) and amount:
+            step = near[rises[near].argmax()]
+            # Before the first reading and after the last, a delivery counts only if the level shows it.
+            if rises[step] > 0 or ticks[0] < time < ticks[-1]:
+                added[step + 1] += amount
+                rises[step] -= amount
+    return column.clone().scatter(read, values - added.cumsum())
 
 
 def side_by_side(sources: list[Stamped]) -> Stamped:

@@ -7,7 +7,7 @@ import numpy as np
 
 from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile
 from boilerlog_analysis.base.units import DAY, HOUR, Array
-from boilerlog_analysis.readings.intervals import holds_amounts, too_long
+from boilerlog_analysis.readings.intervals import too_long
 from boilerlog_analysis.screening.rows import BRIEF, Rows
 
 _LEAP = 8.0
@@ -19,6 +19,8 @@ _WRAPS = np.sort(
 _NEAR_READINGS, _NEAR_LEAPS = 50, 6
 """The other end of a run of stray readings is sought among so many readings, and so many leaps, on either side."""
 _STRAY_PASSES = 3
+_OFTEN = 0.25
+"""A column that falls in this share of its moves, both from row to row and over longer times, is no rising meter."""
 _LARGEST_CODE = -99
 
 
@@ -112,7 +114,7 @@ def _mend(rows: Rows, channel: str) -> None:
         return
     meter = _Meter(rows, channel)
     jumps = meter.jumps()
-    if (meter.steps < 0).any() and not len(_daily_resets(meter, jumps, rows)) and holds_amounts(meter.values):
+    if (meter.steps < 0).any() and not len(_daily_resets(meter, jumps, rows)) and _holds_amounts(meter.values):
         rows.reject("amounts", channel, np.ones(len(rows.seconds), dtype=bool))
         return
     for _ in range(_STRAY_PASSES):
@@ -195,6 +197,19 @@ def _reject_negative_code(rows: Rows, channel: str) -> None:
         and rows.as_written(channel, values[negative])[0] <= _LARGEST_CODE
     ):
         rows.reject("out-of-range", channel, negative)
+
+
+def _holds_amounts(values: Array) -> bool:
+    """Whether a column goes up and down, as the amounts of single intervals do. A meter's stray zeros do not count."""
+    used = values[values != 0]
+    if len(used) > 1 and np.ptp(used) == 0:
+        used = values  # Each interval has one pulse or none.
+    for lag in {1, max(1, len(used) // 50)}:
+        changes = used[lag:] - used[:-lag]
+        if np.count_nonzero(changes < 0) < max(2, _OFTEN * np.count_nonzero(changes)):
+            return False
+    # A meter that stands still may flicker too, but only in its last digit.
+    return bool(quantile(values, 0.05) < 0.9 * quantile(values, 0.95))
 
 
 def _daily_resets(meter: _Meter, jumps: Indices, rows: Rows) -> Indices:

@@ -5,7 +5,6 @@ the report then says what it assumed in place of a boiler file.
 """
 
 import argparse
-import sys
 from contextlib import nullcontext
 from dataclasses import replace
 
@@ -42,7 +41,5 @@ def _report(args: argparse.Namespace) -> int:
     start, end = _output.period(file, args)
     with progress("Working out the report"):
         result = report_on(file, logs=logs, source=args.source, start=start, end=end)
-    for finding in assumed:
-        print(finding.text, file=sys.stderr)
     result = replace(result, findings=[*assumed, *result.findings])
     return _output.deliver(result, args, file.display_units)
