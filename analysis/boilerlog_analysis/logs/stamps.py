@@ -116,6 +116,8 @@ def parse_clocks(texts: pl.Series, *, of_day: bool) -> tuple[pl.Series, Offset]:
     distinct = texts.drop_nulls().unique()
     tidy = distinct.str.strip_chars(_WRAPPING).str.replace(f"^{JOINT}", "")
     tidy = tidy.str.replace(_PACKED_CLOCK, "${1}:${2}:${3}${4}")
+    # In 08:45-05:00 the 05 is an offset, though some loggers put a hyphen before the seconds.
+    tidy = tidy.str.replace(r"^([0-9]{1,2}:[0-9]{2})(-[0-9]{2}:?[0-9]{2})$", "${1}:00${2}")
     parts = tidy.str.extract_groups(f"^{CLOCK}$").struct.unnest()
     ticks = _clock_ticks()
     if of_day:

@@ -174,7 +174,7 @@ def _carried_over_midnight(ticks: pl.Series) -> pl.Series:
     if not len(clock) or clock.max() > DAY:
         return ticks
     steps = np.diff(clock, prepend=clock[0])
-    newest_first = (steps < 0).sum() > (steps > 0).sum()
+    newest_first = np.sign(steps[np.abs(steps) < DAY / 2]).sum() < 0
     days = np.cumsum(np.where(steps > DAY / 2, -1, 0) if newest_first else np.where(steps < -DAY / 2, 1, 0))
     return ticks.scatter(ticks.is_not_null().arg_true(), clock + (days - days.min()) * DAY)
 

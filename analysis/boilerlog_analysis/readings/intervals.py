@@ -241,7 +241,7 @@ def _held(table: pl.DataFrame) -> Stamped:
 
 
 def less_deliveries(levels: pl.DataFrame, deliveries: pl.DataFrame) -> pl.Series:
-    """A tank's level as if it had never been filled. Each table has `time` and one column, with no blanks in the second.
+    """A tank's level as if it had never been filled. Each table has `time` and one more column.
 
     A delivery note gives only the day, so each delivery is matched with the largest rise of the level near it.
     """

@@ -82,7 +82,7 @@ def _last_digit(steps: Array, rising: Mask) -> float:
     if not steps.all():
         return smallest
     levels = np.unique((steps[rising][:10_000] / smallest).round(6))
-    return smallest * float(np.diff(levels).min(initial=1.0))
+    return smallest * float(np.diff(levels).min(initial=1.0)) if len(levels) > 1 else 0.0
 
 
 def mend_meters(rows: Rows, *, on_bench: bool = False) -> None:

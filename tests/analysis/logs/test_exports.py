@@ -9,7 +9,7 @@ import pytest
 from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs.table import read_table
-from support.log_files import codes, read, save, utc, values
+from support.log_files import codes, damage, read, save, utc, values
 
 LABVIEW = (
     "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\n"
@@ -162,28 +162,7 @@ def test_real_export(name, rows, start, column, first):
     assert (len(table.times), table.times[0], table.column(column)[0]) == (rows, utc(start), first)
 
 
-SPLINTERS = [
-    *(bytes([byte]) for byte in b'",;\t\n\r\0\xff.-:0 #^*'),
-    *(b"9" * 25, b"1e999", b"NaN", b"24:00", b"2025-10-26 02:30", b"0000-00-00", b"+99:99", b"Time", b"\xef\xbb\xbf"),
-]
 SETTINGS = [{}, {}, {"timezone": "Europe/Berlin"}, {"decimal": ","}, {"date_order": "ymd"}, {"time": "Time"}]
-
-
-def damage(content, chance):
-    for _ in range(chance.choice((1, 1, 2, 4, 12))):
-        at = chance.randrange(len(content) + 1)
-        lines = content.splitlines(keepends=True) or [b""]
-        content = chance.choice(
-            [
-                content[:at] + chance.choice(SPLINTERS) + content[at + chance.randrange(3) :],
-                content[:at] + content[at + chance.randrange(30) :],
-                content[:at] + chance.randbytes(3) + content[at:],
-                content + chance.choice(lines),
-                content[:at],
-                b"".join(chance.sample(lines, len(lines))),
-            ]
-        )
-    return content
 
 
 @pytest.mark.parametrize("seed", range(8))
