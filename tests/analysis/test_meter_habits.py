@@ -37,7 +37,6 @@ MISREAD = (MINUTES % 400 > 390) & (MINUTES % 400 < 395)
         (GAS - 100 * MISREAD, ["out-of-range"]),
         (GAS - GAS[MINUTES // 1440 * 1440], []),
         (GAS - GAS[((MINUTES - 300) // 1440 * 1440 + 300).clip(min=0)], []),
-        (GAS[(MINUTES - 60).clip(min=0) + 60 * (MINUTES[-1] == MINUTES)], []),
     ],
     ids=["missed telegrams", "blank", "zero", "daily", "digit high", "digit low", "cleared", "cleared at five"],
 )

@@ -65,6 +65,7 @@ _PLAIN = {
     "flue_draft": Channel("Flue draft", _PRESSURE),
     "fuel_flow": Channel("Fuel flow", (*_FLOW, "W"), "1 % of reading"),
     "fuel_total": Channel("Fuel meter", (*_AMOUNT, "J"), "1 % of reading", cumulative=True),
+    "fuel_bought_total": Channel("Fuel bought", (*_AMOUNT, "J"), "2 % of reading", cumulative=True),
     "fuel_weight": Channel("Fuel scale", (*_AMOUNT, "J"), "0.25 % of reading", cumulative=True),
     "gas_temp": Channel("Gas temperature", _TEMPERATURE, "0.5 K"),
     "gas_pressure": Channel("Gas pressure", _PRESSURE, "25 Pa"),

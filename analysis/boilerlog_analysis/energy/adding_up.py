@@ -5,9 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from boilerlog_analysis.base.arrays import Indices, Mask, quantile
-from boilerlog_analysis.base.channels import plain_name
-from boilerlog_analysis.base.sections import SettingError
-from boilerlog_analysis.base.units import Array
+from boilerlog_analysis.base.units import DAY, Array
 from boilerlog_analysis.energy.checks import copies, offset
 from boilerlog_analysis.energy.entries import Entries
 from boilerlog_analysis.energy.flue_loss import TYPICAL_O2
@@ -15,10 +13,8 @@ from boilerlog_analysis.energy.intervals import Intervals, Metered
 from boilerlog_analysis.energy.ledger import Ledger, Mean, Staging, TwoMeters
 from boilerlog_analysis.energy.plant import COOLED_AFTER, HOT
 from boilerlog_analysis.energy.sampling import sampling_variance
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.screening.meter_burns import SLOWEST_PACE
-from boilerlog_analysis.screening.rows import Rows
 
 _MEANS_OVER_TIME = ("supply_temp", "return_temp", "outdoor_temp", "flue_temp", "firing_rate", "steam_pressure")
 _MEANS_WHILE_FIRING = ("flue_temp", "air_temp", "o2", "co2", "co", "humidity", "supply_temp", "return_temp")
@@ -34,7 +30,7 @@ def add_up(intervals: Intervals, width: float, cuts: Array | Sequence[float] = (
     """With an entry for each `width` seconds that hold a row. Entries also begin at the first row from each cut."""
     rows = intervals.rows
     times = rows.seconds[rows.core.start : rows.core.stop + 1]
-    entries = Entries(rows.durations, rows.core, _first_intervals(rows, times, width, cuts))
+    entries = Entries(rows.durations, rows.core, _first_intervals(intervals, times, width, cuts))
     starts, ends = times[entries.firsts], times[np.append(entries.firsts[1:], len(times) - 1)]
     logged = entries.within(~rows.gap)
     ledger = Ledger(starts, ends, seconds=ends - starts, logged=logged.seconds())
@@ -48,21 +44,39 @@ def add_up(intervals: Intervals, width: float, cuts: Array | Sequence[float] = (
     return ledger
 
 
-def _first_intervals(rows: Rows, times: Array, width: float, cuts: Array | Sequence[float]) -> Indices:
+def _first_intervals(intervals: Intervals, times: Array, width: float, cuts: Array | Sequence[float]) -> Indices:
+    rows = intervals.rows
     if (times[-1] - times[0]) / width > len(times):
         firsts = np.flatnonzero(np.diff(times[:-1] // width)) + 1
     else:
         firsts = np.searchsorted(times[:-1], np.arange(times[0] // width + 1, times[-1] // width + 1) * width)
     begins = np.zeros(len(times), dtype=bool)
-    begins[0] = begins[firsts] = begins[np.searchsorted(times[:-1], cuts)] = True
+    begins[firsts] = True
+    if (billed := _only_billed(intervals)) is not None:
+        # A bill is one entry however often the weather is logged, so that no day's fuel is made up from it.
+        within, read = billed[0][rows.core], billed[1][rows.core]
+        begins[:-1] = np.where(within, read, begins[:-1]) | np.diff(within, prepend=False)
+    begins[0] = begins[np.searchsorted(times[:-1], cuts)] = True
     # A gap gets an entry of its own, so that no entry's sums straddle one.
     return np.flatnonzero(begins[:-1] | (rows.gap & (rows.durations > width))[rows.core])
 
 
+def _only_billed(intervals: Intervals) -> tuple[Mask, Mask] | None:
+    """The intervals of which nothing is known but the fuel of several days, and those in which such a sum begins."""
+    meter = intervals.bills or intervals.fuel
+    if meter is None or not (within := intervals.known_only_as_a_sum(meter.channel, 2 * DAY)).any():
+        return None
+    burner = intervals.burner
+    for finer in (intervals.heat, intervals.fuel if intervals.bills else None):
+        within &= np.isnan(finer.energy) if finer else True
+    within &= np.isnan(burner.share) if burner and burner.source != meter.channel else True
+    return within, intervals.rows.own_readings[meter.channel][:-1]
+
+
 def _add_fuel(ledger: Ledger, intervals: Intervals, entries: Entries) -> None:
-    if fuel := intervals.fuel:
+    if (fuel := intervals.fuel) and (burned := intervals.burned) is not None:
         known = entries.where_known(fuel.energy)
-        ledger.fuel, ledger.fuel_metered = known.total(fuel.energy), known.sum(fuel.amounts)
+        ledger.fuel, ledger.fuel_metered = entries.total(burned), known.sum(fuel.amounts)
         if intervals.rows.scale_variance is not None:
             ledger.scale_variance = known.sum(intervals.rows.scale_variance)
 
@@ -101,25 +115,13 @@ def _second_meters(intervals: Intervals, entries: Entries) -> Iterator[tuple[tup
         (intervals.heat, intervals.heat_channels, intervals.heat_from),
     ):
         for channel in channels:
-            if first and channel != first.channel and _comparable(intervals, channel):
+            if first and channel != first.channel and intervals.tells_energy(channel):
                 second = meter(channel)
-                both = entries.where_known(first.energy + second.energy)
+                summed = intervals.known_only_as_a_sum(channel) | intervals.known_only_as_a_sum(first.channel)
+                both = entries.where_known(first.energy + second.energy).within(~summed)
                 sums = map(both.sum, (first.energy, second.energy, first.amounts, second.amounts))
                 capacity = _capacity(both, first) - _capacity(both, second)
                 yield (first.channel, channel), TwoMeters(both.seconds(), *sums, capacity)  # type: ignore[call-arg]
-
-
-def _comparable(intervals: Intervals, channel: str) -> bool:
-    """A second fuel meter is of no use if the boiler file does not tell the energy in what it counts."""
-    try:
-        unit = intervals.readings.units[channel]
-        return (
-            not plain_name(channel).startswith("fuel_")
-            or unit in ("J", "W")
-            or intervals.file.fuel.energy_per(unit) > 0
-        )
-    except (InputError, SettingError):
-        return False
 
 
 def _capacity(entries: Entries, heat: Metered) -> Array:

@@ -7,15 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from boilerlog_analysis.base.arrays import Mask, covering, quantile, sums_over
-from boilerlog_analysis.base.channels import owner_of
+from boilerlog_analysis.base.channels import owner_of, plain_name
+from boilerlog_analysis.base.sections import SettingError
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering, plant_readings
 from boilerlog_analysis.energy.metering import FUEL_CHANNELS, HEAT_CHANNELS, WATER_CHANNELS
 from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS, steam_heat
+from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.properties import water
 from boilerlog_analysis.readings import Readings
-from boilerlog_analysis.screening.burner import Burner
+from boilerlog_analysis.screening.burner import FLAME_CHANNELS, Burner
 from boilerlog_analysis.screening.meter_burns import SLOWEST_PACE
 from boilerlog_analysis.screening.rows import Rows
 from boilerlog_analysis.screening.screen import screen
@@ -30,6 +32,7 @@ STATE_CHANNELS = {
 HOT_WATER_CHANNELS = ("hot_water_heat_total", "hot_water_heat_flow")
 LOW_WATER_PRESSURE = 50e3
 """Pa above the air's. Most boilers on a sealed system lock out a little below this."""
+_FAR_OFTENER = 20
 _FEEDWATER_SPECIFIC_HEAT, _AIR_SPECIFIC_HEAT = 4190.0, 1015.0
 _TYPICAL_RETURN_TEMP = 320.0
 
@@ -74,7 +77,19 @@ def _sum_of(channel: str, meters: Sequence[Metered]) -> Metered:
 
 def fuel_channels(readings: Readings) -> list[str]:
     """The channels that give the fuel, with the best first."""
-    return [channel for channel in FUEL_CHANNELS if channel in readings]
+    channels = [channel for channel in (*FUEL_CHANNELS, "fuel_bought_total") if channel in readings]
+    if channels[:1] == ["fuel_total"] and len(channels) > 1 and _are_bills_around(readings, channels[1]):
+        return [*channels[1:], channels[0]]
+    return channels
+
+
+def _are_bills_around(readings: Readings, other: str) -> bool:
+    """Whether the fuel meter is read too seldom to be of use for the short time in which the other was logged."""
+    logged = readings.first_of(*FLAME_CHANNELS) if other in readings.constants else other
+    if logged is None or _FAR_OFTENER * readings.table["fuel_total"].count() > readings.table[logged].count():
+        return False
+    meter, short = (readings.seconds[np.isfinite(readings[name])] for name in ("fuel_total", logged))
+    return len(meter) < 2 or bool(np.ptp(meter) > 2 * np.ptp(short))
 
 
 def heat_channels(file: BoilerFile, readings: Readings) -> list[str]:
@@ -176,6 +191,40 @@ class Intervals:
         """None if no channel gives it, or if screening rejected all the readings of the one that does."""
         channel = self.fuel_channel
         return self.fuel_from(channel) if channel and channel in self.fuel_channels else None
+
+    @cached_property
+    def bills(self) -> Metered | None:
+        """A second meter that counts on where the first has no readings, as the utility's does around a week's log."""
+        meters = (
+            name for name in fuel_channels(self.readings) if name != self.fuel_channel and name.endswith("_total")
+        )
+        channel = next(meters, None)
+        return self.fuel_from(channel) if channel and self.fuel and self.tells_energy(channel) else None
+
+    @property
+    def burned(self) -> Array | None:
+        """Joules of all the fuel that is known. What `bills` count beyond `fuel` is spread over the time it lacks."""
+        if self.fuel is None or self.bills is None:
+            return self.fuel.energy if self.fuel else None
+        energy, unknown = self.fuel.energy, np.isnan(self.fuel.energy)
+        was_read = self.rows.own_readings.get(self.bills.channel, np.ones(len(self.readings), dtype=bool))
+        bill = was_read[:-1].cumsum()
+        rest = np.bincount(bill, self.bills.energy - np.nan_to_num(energy)).clip(min=0)
+        return np.where(unknown, (rest / np.bincount(bill, self.seconds * unknown))[bill] * self.seconds, energy)
+
+    def tells_energy(self, channel: str) -> bool:
+        """A second fuel meter is of no use if the boiler file does not tell the energy in what it counts."""
+        try:
+            unit = self.readings.units[channel]
+            return (
+                not plain_name(channel).startswith("fuel_") or unit in ("J", "W") or self.file.fuel.energy_per(unit) > 0
+            )
+        except (InputError, SettingError):
+            return False
+
+    def known_only_as_a_sum(self, channel: str | None, seconds: float = SLOWEST_PACE) -> Mask:
+        """The intervals within the stretches of over so many seconds between two of a meter's readings."""
+        return covering(*self.rows.long_stretches(channel or "", seconds), len(self.seconds))
 
     @cached_property
     def heat(self) -> Metered | None:

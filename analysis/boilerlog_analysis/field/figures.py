@@ -21,6 +21,7 @@ _BURNER_SOURCES = {
     "firing_rate": "the firing rate",
     "fuel_flow": "the fuel flow",
     "fuel_total": "the fuel meter",
+    "fuel_bought_total": "the fuel meter",
     "fuel_weight": "the scale",
     "o2": "the flue gas",
     "co2": "the flue gas",

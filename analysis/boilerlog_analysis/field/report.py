@@ -15,7 +15,7 @@ from boilerlog_analysis.energy.surroundings import balance_of_readings
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.field import figures, money, opening
 from boilerlog_analysis.field.actions import ranked_actions
-from boilerlog_analysis.field.chapters import basis, building, load, losses, plant, running, savings, timeline
+from boilerlog_analysis.field.chapters import basis, building, estimate, load, losses, plant, running, savings, timeline
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.history import Earlier, History
 from boilerlog_analysis.field.part_load import field_curve
@@ -42,6 +42,11 @@ _PARTS = (
         "Input, output and standby loss",
         load.input_and_output,
         ("standby_loss_kw", "no_load_input_kw", "input_output_slope", "marginal_efficiency_pct"),
+    ),
+    _Part(
+        "The year, estimated",
+        estimate.year_from_a_short_log,
+        ("estimate_fuel_kwh", "estimated_heat_kwh", "estimated_efficiency_pct"),
     ),
     _Part("Efficiency against load", load.against_load),
     _Part("Condensing", load.condensing, ("condensing_time_pct", "well_condensing_time_pct")),

@@ -87,11 +87,12 @@ def draft_boiler_file(logs: Sequence[Path], folder: Path = Path()) -> Draft:
     tables, settings, ambiguous = _tables(paths[:: -(-len(paths) // _MOST_FILES_READ)])
     names = [name for table in tables for name in (table.path.stem, *table.names)]
     kind = next((kind for kind, words in _FUEL_WORDS if any(re.search(words, n, re.I) for n in names)), "natural-gas")
+    fuel = {"kind": kind} | ({"moisture": "8 %"} if any("pellet" in name.lower() for name in names) else {})
     condensing = any(re.search("condensing|brennwert", name, re.I) for name in names)
 
     guesses = [guess for table in tables for guess in guess_channels(table)]
     chosen, rivalries = _chosen(guesses)
-    chosen = with_units_that_balance(chosen, load_boiler_file({"fuel": {"kind": kind}}).fuel)
+    chosen = with_units_that_balance(chosen, load_boiler_file({"fuel": fuel}).fuel)
     chosen = {channel: _with_customary_unit(guess, tables, kind) for channel, guess in chosen.items()}
     used = {channel: guess for channel, guess in chosen.items() if not guess.lacks_unit}
     log_keys, assumed = _time_keys(tables, settings, list(used.values()))
@@ -105,7 +106,7 @@ def draft_boiler_file(logs: Sequence[Path], folder: Path = Path()) -> Draft:
     if ambiguous:
         unknown.insert(0, f"the order of day and month, since {ambiguous.cause}")
     if any(channel.startswith("fuel_") for channel in used):
-        assumed.insert(0, f"The fuel is {kind}, with the usual heating value.")
+        assumed.insert(0, f"The fuel is {kind}, with the usual heating value{' of pellets' * ('moisture' in fuel)}.")
 
     files = [_quoted(_relative(path, folder)) for path in logs]
     lines = [
@@ -118,6 +119,7 @@ def draft_boiler_file(logs: Sequence[Path], folder: Path = Path()) -> Draft:
         "",
         "[fuel]",
         f'kind = "{kind}"  # natural-gas, propane, oil-2, oil-4 to oil-6, wood or coal',
+        *([f'moisture = "{fuel["moisture"]}"  # usual for pellets'] if "moisture" in fuel else []),
         "# Add hhv, the higher heating value from the supplier, as the kind's default is less certain.",
         '# price = "0.09 EUR/kWh"',
         "",
@@ -170,6 +172,12 @@ def _interval_columns(table: LogTable) -> dict[str, list[str]]:
 def _chosen(guesses: list[Guess]) -> tuple[dict[str, Guess], dict[str, str]]:
     """The column for each channel, and words for each channel that several columns could be."""
     chosen, rivalries = {}, {}
+    meters = [guess for guess in guesses if guess.channel == "fuel_total" and not guess.doubt]
+    if any(not guess.per_row for guess in meters):
+        # Bills may come with the log of a meter.
+        guesses = [
+            replace(g, channel="fuel_bought_total") if g.channel == "fuel_total" and g.per_row else g for g in guesses
+        ]
     for channel in dict.fromkeys(guess.channel for guess in guesses):
         rivals = [guess for guess in guesses if guess.channel == channel and not guess.doubt]
         if rivals and (best := best_of(rivals)):
@@ -183,7 +191,7 @@ def _chosen(guesses: list[Guess]) -> tuple[dict[str, Guess], dict[str, str]]:
 
 def _with_customary_unit(guess: Guess, tables: list[LogTable], kind: str) -> Guess:
     """Gas is billed in therms where dates begin with the month, and Dutch meters count it in m³."""
-    if not (guess.lacks_unit and guess.channel == "fuel_total" and kind == "natural-gas"):
+    if not (guess.lacks_unit and guess.channel in ("fuel_total", "fuel_bought_total") and kind == "natural-gas"):
         return guess
     table = next((table for table in tables if guess.column in table.names), tables[0])
     if table.form.date_order == "mdy" and guess.per_row and quantile(np.diff(guess.seconds), 0.5) > _BILLS_APART:

@@ -1,7 +1,7 @@
 """From a boiler file's logs to its channels, in SI."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from os import PathLike
@@ -20,7 +20,7 @@ from boilerlog_analysis.logs.names import SI_UNITS, find_column, no_such_column
 from boilerlog_analysis.logs.table import LogTable
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.readings.arguments import check_file
-from boilerlog_analysis.readings.intervals import END, Stamped, as_ordinary, channel_of, side_by_side
+from boilerlog_analysis.readings.intervals import END, Stamped, as_ordinary, channel_of, less_deliveries, side_by_side
 from boilerlog_analysis.result import Finding
 
 LogPath = str | PathLike[str]
@@ -61,17 +61,14 @@ def read_log(file: BoilerFile, paths: LogPath | Sequence[LogPath] = ()) -> Readi
         for at in members if len(members) > 1 else []:
             absent = [key for key in wanted if key not in present[at] and _is_blank(key, tables[at], tables, present)]
             findings[at] += [_absence(tables[at], wanted[key]) for key in absent]
-        sources.append(_ordinary(file, Stamped(rows.rename({TIME: "time"}), file.log.stamps, holds), wanted))
+        sources.append(Stamped(rows.rename({TIME: "time"}), file.log.stamps, holds))
+    if deliveries := _deliveries(wanted):
+        sources = _with_deliveries_in_the_tank(sources, deliveries)
+        del wanted[deliveries]
+    sources = [_ordinary(file, source, wanted) for source in sources]
     rows, stamps, _ = side_by_side(sources)
 
     timezone = next((table.timezone for table in tables if table.timezone), None)
-    hints = (
-        []
-        if timezone
-        else missing_spring_hour(
-            pl.concat(table.times for table in tables).unique().sort() if len(tables) > 1 else tables[0].times
-        )
-    )
     units = {each.channel: each.conversion.si_unit for each in wanted.values()}
     sums = {
         channel: pl.sum_horizontal([key for key in wanted if channel_of(key) == channel], ignore_nulls=False)
@@ -86,7 +83,12 @@ def read_log(file: BoilerFile, paths: LogPath | Sequence[LogPath] = ()) -> Readi
         files=tuple(table.path for table in tables),
         timezone=timezone,
         stamps=stamps,
-        findings=(*findings_by_file(tables, findings), *clashes, *hints),
+        findings=(
+            *findings_by_file(tables, findings),
+            *clashes,
+            *_short_logs(sources),
+            *([] if timezone else _spring_hour(tables)),
+        ),
     )
 
 
@@ -128,6 +130,51 @@ def _ordinary(file: BoilerFile, rows: Stamped, wanted: dict[str, _Column]) -> St
     if "span" not in rows.table.columns and (spans := staggered_spans(rows.table, rows.stamps)) is not None:
         return rows._replace(table=rows.table.with_columns(spans))
     return rows
+
+
+def _deliveries(wanted: dict[str, _Column]) -> str | None:
+    """Amounts of fuel beside a tank's level are what was delivered to that tank."""
+    tank = wanted.get("fuel_weight")
+    bought = (wanted[key] for key in ("fuel_bought_total", "fuel_total") if tank and key in wanted)
+    return next(
+        (
+            each.channel
+            for each in bought
+            if tank and each.per_row and each.conversion.si_unit == tank.conversion.si_unit
+        ),
+        None,
+    )
+
+
+def _with_deliveries_in_the_tank(sources: list[Stamped], channel: str) -> list[Stamped]:
+    deliveries = next(source.table for source in sources if channel in source.table.columns).select("time", channel)
+    kept = []
+    for table, stamps, holds in sources:
+        if "fuel_weight" in table.columns:
+            table = table.with_columns(less_deliveries(table.select("time", "fuel_weight"), deliveries))
+        table = table.drop(channel, strict=False)
+        if channels := set(table.columns) - {"time", END}:
+            kept.append(Stamped(table.filter(pl.any_horizontal(pl.col(channels).is_not_null())), stamps, holds))
+    return kept
+
+
+def _short_logs(sources: list[Stamped]) -> Iterator[Finding]:
+    """A logger that was on site for a week lacks no readings for the rest of the years that the bills cover."""
+    periods = [(source.table["time"][0], source.table["time"][-1]) for source in sources]
+    longest = max(end - start for start, end in periods)
+    for source, (start, end) in zip(sources, periods, strict=True):
+        if end - start < longest / 2:
+            channels = ", ".join(
+                dict.fromkeys(map(channel_of, source.table.drop("time", "span", strict=False).columns))
+            )
+            text = f"The log of {channels} covers only this part of the period, and so does all that rests on it."
+            yield Finding("short-log", text, None, start, end, severity="note")
+
+
+def _spring_hour(tables: list[LogTable]) -> list[Finding]:
+    return missing_spring_hour(
+        pl.concat(table.times for table in tables).unique().sort() if len(tables) > 1 else tables[0].times
+    )
 
 
 def _overlaps(rows: pl.DataFrame) -> list[Finding]:

@@ -249,9 +249,10 @@ def less_deliveries(levels: pl.DataFrame, deliveries: pl.DataFrame) -> pl.Series
     read = column.is_not_null().arg_true()
     ticks, values = _ticks(levels["time"].gather(read)), column.drop_nulls().to_numpy()
     rises, added = np.diff(values), np.zeros(len(values))
-    for time, amount in zip(_ticks(deliveries["time"]), deliveries.to_series(1), strict=True):
-        near = np.flatnonzero((ticks[1:] >= time - _NOTE_OFF_BY) & (ticks[:-1] <= time + _NOTE_OFF_BY))
-        if len(near) and amount:
+    for time, amount in zip(_ticks(deliveries["time"]), deliveries.to_series(1).fill_null(0.0), strict=True):
+        if amount and len(
+            near := np.flatnonzero((ticks[1:] >= time - _NOTE_OFF_BY) & (ticks[:-1] <= time + _NOTE_OFF_BY))
+        ):
             step = near[rises[near].argmax()]
             # Before the first reading and after the last, a delivery counts only if the level shows it.
             if rises[step] > 0 or ticks[0] < time < ticks[-1]:

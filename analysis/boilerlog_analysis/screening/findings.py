@@ -97,7 +97,11 @@ def _unexplained(blank: Episodes, noticed: Sequence[Finding]) -> Episodes:
     keep = np.ones(len(blank), dtype=bool)
     slack = quantile(blank.lengths, 0.0)
     for finding in noticed:
-        if (
+        if finding.code == "short-log" and finding.start and finding.end:
+            keep &= (np.abs(blank.ends - finding.start.timestamp()) > HOUR) & (
+                np.abs(blank.starts - finding.end.timestamp()) > HOUR
+            )
+        elif (
             finding.start
             and finding.end
             and (finding.channel == blank.channel or (finding.code, finding.channel) == ("gap", None))

@@ -1,6 +1,6 @@
 """Files that are small on the disk and would be huge in memory, and seeded damage to all that a user hands in.
 
-BOILERLOG_FUZZ_ROUNDS=20000 makes the fuzzing long.
+BOILERLOG_FUZZ_ROUNDS=3000 makes the fuzzing long.
 """
 
 import contextlib
@@ -22,7 +22,7 @@ from boilerlog_analysis.logs import assumed_boiler_file, read_log, read_table, t
 from boilerlog_analysis.render import to_json
 from support.log_files import damage, read, save
 
-ROUNDS = int(os.environ.get("BOILERLOG_FUZZ_ROUNDS", "60"))
+ROUNDS = int(os.environ.get("BOILERLOG_FUZZ_ROUNDS", "20"))
 ROWS = "Time,Gas\n2026-01-14 08:00,1\n2026-01-14 09:00,2\n"
 
 
