@@ -19,6 +19,7 @@ from boilerlog_edge.live.guard import Guard
 from boilerlog_edge.live.login import add_login, is_from_script
 from boilerlog_edge.live.proxy import behind_proxy
 from boilerlog_edge.live.wording import event_days, explained, length_in_words, without_folders
+from boilerlog_edge.reports.node_health import node_lines, update_text
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
@@ -47,6 +48,7 @@ def make_app(boilers: Mapping[str, Boiler], guard: Guard) -> Flask:
     public = partial(without_folders, known=[folder for boiler in boilers.values() for folder in boiler.folders])
     app.jinja_env.filters.update(public=public, explained=lambda error: public(explained(error)), printable=printable)
     app.jinja_env.filters.update(days=event_days, length_in_words=length_in_words, shown=lambda cell, show: show(cell))
+    app.jinja_env.filters.update(node_lines=node_lines, update_text=update_text)
     app.jinja_env.tests["known"] = is_known
     app.wsgi_app = behind_proxy(app.wsgi_app)  # type: ignore[method-assign, assignment]
     add_login(app, guard)

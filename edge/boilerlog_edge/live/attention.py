@@ -6,13 +6,17 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from boilerlog_analysis.base.channels import plain_name
+from boilerlog_edge.base.samples import from_micros
+from boilerlog_edge.commissioning import remote
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.live.assessment import Assessment
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.present import Present, present
+from boilerlog_edge.reports.node_health import NodeStatus, update_text
 from boilerlog_edge.store import Store
-from boilerlog_edge.store.delivery_state import delivery_status
+from boilerlog_edge.store.delivery_state import ActiveAlert, delivery_status
 
+_RENEW_SECONDS = 15
 _STILL_THERE = timedelta(hours=1)
 """A finding that ends so near to the last reading is taken to go on."""
 
@@ -42,6 +46,7 @@ class Status:
     """It is None while the last day is being assessed."""
     concerns: list[Concern]
     """The gravest is first."""
+    node: NodeStatus | None = None
 
     @property
     def rank(self) -> tuple[bool, ...]:
@@ -62,11 +67,14 @@ def status_of(boiler: Boiler, day: Assessment | None) -> Status:
         return Status(boiler, Present("empty", "Service record", ""), None, [])
     state = present(boiler, day.rejections if day else ())
     concerns = list(_of_the_present(state, day or Assessment()))
+    node = None
     if state.state != "broken":
         concerns += _of_findings(boiler, state, day or Assessment())
+        alerts, node = boiler.memo.get("node", boiler.file, lambda: _from_store(boiler), _RENEW_SECONDS)
         told = {concern.code for concern in concerns}
-        concerns += (concern for concern in _of_alerts(boiler) if concern.code not in told)
-    return Status(boiler, state, day, sorted(concerns, key=lambda concern: concern.rank))
+        concerns += (Concern(each.code, f"{each.title}.", since=each.since) for each in alerts if each.code not in told)
+        concerns += _of_node(node, boiler.now()) if node else ()
+    return Status(boiler, state, day, sorted(concerns, key=lambda concern: concern.rank), node)
 
 
 def _begun(concern: Concern, onset: float, day: Assessment) -> Concern:
@@ -108,10 +116,21 @@ def _of_findings(boiler: Boiler, state: Present, day: Assessment) -> Iterator[Co
         yield concern._replace(is_serious=finding.severity == "serious")
 
 
-def _of_alerts(boiler: Boiler) -> Iterator[Concern]:
+def _from_store(boiler: Boiler) -> tuple[list[ActiveAlert], NodeStatus | None]:
     settings = load_settings(boiler.file)
-    if settings.store.path.exists():
-        with Store(settings.store.path) as store:
-            alerts = delivery_status(store, settings.key).alerts
-        for alert in alerts:
-            yield Concern(alert.code, f"{alert.title}.", since=alert.since)
+    if not settings.store.path.exists():
+        return [], None
+    with Store(settings.store.path) as store:
+        return delivery_status(store, settings.key).alerts, remote.status_of(store, boiler.file)
+
+
+def _of_node(node: NodeStatus, now: datetime) -> Iterator[Concern]:
+    """An update that is on its way is expected to bring the settings into line with the file."""
+    if node.update and node.update.state in ("undone", "refused"):
+        since = from_micros(node.update.changed)
+        yield Concern("update-failed", f"The node's update was {update_text(node.update)}.", since=since)
+    if node.settings_differences and not (node.update and node.update.pending):
+        parts = ", ".join(node.settings_differences)
+        yield Concern("settings-differ", f"The node is not set as in the boiler file: {parts}.")
+    if node.traceback_time and now - node.traceback_time < timedelta(days=1):
+        yield Concern("node-error", "The node's firmware has reported an error.", since=node.traceback_time)
