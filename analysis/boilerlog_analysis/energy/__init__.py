@@ -15,3 +15,4 @@ from boilerlog_analysis.energy.signals import Signal as Signal
 from boilerlog_analysis.energy.signals import screened as screened
 from boilerlog_analysis.energy.signals import signals_of as signals_of
 from boilerlog_analysis.energy.surroundings import balance_of_period as balance_of_period
+from boilerlog_analysis.screening.ranges import possible_range as possible_range

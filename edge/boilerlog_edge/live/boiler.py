@@ -12,7 +12,7 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import EnergyBalance, balance_of_period
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formatting import Formatter
-from boilerlog_analysis.logs.log_files import log_paths
+from boilerlog_analysis.logs import log_paths
 from boilerlog_analysis.rating import find_method
 from boilerlog_analysis.readings import Readings
 from boilerlog_edge import sources

@@ -17,9 +17,9 @@ from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.channels import CHANNELS, plain_name
 from boilerlog_analysis.base.measures import Measure
 from boilerlog_analysis.base.units import Array
-from boilerlog_analysis.boiler_file.events import read_events
 from boilerlog_analysis.energy import HEAT_INPUT, HEAT_OUTPUT, Rejection, rejections_in, screened, signals_of
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.field import read_events
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.result import Amount
 from boilerlog_edge.base.durations import spoken

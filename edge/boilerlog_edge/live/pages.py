@@ -7,8 +7,8 @@ from datetime import date
 
 from flask import Response, jsonify, render_template, request
 
-from boilerlog_analysis.boiler_file.events import add_event, read_events
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.field import add_event, read_events
 from boilerlog_edge.live.assessment import DAYS, FleetAssessments, assess
 from boilerlog_edge.live.attention import status_of
 from boilerlog_edge.live.boiler import Boiler

@@ -9,10 +9,10 @@ from boilerlog_analysis.base.channels import CHANNELS, UNITLESS
 from boilerlog_analysis.base.measures import Measure, channel_measure
 from boilerlog_analysis.base.units import Quantity, UnitError, parse_number, parse_quantity
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.energy import possible_range
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.result import Amount
-from boilerlog_analysis.screening.ranges import possible_range
 from boilerlog_edge.reports.lab.by_hand import usual_rate
 from boilerlog_edge.reports.lab.notebook import Entry
 

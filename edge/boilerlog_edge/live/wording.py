@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from datetime import time, timedelta
 from pathlib import Path
 
-from boilerlog_analysis.boiler_file.events import Event
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.field import Event
 from boilerlog_analysis.formatting import Formatter, printable
 from boilerlog_analysis.result import Result
 from boilerlog_edge.base.durations import spoken

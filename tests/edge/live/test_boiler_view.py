@@ -2,6 +2,7 @@
 
 import io
 import re
+import shutil
 from datetime import timedelta
 
 import numpy as np
@@ -21,6 +22,7 @@ from boilerlog_edge.live.app import make_app
 from boilerlog_edge.live.boiler import load_boilers
 from boilerlog_edge.live.guard import Guard
 from boilerlog_edge.store import Store
+from boilerlog_edge.store.updates import Update, set_update
 from boilerlog_hil.model.run import START
 from support.collecting import boiler_file
 from support.frames import KEY
@@ -81,6 +83,39 @@ def test_a_broken_boiler_file_is_shown_until_it_is_mended(stage):
     assert "Cannot be read" in stage.visitor.client.get("/now").text
     stage.path.write_text(sound)
     assert stage.visitor.sees("readings").startswith("Live")
+
+
+def test_a_node_shows_its_health_its_firmware_and_what_is_not_yet_deployed(logged, tmp_path):
+    folder = shutil.copytree(logged.path.parent, tmp_path / "copy")
+    path = folder / logged.path.name
+    path.write_text(path.read_text().replace('interval = "10 s"', 'interval = "20 s"'))
+
+    page = Visitor(path, minute(210).timestamp).get("readings").text
+    assert 'data-code="settings-differ"' in page
+    assert {"Node", "Firmware", "Settings"} <= set(re.findall("<dt>(.*?)</dt>", page))
+
+    for state, codes in (("waiting", []), ("undone", ["update-failed", "settings-differ"])):
+        with Store(folder / "boilerlog.db", write=True) as store, store.database.writing() as db:
+            update = Update(serial=1, firmware="9.9-new", pieces=3, queued=0, changed=0, state=state, why="crash")
+            set_update(db, load_settings(logged).key, update)
+        page = Visitor(path, minute(210).timestamp).get("readings").text
+        assert "9.9-new" in page and re.findall(r'data-code="(.*?)"', page) == ["sensor-fault", *codes]
+
+
+def test_a_plant_shows_each_boiler(tmp_path):
+    rows = [f"{minute(10 * row).isoformat()},{row % 6 < 3:d},{row % 12 < 2:d},{row == 144:d}" for row in range(145)]
+    (tmp_path / "log.csv").write_text("\n".join(["time,one,two,locked", *rows]))
+    boilers = '[boilers.B1]\nchannels.burner_on.column = "one"\n[boilers.B2]\nchannels.burner_on.column = "two"\n'
+    file = boiler_file(tmp_path, f'[log]\nfile = "log.csv"\n{boilers}channels.lockout.column = "locked"\n')
+    visitor = Visitor(file.path, minute(1440).timestamp)
+
+    assert "B1 firing · B2 firing" in words(visitor.client.get("/now").text)
+    assert 'data-code="lockout"' in visitor.client.get("/now").text
+    assert re.search(r"B1 12.0 h 24 .*B2 4.0 h 12 ", visitor.sees("figures"))
+    assert [each["name"] for each in visitor.get("history").json["panels"][0]["series"]] == [
+        "B1.burner_on",
+        "B2.burner_on",
+    ]
 
 
 def logged_days(folder, name, days, change=lambda columns: None, sections=""):

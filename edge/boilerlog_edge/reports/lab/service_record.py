@@ -7,8 +7,7 @@ from itertools import combinations, groupby
 
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.measures import channel_measure
-from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.boiler_file.channels import read_channels
+from boilerlog_analysis.boiler_file import BoilerFile, load_boiler_file
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.rating import rate, reach
@@ -105,7 +104,7 @@ def visits(by_hand: Sequence[Entry]) -> list[Visit]:
 
 def _with_values(file: BoilerFile, entries: Sequence[Entry]) -> BoilerFile:
     """The boiler file with the typed values in place of its own."""
-    typed = read_channels({entry.kind: {"value": entry.typed} for entry in entries}, file.path)
+    typed = dict(load_boiler_file({"channels": {entry.kind: {"value": entry.typed} for entry in entries}}).channels)
     for name in typed.keys() & file.channels.keys():
         typed[name] = replace(typed[name], accuracy=file.channels[name].accuracy)
     # The gases in the file are those of another reading, and must not be mixed with this one's.
