@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boilerlog_analysis.base.channels import CHANNELS
+from boilerlog_analysis.readings.intervals import too_long
 from boilerlog_edge.base.fields import BOOT, IMPORTED, SPAN, SPOT, UNIT
 from boilerlog_edge.base.samples import SECOND, Samples, take
 
@@ -59,5 +60,7 @@ def _interpolate(times: NDArray[Any], values: NDArray[Any], at: NDArray[Any], is
     result = np.interp(at, times, values, left=np.nan, right=np.nan)
     if is_meter:  # A reset stays one step.
         result = np.where((values[after] < values[before]) & (at >= times[0]), values[before], result)
-    reach = _USUAL_STEPS * np.median(np.diff(times)) if len(times) > 1 else 0
-    return np.where((times[after] - times[before] <= reach) | (at == times[before]), result, np.nan)
+    steps = np.diff(times) / SECOND
+    # A trend log that fills an outage has a slower pace of its own, which is no gap.
+    bridged = (steps <= _USUAL_STEPS * np.median(steps)) | ~too_long(steps) if len(steps) else steps
+    return np.where(np.append(bridged, True)[before].astype(bool) | (at == times[before]), result, np.nan)

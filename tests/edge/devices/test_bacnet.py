@@ -27,12 +27,13 @@ from bacpypes3.vlan import Network, Node
 from boilerlog_edge.base.samples import SECOND, to_micros
 from boilerlog_edge.devices import bacnet
 from boilerlog_edge.devices.probing.found import device_of
+from boilerlog_edge.sources import read_readings
 from boilerlog_edge.store import Store, records
 from boilerlog_hil.servers import wait_until
 from boilerlog_node import faults
 from support.collecting import boiler_file, collecting
 from support.device_rows import stored
-from support.frames import KEY
+from support.frames import KEY, START
 
 FINE, ALARM, FAULT = [0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 0, 0]
 READINGS = {"supply_temp_c": 80, "return_temp_c": 60, "flue_temp_c": None, "burner_on": 1, "fuel_total_m3": 12.5}
@@ -183,3 +184,14 @@ def test_records_are_dated_through_the_repeated_hour_and_not_past_a_change_of_th
         with closing(bacnet.Client(device)) as client, pytest.raises(bacnet.RefusalError):
             dated.extend(at for at, _ in client.trend(device.channels["supply_temp"], 0, zone))
     assert dated == [to_micros(time) for time in times[:1:-1]]
+
+
+def test_the_slower_records_of_a_trend_log_leave_no_gap_in_the_readings(tmp_path):
+    polled = np.concatenate([np.arange(0, 300), np.arange(600, 900)])
+    with Store(tmp_path / "boilerlog.db", write=True) as store:
+        for late, channel in enumerate(["supply_temp", "return_temp"]):
+            times = np.union1d(polled * 60, np.arange(300, 600, 15) * 60 + late)
+            store.append(KEY, {"time": (START + times) * SECOND, channel: times / 1000, "spot": np.ones(len(times))})
+    readings = read_readings(boiler_file(tmp_path))
+    assert len(readings) == 620
+    assert readings["supply_temp"] == pytest.approx(readings["return_temp"])
