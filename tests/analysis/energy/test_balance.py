@@ -262,3 +262,23 @@ def test_a_refill_widens_only_the_days_that_have_one():
         assert (found.efficiency, codes(found)) == (pytest.approx(15 / 18, abs=0.001), ["scale-disturbed"] * refills)
         # The burn rate that bridges the hour of the refill is taken as good to 5 %.
         assert effects == pytest.approx([15 / 18 * 0.05 / 24] * refills, rel=0.15)
+
+
+@pytest.mark.parametrize("factor", [10, 0.1])
+def test_a_day_stands_soon_after_a_wrong_pulse_weight_is_set_right(factor):
+    readings = changed(modulating(40), slice(96 * 38), fuel_flow=lambda fuel: fuel * factor)
+    found = balance(readings, None, day(39), day(40))
+    assert (found.efficiency, codes(found)) == (pytest.approx(0.8, abs=0.002), [])
+    assert codes(balance(readings, None, day(9), day(10)))[0] == "unit-mistake"
+
+
+def test_a_day_stands_after_an_offset_between_the_sensors_is_mended():
+    readings = changed(cycling(days=5), slice(2880 * 4), supply_temp=lambda temp: temp + 2)
+    assert codes(balance(readings, None, day(1), day(2)))[0] == "sensor-offset"
+    found = balance(readings, None, day(4.25), day(5))
+    assert (found.efficiency, codes(found)) == (pytest.approx(0.8, abs=0.002), [])
+
+
+def test_a_poor_day_among_good_ones_is_told():
+    readings = changed(modulating(20), slice(96 * 5, 96 * 6 + 1), water_flow=lambda flow: flow * 0.6)
+    assert codes(balance(readings, None, day(5), day(6))) == ["unexplained-loss"]

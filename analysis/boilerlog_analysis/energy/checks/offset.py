@@ -20,7 +20,7 @@ _EARLY_SHARE, _EARLY_SECONDS = 0.6, (180.0, 1800.0)
 """The part of a rest in which the boiler's mass still gives off much heat, and the least and most that it lasts."""
 _PUMP_RUNS = 0.3
 """Share of the flow during a burn."""
-_LEAST_REST = HOUR
+_LEAST_REST, _AMPLE_REST = HOUR, 3 * HOUR
 _FEWEST_STARTS = 3
 _NOTICEABLE = 0.3
 """K. Two ordinary sensors, and the pipe between them, may differ by nearly this much."""
@@ -56,18 +56,23 @@ def rests(entries: Entries, rows: Rows, burner: Burner, heat: Array, capacity: A
 
 
 def find_offset(audit: Audit) -> None:
-    ledger = audit.ledger
+    ledger, period, rated_input = audit.ledger, audit.ledger.take(audit.period), audit.file.boiler.rated_input
     # One long rest that only the fuel meter vouches for may as well be a meter that has stopped.
     if audit.burner_known_from_fuel and ledger.burner_starts.total < _FEWEST_STARTS:
         return
-    offset = _pair_offset(ledger, audit.file.boiler.rated_input)
+    offset = _pair_offset(ledger, rated_input)
+    if len(period) < len(ledger) and period.late_rests.seconds.sum() >= _AMPLE_REST:
+        own = _pair_offset(period, rated_input)
+        if abs(own - offset) > 2 * _NOTICEABLE:
+            # The sensors were mended or moved meanwhile, so the surroundings tell nothing of the period's heat.
+            audit.take_out(~audit.period, "heat")
+            ledger, offset = period, own
     error, heat, fuel = offset * ledger.heat_capacity.sum(), ledger.paired_heat.total, ledger.paired_fuel.total
     # Where taking it out leaves no believable efficiency, something else is wrong.
     lowest, highest = _BELIEVABLE_EFFICIENCY
     if not 0 < abs(offset) < _LARGEST or (fuel > 0 and not lowest < (heat - error) / fuel < highest):
         return
     side = "above" if offset > 0 else "below"
-    period = ledger.take(audit.period)
     error, heat = offset * period.heat_capacity.sum(), period.paired_heat.total
     if abs(error) > _BEARABLE * (heat - error) > 0:
         audit.note("large-offset", "supply_temp", audit.everything, offset, side)

@@ -23,7 +23,7 @@ _PERIOD = DAY / 4
 """Long enough for the heat that the boiler stores to count for little."""
 _LOADED = 0.35
 """Share of the highest fire seen. That may be a modulating burner's least, so standby alone can come near it."""
-_FAR_TOO_LOW, _FAR_TOO_HIGH = 0.2, 1.3
+_FAR_TOO_LOW, _FAR_TOO_HIGH, _OUT_BY_A_FACTOR = 0.2, 1.3, 2.5
 _FORMULA_ACCURACY, _WIDEST_MARGIN = 0.005, 0.25
 _PERIOD_SLACK, _MARGINAL_SLACK = 0.02, 0.04
 _STORED = HOUR / 6
@@ -65,14 +65,18 @@ def find_implausible(audit: Audit) -> None:
     if _is_impossible(audit, margin, tilt, full_fire(audit.ledger)):
         diagnose(audit, audit.everything)
     elif not _marginal_efficiency(audit.ledger) > _LEAST_WHEN_WARM:
-        _check_for_unexplained_loss(audit)
+        _check_for_unexplained_loss(audit, full_fire(audit.ledger), blame_units=True)
 
 
 def check_period(audit: Audit, full: float) -> None:
     """Checks a period whose surroundings have cleared the instruments, so that no wrong unit or meter is blamed."""
-    if audit.ledger.paired_fuel.nonzero and _is_impossible(audit, *_margins(audit), full):
+    if not audit.ledger.paired_fuel.nonzero:
+        return
+    if _is_impossible(audit, *_margins(audit), full):
         audit.note("impossible", None, audit.everything, audit.ledger.efficiency)
         audit.take_out(audit.everything, "pairing")
+    elif not _marginal_efficiency(audit.ledger) > _LEAST_WHEN_WARM:
+        _check_for_unexplained_loss(audit, full, blame_units=False)
 
 
 def _margins(audit: Audit) -> tuple[float, float]:
@@ -134,8 +138,12 @@ def _too_little_heat(periods: Ledger, full: float, heat_step: float) -> tuple[Ma
 def _rest_can_stand(ledger: Ledger, entries: Mask, telling: Mask) -> bool:
     """Keeping only the believable part of a meter that is a little out all along would hide its error."""
     rest = ledger.take(~entries)
-    gross = not LOWEST < ledger.take(telling).efficiency < _FAR_TOO_HIGH
-    enough = rest.paired_fuel.total_seconds >= (0.1 if gross else 0.5) * ledger.paired_fuel.total_seconds
+    faulty, seconds = ledger.take(telling).efficiency, ledger.paired_fuel.total_seconds
+    least = (0.5 if LOWEST < faulty < _FAR_TOO_HIGH else 0.1) * seconds
+    if not _FAR_TOO_LOW < faulty < _OUT_BY_A_FACTOR and rest.efficiency > _LEAST_WHEN_WARM:
+        # No change of load bridges so large a difference, so the meter was set right or went wrong at some date.
+        least = min(least, DAY / 2)
+    enough = rest.paired_fuel.total_seconds >= least
     return enough and rest.efficiency > LOWEST and not _marginal_efficiency(rest) > 1
 
 
@@ -169,16 +177,16 @@ def _too_low(ledger: Ledger, marginal: float, full: float) -> bool:
     return ledger.efficiency < (NEXT_TO_NO_HEAT if duty > BUSY / 2 or marginal < 0.15 else 0)
 
 
-def _check_for_unexplained_loss(audit: Audit) -> None:
+def _check_for_unexplained_loss(audit: Audit, full: float, *, blame_units: bool) -> None:
     """Warns where even the busiest hours lose far more than a flue and a jacket do."""
     periods = audit.ledger.every(_PERIOD)
     rates = periods.paired_fuel.rates
-    busiest = periods.take((rates >= quantile(rates, 0.8)) & (rates > full_fire(audit.ledger) / 4))
+    busiest = periods.take((rates >= quantile(rates, 0.8)) & (rates > full / 4))
     if busiest.paired_fuel.total_seconds < 3 * HOUR:
         return
     steps = meter_step(audit, "heat") + meter_step(audit, "fuel")
     rounding = 1.5 * math.sqrt(len(busiest)) * steps / busiest.paired_fuel.total
-    if reads_celsius(busiest):
+    if blame_units and reads_celsius(busiest):
         blame_temperatures(audit, audit.everything, "in °C")
     elif busiest.efficiency + rounding < np.fmax(_LEAST_WHEN_BUSY, 1 - _MOST_BESIDE_THE_FLUE - busiest.flue_loss.mean):
         audit.note("unexplained-loss", None, audit.everything, busiest.efficiency)
