@@ -11,8 +11,8 @@ import boilerlog_node
 from boilerlog_edge.cli import main
 from boilerlog_hil.launcher import Boot, LoggedRow
 from boilerlog_hil.soak import run as soak
+from boilerlog_hil.soak.audit import Audit
 from boilerlog_hil.soak.plan import make_plan
-from boilerlog_hil.soak.tally import Tally
 from boilerlog_node.layout import TOTAL, Channel, Layout
 from support.servers import InfluxDB, Mosquitto, require
 
@@ -84,12 +84,12 @@ def test_a_used_folder_is_refused(tmp_path, capsys):
     assert "not empty" in capsys.readouterr().err
 
 
-def tally_of(points, ended_by):
+def audit_of(points, ended_by):
     layout = Layout(10, [Channel("t", "degC", "0.1"), Channel("water_total", "m3", "1", TOTAL)])
     rows = [LoggedRow(7, row, 10 * (row + 1), (15, row + 1), (0, 0)) for row in range(10)]
-    tally = Tally()
-    tally.add("b0", [Boot(7, layout, rows, 105, ended_by)], points)
-    return tally
+    audit = Audit()
+    audit.add("b0", [Boot(7, layout, rows, 105, ended_by)], points)
+    return audit
 
 
 def point(row, **changes):
@@ -110,13 +110,13 @@ def point(row, **changes):
         ("end", [point(row, boot=8.0) for row in range(10)], {"altered": 10, "lost": 10}),
     ],
 )
-def test_the_tally_sees_each_kind_of_harm(ended_by, points, counts):
-    assert tally_of(points, ended_by) == Tally(logged=10, stored=len(points), **counts)
+def test_the_audit_sees_each_kind_of_harm(ended_by, points, counts):
+    assert audit_of(points, ended_by) == Audit(logged=10, stored=len(points), **counts)
 
 
-def test_the_tally_says_which_samples_came_to_harm():
+def test_the_audit_says_which_samples_came_to_harm():
     points = [point(0, t=1.6), point(1, time=10**9), point(2), point(2), *map(point, range(3, 9)), point(20)]
-    assert tally_of(points, "reset").examples == [
+    assert audit_of(points, "reset").examples == [
         "altered: b0, boot 7, sample 0 at 1970-01-01T00:00:10Z: t is 1.6, and was logged as 1.5",
         "altered: b0, boot 7, sample 1 at 1970-01-01T00:00:20Z: its time is off by +980 s",
         "doubled: b0, boot 7, sample 2 at 1970-01-01T00:00:30Z: it is stored again at 1970-01-01T00:00:30Z",

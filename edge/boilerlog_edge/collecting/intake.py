@@ -96,7 +96,7 @@ class Intake:
                 except _NeedsOwnCommitError:
                     put_off.append(message)
             for kind, number in (+counts).items():
-                records.tally(db, kind, number)
+                records.add_count(db, kind, number)
         for message in put_off:
             stored += self._commit([message])
         return stored

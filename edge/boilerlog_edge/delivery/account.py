@@ -11,12 +11,12 @@ from datetime import date, datetime, time, timedelta
 from typing import cast
 
 from boilerlog_edge.base.keys import BoilerKey
-from boilerlog_edge.delivery.alarms import Sign, observe
+from boilerlog_edge.delivery.alarms import Observation, observe
 from boilerlog_edge.delivery.message import Message, about, digest, file_stem, iso, one_line
 from boilerlog_edge.delivery.periods import Cadence, Period, clock_time, period_at
 from boilerlog_edge.delivery.plan import Destination
 from boilerlog_edge.store import Store
-from boilerlog_edge.store.delivery_state import Alarm, Letter, State, load_state, save_state
+from boilerlog_edge.store.delivery_state import Alarm, QueuedMessage, State, load_state, save_state
 
 _MOST_LETTERS = 400
 _LONG_ABSENCE = timedelta(days=7)
@@ -24,7 +24,7 @@ _LONG_ABSENCE = timedelta(days=7)
 log = logging.getLogger(__name__)
 
 
-def period_in(letter: Letter) -> Period | None:
+def period_in(letter: QueuedMessage) -> Period | None:
     """The period that a letter reports on. None for an alert."""
     if not letter.period:
         return None
@@ -57,7 +57,7 @@ class Account:
                     log.warning("%s: a message is dropped, as %s no longer takes it", self.title, ", ".join(gone))
                 letter.to = [name for name in letter.to if name in takers]
 
-    def letters(self) -> list[Letter]:
+    def letters(self) -> list[QueuedMessage]:
         with self._lock:
             return [replace(letter, to=[*letter.to]) for letter in self._state.outbox]
 
@@ -88,19 +88,21 @@ class Account:
                 while period.due(at, self.zone) <= now and (has_readings or not late):
                     if not late or (has_readings and has_readings(*period.bounds(self.zone))):
                         named = [cadence, str(period.first)]
-                        state.outbox.append(Letter(digest(self.key, period), now, self._takers(cadence), period=named))
+                        state.outbox.append(
+                            QueuedMessage(digest(self.key, period), now, self._takers(cadence), period=named)
+                        )
                     period = period.next
                 state.scheduled[cadence] = str(period.first)
 
-    def notice(self, signs: Iterable[Sign], now: float) -> None:
+    def notice(self, observations: Iterable[Observation], now: float) -> None:
         """An alert and its message are saved together, so that neither is there without the other."""
-        signs = [sign for sign in signs if sign.code not in self._off]
+        observations = [observation for observation in observations if observation.code not in self._off]
         with self._changing() as state:
-            for sign in signs:
-                if change := observe(state.alarms, sign, now):
-                    message = self._alert_message(sign, *change, now)
+            for observation in observations:
+                if change := observe(state.alarms, observation, now):
+                    message = self._alert_message(observation, *change, now)
                     log.warning("%s", message.subject)
-                    state.outbox.append(Letter(message.id, now, self._takers(None), message=asdict(message)))
+                    state.outbox.append(QueuedMessage(message.id, now, self._takers(None), message=asdict(message)))
 
     def sent(self, letter_id: str, destination: str) -> None:
         with self._changing() as state:
@@ -137,7 +139,7 @@ class Account:
                     save_state(self._store, self.key, state)
                     self._saved = deepcopy(state)
 
-    def _alert_message(self, sign: Sign, change: str, alarm: Alarm, now: float) -> Message:
+    def _alert_message(self, observation: Observation, change: str, alarm: Alarm, now: float) -> Message:
         since = alarm.since or now
         began = clock_time(since, self.zone)
         if change == "started":
@@ -149,15 +151,15 @@ class Account:
             body += f"{clock_time(ended, self.zone)}.\n\nIt said: {alarm.text}"
         stamp = iso(since)[:19].replace(":", "")
         return Message(
-            id=digest(self.key, sign.name, since, change),
-            stem=f"{file_stem(self.key)}_alert_{stamp}Z_{sign.name.replace(' ', '-')}_{change}",
+            id=digest(self.key, observation.name, since, change),
+            stem=f"{file_stem(self.key)}_alert_{stamp}Z_{observation.name.replace(' ', '-')}_{change}",
             subject=subject,
             body=f"{subject}\n\n{body}\n",
             facts={
                 "kind": "alert",
                 **about(self.key),
-                "code": sign.code,
-                "channel": sign.subject.partition(" ")[0] or None,
+                "code": observation.code,
+                "channel": observation.subject.partition(" ")[0] or None,
                 "state": change,
                 "start": iso(since),
                 "end": ended and iso(ended),

@@ -12,7 +12,7 @@ _PATIENCE_PER_RELAPSE = 4
 
 
 @dataclass(frozen=True)
-class Sign:
+class Observation:
     """One look at a condition. `bad` is None where it cannot be told, or lies between the limits to start and end."""
 
     code: str
@@ -32,31 +32,37 @@ class Sign:
 
 
 def verdict(*, bad: bool = False, sound: bool = False) -> bool | None:
-    """A sign's `bad`, from the test that starts its alert and the test that ends it."""
+    """An observation's `bad`, from the test that starts its alert and the test that ends it."""
     if bad:
         return True
     return False if sound else None
 
 
-def observe(alarms: dict[str, Alarm], sign: Sign, now: float) -> tuple[Literal["started", "ended"], Alarm] | None:
+def observe(
+    alarms: dict[str, Alarm], observation: Observation, now: float
+) -> tuple[Literal["started", "ended"], Alarm] | None:
     """Brings `alarms` up to date. If an alert started or ended, gives that and the alert as it stood."""
-    if sign.name not in alarms and not sign.bad:
+    if observation.name not in alarms and not observation.bad:
         return None
-    alarm = alarms.setdefault(sign.name, Alarm(sign.code))
+    alarm = alarms.setdefault(observation.name, Alarm(observation.code))
     active = alarm.since is not None
-    if sign.bad is None or sign.bad == active:
+    if observation.bad is None or observation.bad == active:
         alarm.turning = None
         return None
     alarm.turning = now if alarm.turning is None else min(alarm.turning, now)
-    memory = max(DAY, 7 * sign.end_after)  # How long a return counts as a relapse, and the longest wait for an end.
-    if sign.bad:
-        if now - alarm.turning < sign.start_after:
+    memory = max(
+        DAY, 7 * observation.end_after
+    )  # How long a return counts as a relapse, and the longest wait for an end.
+    if observation.bad:
+        if now - alarm.turning < observation.start_after:
             return None
         soon = alarm.ended is not None and now - alarm.ended < memory
         relapses = min(alarm.relapses + 1, _MOST_RELAPSES) if soon else 0
-        alarms[sign.name] = Alarm(sign.code, sign.title, sign.text, since=now, relapses=relapses)
-        return "started", alarms[sign.name]
-    if now - alarm.turning < min(sign.end_after * _PATIENCE_PER_RELAPSE**alarm.relapses, memory):
+        alarms[observation.name] = Alarm(
+            observation.code, observation.title, observation.text, since=now, relapses=relapses
+        )
+        return "started", alarms[observation.name]
+    if now - alarm.turning < min(observation.end_after * _PATIENCE_PER_RELAPSE**alarm.relapses, memory):
         return None
-    alarms[sign.name] = Alarm(sign.code, ended=now, relapses=alarm.relapses)
+    alarms[observation.name] = Alarm(observation.code, ended=now, relapses=alarm.relapses)
     return "ended", alarm

@@ -10,7 +10,7 @@ from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.readings import prepare
 from boilerlog_analysis.result import Amount
 from boilerlog_edge.base.samples import SECOND, to_micros
-from boilerlog_edge.delivery.alarms import Sign, verdict
+from boilerlog_edge.delivery.alarms import Observation, verdict
 from boilerlog_edge.delivery.plan import Plan
 from boilerlog_edge.sources.assembly import assemble
 from boilerlog_edge.store import Store
@@ -20,7 +20,7 @@ _RECENT = 600 * SECOND
 _ROOM_TO_END = 10e3  # Pa inside its limits that the pressure must be, since it swings as the water warms and cools.
 
 
-def signs(plan: Plan, store: Store, record: BoilerRecord) -> Iterator[Sign]:
+def observations(plan: Plan, store: Store, record: BoilerRecord) -> Iterator[Observation]:
     written = str(plan.file.tables)
     if record.newest is None or not ("lockout" in written or "water_pressure" in written):
         return  # Reading the samples of every boiler of a fleet would take time.
@@ -34,13 +34,13 @@ def signs(plan: Plan, store: Store, record: BoilerRecord) -> Iterator[Sign]:
             yield _pressure(plan, channel, float(np.median(values)))
 
 
-def _lockout(plan: Plan, channel: str, locked: bool) -> Sign:
+def _lockout(plan: Plan, channel: str, locked: bool) -> Observation:
     burner = f"The burner of {owner_of(channel)}" if owner_of(channel) else "The burner"
     text = f"{burner} has locked out, and gives no heat until it is reset. If it locks out again, have it serviced."
-    return Sign("lockout", locked, f"{burner} is locked out", text, channel, end_after=plan.alerts.clear_after)
+    return Observation("lockout", locked, f"{burner} is locked out", text, channel, end_after=plan.alerts.clear_after)
 
 
-def _pressure(plan: Plan, channel: str, gauge: float) -> Sign:
+def _pressure(plan: Plan, channel: str, gauge: float) -> Observation:
     least, most = plan.alerts.lowest_pressure, plan.alerts.highest_pressure or np.inf
     bad = verdict(bad=not least <= gauge <= most, sound=least + _ROOM_TO_END <= gauge <= most - _ROOM_TO_END)
     side, remedy = ("low", "Look for a leak, and top the system up.")
@@ -48,6 +48,6 @@ def _pressure(plan: Plan, channel: str, gauge: float) -> Sign:
         side, remedy = "high", "Check the expansion vessel and the filling valve."
     shown = Formatter(plan.file.display_units, plan.zone)(Amount(gauge, PRESSURE._replace(decimals=0)))
     text = f"{CHANNELS[channel].label} is {shown}. {remedy}"
-    return Sign(
+    return Observation(
         "water-pressure", bad, f"The water pressure is {side}", text, channel, end_after=plan.alerts.clear_after
     )

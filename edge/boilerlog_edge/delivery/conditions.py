@@ -13,7 +13,7 @@ from boilerlog_edge.base import fields
 from boilerlog_edge.base.fault_texts import describe_fault
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import SECOND, Samples, to_micros
-from boilerlog_edge.delivery.alarms import Sign, verdict
+from boilerlog_edge.delivery.alarms import Observation, verdict
 from boilerlog_edge.delivery.periods import clock_time
 from boilerlog_edge.delivery.plan import Plan
 from boilerlog_edge.delivery.settings import AlertsSection
@@ -40,7 +40,7 @@ def _last_heard(plan: Plan, record: BoilerRecord) -> float | None:
     return moment.timestamp() if moment else None
 
 
-def silence(plan: Plan, record: BoilerRecord, listening: float | None, now: float, cause: str | None) -> Sign:
+def silence(plan: Plan, record: BoilerRecord, listening: float | None, now: float, cause: str | None) -> Observation:
     """`listening` is since when the collector could have heard it, if it can now. `cause` may be known or not."""
     limits, heard = plan.alerts, _last_heard(plan, record)
     logged_elsewhere = bool(plan.file.log.file) and not record.heard and "node" not in plan.file.tables
@@ -59,7 +59,7 @@ def silence(plan: Plan, record: BoilerRecord, listening: float | None, now: floa
             f"Nothing has been heard since {clock_time(heard, plan.zone)}. {advice} "
             "A node that has power goes on logging, and sends its readings when it is back."
         )
-    return Sign("silent-node", bad, "The node is silent", text, end_after=limits.clear_after)
+    return Observation("silent-node", bad, "The node is silent", text, end_after=limits.clear_after)
 
 
 def _from_the_node(samples: Samples) -> NDArray[np.bool_]:
@@ -67,7 +67,7 @@ def _from_the_node(samples: Samples) -> NDArray[np.bool_]:
     return ~np.isnan(samples.get(fields.BOOT, []))
 
 
-def sensor_faults(plan: Plan, store: Store, record: BoilerRecord) -> Iterator[Sign]:
+def sensor_faults(plan: Plan, store: Store, record: BoilerRecord) -> Iterator[Observation]:
     """From the fault codes in the node's newest samples."""
     limits = plan.alerts
     if record.newest is None:
@@ -84,14 +84,16 @@ def sensor_faults(plan: Plan, store: Store, record: BoilerRecord) -> Iterator[Si
         codes = recent[channel + fields.FAULT][own] if channel + fields.FAULT in recent else np.full(len(times), np.nan)
         failed = ~np.isnan(codes)
         if not failed[latest].any():
-            yield Sign("sensor-fault", False, subject=channel, end_after=limits.clear_after)
+            yield Observation("sensor-fault", False, subject=channel, end_after=limits.clear_after)
             continue
         text = (
             f"{about.label} ({channel}) gives no reading: {describe_fault(int(codes[failed][-1]))}. "
             "Check the sensor and its wiring. Until then, figures that need it leave this time out."
         )
         bad = verdict(bad=spans[failed].sum() >= limits.fault_after)
-        yield Sign("sensor-fault", bad, f"Sensor fault: {about.label}", text, channel, end_after=limits.clear_after)
+        yield Observation(
+            "sensor-fault", bad, f"Sensor fault: {about.label}", text, channel, end_after=limits.clear_after
+        )
 
 
 def silence_cause(key: BoilerKey, login_refused: bool, strangers: Sequence[BoilerKey]) -> str | None:
@@ -106,17 +108,19 @@ def silence_cause(key: BoilerKey, login_refused: bool, strangers: Sequence[Boile
     return None
 
 
-def node_clash(plan: Plan, store: Store, record: BoilerRecord) -> Sign:
+def node_clash(plan: Plan, store: Store, record: BoilerRecord) -> Observation:
     omissions = Omissions()
     if record.newest:
         store.read(
             plan.key, to_micros(record.newest) - _CLASH_SECONDS * SECOND, to_micros(record.newest), omissions=omissions
         )
     text = " ".join(f"{clash_text(clash)} {clash_remedy(clash)}" for clash in omissions.clashes[:1])
-    return Sign("node-clash", bool(text), "Two nodes have this boiler's name", text, end_after=plan.alerts.clear_after)
+    return Observation(
+        "node-clash", bool(text), "Two nodes have this boiler's name", text, end_after=plan.alerts.clear_after
+    )
 
 
-def wrong_time(plan: Plan, store: Store, batches: Sequence[Batch]) -> Sign:
+def wrong_time(plan: Plan, store: Store, batches: Sequence[Batch]) -> Observation:
     """`batches` are this boiler's. The alert stands until the user has dealt with them."""
     text = ""
     if batch := next(
@@ -129,10 +133,10 @@ def wrong_time(plan: Plan, store: Store, batches: Sequence[Batch]) -> Sign:
         )
     elif future := store.future(plan.key):
         text = f"Samples {period_text(*future)} lie in the future. Remove them with `boilerlog set-aside FILE --from`."
-    return Sign("wrong-time", bool(text), "Samples have a wrong time", text)
+    return Observation("wrong-time", bool(text), "Samples have a wrong time", text)
 
 
-def spool(limits: AlertsSection, record: BoilerRecord) -> Sign:
+def spool(limits: AlertsSection, record: BoilerRecord) -> Observation:
     share = record.health.get("spool_bytes", 0) / SPOOL_BYTES
     text = (
         f"The node's spool is {min(share, 1) * 100:.0f} % full of readings that the collector has not confirmed. "
@@ -141,10 +145,12 @@ def spool(limits: AlertsSection, record: BoilerRecord) -> Sign:
     if dropped := record.health.get("intervals_dropped"):
         text += f" It has already had to drop {dropped:,} readings."
     bad = verdict(bad=share >= limits.spool_full, sound=share < limits.spool_full / 2)
-    return Sign("spool-filling", bad, _SPOOL_TITLE, text, start_after=_HEALTH_SECONDS, end_after=limits.clear_after)
+    return Observation(
+        "spool-filling", bad, _SPOOL_TITLE, text, start_after=_HEALTH_SECONDS, end_after=limits.clear_after
+    )
 
 
-def unheard_spool(plan: Plan, store: Store, record: BoilerRecord, now: float) -> Iterator[Sign]:
+def unheard_spool(plan: Plan, store: Store, record: BoilerRecord, now: float) -> Iterator[Observation]:
     """A silent node cannot tell how full its spool is, so that is estimated from how much it was logging."""
     if not (record.heard and record.newest):
         return
@@ -160,7 +166,7 @@ def unheard_spool(plan: Plan, store: Store, record: BoilerRecord, now: float) ->
         "merges its oldest readings into coarser ones, which keep the fuel and the heat but not the detail."
     )
     filling = (full_at - now) * bytes_per_second <= (1 - plan.alerts.spool_full) * SPOOL_BYTES
-    yield Sign("spool-filling", verdict(bad=filling), _SPOOL_TITLE, text, end_after=plan.alerts.clear_after)
+    yield Observation("spool-filling", verdict(bad=filling), _SPOOL_TITLE, text, end_after=plan.alerts.clear_after)
 
 
 def disk_space(store: Path) -> tuple[int, int]:
@@ -169,18 +175,18 @@ def disk_space(store: Path) -> tuple[int, int]:
     return usage.free, usage.used + usage.free
 
 
-def disk(limits: AlertsSection, store: Path, free: int, size: int) -> Sign:
+def disk(limits: AlertsSection, store: Path, free: int, size: int) -> Observation:
     least = max(_LEAST_FREE_BYTES, min(_AMPLE_FREE_BYTES, (1 - limits.disk_full) * size))
     bad = verdict(bad=free < least, sound=free > _ROOM_TO_END * least)
     text = (
         f"The disk of {store} has {free / 1e6:,.0f} MB free of {size / 1e6:,.0f} MB. When it is full, readings "
         "wait on the nodes. Make room, or set keep under [store]."
     )
-    return Sign("disk-filling", bad, "The disk is filling", text, end_after=limits.clear_after)
+    return Observation("disk-filling", bad, "The disk is filling", text, end_after=limits.clear_after)
 
 
-def broker(limits: AlertsSection, problem: str | None, deaf_for: float | None) -> Sign:
+def broker(limits: AlertsSection, problem: str | None, deaf_for: float | None) -> Observation:
     """One alert for the collector, in place of one for each of its nodes."""
     text = f"The collector cannot reach its broker ({problem or 'no answer'}), so it hears no node. Check the broker."
     bad = False if deaf_for is None else verdict(bad=deaf_for >= limits.silent_after)
-    return Sign("no-broker", bad, "No link to the broker", text, end_after=limits.clear_after)
+    return Observation("no-broker", bad, "No link to the broker", text, end_after=limits.clear_after)

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from boilerlog_edge.delivery import conditions
 from boilerlog_edge.delivery.account import Account
-from boilerlog_edge.delivery.alarms import Sign, verdict
+from boilerlog_edge.delivery.alarms import Observation, verdict
 from boilerlog_edge.delivery.plan import Plan
 from boilerlog_edge.delivery.settings import AlertsSection
 from boilerlog_edge.reports.status import clock_text
@@ -53,21 +53,21 @@ class OwnHealth:
         deaf_for = None if self._unlinked_since is None else now - self._unlinked_since
         disk = conditions.disk(self._limits, self._store.path, free, size)
         broker = conditions.broker(self._limits, link_problem, deaf_for)
-        self.account.notice([disk, broker, self._clock(), *self._store_signs(disk_is_full=bool(disk.bad))], now)
+        self.account.notice([disk, broker, self._clock(), *self._store_observations(disk_is_full=bool(disk.bad))], now)
 
-    def _clock(self) -> Sign:
+    def _clock(self) -> Observation:
         problem, limits = self._store.clock.problem(), self._limits
         bad = verdict(bad=problem in (ClockProblem.BEHIND, ClockProblem.AHEAD), sound=problem is None)
         wait = min(limits.silent_after, _CLOCK_SECONDS)
-        return Sign("wrong-clock", bad, "The clock is wrong", clock_text(self._store.clock), start_after=wait)
+        return Observation("wrong-clock", bad, "The clock is wrong", clock_text(self._store.clock), start_after=wait)
 
-    def _store_signs(self, disk_is_full: bool) -> Iterator[Sign]:
+    def _store_observations(self, disk_is_full: bool) -> Iterator[Observation]:
         store, limits = self._store, self._limits
         error, fault = store.database.write_error, store.database.file_fault
         text = f"{store.path} cannot be written ({error}), so readings wait on the nodes. Check its disk."
         bad = verdict(bad=bool(error and not fault and not disk_is_full), sound=not error)
         wait = min(limits.silent_after, _WRITE_SECONDS)
-        yield Sign(
+        yield Observation(
             "store-unwritable", bad, "The store cannot be written", text, start_after=wait, end_after=limits.clear_after
         )
         losses, backup_problem = [], None
@@ -80,5 +80,5 @@ class OwnHealth:
             f"{store.path} is damaged: {fault}. Stop the collector, run `boilerlog repair`, and start it again. "
             "If this recurs, replace the disk or the card."
         )
-        yield Sign("store-damaged", bool(losses or store.database.file_fault), "The store is damaged", text)
-        yield Sign("backup-failed", bool(backup_problem), "The backup has failed", backup_problem or "")
+        yield Observation("store-damaged", bool(losses or store.database.file_fault), "The store is damaged", text)
+        yield Observation("backup-failed", bool(backup_problem), "The backup has failed", backup_problem or "")

@@ -15,7 +15,7 @@ from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.field import daily_efficiency, step_findings
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.screening.rules import RULES
-from boilerlog_edge.delivery.alarms import Sign, verdict
+from boilerlog_edge.delivery.alarms import Observation, verdict
 from boilerlog_edge.delivery.message import digest
 from boilerlog_edge.delivery.plan import Plan
 from boilerlog_edge.delivery.reports import has_readings
@@ -32,8 +32,8 @@ _BEYOND_NOISE = 2.0  # Times the 95 % limit, since the test is made anew each da
 
 def examine(
     plan: Plan, store: Path, now: float, fell_at: float | None, history: dict[str, Any]
-) -> tuple[list[Sign], dict[str, Any]]:
-    """The signs, and the history to hand in next time, so that a year's readings are read only once.
+) -> tuple[list[Observation], dict[str, Any]]:
+    """The observations, and the history to hand in next time, so that a year's readings are read only once.
 
     `fell_at` is when a standing alert of falling efficiency started. The days to compare with then stay the same, or
     the alert would end once the fouled boiler had become the usual one.
@@ -52,15 +52,17 @@ def examine(
         kept = daily_efficiency.between(remembered, before - daily_efficiency.MEMORY, start)
         points[kind] = np.vstack([kept, daily_efficiency.daily_points(found.ledger, kind)]) if found else kept
     step = known.get("step", "") if known.get("until") == today else _step_down(file, points, today)
-    signs = [
+    observations = [
         falling_efficiency(plan.alerts, points, now, before),
-        Sign("step-change", bool(step), "The efficiency has stepped down", step, start_after=DAY, end_after=3 * DAY),
+        Observation(
+            "step-change", bool(step), "The efficiency has stepped down", step, start_after=DAY, end_after=3 * DAY
+        ),
     ]
     if last_day := _balance(file, now - DAY, now):
         boilers = last_day.boilers or {"": last_day}
-        signs += [short_cycling(plan.alerts, own.ledger, name) for name, own in boilers.items()]
-        signs += doubted_sensors(last_day)
-    return signs, {
+        observations += [short_cycling(plan.alerts, own.ledger, name) for name, own in boilers.items()]
+        observations += doubted_sensors(last_day)
+    return observations, {
         "basis": basis,
         "until": today,
         "step": step,
@@ -88,7 +90,7 @@ def _step_down(file: BoilerFile, points: dict[str, Array], today: float) -> str:
     return Formatter(file.display_units, found.timezone)(steps[-1].text)
 
 
-def falling_efficiency(limits: AlertsSection, points: dict[str, Array], now: float, before: float) -> Sign:
+def falling_efficiency(limits: AlertsSection, points: dict[str, Array], now: float, before: float) -> Observation:
     """Either efficiency starts the alert, and all that can be compared must have recovered to end it."""
     drops = {
         kind: found for kind, rows in points.items() if (found := daily_efficiency.drop_at_like_load(rows, now, before))
@@ -102,13 +104,13 @@ def falling_efficiency(limits: AlertsSection, points: dict[str, Array], now: flo
                 f"{found.earlier_days} earlier days with like load and water temperature. Have the heat exchanger and "
                 "the burner looked at. If the flue is no hotter than it was, check the meters and the heating value."
             )
-            return Sign("falling-efficiency", True, "The efficiency has fallen", text, end_after=2 * DAY)
+            return Observation("falling-efficiency", True, "The efficiency has fallen", text, end_after=2 * DAY)
     telling = [found for found in drops.values() if found.u95 < limit]
     recovered = bool(telling) and all(found.drop < limit / 2 for found in telling)
-    return Sign("falling-efficiency", verdict(sound=recovered), end_after=2 * DAY)
+    return Observation("falling-efficiency", verdict(sound=recovered), end_after=2 * DAY)
 
 
-def short_cycling(limits: AlertsSection, day: Ledger, boiler: str = "") -> Sign:
+def short_cycling(limits: AlertsSection, day: Ledger, boiler: str = "") -> Observation:
     """Hour by hour, so that a long morning's burn does not hide a night of short ones."""
     hours = day.every(HOUR)
     hours = hours.take(hours.burner_starts.seconds > _WHOLE_HOUR)
@@ -120,14 +122,14 @@ def short_cycling(limits: AlertsSection, day: Ledger, boiler: str = "") -> Sign:
     short = brief & (starts >= limits.starts_per_hour)
     if short.sum() < _BAD_HOURS:
         calm = short.sum() <= _FEW_HOURS and len(hours) >= _FEWEST_COUNTED_HOURS
-        return Sign("short-cycling", verdict(sound=bool(calm)), subject=boiler, end_after=DAY)
+        return Observation("short-cycling", verdict(sound=bool(calm)), subject=boiler, end_after=DAY)
     text = f"In {short.sum()} of the last 24 hours the burner started {starts[short].mean():.0f} times an hour"
     if timed[short].all():
         text += (
             f", and fired for {hours.burner_time.values[short].sum() / starts[short].sum() / 60:.1f} minutes each time"
         )
     text += ". That wastes fuel and wears it. Check the flow and the differential; lower the fire or add a buffer tank."
-    return Sign("short-cycling", True, f"{boiler or 'The burner'} is short cycling", text, boiler, end_after=DAY)
+    return Observation("short-cycling", True, f"{boiler or 'The burner'} is short cycling", text, boiler, end_after=DAY)
 
 
 def _names(table: object, channel: str) -> bool:
@@ -139,22 +141,22 @@ def _names(table: object, channel: str) -> bool:
     return table == channel
 
 
-def doubted_sensors(day: EnergyBalance) -> Iterator[Sign]:
+def doubted_sensors(day: EnergyBalance) -> Iterator[Observation]:
     """Faults that no chip reports, such as a frozen reading, a stuck meter or a device that has stopped answering."""
     show = Formatter(day.file.display_units, day.timezone)
     told_by_node = {finding.channel for finding in day.findings if finding.code == "sensor-fault"}
     for channel in CHANNELS.keys() - day.instruments.units.keys():
         if not _names(day.file.tables, channel):  # It was taken out, and has not just stopped.
-            yield Sign("sensor-fault", False, subject=f"{channel} screened", end_after=DAY / 2)
+            yield Observation("sensor-fault", False, subject=f"{channel} screened", end_after=DAY / 2)
     for channel in sorted(day.instruments.units.keys() - told_by_node):
         subject, label = f"{channel} screened", CHANNELS[channel].label
         episodes = [found for found in day.episodes if found.channel == channel and found.kind in _SENSOR_KINDS]
         worst = max(episodes, key=lambda found: found.seconds, default=None)
         if worst is None or worst.seconds < _DOUBTED_SECONDS:
             clean = (worst is None or worst.seconds < _CLEAN_SECONDS) and day.end - day.start > DAY / 2
-            yield Sign("sensor-fault", verdict(sound=clean), subject=subject, end_after=DAY / 2)
+            yield Observation("sensor-fault", verdict(sound=clean), subject=subject, end_after=DAY / 2)
             continue
         rule = RULES[worst.kind]
         said = [show(each.text) for each in day.findings if (each.code, each.channel) == (rule.code, channel)]
         text = "In the last 24 hours: " + (said[0] if said else f"{label}: {rule.cause}. {rule.remedy}")
-        yield Sign("sensor-fault", True, f"Sensor fault: {label}", text, subject, end_after=DAY / 2)
+        yield Observation("sensor-fault", True, f"Sensor fault: {label}", text, subject, end_after=DAY / 2)

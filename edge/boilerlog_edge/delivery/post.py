@@ -9,7 +9,7 @@ from typing import NamedTuple
 from boilerlog_edge.delivery.account import Account
 from boilerlog_edge.delivery.message import Message, SendError
 from boilerlog_edge.delivery.report_spool import ReportSpool
-from boilerlog_edge.store.delivery_state import Letter
+from boilerlog_edge.store.delivery_state import QueuedMessage
 
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 60, 3600
 
@@ -38,7 +38,7 @@ class Backoff:
 
 class _Due(NamedTuple):
     account: Account
-    letter: Letter
+    letter: QueuedMessage
     destination: str
 
     @property
@@ -95,7 +95,7 @@ class Post:
             alerts = [due for due in mine if due.letter.message]
             self._send(*min(alerts or mine, key=lambda due: due.letter.since))
 
-    def _send(self, account: Account, letter: Letter, name: str) -> None:
+    def _send(self, account: Account, letter: QueuedMessage, name: str) -> None:
         destination = account.destinations[name]
         try:
             message = Message(**letter.message) if letter.message else self._spool.get(letter.id)

@@ -17,7 +17,7 @@ from boilerlog_edge.broker.link import Link
 from boilerlog_edge.config.settings import CollectorSettings
 from boilerlog_edge.delivery import boiler_room, conditions
 from boilerlog_edge.delivery.account import Account, period_in
-from boilerlog_edge.delivery.alarms import Sign
+from boilerlog_edge.delivery.alarms import Observation
 from boilerlog_edge.delivery.backlog import Backlog, unbroken
 from boilerlog_edge.delivery.own_health import OwnHealth
 from boilerlog_edge.delivery.periods import Period
@@ -105,7 +105,9 @@ class Delivery:
             boiler.backlog.watch(record, now)
             strangers = [other for other, heard in unfiled.items() if not record.heard or heard > record.heard]
             cause = conditions.silence_cause(key, key in refused, strangers)
-            boiler.account.notice(self._signs(boiler, now, cause, [each for each in batches if each.key == key]), now)
+            boiler.account.notice(
+                self._observations(boiler, now, cause, [each for each in batches if each.key == key]), now
+            )
             has_readings = partial(self._has_readings, key) if caught_up else None
             boiler.account.schedule(boiler.plan.delivery.at, now, trusted, has_readings)
         self._post.dispatch()
@@ -130,7 +132,9 @@ class Delivery:
     def _has_readings(self, key: BoilerKey, start: datetime, end: datetime) -> bool:
         return any(True for _ in self._store.slices(key, to_micros(start) + 1, to_micros(end), rows=1))
 
-    def _signs(self, boiler: _Boiler, now: float, cause: str | None, batches: list[Batch]) -> Iterator[Sign]:
+    def _observations(
+        self, boiler: _Boiler, now: float, cause: str | None, batches: list[Batch]
+    ) -> Iterator[Observation]:
         plan, record = boiler.plan, boiler.record
         silence = conditions.silence(plan, record, self._own.listening_since, now, cause)
         yield silence
@@ -141,7 +145,7 @@ class Delivery:
         boiler.samples_read_at, boiler.heard_when_read = now, record.heard
         with suppress(InputError):  # A damaged store has an alert of its own, and stops no other.
             yield conditions.wrong_time(plan, self._store, batches)
-            yield from boiler_room.signs(plan, self._store, record)
+            yield from boiler_room.observations(plan, self._store, record)
             if silence.bad:
                 yield from conditions.unheard_spool(plan, self._store, record, now)
             elif heard_anew:
@@ -194,11 +198,11 @@ class Delivery:
         known = get_versioned(self._store, "efficiency", key)
         arguments = boiler.plan, self._store.path, now, account.started("falling-efficiency"), known
         try:
-            signs, history = self._worker.call("boilerlog_edge.delivery.performance", "examine", *arguments)
+            observations, history = self._worker.call("boilerlog_edge.delivery.performance", "examine", *arguments)
         except WorkError as error:
             problem = str(error)
         else:
-            account.notice(signs, now)
+            account.notice(observations, now)
             with suppress(DatabaseError):  # It only saves time.
                 set_versioned(self._store, "efficiency", key, history)
         if not self._closed:

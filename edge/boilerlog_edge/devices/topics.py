@@ -177,7 +177,7 @@ class Subscriber:
 
     def _count_lost(self, store: Store, number: int) -> None:
         with store.database.writing() as db:
-            records.tally(db, LOST, number)
+            records.add_count(db, LOST, number)
         with self._lock:
             self._lost -= number
 
@@ -187,7 +187,7 @@ class Subscriber:
                 records.set_aside(db, UNREADABLE, topic, reason, payload, number)
                 self._next_example_at[topic] = now + _EXAMPLE_KEPT_EVERY
             else:
-                records.tally(db, UNREADABLE, number)
+                records.add_count(db, UNREADABLE, number)
         self._notices.warn(topic, f"{self._source}: a message on {topic} cannot be read: {reason}")
 
 

@@ -52,7 +52,7 @@ def _frame(store: Store, line: bytes, port_name: str, notices: Notices) -> Messa
         content = lines.unpack(lines.UP, line)
     except FormatError:
         with store.database.writing() as db:
-            records.tally(db, DAMAGED_LINES)  # Unconfirmed, its frame comes again.
+            records.add_count(db, DAMAGED_LINES)  # Unconfirmed, its frame comes again.
         return None
     if content is None:
         said = line.decode(errors="replace").strip()

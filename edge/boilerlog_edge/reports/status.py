@@ -14,7 +14,7 @@ from boilerlog_analysis.render.json_keys import KEY_ENDINGS
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.fault_texts import describe_fault
 from boilerlog_edge.base.keys import BoilerKey
-from boilerlog_edge.base.samples import DAY, SECOND, Samples, between, from_micros, take, to_micros
+from boilerlog_edge.base.samples import DAY, SECOND, Samples, from_micros, take, to_micros
 from boilerlog_edge.reports.node_health import NodeStatus, Wanted, node_status
 from boilerlog_edge.store import Store, damage, records
 from boilerlog_edge.store.clock import Clock, ClockProblem
@@ -52,7 +52,7 @@ class BoilerStatus:
     heard: datetime | None  # When a frame last came from its node.
     newest: datetime | None  # The time of its last sample.
     samples: int
-    readings: dict[str, Quantity]  # Each channel's last, within ten minutes of the newest sample. Not calibrated.
+    readings: dict[str, Quantity]  # Each channel's last, if it is recent. Not calibrated.
     faults: dict[str, str]  # The channels that reported a fault after their last reading.
     node: NodeStatus
     delivery: DeliveryStatus
@@ -142,7 +142,9 @@ def boiler_status(store: Store, record: BoilerRecord, wanted: Wanted | None = No
     recent, omissions = {}, Omissions()
     if record.newest:
         newest = to_micros(record.newest)
-        recent = between(store.read(record.key, newest - DAY, newest, omissions=omissions), newest - _RECENT, newest)
+        day = store.read(record.key, newest - DAY - _RECENT, newest, omissions=omissions)
+        # Some meters are read only once a day, so a device's reading counts for that long.
+        recent = take(day, (day["time"] >= newest - _RECENT) | (day.get(fields.SPOT, 0) == np.float64(1)))
     readings, faulty = last_readings_and_faults(recent)
     stored, delivery = store.count(record.key), delivery_status(store, record.key)
     return BoilerStatus(

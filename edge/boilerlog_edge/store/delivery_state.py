@@ -30,7 +30,7 @@ class Alarm:
 
 
 @dataclass
-class Letter:
+class QueuedMessage:
     """A message that some destinations are still owed: an alert's `message`, or the report on a `period`."""
 
     id: str
@@ -46,7 +46,7 @@ class State:
     scheduled: dict[str, str] = field(default_factory=dict)
     """By cadence, the first day that no report was yet scheduled for."""
     alarms: dict[str, Alarm] = field(default_factory=dict)
-    outbox: list[Letter] = field(default_factory=list)
+    outbox: list[QueuedMessage] = field(default_factory=list)
     problems: dict[str, str] = field(default_factory=dict)
     """By destination or kind of work, why it last failed."""
 
@@ -85,7 +85,7 @@ def load_state(store: Store, key: BoilerKey | None) -> State:
     return State(
         stored.get("scheduled", {}),
         {name: Alarm(**alarm) for name, alarm in stored.get("alarms", {}).items()},
-        [Letter(**letter) for letter in stored.get("outbox", [])],
+        [QueuedMessage(**letter) for letter in stored.get("outbox", [])],
         stored.get("problems", {}),
     )
 

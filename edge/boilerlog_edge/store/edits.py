@@ -212,7 +212,7 @@ def _move_states(db: sqlite3.Connection, old: BoilerKey, new: BoilerKey) -> None
         records.set_state(db, f"{prefix}{entry['number']:09}", None)
         entry |= {name: entry[name] + earlier for name in ("number", "corrects") if entry.get(name)}
         records.set_state(db, f"{prefix}{entry['number']:09}", entry)
-    names = {"old": json.dumps(old)[:-1], "new": json.dumps(new)[:-1]}  # A device's key goes on after these two.
+    names = {"old": json.dumps(old), "new": json.dumps(new)}
     db.execute("UPDATE OR IGNORE state SET key = replace(key, :old, :new) WHERE instr(key, :old)", names)
 
 

@@ -67,7 +67,7 @@ def layout(db: sqlite3.Connection, boiler: int, layout_id: int, text: bytes) -> 
     return found[0] if found and crc32(found[0]) == layout_id else None  # A damaged one is sent again.
 
 
-def tally(db: sqlite3.Connection, kind: str, number: int = 1) -> None:
+def add_count(db: sqlite3.Connection, kind: str, number: int = 1) -> None:
     db.execute(
         "INSERT INTO counts VALUES (?, ?) ON CONFLICT (kind) DO UPDATE SET count = count + excluded.count",
         (kind, number),
@@ -79,7 +79,7 @@ def set_aside(db: sqlite3.Connection, kind: str, origin: str, reason: str, paylo
     row = (now(), kind, origin[:500], reason[:500], payload[:_MAX_PAYLOAD_BYTES])
     newest = db.execute("INSERT INTO set_aside VALUES (NULL, ?, ?, ?, ?, ?)", row).lastrowid or 0
     db.execute("DELETE FROM set_aside WHERE id <= ?", (newest - MAX_SET_ASIDE,))
-    tally(db, kind, number)
+    add_count(db, kind, number)
 
 
 def get_state(db: sqlite3.Connection, key: str, default: Any = None) -> Any:

@@ -72,10 +72,10 @@ def _soak(folder: Path, args: argparse.Namespace) -> "Outcome":
 
 
 def _print(outcome: "Outcome", args: argparse.Namespace) -> None:
-    tally, examples = outcome.tally, outcome.tally.examples + outcome.in_store.examples
+    audit, examples = outcome.in_influxdb, outcome.in_influxdb.examples + outcome.in_store.examples
     if args.json:
         about = {"passed": outcome.passed, "seed": args.seed, "faults": outcome.faults, "late_faults": outcome.late}
-        samples = {f"samples_{name}": count for name, count in tally.counts.items()}
+        samples = {f"samples_{name}": count for name, count in audit.counts.items()}
         _output.print_json(about | samples | {"in_store": outcome.in_store.counts, "examples": examples})
         return
     hours = outcome.emulated_seconds / 3600
@@ -84,7 +84,7 @@ def _print(outcome: "Outcome", args: argparse.Namespace) -> None:
         print(f"{outcome.late} of them struck only after the nodes had stopped logging")
     for title, counts in (
         ("Faults", outcome.faults),
-        ("Samples in InfluxDB", tally.counts),
+        ("Samples in InfluxDB", audit.counts),
         ("Samples in the store", outcome.in_store.counts),
     ):
         print(f"\n{title}")

@@ -21,11 +21,11 @@ from boilerlog_edge.maintenance import corrections
 from boilerlog_edge.store import Store, chunk_format, records
 from boilerlog_hil.launcher import Boot, EmulatedNode, node_settings
 from boilerlog_hil.servers import InfluxDB, Mosquitto, Server, wait_until
+from boilerlog_hil.soak.audit import Audit
 from boilerlog_hil.soak.collector import PATIENCE_SECONDS, CollectorProcess
 from boilerlog_hil.soak.mishaps import SITE, Mishaps, Remedy
 from boilerlog_hil.soak.plan import SERVERS, STRAYS, Plan, make_plan
 from boilerlog_hil.soak.strays import Strays
-from boilerlog_hil.soak.tally import Tally
 
 _DAY = 86_400
 _MOST_DELAY = 1800  # Emulated seconds by which a fault may be overdue before the nodes wait for it.
@@ -39,12 +39,12 @@ class Outcome:
     faults: dict[str, int]  # those that did happen, by kind
     late: int  # Those that struck only once the nodes had stopped logging, as on a busy computer.
     emulated_seconds: int
-    tally: Tally  # Of InfluxDB.
-    in_store: Tally
+    in_influxdb: Audit
+    in_store: Audit
 
     @property
     def passed(self) -> bool:
-        return self.tally.passed and self.in_store.passed
+        return self.in_influxdb.passed and self.in_store.passed
 
 
 def run_soak(
@@ -76,7 +76,7 @@ def run_soak(
         }
         happened, late = _storm(plan, fleet, servers, mishaps, strays, on_progress)
         _settle(mishaps.store)
-        tally, in_store = Tally(), Tally()
+        audit, in_store = Audit(), Audit()
         for key, node in fleet.items():
             happened.update(node.summary["faults"])
             boots = node.boots() + strays.boots.get(key, [])
@@ -84,9 +84,9 @@ def run_soak(
             future = {boot.id for boot in boots if boot.ended > time.time() + _DAY}
             points = database.query(f"SELECT * FROM boiler WHERE boiler = '{key.boiler}'")
             present = [boot for boot in boots if boot.id not in future]
-            tally.add(key.boiler, present, [point for point in points if point.get(fields.BOOT) not in future])
+            audit.add(key.boiler, present, [point for point in points if point.get(fields.BOOT) not in future])
             _count_in_store(in_store, mishaps.store, key, boots)
-    return Outcome(dict(sorted(happened.items())), late, plan.seconds, tally, in_store)
+    return Outcome(dict(sorted(happened.items())), late, plan.seconds, audit, in_store)
 
 
 def _node(
@@ -180,7 +180,7 @@ def _settle(path: Path) -> None:
         wait_until(lambda: not store.backlog(), "InfluxDB to catch up", PATIENCE_SECONDS)
 
 
-def _count_in_store(tally: Tally, path: Path, key: BoilerKey, boots: list[Boot]) -> None:
+def _count_in_store(audit: Audit, path: Path, key: BoilerKey, boots: list[Boot]) -> None:
     with Store(path) as store, store.reading() as db:
         aside = db.execute("SELECT data FROM aside WHERE boiler = ?", (records.find_boiler(db, key),))
         parts = [store.read(key, everything=True), *(chunk_format.unpack(data) for (data,) in aside)]
@@ -190,6 +190,6 @@ def _count_in_store(tally: Tally, path: Path, key: BoilerKey, boots: list[Boot])
         for part in parts
         for row in zip(*(column.tolist() for column in part.values()), strict=True)
     ]
-    tally.add(f"{key.boiler} in the store", boots, points)
+    audit.add(f"{key.boiler} in the store", boots, points)
     if newest and newest.timestamp() > time.time() + _DAY:
-        tally.harm("altered", f"{key.boiler} in the store", "its latest sample lies in the future")
+        audit.harm("altered", f"{key.boiler} in the store", "its latest sample lies in the future")

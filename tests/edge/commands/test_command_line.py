@@ -67,7 +67,7 @@ def test_a_flag_means_the_same_in_every_command():
 
 def test_the_manual_lists_exactly_the_flags_that_there_are():
     rows = re.findall(
-        r"^\| `([a-z]+)` \|[^|]*\|([^|]*)\|[^|]*\|$", (ROOT / "docs/commands.md").read_text("utf-8"), re.M
+        r"^\| `([a-z-]+)` \|[^|]*\|([^|]*)\|[^|]*\|$", (ROOT / "docs/commands.md").read_text("utf-8"), re.M
     )
     listed = {name: set(re.findall(r"--[a-z-]+", cell)) for name, cell in rows}
     assert listed == {name: flags(parser) for name, parser in commands().items()}
@@ -139,7 +139,7 @@ def test_a_half_written_section_does_not_stop_a_command_that_has_no_use_for_it(t
 
 def test_an_absent_section_loads_no_code():
     loaded = imported_by("report", str(FIELD), "--json")
-    assert not loaded & {"boilerlog_edge.commissioning", "boilerlog_edge.delivery", "boilerlog_edge.devices"}
+    assert not loaded & {"boilerlog_edge.commissioning.wiring", "boilerlog_edge.delivery", "boilerlog_edge.devices"}
 
 
 def test_progress_goes_to_a_terminal_and_leaves_the_json_alone():

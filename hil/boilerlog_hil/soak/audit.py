@@ -20,7 +20,7 @@ Point = dict[str, Any]  # As InfluxDB gives it, with `time` in microseconds.
 
 
 @dataclass
-class Tally:
+class Audit:
     logged: int = 0
     stored: int = 0
     lost: int = 0
