@@ -12,7 +12,7 @@ _DAY = const(86400)
 # A step forwards leaves only a gap. One backwards stamps a stretch of time twice, so it is put off for longer.
 _STEP_FORWARDS_MS = const(60_000)
 _STEP_BACKWARDS_MS = const(900_000)
-_AGREEMENT_MS = const(5000)  # between the two readings that a step needs
+_AGREEMENT_MS = const(5000)  # The two readings that a step needs must agree within this.
 # Any smaller error is slewed away by so many ms in each second, faster while it is large.
 _LARGE_ERROR_MS = const(10_000)
 _SLOW_SLEW_MS = const(10)
@@ -26,11 +26,11 @@ class Clock:
         self._board = board
         self._due = self.after(1000)
         self._earliest = max(YEAR_2000, not_before - _DAY)
-        self._unconfirmed_ms = 0  # an error that waits for a second reading
+        self._unconfirmed_ms = 0  # A large error waits here until a second reading confirms it.
         self.seconds = 0
         self.origin = origin
         self.known = False
-        self.error_ms = 0  # what is still to be slewed away
+        self.error_ms = 0  # This much is still to be slewed away.
 
     def until_next(self) -> int:
         """Milliseconds until the next second is due; not positive once it is."""

@@ -102,7 +102,7 @@ def read_time(answer: bytes) -> int:
         raise ValueError("the time server does not know the time")
     seconds, fraction = struct.unpack_from(">II", answer, _TRANSMIT_TIME)
     if seconds < 1 << 31:
-        seconds += 1 << 32  # the count starts again in 2036
+        seconds += 1 << 32  # The count starts again in 2036.
     return int((seconds - _NTP_TO_UNIX) * 1000 + (fraction * 1000 >> 32))
 
 

@@ -24,16 +24,16 @@ if TYPE_CHECKING:
 _JOIN_SECONDS = const(30)
 _ANSWER_SECONDS = const(20)
 _LONGEST_BACKOFF_SECONDS = const(64)
-_STABLE_SECONDS = const(60)  # a connection that lasted so long starts the backoff afresh
+_STABLE_SECONDS = const(60)  # A connection that lasted this long starts the backoff afresh.
 _SILENCES_PER_RADIO_RESTART = const(3)
-_RESET_AFTER_SILENCES = const(60)  # while the radio says that it has joined: about two hours
-_RESET_SECONDS = const(24 * 3600)  # a radio that cannot join more likely has nothing to join
+_RESET_AFTER_SILENCES = const(60)  # These take about two hours, with a radio that says it has joined.
+_RESET_SECONDS = const(24 * 3600)  # A radio that cannot join gets longer, since the Wi-Fi may be off.
 # Once its 8 KB for TCP are used up, a Pico W waits in write() for longer than its watchdog allows.
 _MAX_UNACKNOWLEDGED = const(4)
 _MAX_UNACKNOWLEDGED_BYTES = const(2000)
 _NTP_SECONDS = const(3600)
 _NTP_RETRY_SECONDS = const(16)
-_NTP_TRIES = const(3)  # after so many failures the collector's clock serves, and the pause between tries doubles
+_NTP_TRIES = const(3)  # After this many failures the collector's clock is used, and the pauses double.
 _NTP_MOST_DOUBLINGS = const(4)
 _DATE_STEP_SECONDS = const(30 * 86400)
 _DATES_TRIED = const(122)  # ten years
@@ -46,8 +46,8 @@ class Link:
     LONGEST_SILENCE = mqtt.KEEP_ALIVE // 2
 
     def __init__(self, board: "Board", clock: Clock, settings: Settings) -> None:
-        self.ready = False  # frames can be sent
-        self.connecting = False  # from joining the Wi-Fi until it is ready
+        self.ready = False  # It is true while frames can be sent.
+        self.connecting = False  # It is true from joining the Wi-Fi until the link is ready.
         self.inbox: list[bytes] = []
         self.connections = 0
         self.radio_restarts = 0
@@ -64,11 +64,11 @@ class Link:
         self._socket: Any = None
         self._stream: Any = None  # the socket, or TLS around it
         self._client: mqtt.Client | None = None
-        self._step_name = ""  # names the problem if the present step fails
+        self._step_name = ""  # If the present step fails, this is the kind of problem.
         self._first_network = 0
         self._heard_at = 0
         self._joined_silences = 0
-        self._refusals = 0  # while connecting; each has the certificate tried on a later date
+        self._refusals = 0  # After each refusal the certificate is tried with a later date.
         self._ntp: Iterator[None] | None = None
         self._ntp_at = 0
         self._ntp_failures = 0

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 MAX_VALUES_IN_RAM = 1024
-_MAX_COARSE_VALUES = const(256)  # less, since a frame of the full size is being read meanwhile
-_FAULTY_ONE_IN = const(10)  # a coarse mean is a fault if more than a tenth of its time was one
+_MAX_COARSE_VALUES = const(256)  # It is less because a frame of the full size is being read meanwhile.
+_FAULTY_ONE_IN = const(10)  # A coarse mean is a fault if more than a tenth of its time was one.
 # Places in a channel's sums.
 _TIME = const(0)
 _TIME_TIMES_VALUE = const(1)
@@ -63,7 +63,7 @@ class _CoarseRow:
         for index, (good, time_sum, weight, weighted_sum) in enumerate(self._sums):
             if index not in self._totals and (self.span - good) * _FAULTY_ONE_IN <= self.span:
                 total, count = (weighted_sum, weight) if weight else (time_sum, good)
-                values[index] = (2 * total + count) // (2 * count)  # rounded to the nearest step
+                values[index] = (2 * total + count) // (2 * count)  # This rounds to the nearest step.
                 self._faults[index] = 0
         frame.add_row(values, self._faults, self.span)
         self._clear()
@@ -77,7 +77,7 @@ class Merger:
         self._emit = emit
         self._out: Frame | None = None
         self._coarse: _CoarseRow | None = None
-        self._follows: tuple[int, ...] = ()  # the head of a frame that would go on where the last one ended
+        self._follows: tuple[int, ...] = ()  # A frame with this head would continue the last one.
 
     def add(self, frame: Frame, layout: Layout) -> None:
         if (

@@ -44,7 +44,7 @@ class Node:
         self.spool = Spool(settings.spool_bytes, self.layout)
         self._state = State(FOLDER)
         self.outbox = Outbox(settings, self.layout, self.boot, self.spool, self._state)
-        self.clock = Clock(board, self.outbox.timeline.dark_origin, settings.deployed)
+        self.clock = Clock(board, self.outbox.timeline.undated_origin, settings.deployed)
         self.link: Link = _link_class(settings)(board, self.clock, settings)
         self._office: Office | None = None
         self._sensors_due: int | None = None

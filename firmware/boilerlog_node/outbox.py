@@ -19,18 +19,18 @@ if TYPE_CHECKING:
     from boilerlog_node.link import Link
 
 _CONFIRM_SECONDS = const(30)
-_BACKLOG_WINDOW = const(4)  # frames from the spool that may be unconfirmed at once
-_BACKLOG_TRIES = const(3)  # before a frame is passed over
+_BACKLOG_WINDOW = const(4)  # This many frames from the spool may be unconfirmed at once.
+_BACKLOG_TRIES = const(3)  # A frame is passed over after this many tries.
 _OFFER_AGAIN_SECONDS = const(6 * 3600)
-_HELLO_SECONDS = const(60)  # a frame at least this often, which is also MQTT's keep-alive
+_HELLO_SECONDS = const(60)  # A frame is sent at least this often, which keeps the connection alive.
 _HEALTH_SECONDS = const(600)
-_DEAF_SECONDS = const(600)  # with no confirmation for so long, the subscription may be lost
-_GRACE_SECONDS = const(5)  # for a row that is longer than the loss window
-_MAX_TIME_DELAY_MS = const(2000)  # a confirmation that took longer tells the time too roughly
-_FRAME_COSTS_ROWS = const(12)  # a frame's empty lists take as much heap as so many rows
+_RESUBSCRIBE_SECONDS = const(600)  # After this long unconfirmed, the subscription may be lost.
+_GRACE_SECONDS = const(5)  # A row that is longer than the loss window gets this long to be confirmed.
+_MAX_TIME_DELAY_MS = const(2000)  # A confirmation that took longer tells the time too roughly.
+_FRAME_COSTS_ROWS = const(12)  # A frame's empty lists take as much heap as this many rows.
 
 
-class _Flight:
+class _InFlight:
     """A frame that was sent. It came from RAM (`frame`), or from `segment`, where it ends at `end`."""
 
     def __init__(self, data: bytes, layout_id: int, sent_ms: int) -> None:
@@ -59,21 +59,21 @@ class Outbox:
         self._boot = boot
         self._spool = spool
         self.timeline = Timeline(state, boot, spool.newest_stamp())
-        self._dark = True  # whether the time is still unknown
+        self._undated = True  # whether the time is still unknown
         self._sequence = 0  # the number of the next row
         self._filling: Frame | None = None
         self._unsent: list[Frame] = []
         self._sent: list[Frame] = []
-        self._spool_after = 0  # the second before which a flash that refused is left alone
-        self._live: list[_Flight] = []
-        self._backlog: list[_Flight] = []
-        self._layouts_known: list[int] = []  # to the collector
+        self._spool_after = 0  # After the flash has refused a write, it is left alone until this second.
+        self._live: list[_InFlight] = []
+        self._backlog: list[_InFlight] = []
+        self._layouts_known: list[int] = []  # The collector has the text of these layouts.
         self.collector_answers = False
         self.rows_confirmed = False  # whether the collector has confirmed a row of this boot
         self._connection = 0
         self._tries = 0  # of the backlog's oldest frame
         self._offer_again_at = 0
-        self._hello_at = self._health_at = self._deaf_at = 0
+        self._hello_at = self._health_at = self._resubscribe_at = 0
 
     def is_empty(self) -> bool:
         return not (self._filling or self._unsent or self._sent or self._spool.size())
@@ -114,7 +114,7 @@ class Outbox:
             self._offer_again_at = 0
             self._spool.offer_again()
 
-    def _give_up(self, oldest: _Flight, clock: Clock) -> None:
+    def _give_up(self, oldest: _InFlight, clock: Clock) -> None:
         """Stop waiting for a frame of the backlog. It is sent again, or after the last try passed over."""
         # Each try follows the confirmation of a live frame, so the collector is there, and refuses just this one.
         self._tries += 1
@@ -126,9 +126,9 @@ class Outbox:
 
     def _notice_time(self, clock: Clock) -> None:
         """Once the time is known, date the rows in RAM. Those in the spool are dated as they are sent."""
-        if self._dark and clock.known:
-            self._dark = False
-            self.timeline.end_darkness(clock.origin, clock.seconds)
+        if self._undated and clock.known:
+            self._undated = False
+            self.timeline.learn_time(clock.origin, clock.seconds)
             for frame in self._unsent + ([self._filling] if self._filling else []):
                 self.timeline.place(frame)
 
@@ -143,7 +143,7 @@ class Outbox:
         frames = self._sent + self._unsent
         if not frames:
             return True
-        self.timeline.dark_on_flash = self._dark
+        self.timeline.undated_on_flash = self._undated
         saved = self._spool.add(frames)
         self._sent = []
         self._unsent = [] if saved else frames
@@ -173,7 +173,7 @@ class Outbox:
             self._unsent = self._sent + self._unsent
             self._sent = []
             self._hello_at = self._health_at = 0
-            self._deaf_at = clock.seconds + _DEAF_SECONDS
+            self._resubscribe_at = clock.seconds + _RESUBSCRIBE_SECONDS
         while link.inbox:
             self._confirm(link.inbox.pop(0), link, clock)
         self._notice_time(clock)
@@ -184,7 +184,7 @@ class Outbox:
             self._send_live(self._new_frame(clock), link, clock, health)
         if self.collector_answers and clock.known:
             self._send_backlog(link, clock)
-        if clock.seconds >= self._deaf_at:
+        if clock.seconds >= self._resubscribe_at:
             link.reconnect()
 
     def _send_live(self, frame: Frame, link: "Link", clock: Clock, health: "Callable[[], dict[str, int]]") -> None:
@@ -196,7 +196,7 @@ class Outbox:
         if not clock.known:
             frame.start = 0
         data = encode(frame)
-        flight = _Flight(data, frame.layout_id, clock.uptime_ms())
+        flight = _InFlight(data, frame.layout_id, clock.uptime_ms())
         flight.frame = frame
         flight.has_new_rows = bool(frame.spans)
         self._live.append(flight)
@@ -223,7 +223,7 @@ class Outbox:
                 head.layout_text = self._spool.layout(head.layout_id).text
             if self.timeline.place(head) or head.layout_text:
                 data = replace_head(data, head)
-            flight = _Flight(data, head.layout_id, clock.uptime_ms())
+            flight = _InFlight(data, head.layout_id, clock.uptime_ms())
             flight.segment = segment
             flight.end = end
             flight.has_new_rows = head.boot == self._boot
@@ -239,7 +239,7 @@ class Outbox:
             if flight.receipt == confirmed:
                 flight.confirmed = self.collector_answers = True
                 self.rows_confirmed |= flight.has_new_rows
-                self._deaf_at = clock.seconds + _DEAF_SECONDS
+                self._resubscribe_at = clock.seconds + _RESUBSCRIBE_SECONDS
                 # Only a frame with rows shows that the collector has kept its layout.
                 if flight.layout_id not in self._layouts_known and (flight.segment or flight.has_new_rows):
                     self._layouts_known.append(flight.layout_id)
@@ -251,7 +251,7 @@ class Outbox:
             if flight.segment:
                 self._spool.free(flight.segment, flight.end)
 
-    def _confirm_live(self, flight: _Flight, collector_ms: int, clock: Clock) -> None:
+    def _confirm_live(self, flight: _InFlight, collector_ms: int, clock: Clock) -> None:
         self._live.remove(flight)
         if flight.frame in self._sent:
             self._sent.remove(flight.frame)

@@ -2,7 +2,7 @@
 
 from boilerlog_node import const
 
-MAX_MAGNITUDE = 1 << 52  # so that every value is exact as a double on the collector
+MAX_MAGNITUDE = 1 << 52  # Up to this size, a value is exact as a double on the collector.
 _GROUP = const(16)
 _WIDTH = const(0x3F)
 _SECOND_ORDER = const(0x80)

@@ -3,15 +3,15 @@
 from boilerlog_node import const
 from boilerlog_node.frame import VERSION, is_intact
 
-FOLDER = "spool1"  # the digit is the version of the format
+FOLDER = "spool1"  # The digit is the version of the format.
 _MAX_RECORD_BYTES = const(12288)
-_CHUNK = const(256)  # so much is searched at a time for the next frame after damage
+_CHUNK = const(256)  # After damage, the next frame is searched for in pieces of this size.
 
 
 class Segment:
     # Most segments never change these two, and a default that stands here costs them no heap.
-    confirmed = 0  # bytes from the start; kept in RAM only, since a repeat costs less than an erase
-    refused_at: int | None = None  # where the first frame begins that was passed over unconfirmed
+    confirmed = 0  # This offset is kept only in RAM, since a repeat costs less than an erase.
+    refused_at: int | None = None  # The first frame that was passed over unconfirmed begins here.
 
     def __init__(self, number: int, tier: int, size: int) -> None:
         self.number = number

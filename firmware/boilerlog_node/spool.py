@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 _ROW_SECONDS = (0, 0, 600, 7200, 86400)  # by tier; 0 is as logged
 _JOURNAL = const(0)
 _BLOCK = const(4096)
-_BLOCK_PAYLOAD = const(_BLOCK - 8)  # littlefs links a file's blocks from within them
-_SPARE_BLOCKS = const(10)  # for littlefs's copies and directories, and for what a coarsening writes before it frees
-_SEGMENTS_A_SPOOL = const(16)  # at least, so that one coarsening takes only a small part of it
+_BLOCK_PAYLOAD = const(_BLOCK - 8)  # littlefs keeps the links between a file's blocks inside them.
+_SPARE_BLOCKS = const(10)  # littlefs and a coarsening both write a copy before they free the original.
+_SEGMENTS_A_SPOOL = const(16)  # With this many, one coarsening affects only a small part of the spool.
 _MOST_BLOCKS_A_SEGMENT = const(8)
 _LENGTH_BYTES = const(2)  # before each frame
 _STAT_SIZE = const(6)  # places in what os.stat and os.statvfs give
@@ -220,7 +220,7 @@ class Spool:
         except (OSError, MemoryError):
             self._work = self._source = None
             self._refused()
-            self.busy = False  # until the next frame comes, or a dead flash would be tried without pause
+            self.busy = False  # Wait for the next frame, or a dead flash would be tried without pause.
 
     def _tier_to_move(self) -> int | None:
         if self._used() > self._budget:
@@ -250,7 +250,7 @@ class Spool:
                 merger.add(*found)
             elif found:
                 self.intervals_dropped += sum(found[0].spans)
-            found = None  # so that two frames are never in RAM at once
+            found = None  # Two frames must never be in RAM at once.
             yield
         if merger:
             merger.finish()

@@ -18,7 +18,7 @@ from typing import Any, Literal, NamedTuple, Self
 import boilerlog_hil
 import boilerlog_node
 from boilerlog_analysis.errors import InputError
-from boilerlog_edge.commissioning.bundle import Bundle, make_bundle
+from boilerlog_edge.commissioning.bundle import INSTALLED_FIRMWARE, Bundle, make_bundle
 from boilerlog_node.layout import Layout, parse_layout
 from boilerlog_node.settings import VERSION, SettingsError
 from boilerlog_node.settings_reader import read_settings
@@ -146,7 +146,7 @@ class EmulatedNode:
             host = read_settings(settings).host
         except SettingsError as error:
             raise InputError(str(error), place="the node's settings") from error
-        self.settings = settings
+        self.settings, self.firmware = settings, firmware or INSTALLED_FIRMWARE
         self._bundle = make_bundle(settings, firmware) | (files or {})
         self._heap_kb = heap_kb
         self._process: subprocess.Popen[bytes] | None = None

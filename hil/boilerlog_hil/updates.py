@@ -16,7 +16,6 @@ from typing import Any
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.collecting.collector import Collector
-from boilerlog_edge.commissioning.bundle import INSTALLED_FIRMWARE
 from boilerlog_edge.commissioning.remote import queue_update
 from boilerlog_edge.config.settings import collector_settings
 from boilerlog_edge.store import Store
@@ -97,7 +96,7 @@ def send_update(store: Store, node: EmulatedNode, kind: str, seed: int = 0) -> U
         settings["wifi"] = settings["wifi"] | {"password": "wrong"}
     with tempfile.TemporaryDirectory(prefix="boilerlog-") as scratch:
         firmware = Path(scratch, "boilerlog_node")
-        shutil.copytree(INSTALLED_FIRMWARE, firmware, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(node.firmware, firmware, ignore=shutil.ignore_patterns("__pycache__"))
         modules = sorted(firmware.rglob("*.py"))
         changed = {"some-code": random.Random(seed).sample(modules, 2), "all-code": modules}.get(kind, [])
         additions = dict.fromkeys(changed, f"CHANGE = {seed % 2}\n") | {firmware / "node.py": _BAD_CODE.get(kind, "")}

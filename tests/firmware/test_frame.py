@@ -10,7 +10,6 @@ from boilerlog_node import frame as frames
 from boilerlog_node import topics
 from boilerlog_node.layout import TOTAL, WEIGHTED, Channel, Layout, parse_layout
 from boilerlog_node.packing import MAX_MAGNITUDE, FormatError
-from support.on_micropython import run_script
 
 seeded = settings(derandomize=True, max_examples=150, deadline=None, database=None)
 values = st.integers(-MAX_MAGNITUDE, MAX_MAGNITUDE) | st.integers(-5, 5)
@@ -157,10 +156,3 @@ def test_a_malformed_layout_is_refused(text):
 @given(st.text(min_size=1, max_size=16))
 def test_any_name_is_one_topic_level(name):
     assert topics.topic(name, "b", topics.UP).split("/") == ["boilerlog", urllib.parse.quote(name, safe=""), "b", "up"]
-
-
-def test_the_node_parsers_survive_fuzzing_on_micropython(tmp_path):
-    outcome = run_script("fuzz_parsers", tmp_path)
-    assert outcome["refused"].keys() == {"mqtt", "frame", "confirmation", "layout", "dns", "ntp"}
-    assert all(0.1 < share < 1 for share in outcome["refused"].values())
-    assert outcome["heap_growth"] < 4096

@@ -301,7 +301,7 @@ class TestTime:
         assert all(400 <= rows[row[:2]].time - row.time <= 465 for row in arrived[1])
         assert all(earlier < later for earlier, later in pairwise(rows[row[:2]].time for b in arrived for row in b))
 
-    def test_an_estimate_does_not_take_the_offset_of_a_dark_period_that_was_sent_long_ago(self, play):
+    def test_an_estimate_does_not_take_the_offset_of_an_undated_period_that_was_sent_long_ago(self, play):
         long_ago = Fault(0, "wifi_down", 600)
         faults = Fault(1499, "wifi_down", 1500), Fault(1500, "power_cut", 10), Fault(2200, "power_cut", 100)
         node, listener = play(HOUR, long_ago, *faults)

@@ -156,4 +156,4 @@ class TestWhatALaterReleaseWrites:
     def test_a_state(self, tmp_path):
         text = b'[2, "crash", true, [[1, 2, 3]]]'
         (tmp_path / "state").write_bytes(b"%08x %s" % (crc32(text), text))
-        assert State(str(tmp_path)).dark_periods == []
+        assert State(str(tmp_path)).undated_periods == []

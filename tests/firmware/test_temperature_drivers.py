@@ -106,6 +106,53 @@ def test_rtd_follows_the_table_of_iec_60751(ohms, celsius):
     assert rig.read(Max31865(rig.bus, rig.select)) == pytest.approx(celsius, abs=0.035)
 
 
+class TestAgainstLinux:
+    """The registers, bits and waits are those of the kernel's max31856.c, max31865.c and w1_therm.c."""
+
+    @pytest.mark.parametrize("celsius", [-199.9, -40.25, -0.01, 0, 0.01, 1371.9])
+    def test_a_thermocouple(self, celsius):
+        rig = Rig(chips.Max31856, celsius)
+        ours, registers = rig.read(Max31856(rig.bus, rig.select, "K", 50)), rig.chip.registers
+        steps = int.from_bytes(registers[0x0C:0x0F], "big", signed=True) >> 5
+        assert ours == pytest.approx(steps * 0.0078125, abs=0.001) and ours == pytest.approx(celsius, abs=0.005)
+        one_shot, test_for_open, filter_50_hz = 1 << 6, 1 << 4, 1 << 0
+        assert registers[0x00] == one_shot | test_for_open | filter_50_hz
+        assert ("BEJKNRST"[registers[0x01] & 0x0F], 1 << (registers[0x01] >> 4)) == ("K", 4)
+
+    @pytest.mark.parametrize(
+        ("kind", "driver", "feels", "status"),
+        [
+            (chips.Max31856, Max31856, chips.OPEN, 1 << 0),
+            (chips.Max31856, Max31856, chips.STRAY_VOLTAGE, 1 << 1),
+            (chips.Max31865, Max31865, chips.STRAY_VOLTAGE, 1 << 2),
+        ],
+    )
+    def test_the_fault_bits(self, kind, driver, feels, status):
+        rig = Rig(kind)
+        rig.feels = feels
+        rig.read(sensor := driver(rig.bus, rig.select))
+        assert sensor.fault >> 8 == status
+
+    def test_an_rtd_is_set_up_alike_and_given_at_least_as_long(self):
+        rig = Rig(chips.Max31865)
+        sensor = Max31865(rig.bus, rig.select, wires=3, mains_hz=50)
+        assert sensor.warm() >= 11 and sensor.convert() >= 63
+        bias, one_shot, three_wires, filter_50_hz = 1 << 7, 1 << 5, 1 << 4, 1 << 0
+        assert rig.chip.registers[0x00] == bias | one_shot | three_wires | filter_50_hz
+
+    def test_every_value_of_a_ds18b20(self):
+        rig = SimpleNamespace(elapsed_ms=0, feels=0)
+        bus, chip = onewire_bus.OneWireBus(), onewire_bus.Ds18b20(rig, lambda: rig.feels)
+        bus.sensors.append(chip)
+        for steps in range(-55 * 16, 125 * 16 + 1):
+            rig.feels = steps * 1000 // 16
+            sensor = Ds18b20(bus)
+            rig.elapsed_ms += 750
+            assert int.from_bytes(chip.scratchpad()[:2], "little", signed=True) == steps
+            assert abs(sensor.read() - steps * 1000 / 16) < 1 and not sensor.fault
+            rig.elapsed_ms += 750
+
+
 @pytest.mark.parametrize(("kind", "driver"), [(chips.Max31856, Max31856), (chips.Max31865, Max31865)])
 class TestBothConverters:
     @pytest.mark.parametrize("idle", [0x00, 0xFF])

@@ -24,7 +24,7 @@ class _PolledCounter:
     def __init__(self, pin: Pin, looks: int) -> None:
         self._level = pin.value
         self._looks = looks
-        self._steady = 0  # so a contact that is closed at boot has to open before it counts
+        self._steady = 0  # A contact that is closed at boot has to open before it counts.
         self._differing = 0
         self._count = 0
 

@@ -30,7 +30,7 @@ _SEND_COUNT = const(0x4020 | _COUNT_BITS)  # in x, 24
 
 
 def _counter_program() -> "Any":
-    opcodes = COUNTER_PROGRAM  # the assembler hides this module's globals
+    opcodes = COUNTER_PROGRAM  # The assembler hides this module's globals.
 
     def program() -> None:
         for opcode in opcodes:
@@ -59,7 +59,7 @@ class Io(CommonIo):
         self._counters = 0
 
     def spi(self, sck: int, mosi: int, miso: int) -> SPI:
-        return open_spi(sck >> 3 & 1, sck, mosi, miso)  # the two SPI blocks take turns, eight pins each
+        return open_spi(sck >> 3 & 1, sck, mosi, miso)  # The pins go to the two SPI blocks in runs of eight.
 
     def counter(self, pin: int, stable_us: int) -> "Input":
         # These are the four state machines of PIO 0. The radio uses another PIO block.

@@ -43,6 +43,7 @@ _RTD_TOO_LOW = 0x40
 _RTD_REFERENCE_HIGH = 0x20
 _RTD_INPUT_LOW = 0x08
 _RTD_VOLTAGE = 0x04
+_RTD_SETTLING_MS = 10  # Linux waits 11 ms after switching the bias on, and Adafruit's driver 10.
 _CLEAR_FAULTS = 0x02
 _REJECT_50_HZ = 0x01
 
@@ -203,7 +204,7 @@ class Max31865(SpiChip):
         elif config & (_RTD_CONTINUOUS | _RTD_ONE_SHOT):
             self.done_at = now + (66 if config & _REJECT_50_HZ else 55)
             self.seen = self.now
-            self._settled = 0 <= self._bias_since <= now - 2
+            self._settled = 0 <= self._bias_since <= now - _RTD_SETTLING_MS
 
     def finish_conversion(self) -> None:
         registers, seen = self.registers, self.seen

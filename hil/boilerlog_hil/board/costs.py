@@ -168,7 +168,7 @@ def _frames(plan: "dict[str, Any]", link: "Any") -> "Callable[[int], None]":
     settings, layout, rows = read_settings(plan["settings"]), parse_layout(plan["layout"].encode()), plan["rows"]
     ticks: Any = Ticks()
     outbox = Outbox(settings, layout, plan["boot"], Spool(settings.spool_bytes, layout), State(FOLDER))
-    clock = Clock(ticks, outbox.timeline.dark_origin, 0)
+    clock = Clock(ticks, outbox.timeline.undated_origin, 0)
     clock.learn(plan["start"] * 1000)
     no_faults, health = [0] * len(layout.channels), plan["health"].copy
 

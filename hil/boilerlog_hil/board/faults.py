@@ -18,7 +18,7 @@ class Faults:
         # Kept whole: heap that the plan gave back would hide as much growth in the firmware.
         self._plan = sorted(plan, key=lambda fault: fault[0])
         self._next = 0
-        self._dark_ms = 0
+        self._power_off_ms = 0
         self._tear_at = -1
         self.happened: dict[str, int] = {}
         self.crash_due = False
@@ -65,14 +65,14 @@ class Faults:
             self._count("torn_write")
             hardware.radio.access_point_down = 0
             self._tear_at = -1
-        hardware.clock.elapsed_ms += self._dark_ms
-        self._dark_ms = 0
+        hardware.clock.elapsed_ms += self._power_off_ms
+        self._power_off_ms = 0
 
     def _until(self, seconds: int) -> int:
         return self._hardware.clock.elapsed_ms + seconds * 1000
 
     def _power_cut(self, seconds: int) -> None:
-        self._dark_ms = seconds * 1000
+        self._power_off_ms = seconds * 1000
         raise Restart("power")
 
     def _torn_write(self, operation: int) -> None:

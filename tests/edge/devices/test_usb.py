@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from boilerlog_edge.base.samples import SECOND
+from boilerlog_edge.commissioning.remote import status_of
 from boilerlog_hil.launcher import EmulatedNode, micropython_command, micropython_environment
 from boilerlog_hil.servers import wait_until
 from boilerlog_hil.traces import BENCH, write_trace
@@ -87,6 +88,20 @@ def test_a_node_takes_its_time_from_the_collector(tmp_path):
         assert began < collector.store.read(KEY)["time"][0] / SECOND < time.time() - 4
         assert stored(collector.store, "estimated") == []
         assert collector.store.counts() == {}
+
+
+def test_a_pico_with_no_radio_takes_an_update_through_the_collector(tmp_path):
+    text = NODE.replace("[node]\n", '[node]\nboard = "pico"\n')
+    file = boiler_file(tmp_path, text)
+    with Cable(tmp_path / "ttyACM0") as cable, collecting(file) as collector:
+        cable.plug()
+        with board(file, cable, None, speed=30) as (node, _):
+            wait_until(lambda: status_of(collector.store, file).firmware, "the node's note")
+            changed = boiler_file(tmp_path, text.replace('"1 L"', '"10 L"'))
+            assert "sensors.fuel_total" in status_of(collector.store, changed).settings_differences
+            run("deploy", file.path, "--remote", "--wait", 200)
+            assert status_of(collector.store, changed).settings_differences == {}
+    assert [boot.layout.channels[1].scale for boot in node.boots()] == ["0.001", "0.01"]
 
 
 def test_nothing_is_lost_to_a_late_collector_noise_damage_or_replugging(tmp_path):

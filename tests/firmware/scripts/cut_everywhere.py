@@ -34,7 +34,7 @@ def live(step, frame):
     settle(spool)
     if step % 25 == 24:
         state = State(FOLDER)
-        state.dark_periods = [[step, 0, 0]]
+        state.undated_periods = [[step, 0, 0]]
         assert state.save()
     if step == 15:
         confirm_oldest(spool)
@@ -64,7 +64,7 @@ def check(step):
     assert reach == written + ROWS
     assert not spool.errors
     if step > 24:
-        assert State(FOLDER).dark_periods[0][0] >= step - 25
+        assert State(FOLDER).undated_periods[0][0] >= step - 25
     return longest
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import sys
 
 from rows import LAYOUT, ROWS, covered, drain, make_frame, settle
 
@@ -18,7 +19,7 @@ for number in range(FRAMES):
     spool.add([make_frame(number * ROWS)])
     settle(spool)
 state = State(FOLDER)
-state.dark_periods = [[5, 6, 7]]
+state.undated_periods = [[5, 6, 7]]
 state.save()
 files = {}
 for name in sorted(os.listdir(FOLDER)):
@@ -43,7 +44,7 @@ DAMAGES = {
     "garbage": lambda data, at: noise(at),
 }
 most_lost = dict.fromkeys(DAMAGES, 0)
-for _ in range(30):
+for _ in range(int(sys.argv[1])):
     for kind, damage in DAMAGES.items():
         victim = random.choice(list(files))
         for name, data in files.items():
@@ -53,7 +54,7 @@ for _ in range(30):
             open(f"{FOLDER}/{stray}", "w").close()
         spool = Spool(random.choice((600, 16)) * 1024, LAYOUT)
         state = State(FOLDER)
-        assert state.dark_periods in ([], [[5, 6, 7]])
+        assert state.undated_periods in ([], [[5, 6, 7]])
         Timeline(state, 1, spool.newest_stamp())
         settle(spool)
         lost = FRAMES * ROWS - sum(covered(data)[1] - covered(data)[0] for data in drain(spool))

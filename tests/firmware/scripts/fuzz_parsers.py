@@ -4,12 +4,14 @@ import gc
 import json
 import random
 import struct
+import sys
 from binascii import crc32
 
-from boilerlog_node import datagrams, frame, mqtt
+from boilerlog_node import datagrams, frame, lines, mqtt
 from boilerlog_node.layout import TOTAL, WEIGHTED, Channel, Layout, parse_layout
 from boilerlog_node.packing import FormatError
 
+ROUNDS = int(sys.argv[1])
 random.seed(3)
 
 
@@ -81,7 +83,15 @@ assert datagrams.read_address(DNS) == "10.0.0.7"
 NTP = b"\x24\x02" + bytes(38) + struct.pack(">II", 100, 1 << 31)
 assert datagrams.read_time(NTP) == 2_085_978_596_500  # 100.5 s after the count starts again, on 2036-02-07
 
+LINE = lines.pack(lines.DOWN, FRAME)
+
+
+def read_line(line):
+    assert lines.unpack(lines.DOWN, line) in (None, FRAME), line
+
+
 CASES = {
+    "usb": (lambda: read_line(mutate(LINE)), FormatError),
     "mqtt": (lambda: converse(mutate(SESSION[:20]) + SESSION[20:-60] + mutate(SESSION[-60:])), mqtt.MqttError),
     "frame": (lambda: frame.decode(resealed(FRAME)), FormatError),
     "confirmation": (lambda: frame.decode_confirmation(resealed(frame.encode_confirmation(FRAME, 1))), FormatError),
@@ -94,11 +104,11 @@ gc.collect()
 heap = gc.mem_alloc()
 for name, (case, refusal) in CASES.items():
     refused = 0
-    for _ in range(5000):
+    for _ in range(ROUNDS):
         try:
             case()
         except refusal:
             refused += 1
-    outcomes[name] = refused / 5000
+    outcomes[name] = refused / ROUNDS
 gc.collect()
 print(json.dumps({"refused": outcomes, "heap_growth": gc.mem_alloc() - heap}))
