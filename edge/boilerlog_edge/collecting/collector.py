@@ -22,7 +22,7 @@ from boilerlog_edge.collecting.intake import Intake
 from boilerlog_edge.collecting.updates import with_updates
 from boilerlog_edge.config.settings import CollectorSettings, address
 from boilerlog_edge.delivery import service as delivery
-from boilerlog_edge.maintenance.repair import rebuild
+from boilerlog_edge.maintenance.repair import needs_rebuild, rebuild
 from boilerlog_edge.publishing import service as publishing
 from boilerlog_edge.store import Store, edits
 from boilerlog_edge.store.database import DamagedStoreError, is_damage, sole_use
@@ -218,11 +218,8 @@ def collect_until(told_to_stop: Callable[[], bool], settings: CollectorSettings)
         rebuild_from = time.monotonic() + _REBUILD_EVERY_SECONDS
         try:
             with sole_use(path):
-                log.warning(
-                    "%s: %s. It was rebuilt, and is kept as %s. Run `boilerlog repair` to refill it",
-                    path,
-                    fault,
-                    rebuild(path),
-                )
+                kept = rebuild(path) if needs_rebuild(path) else None
+            outcome = f"It was rebuilt, and the old file is {kept}" if kept else "A check found nothing wrong"
+            log.warning("%s: %s. %s. `boilerlog repair` refills what is missing", path, fault, outcome)
         except InputError as refusal:
             log.warning("%s", refusal)

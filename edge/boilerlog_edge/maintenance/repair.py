@@ -1,6 +1,5 @@
 """Mends a store: rebuilds it from what can still be read, and refills it from backups and InfluxDB."""
 
-import json
 import sqlite3
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -22,6 +21,7 @@ from boilerlog_edge.store.database import DamagedStoreError, has_table, sole_use
 
 _TYPES = {"INTEGER": int, "TEXT": str, "BLOB": bytes}
 _BOILER_INDEX, _CHUNK_INDEX = (str, str, int), (int,) * 6
+_INFLUXDB = "InfluxDB"
 _ROWS_AT_ONCE = 100_000
 
 
@@ -29,6 +29,7 @@ _ROWS_AT_ONCE = 100_000
 class Repair:
     damaged_file: Path | None = None  # The store as it was, if it had to be rebuilt.
     refilled: Counter[str] = field(default_factory=Counter)  # Samples, by the copy that had them.
+    refilled_until: int = EARLIEST  # The time of the newest of them.
     unusable: dict[str, str] = field(default_factory=dict)  # Copies that could not be read, and why.
     missing: list[tuple[BoilerKey | None, Damage]] = field(default_factory=list)
 
@@ -52,7 +53,7 @@ def repair(
     """Without `backups` it uses those of [store]. `since` limits the search for losses whose period is not known."""
     path, done = settings.store.path, Repair()
     with sole_use(path):
-        if _needs_rebuild(path):
+        if needs_rebuild(path):
             done.damaged_file = rebuild(path)
         with Store(path, write=True) as store, ExitStack() as opened:
             try:
@@ -75,7 +76,7 @@ def take_out_damage(store: Store) -> None:
             damage.take_out(db, *block)
 
 
-def _needs_rebuild(path: Path) -> bool:
+def needs_rebuild(path: Path) -> bool:
     try:
         with Store(path) as store:
             if store.inspect().file_fault:
@@ -139,13 +140,9 @@ def _copy_rows(damaged: Path, db: sqlite3.Connection) -> dict[int, Damage]:
 
 def _make_consistent(db: sqlite3.Connection, indexed: dict[int, Damage]) -> None:
     """Record what the salvaged tables show to be missing, and leave the journal empty."""
-    for table, column in (("state", "value"), ("boilers", "health")):
-        for (text,) in db.execute(f"SELECT DISTINCT {column} FROM {table} WHERE {column} NOT NULL").fetchall():
-            try:
-                json.loads(text)
-            except ValueError:
-                mend = "DELETE FROM state" if table == "state" else "UPDATE boilers SET health = NULL"
-                db.execute(f"{mend} WHERE {column} = ?", (text,))
+    for table, text in damage.unreadable_json(db):
+        mend = "DELETE FROM state WHERE value" if table == "state" else "UPDATE boilers SET health = NULL WHERE health"
+        db.execute(f"{mend} = ?", (text,))
     # Samples whose boiler has lost its name are kept, for `rename` to give to the right one.
     db.execute(
         "INSERT OR IGNORE INTO boilers (id, site, boiler) SELECT boiler, 'salvaged', boiler "
@@ -193,7 +190,7 @@ def _copies(settings: CollectorSettings, backups: Sequence[Path], opened: ExitSt
             with influx_client(influxdb) as client:
                 yield from reader.slices(client, key, start, end)
 
-        copies.append(_Copy("InfluxDB", keys, slices, None))
+        copies.append(_Copy(_INFLUXDB, keys, slices, None))
     return copies
 
 
@@ -233,6 +230,8 @@ def _refill(
                         done.refilled[copy.name] += edits.refill(
                             store.database, target, samples, unsent=bool(copy.backup)
                         )
+                        past = samples["time"][samples["time"] <= records.now()]
+                        done.refilled_until = int(past.max(initial=done.refilled_until))
                         show(done.refilled.total())
         except InputError as refusal:
             done.unusable[copy.name] = refusal.cause
@@ -252,7 +251,7 @@ def _copy_records(backup: Store, key: BoilerKey, store: Store, target: BoilerKey
             "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", [(boiler, *run) for run in runs if run[0] not in known]
         )
         if with_batches and has_table(old, "aside"):
-            numbers: dict[int, int] = {}
+            numbers = {edits.MOVED: edits.MOVED}
             for batch, reason, data in old.execute("SELECT batch, reason, data FROM aside WHERE boiler = ?", (source,)):
                 if chunk_format.is_intact(data) and (lost := edits.not_stored(db, boiler, chunk_format.unpack(data))):
                     numbers[batch] = edits.add_to_batch(db, numbers.get(batch), boiler, reason, lost)
@@ -261,10 +260,10 @@ def _copy_records(backup: Store, key: BoilerKey, store: Store, target: BoilerKey
 def _close_records(store: Store, done: Repair) -> None:
     """What is still missing stays a named gap. It raises no more alerts, unless a copy could not be asked."""
     with store.database.writing() as db:
-        refilled = bool(done.refilled)
-        db.execute(
-            "DELETE FROM damage WHERE boiler = ? AND (start = end OR ?)", (WHOLE_STORE, refilled and not done.unusable)
-        )
+        # An emptied store lacks what came after its last backup. Only InfluxDB has that.
+        until = LATEST if _INFLUXDB in done.refilled and not done.unusable else done.refilled_until
+        db.execute("UPDATE damage SET start = max(start, ?) WHERE boiler = ?", (until, WHOLE_STORE))
+        db.execute("DELETE FROM damage WHERE boiler = ? AND start >= end", (WHOLE_STORE,))
         if not done.unusable:
             db.execute("UPDATE damage SET repair_tried = 1")
         names = records.names(db)

@@ -33,7 +33,7 @@ def omission_findings(omissions: Omissions) -> Iterator[Finding]:
 
 
 def lost_samples(damage: Damage) -> str:
-    return f"up to {damage.rows:,} samples" if damage.rows else "all samples"
+    return f"up to {damage.rows:,} samples" if damage.rows else "the samples"
 
 
 def period_text(start: int, end: int) -> str:

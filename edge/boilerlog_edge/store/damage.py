@@ -1,5 +1,6 @@
 """Finds what can no longer be read, and keeps a record of it, so that a damaged period is a gap with a name."""
 
+import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import suppress
@@ -54,12 +55,23 @@ def unreadable_blocks(db: sqlite3.Connection) -> Iterator[tuple[str, int, Damage
             yield "journal", entry, Damage(*extent)
 
 
+def unreadable_json(db: sqlite3.Connection) -> Iterator[tuple[str, str]]:
+    """The table and the text of each state or health record that is no longer JSON."""
+    query = "SELECT 'state', value FROM state UNION SELECT 'boilers', health FROM boilers WHERE health NOT NULL"
+    for table, text in db.execute(query).fetchall():
+        try:
+            json.loads(text)
+        except (ValueError, TypeError):
+            yield table, text
+
+
 def inspect(db: sqlite3.Connection) -> Inspection:
     """Reads the whole store, and changes nothing."""
     unreadable: list[Damage] = []
     try:
         unreadable.extend(extent for _, _, extent in unreadable_blocks(db))
         (verdict,) = db.execute("PRAGMA integrity_check(1)").fetchone()
+        verdict = next((f"a row of {table} cannot be read" for table, _ in unreadable_json(db)), verdict)
     except (sqlite3.DatabaseError, UnicodeError) as error:
         if isinstance(error, sqlite3.DatabaseError) and not is_damage(error):
             raise

@@ -17,6 +17,7 @@ from boilerlog_edge.store import chunk_format, chunks, damage, records
 from boilerlog_edge.store.database import Database, has_table
 
 _SMALL_PIECE_ROWS = 256
+MOVED = 0  # This batch holds only the times of samples that went elsewhere, so that no repair puts them back.
 _RENAMED = "renamed"
 _TABLES_BY_BOILER = ("runs", "layouts", "boots", "aside", "damage")
 
@@ -41,7 +42,7 @@ class Renaming(NamedTuple):
 def batches(db: sqlite3.Connection) -> list[Batch]:
     query = (
         "SELECT batch, site, boilers.boiler, reason, min(start), max(end), sum(rows) FROM aside "
-        "JOIN boilers ON boilers.id = aside.boiler GROUP BY batch ORDER BY batch"
+        "JOIN boilers ON boilers.id = aside.boiler WHERE batch GROUP BY batch ORDER BY batch"
     )
     found = db.execute(query) if has_table(db, "aside") else ()
     return [Batch(number, BoilerKey(site, boiler), *rest) for number, site, boiler, *rest in found]
@@ -60,8 +61,8 @@ def add_to_batch(db: sqlite3.Connection, batch: int | None, boiler: int, reason:
         batch = records.get_state(db, "last_batch", 0) + 1
         batch = max(batch, db.execute("SELECT coalesce(max(batch), 0) + 1 FROM aside").fetchone()[0])
         records.set_state(db, "last_batch", batch)
-    query = "SELECT id, end, rows, data FROM aside WHERE batch = ? ORDER BY id DESC LIMIT 1"
-    piece, end, rows, data = db.execute(query, (batch,)).fetchone() or (None, LATEST, 0, b"")
+    query = "SELECT id, end, rows, data FROM aside WHERE batch = ? AND boiler = ? ORDER BY id DESC LIMIT 1"
+    piece, end, rows, data = db.execute(query, (batch, boiler)).fetchone() or (None, LATEST, 0, b"")
     if rows < _SMALL_PIECE_ROWS and end < samples["time"][0] and chunk_format.is_intact(data):
         samples = merge([chunk_format.unpack(data), samples])
         db.execute("DELETE FROM aside WHERE id = ?", (piece,))
@@ -104,10 +105,13 @@ def bring_back(database: Database, batch: int, key: BoilerKey, shift: int = 0) -
     rows = 0
     for piece in pieces:
         with database.writing() as db:
-            found = db.execute("SELECT data FROM aside WHERE id = ?", piece).fetchone()
+            found = db.execute("SELECT data, boiler FROM aside WHERE id = ?", piece).fetchone()
             if found and chunk_format.is_intact(found[0]):
                 samples = chunk_format.unpack(found[0])
-                _join(db, records.add_boiler(db, key), samples | {"time": samples["time"] + shift})
+                boiler = records.add_boiler(db, key)
+                _join(db, boiler, samples | {"time": samples["time"] + shift})
+                if shift or boiler != found[1]:
+                    add_to_batch(db, MOVED, found[1], "", {"time": samples["time"]})
                 db.execute("DELETE FROM aside WHERE id = ?", piece)
                 changed(db, key)
                 rows += count(samples)
@@ -186,6 +190,7 @@ def delete_older(database: Database, before: int, *, only_forwarded: bool) -> in
     for at in range(0, len(old), 100):
         with database.writing() as db:
             db.executemany("DELETE FROM chunks WHERE id = ?", [(chunk,) for chunk, _ in old[at : at + 100]])
+            db.execute("DELETE FROM damage WHERE repair_tried AND end < ?", (before,))
     return sum(rows for _, rows in old)
 
 

@@ -204,8 +204,20 @@ def test_an_emptied_store_gets_its_notebook_and_what_was_set_aside_back_from_a_b
     run("backup", file.path, "-o", tmp_path)
     before = contents(path), status(file)["batches"], notebook.read_entries(file)
     path.write_bytes(b"")
-    run("repair", file.path, "--backup", tmp_path)
+    (since_the_backup,) = json.loads(run("repair", file.path, "--backup", tmp_path, "--json", status=1))["damage"]
+    assert since_the_backup["start"] == "2026-01-05T01:00:00+00:00"
     assert (contents(path), status(file)["batches"], notebook.read_entries(file)) == before
+
+
+def test_a_repair_does_not_put_back_what_was_given_to_another_boiler_or_another_time(path, file, sound, tmp_path):
+    other = boiler_file(tmp_path, key=("plant", "b2"), name="b2.toml")
+    run("set-aside", file.path, "--to", "2026-01-01T06:00")
+    run("bring-back", 1, other.path)
+    run("set-aside", file.path, "--from", "2026-01-04")
+    run("bring-back", 2, file.path, "--shift=10 days")
+    before = contents(path)
+    run("repair", file.path, "--backup", sound)
+    assert (contents(path), status(file)["batches"]) == (before, [])
 
 
 def test_backups_are_made_by_the_collector_and_rotated_but_not_while_the_store_is_damaged(path, tmp_path):
