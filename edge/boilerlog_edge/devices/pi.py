@@ -24,7 +24,7 @@ _FAULTS = {
 
 
 def services(store: Store, sources: Sequence[Source[PiDevice]]) -> dict[str, Service]:
-    """One for all the chips: the driver's instances share a buffer."""
+    """One thread reads all the chips, since the driver's instances share a buffer."""
     return {"max31856": partial(poll_in_turn, store, sources, Chips(sources).read)}
 
 
@@ -41,7 +41,7 @@ class Chips:
             self._spi = board.SPI()
             self._selects = {pin: digitalio.DigitalInOut(getattr(board, f"D{pin}")) for pin in users}
             for select in self._selects.values():
-                select.switch_to_output(value=True)  # Or a chip would listen in while another is set up.
+                select.switch_to_output(value=True)  # A chip that is left selected would obey another's settings.
         except Exception as error:  # Blinka and the GPIO libraries below it each raise kinds of their own.
             remedy = (
                 'It needs a Raspberry Pi with SPI switched on, and, in the checkout: pip install ".[pi]". '
@@ -50,7 +50,7 @@ class Chips:
             raise sources[0].refusal(f"the SPI bus cannot be used: {str(error).strip()[:200]}", remedy) from None
 
     def read(self, source: Source[PiDevice]) -> Numbers:
-        """All convert at once. The driver's own `temperature` would wait for ever on a chip that never finishes."""
+        """All the chips convert at once. The driver's own `temperature` would wait for ever on a stuck chip."""
         device = source.device
         chips = {name: self._start(each.pin, each.thermocouple, device.mains) for name, each in device.channels.items()}
         deadline = time.monotonic() + _DEADLINE_SECONDS

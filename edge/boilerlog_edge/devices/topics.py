@@ -5,6 +5,7 @@ that only while its device is known to be alive: from a new message, or from the
 and would have replaced with the device's last will.
 """
 
+import json
 import logging
 import math
 import threading
@@ -26,8 +27,8 @@ from boilerlog_node import faults
 UNREADABLE = "unreadable_payloads"
 LOST = "device_readings_lost"
 _SILENCE_NOTED_EVERY = 300 * SECOND
-_EXAMPLE_KEPT_EVERY = 3600 * SECOND  # Or one wrong key would push everything else out of what is set aside.
-_MOST_ROWS_WAITING = 100_000  # While the store cannot be written: over a day of one row a second.
+_EXAMPLE_KEPT_EVERY = 3600 * SECOND  # With more, one wrong key would crowd out all else that is set aside.
+_MOST_ROWS_WAITING = 100_000  # They wait while the store cannot be written. This is over a day of them.
 _LONGEST_RESTART = 120 * SECOND  # After a longer one, a value has too likely changed unheard.
 _NO_CONNECTION, _FIRST_CONNECTION = -1, 1
 
@@ -104,7 +105,7 @@ class Subscriber:
             self._source.record(store, list(over.values()))
         for topic, number in unreadable.items():
             self._count_unreadable(store, now, topic, number, *examples[topic])
-        with self._lock:  # Only now, so that what the store refused is tried again.
+        with self._lock:  # They are removed only now, so that what the store refused is tried again.
             self._unreadable -= unreadable
             self._rows = {second: row for second, row in self._rows.items() if over.get(second) is not row}
 
@@ -121,7 +122,7 @@ class Subscriber:
 
     @property
     def _state_key(self) -> str:
-        return f"held by {self._source}"
+        return f"held {json.dumps([*self._source.key, self._source.name])}"
 
     def _notice_connection(self, connection: int, now: int) -> None:
         if connection == self._connection:

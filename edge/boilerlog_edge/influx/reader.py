@@ -69,7 +69,10 @@ def _select(
         f'GROUP BY "site", "boiler"{" ORDER BY time DESC" * newest_first}{" LIMIT 1" * one_row}'
     )
     try:
-        yield client.query(statement, **(key._asdict() if key else {}))
+        answer = client.query(statement, **(key._asdict() if key else {}))
+        yield [
+            series for series in answer if "time" in series["columns"]
+        ]  # VictoriaMetrics answers with a fixed table.
         return
     except InfluxError as error:
         if not error.over_file_limit or end - start < _ONE_FILE:

@@ -4,6 +4,7 @@ Home Assistant takes a total that falls for a new meter, and books all that it s
 meter that drops to zero for a moment would be booked in full.
 """
 
+import json
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ class _Total(NamedTuple):
 
 def update_totals(figures: BoilerFigures, meters: Collection[str], now: int) -> dict[str, Quantity]:
     """What each meter has counted since it was first published. `meters` are the channels that are being read."""
-    state_key = f"totals of {figures.key}"
+    state_key = f"totals {json.dumps(figures.key)}"
     totals = {channel: _Total(*kept) for channel, kept in figures.store.get_state(state_key, {}).items()}
     before = dict(totals)
     since = min((totals[channel].settled_at for channel in meters if channel in totals), default=now)

@@ -203,6 +203,13 @@ def test_noise_in_place_of_mqtt_does_no_harm(site):
     assert site.collector.store.count(OTHER) == before + 4
 
 
+def test_a_version_that_is_not_spoken_is_told_so(site):
+    tls = ssl.create_default_context(cafile=site.ca)
+    with tls.wrap_socket(socket.create_connection(site.at), server_hostname="localhost") as link:
+        link.sendall(b"\x10\x0d\x00\x04MQTT\x06\x02\x00\x3c\x00\x01x")
+        assert link.recv(4) == b"\x20\x02\x00\x01"
+
+
 @pytest.mark.parametrize(
     ("names", "trusted", "password", "problem"),
     [

@@ -39,7 +39,8 @@ def probe(url: str, *, discover: bool = False, seconds: float | None = None) -> 
         key: int(text) if re.fullmatch(r"0|[1-9]\d{0,6}", text, re.ASCII) else text
         for key, text in parse_qsl(parts.query)
     }
-    keys = {**(route if parts.hostname else {"serial": path}), **options}
+    options.pop("type", None)
+    keys = {"type": _MODULES[parts.scheme], **(route if parts.hostname else {"serial": path}), **options}
     target = Target(parts.scheme, keys, path.strip("/") if parts.hostname else "", discover, seconds)
     try:
         found: list[Found] = import_module(f"{__name__}.{_MODULES[parts.scheme]}").probe(target)

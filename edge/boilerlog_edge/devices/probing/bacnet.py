@@ -1,5 +1,6 @@
 """Lists the objects of a BACnet device, and guesses its channels from their names and units."""
 
+import math
 import re
 from contextlib import closing, suppress
 from typing import Any
@@ -35,7 +36,7 @@ _WORDS = {
 
 
 def probe(target: Target) -> list[Found]:
-    table = {"type": "bacnet", **target.keys}
+    table = target.keys
     if not target.discover:
         return [_read(table)]
     with closing(Client(device_of(table | {"channels": {}}), discovering=True)) as client:
@@ -69,7 +70,9 @@ def _read(table: dict[str, Any]) -> Found:
                 label, unit = str(client.fact(name, "object-name") or ""), client.unit(name)
                 value, flags = client.present_value(name)
                 note = ", ".join([*flags, *([logs[name]] if name in logs else [])])
-                points.append(Point(f"{name} {label}", float(f"{value:.7g}"), unit, note))
+                points.append(
+                    Point(f"{name} {label}", float(f"{value:.7g}") if math.isfinite(value) else None, unit, note)
+                )
                 if (channel := _guess(name, label, unit)) and channel not in channels:
                     trend = {"trend_log": int(logs[name].partition(":")[2])} if name in logs else {}
                     channels[channel] = {"object": name, **trend}

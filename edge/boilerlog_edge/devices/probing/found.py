@@ -13,7 +13,7 @@ from boilerlog_edge.devices.source import Fault, Numbers, in_si
 class Target(NamedTuple):
     scheme: str
     keys: dict[str, Any]
-    """The keys of a [devices] table that the address gives: its host and port or its serial port, and its query."""
+    """The keys of a [devices] table that the address gives: its type, its route and its query."""
     path: str
     discover: bool
     seconds: float | None

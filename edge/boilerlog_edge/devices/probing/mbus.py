@@ -19,7 +19,7 @@ _TROUBLE = {
 
 
 def probe(target: Target) -> list[Found]:
-    keys = {"type": "mbus", **target.keys}
+    keys = dict(target.keys)
     wanted = str(keys.pop("address", target.path))
     span = re.fullmatch(r"(\d{1,3})-(\d{1,3})", wanted, re.ASCII)
     is_scan = bool(span) or not wanted

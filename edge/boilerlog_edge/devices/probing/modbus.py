@@ -15,7 +15,7 @@ _PAIRS = [(kind, order) for kind in ("float32", "uint32") for order in ("high-fi
 
 
 def probe(target: Target) -> list[Found]:
-    table = {"type": "modbus", **target.keys}
+    table = dict(target.keys)
     if target.path:
         table["unit_id"] = int(target.path) if target.path.isdecimal() and len(target.path) < 4 else target.path
     wants_registers = bool(table.keys() & {"kind", "start", "count"})

@@ -40,7 +40,7 @@ def probe(target: Target) -> list[Found]:
 def _listen(target: Target, seconds: float) -> dict[str, bytes]:
     """The last payload of each topic."""
     keys, heard, refusals = target.keys, dict[str, bytes](), []
-    if unknown := keys.keys() - {"host", "port", "username", "ca_file"}:
+    if unknown := keys.keys() - {"type", "host", "port", "username", "ca_file"}:
         raise InputError(f"{min(unknown)} is not known here", "An MQTT address takes username and ca_file.")
 
     def on_connect(client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
@@ -63,8 +63,8 @@ def _listen(target: Target, seconds: float) -> dict[str, bytes]:
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline and not client.loop(0.1):
             pass
-    except ValueError as error:
-        raise InputError(str(error), "Check the host and the topic.") from None
+    except (ValueError, TypeError) as error:
+        raise InputError(str(error), "Check the host, the port and the topic.") from None
     finally:
         client.disconnect()
     if not refusals:
@@ -83,7 +83,10 @@ def _recognised(name: str, heard: Mapping[str, bytes]) -> Iterator[Found]:
     for topic in sorted(heard):
         if topic.endswith(ending) and mark in heard[topic].replace(b": ", b":"):
             table = {"profile": name, "topic": topic.removesuffix(ending)}
-            device, numbers = device_of(table), {}
+            try:
+                device, numbers = device_of(table), {}
+            except InputError:
+                continue  # A boiler file could not name this topic.
             for channel, entry in device.channels.items():
                 with suppress(KeyError, PayloadError):
                     payload = heard[entry.topic or device.topic]
