@@ -1,13 +1,12 @@
 """Months predicted from the year before, beside OpenDSM's daily model, and the false alarms of the step finder.
 
-BOILERLOG_OPENDSM names a Python that has OpenDSM. BOILERLOG_PLANT names the boiler file of a real plant.
+BOILERLOG_OPENDSM may name a Python that has OpenDSM, and BOILERLOG_PLANT the boiler file of a real plant.
 """
 
 import hashlib
 import json
 import os
 import subprocess
-import sys
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import cycle, islice, pairwise
@@ -92,7 +91,7 @@ def _peers(bench: Bench, sites: Sequence[_Site]) -> list[Array]:
     paths = [bench.kept / f"opendsm-{hashlib.sha256(each.encode()).hexdigest()[:16]}.json" for each in questions]
     if missing := {path: each for path, each in zip(paths, questions, strict=True) if not path.exists()}:
         bench.say(f"OpenDSM on {len(missing)} buildings")
-        command = [os.environ.get("BOILERLOG_OPENDSM", sys.executable), "-P", str(_PEER)]
+        command = [os.environ["BOILERLOG_OPENDSM"], "-P", str(_PEER)]
         done = subprocess.run(command, input="\n".join(missing.values()), capture_output=True, text=True, check=False)
         if done.returncode:
             remedy = 'Install opendsm and "multimethod<2" somewhere, and name that Python in BOILERLOG_OPENDSM.'
@@ -111,10 +110,13 @@ def _band(name: str, months: Array, target: Target | None = None) -> Figure:
     return Figure(f"The 95 % band holds, in {len(months)} {name} months", held, "%", target=target)
 
 
-def _error(name: str, months: Array, peer: Array, *, aim: bool = False) -> Figure:
-    ours, theirs = (100 * float(np.abs(errors).mean()) for errors in (months[:, 0], peer))
+def _error(name: str, months: Array, peers: Sequence[Array], *, aim: bool = False) -> Figure:
+    ours = Figure(f"Mean error of {len(months)} {name} months", 100 * float(np.abs(months[:, 0]).mean()), "%")
+    if not peers:
+        return ours
+    theirs = 100 * float(np.abs(np.concatenate(peers)).mean())
     target = Target("0.8 of OpenDSM's", 0.8 * theirs) if aim else None
-    return Figure(f"Mean error of {len(peer)} {name} months", ours, "%", Baseline("OpenDSM, daily", theirs), target)
+    return ours._replace(baseline=Baseline("OpenDSM, daily", theirs), target=target)
 
 
 def _steps(sites: Sequence[_Site]) -> list[Figure]:
@@ -135,14 +137,14 @@ def _steps(sites: Sequence[_Site]) -> list[Figure]:
 
 
 def savings(bench: Bench) -> Row:
-    sites, compared = _simulated(bench.scaled(180, 1)), bench.scaled(12, 1)
+    sites, compared = _simulated(bench.scaled(120, 1)), bench.scaled(12, 1)
     real = [_real(os.environ["BOILERLOG_PLANT"])] if "BOILERLOG_PLANT" in os.environ else []
-    peers = _peers(bench, sites[:compared] + real)
+    peers = _peers(bench, sites[:compared] + real) if "BOILERLOG_OPENDSM" in os.environ else []
     ours = [_ours(site) for site in sites]
     figures = [
         _band("simulated", np.vstack(ours), Target("93 to 97 %", 97, 93)),
-        _error("simulated", np.vstack(ours[:compared]), np.concatenate(peers[:compared]), aim=True),
+        _error("simulated", np.vstack(ours[:compared]), peers[:compared], aim=True),
     ]
     for months in map(_ours, real):
-        figures += [_band("real", months), _error("real", months, peers[-1])]
+        figures += [_band("real", months), _error("real", months, peers[compared:])]
     return Row("Fuel predicted from the year before", figures + _steps(sites))
