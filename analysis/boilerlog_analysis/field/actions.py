@@ -127,11 +127,11 @@ def _flue_saving(facts: Facts, flue_now: Values, flue_then: Values, o2_then: flo
 
 def _standby_share(facts: Facts) -> float:
     """Of the fuel. It is zero unless the standby loss exceeds its uncertainty."""
-    line = facts.line
-    if line is None or line.standby <= line.standby_u95:
+    standby, u95 = facts.standby
+    if not standby > u95:
         return 0.0
-    standby = _USUAL_STANDBY * facts.full_input if facts.has_unmetered_load else line.standby
-    return min(1.0, standby * facts.hot_seconds / facts.ledger.paired_fuel.total)
+    counted = _USUAL_STANDBY * facts.full_input if facts.has_unmetered_load else standby
+    return min(1.0, counted * facts.hot_seconds / facts.ledger.paired_fuel.total)
 
 
 def _at_the_burner(facts: Facts) -> Iterator[Action]:
@@ -194,22 +194,17 @@ def _cooler_water(facts: Facts) -> Iterator[Action]:
 
 
 def _less_standby(facts: Facts) -> Iterator[Action]:
-    line, share = facts.line, _standby_share(facts)
-    if line is None or not share:
+    (standby, u95), share = facts.standby, _standby_share(facts)
+    if not share:
         return
-    words = "Cut the standby loss of {}: insulate bare pipes and valves, and let no hot water pass an idle boiler."
+    words = "Cut the standby loss of {}."
     if facts.has_unmetered_load:
-        words = (
-            "Find out what burns {} with no load, and meter the hot water if the heat meter misses it. Insulate bare "
-        )
-        words += "pipes and valves, and let no hot water pass an idle boiler. Only a usual standby loss is counted."
+        words = "Find out what burns {} with no load, such as hot water that passes no heat meter."
+    words += " Insulate bare pipes and valves, and let no hot water pass an idle boiler."
     # A condensing boiler's fan stops the draught, and a damper would trap a solid fuel's smoke.
-    elif (
-        facts.ledger.steady_flue_temp.mean > _AFTER_ECONOMISER and not facts.condenses and not facts.file.fuel_is_solid
-    ):
+    if facts.ledger.steady_flue_temp.mean > _AFTER_ECONOMISER and not facts.condenses and not facts.file.fuel_is_solid:
         words += " If air draws through it at rest, ask about a flue damper."
-    advice = Phrase(words, Amount(line.standby, POWER._replace(decimals=1 if line.standby > 1e3 else 2)))
-    spread = line.standby_u95 / line.standby
+    advice, spread = Phrase(words, Amount(standby, POWER._replace(decimals=1 if standby > 1e3 else 2))), u95 / standby
     yield Action("standby", advice, share * (1 - spread) / 5, share * (1 + spread) / 2)
     days = facts.hot_days
     warm_seconds = days.take(days.outdoor_temp.means > _WARM_DAY).paired_fuel.total_seconds

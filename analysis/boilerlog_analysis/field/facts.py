@@ -65,12 +65,29 @@ class Facts:
             np.fmax(full_fire(self.ledger), quantile(self.ledger.fuel.rates, 1))
         )
 
+    @cached_property
+    def standby(self) -> tuple[float, float]:
+        """The fuel in W that keeps the boiler hot, and its 95 % limit. They are NaN if it is not known.
+
+        Where the loads are too alike for a line, it is what neither the water nor the flue accounts for.
+        """
+        if self.line:
+            return self.line.standby, self.line.standby_u95
+        balance, fuel = self.balance, self.ledger.paired_fuel
+        if (
+            fuel.total_seconds < DAY / 2 or balance.analysed < 0.5
+        ):  # In a shorter time, stored heat counts for too much.
+            return math.nan, math.nan
+        per_share = fuel.rate / balance.combustion_efficiency
+        unexplained = balance.combustion_efficiency - balance.efficiency
+        return unexplained * per_share, math.hypot(balance.budget.u95, balance.flue_budget.u95) * per_share
+
     @property
     def has_unmetered_load(self) -> bool:
         """The fuel at no load is more than a boiler loses, as when hot water does not pass the heat meter."""
         metered = any(name.startswith("hot_water_heat") for name in self.balance.instruments.units)
         most = _MOST_CONDENSING_STANDBY if self.condenses else _MOST_STANDBY
-        return not metered and self.line is not None and self.line.standby > most * self.full_input
+        return not metered and self.standby[0] > most * self.full_input
 
     @cached_property
     def creep(self) -> Creep | None:

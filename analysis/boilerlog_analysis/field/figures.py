@@ -14,6 +14,7 @@ from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.field.savings import recent, recent_change
 from boilerlog_analysis.formatting import is_known
 from boilerlog_analysis.result import Amount, Figure, Phrase, Words
+from boilerlog_analysis.screening.findings import duration
 
 _BURNER_SOURCES = {
     "burner_on": "the burner signal",
@@ -97,7 +98,8 @@ def consumption(facts: Facts) -> list[Figure]:
         fuel_note, cost_note, co2_note = why_not(facts, "fuel"), NEEDS_FUEL, NEEDS_FUEL
     else:
         fuel_note = _share_note(facts, facts.ledger.fuel.total_seconds) or "HHV"
-        cost_note = "" if cost >= 0 else 'Needs price = "1.20 USD/therm" or the like, under [fuel].'
+        period = Phrase("In {}", duration(facts.ledger.fuel.total_seconds))
+        cost_note = period if cost >= 0 else 'Needs price = "1.20 USD/therm" or the like, under [fuel].'
         co2_note = "None of it is fossil" if fuel and not co2 else "Fossil CO2 from the flue"
         if not facts.file.fuels:
             co2_note = NEEDS_KIND
@@ -105,7 +107,9 @@ def consumption(facts: Facts) -> list[Figure]:
     cost_u95, standing = share * cost, money.standing_charges(facts.file, facts.ledger.starts, facts.ledger.ends).sum()
     if standing and cost >= 0:
         cost += standing
-        cost_note = Phrase("With a standing charge of {}", Amount(standing, money.money_measure(facts.file, standing)))
+        cost_note = Phrase(
+            "{}, with a standing charge of {}", cost_note, Amount(standing, money.money_measure(facts.file, standing))
+        )
     return [
         Figure("Fuel burned", fuel, ENERGY, "fuel_burned_kwh", share * fuel, fuel_note),
         Figure("Fuel cost", cost, money.money_measure(facts.file, cost), "fuel_cost", cost_u95, cost_note),

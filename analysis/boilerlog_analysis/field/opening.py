@@ -31,7 +31,7 @@ def headline(facts: Facts, efficiency: Figure, savings: Sequence[Figure], others
     return [*([efficiency] if leads else []), *shown][:_HEADLINE]
 
 
-def verdict(facts: Facts, savings: Words) -> Words:
+def verdict(facts: Facts, savings: Words, actions: Sequence[Action]) -> Words:
     """How the boiler did, and then the one thing that the owner most needs to know."""
     balance, fuel = facts.balance, facts.ledger.fuel
     subject = "The plant" if facts.file.boilers else "The boiler"
@@ -48,6 +48,8 @@ def verdict(facts: Facts, savings: Words) -> Words:
         return Phrase("{} {}", state, savings) if balance.efficiency > 0 else savings
     if change := _main_step(facts):
         return Phrase("{} {}", state, change.sentence(money.currency(facts.file)))
+    if any(action.code == "short-cycling" for action in actions):
+        return Phrase("{} The burner starts too often.", state)
     return state
 
 
@@ -109,8 +111,11 @@ def _why_no_action(facts: Facts) -> str:
 
 def advice(facts: Facts, actions: Sequence[Action]) -> list[Block]:
     blocks: list[Block] = []
-    if (change := _main_step(facts)) and not (change.standing and change.extra_share > 0):  # An action tells of that.
-        blocks.append(Paragraph(Phrase("What changed about {}: {}", change.day, change.causes)))
+    if change := _main_step(facts):
+        if facts.settings.savings_since:  # The verdict then tells of the savings instead.
+            blocks.append(Paragraph(Phrase("{} {}", change.sentence(money.currency(facts.file)), change.causes)))
+        elif not (change.standing and change.extra_share > 0):  # An action gives the causes of a fall that stands.
+            blocks.append(Paragraph(Phrase("What changed about {}: {}", change.day, change.causes)))
     if serious := [finding.text for finding in facts.balance.findings if finding.severity == "serious"]:
         blocks += [Paragraph("First have the metering put right:"), Bullets(serious[:_MOST_SERIOUS])]
     if not actions:

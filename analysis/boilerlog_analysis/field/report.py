@@ -180,7 +180,7 @@ def report_of(found: EnergyBalance, earlier: Earlier | None = None, *, plots: bo
             timezone=found.timezone,
             source=found.source,
             extra=extra,
-            verdict=opening.verdict(facts, saved.verdict if saved else ""),
+            verdict=opening.verdict(facts, saved.verdict if saved else "", actions),
             cover=opening.cover(facts),
             appendix=settings.appendix,
         )

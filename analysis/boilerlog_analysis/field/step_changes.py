@@ -173,6 +173,9 @@ def step_changes(history: History) -> list[StepChange]:
         near = (days.starts >= previous) & (days.starts < end) & (np.abs(days.starts - step.day) < _NEAR_DAYS * DAY)
         level, burned = float(np.average(efficiency[after], weights=weights[after])), days.take(after)
         events = [event.text for event in history.events if abs(event.start.timestamp() - step.day) <= _NEAR_EVENT]
+        since = history.settings.savings_since
+        if since and not events and abs(balance.file.moment(since).timestamp() - step.day) <= _NEAR_EVENT:
+            events = ["the work from which savings are counted"]
         found.append(
             StepChange(
                 start=moment(step.day),

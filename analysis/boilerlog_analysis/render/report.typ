@@ -119,14 +119,17 @@
     ))),
   )
 }
-#show-all(report.summary)
+// A chart that ends the summary stays with the signatures, so that they do not stand alone on a page.
+#let ends-in-chart = report.cover != none and report.summary.len() > 0 and report.summary.last().kind == "plot"
+#show-all(if ends-in-chart { report.summary.slice(0, -1) } else { report.summary })
+#if ends-in-chart { block(breakable: false, sticky: true, show-all(report.summary.slice(-1))) }
 #for (number, file) in report.attachments.enumerate() {
   pdf.attach(file.name, read("attachment-" + str(number), encoding: none), description: file.label)
   par(file.label + ": " + file.name + ", attached to this PDF.")
 }
 #if report.cover != none {
   if report.cover.comments.len() > 0 { caption("Comments") }
-  for paragraph in report.cover.comments { par(paragraph) }
+  for paragraph in report.cover.comments { block(sticky: paragraph.len() < 600, paragraph) }
   let ruled(label) = grid.cell(stroke: (top: 0.5pt), inset: (top: 3pt), quiet(label))
   for (role, name) in report.cover.signatures {
     block(breakable: false, above: 26pt, grid(columns: (2fr, 2fr, 1fr), column-gutter: 14pt, row-gutter: 4pt,

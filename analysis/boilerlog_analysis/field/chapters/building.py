@@ -48,13 +48,14 @@ def _heat_by_day(facts: Facts) -> tuple[Periods, Weather]:
     return periods, weather
 
 
-def _oversizing(output: float, how: str, load: float, load_u95: float) -> Figure:
+def _oversizing(output: float, how: str, load: float, load_u95: float, *, rated: bool) -> Figure:
     note: Words = Phrase("{}, {}, over the design load", how.capitalize(), Amount(output, POWER))
     if not load > 0:
         return Figure("Oversizing", math.nan, _TIMES, "oversizing", math.nan, "Needs the design load.")
     if not output > 0:
         note = "Needs rated_output under [boiler]."
-    return Figure("Oversizing", output / load, _TIMES, "oversizing", output / load * load_u95 / load, note)
+    label = "Oversizing" if rated else "Oversizing, at least"
+    return Figure(label, output / load, _TIMES, "oversizing", output / load * load_u95 / load, note)
 
 
 def design_load(facts: Facts) -> list[Block]:
@@ -79,10 +80,11 @@ def design_load(facts: Facts) -> list[Block]:
         load, note = highest, Phrase(words, Amount(temp, TEMPERATURE), Amount(fitted, POWER))
     of_meter, of_sensors = facts.balance.instruments.heat_u95(facts.ledger)
     load_u95 = math.hypot(line.u95([1, design_cold]), of_meter * load, of_sensors) if load > 0 else math.nan
+    boiler = facts.file.boiler
     output, how = capacity(facts.balance, facts.line)
     figures = [
         Figure("Design load", load, POWER, "design_load_kw", load_u95, note),
-        _oversizing(output, how, load, load_u95),
+        _oversizing(output, how, load, load_u95, rated=bool(boiler.rated_input or boiler.rated_output)),
         Figure(
             "Load per degree", slope, _PER_DEGREE, "heat_loss_kw_per_k", math.hypot(line.u95(SLOPE), of_meter * slope)
         ),

@@ -146,7 +146,7 @@ def savings(facts: Facts) -> Savings | None:
         blocks = _baseline(found)
         if not whole.withheld:
             said, chart = [_said("the fuel use", whole, "at like weather")], _chart(facts, whole, since)
-    headline = figures[:1]
+    headline = [figures[0], *figures[1:][-1:]]
     with suppress(UnsupportedError):
         facts.require_efficiency()
         plant = for_like_heat(history, before, after)

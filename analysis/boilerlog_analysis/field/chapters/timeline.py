@@ -27,7 +27,7 @@ _STEPS = {
 }
 _MOST_POINTS = 800
 _MOST_BURNS_DRAWN = 48
-"""With more than this over several days, a plot finer than hourly is a smear."""
+"""With more than this in over half a day, a plot finer than hourly is a smear."""
 _MOST_SPANS, _MOST_NAMED_EVENTS = 60, 6
 _MOST_DAYS = 62
 _FEWEST_DAYS_OF_EFFICIENCY, _MOST_DAYS_OF_EFFICIENCY = 7, 150
@@ -41,7 +41,7 @@ def _step(facts: Facts) -> float:
     """The finest that the log supports and the eye can follow."""
     length = facts.ledger.duration
     finest = max(0.9 * float(np.median(facts.ledger.seconds)), length / _MOST_POINTS)
-    if length > DAY and len(facts.burns) > _MOST_BURNS_DRAWN:
+    if length > DAY / 2 and len(facts.burns) > _MOST_BURNS_DRAWN:
         finest = max(finest, HOUR)
     return next((step for step in _STEPS if step >= finest), max(_STEPS))
 
@@ -114,7 +114,8 @@ def plots(facts: Facts) -> Plots:
 
     def plot(title: str, lines: dict[str, Array], measure: Measure, bottom: float | None = None) -> Plot:
         series = [_against_time(label, means, values, step) for label, values in lines.items()]
-        return Plot(title, Axis(time=True), Axis(_STEPS[step], measure, limits=(bottom, None)), series, spans=events)
+        label = _STEPS[step] if np.median(means.seconds) < 1.5 * step else "Means between readings"
+        return Plot(title, Axis(time=True), Axis(label, measure, limits=(bottom, None)), series, spans=events)
 
     load = efficiency = None
     loads, measure = _load_lines(ledger, means)
