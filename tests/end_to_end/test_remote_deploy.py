@@ -11,8 +11,9 @@ import pytest
 from boilerlog_analysis.boiler_file import load_boiler_file
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.commissioning.bundle import INSTALLED_FIRMWARE, firmware_version
-from boilerlog_edge.commissioning.remote import status_of
+from boilerlog_edge.commissioning.remote import queue_update, status_of
 from boilerlog_edge.store import Store
+from boilerlog_edge.store.updates import set_update
 from boilerlog_hil.launcher import EMULATED_NTP, EmulatedNode
 from boilerlog_hil.traces import BENCH, write_trace
 from boilerlog_node.frame import Frame, encode
@@ -142,6 +143,17 @@ def test_an_update_waits_for_a_node_that_is_offline_and_can_be_withdrawn(tmp_pat
     assert [boot.layout.interval for boot in node.boots()] == [10, 5]
     shutil.rmtree(tmp_path / "node-keys")
     assert "node-keys" in boilerlog("deploy", a, "--remote", status=2).err
+
+
+def test_running_it_again_during_a_trial_follows_that_trial(tmp_path, site, boilerlog):
+    a, _, switched_on = site
+    with switched_on("a"):
+        pass
+    with Store(tmp_path / "boilerlog.db", write=True) as store:
+        update = queue_update(store, json.loads((tmp_path / "a-files/settings.json").read_text("utf-8")))
+        with store.database.writing() as db:
+            set_update(db, BoilerKey("site", "a"), update.model_copy(update={"state": "trial"}))
+    assert states(boilerlog("deploy", a, "--remote", "--wait", "0", "--json", status=1)) == {"a": "trial"}
 
 
 def test_a_node_of_the_first_release_shows_a_changed_pulse_value_and_needs_a_cable(tmp_path, boilerlog):

@@ -96,7 +96,8 @@ def _through_the_collector(args: argparse.Namespace, settings: "CollectorSetting
 
     targets = remote.find_targets(store, settings.files.values(), args.firmware)
     for target in targets:
-        say(f"{target.key}: " + (f"to change: {', '.join(target.changes)}" if target.changes else "up to date"))
+        unchanged = "on trial" if target.on_trial else "up to date"
+        say(f"{target.key}: " + (f"to change: {', '.join(target.changes)}" if target.changes else unchanged))
     if any(target.changes for target in targets):
         say("Ctrl-C stops following, and the collector goes on. --cancel withdraws an update.")
         if not in_use(store.path):

@@ -94,6 +94,7 @@ class Target(NamedTuple):
     settings: dict[str, Any]
     changes: list[str]  # The parts that differ on the node. There are none if it is up to date.
     online: bool
+    on_trial: Update | None  # An earlier run's update that has made these changes, but is not yet kept.
 
 
 def find_targets(store: Store, files: Iterable[BoilerFile], firmware: Path | None = None) -> list[Target]:
@@ -116,7 +117,8 @@ def find_targets(store: Store, files: Iterable[BoilerFile], firmware: Path | Non
         node = node_status(store, key, record.health, wanted_of(file, firmware))
         changes = ["firmware"] * (node.firmware_differs is not False) + list(node.settings_differences or ())
         online = bool(record.heard and time.time() - record.heard.timestamp() < _HEARD_SECONDS)
-        targets.append(Target(key, settings, changes, online))
+        on_trial = node.update if node.update and node.update.state == "trial" and not changes else None
+        targets.append(Target(key, settings, changes, online, on_trial))
     return targets
 
 
@@ -129,17 +131,15 @@ def roll_out(
 ) -> dict[BoilerKey, Update]:
     """Update one node, an online one if there is any, and the rest only once that one has kept its update.
 
-    Returns the updates that were queued, when all have ended or after `seconds`.
+    Returns the updates that were followed, when all have ended or after `seconds`.
     """
     deadline = time.monotonic() + seconds
     for target in targets:
-        if not target.changes:
+        if not target.changes and not target.on_trial:
             cancel_update(store, target.key)  # The file has been changed back since that one was queued.
     due = sorted((target for target in targets if target.changes), key=lambda target: not target.online)
-    updates: dict[BoilerKey, Update] = {}
-    for wave in (due[:1], due[1:]):
-        if any(update.state != "kept" for update in updates.values()):
-            break
+    updates = {target.key: target.on_trial for target in targets if target.on_trial}
+    for wave in ([], due[:1], due[1:]):
         for target in wave:
             updates[target.key] = queue_update(store, target.settings, firmware)
             on_change(target.key, updates[target.key])
@@ -148,6 +148,8 @@ def roll_out(
             for key, update in _changed(store, updates).items():
                 updates[key] = update
                 on_change(key, update)
+        if any(update.state != "kept" for update in updates.values()):
+            break
     return updates
 
 

@@ -167,7 +167,7 @@ def node_lines(node: NodeStatus) -> Iterator[tuple[str, str]]:
             f"{problem.text}, {'once' if problem.times == 1 else f'{problem.times} times'}{_ago(problem.last)}",
         )
     if node.traceback:
-        yield "Last error", f"reported{_ago(node.traceback_time).removeprefix(',')}"
+        yield "Last error", _ago(node.traceback_time, "reported")
         yield from (("", line) for line in node.traceback.splitlines())
 
 
@@ -180,7 +180,7 @@ def _health_text(node: NodeStatus) -> str:
     if health.get("system_block"):
         parts.append(f"{health['system_block'] / 1000:,.0f} kB in one piece for TLS")
     parts.append(f"{health.get('spool_bytes', 0) / 1000:,.0f} kB in the spool")
-    return ", ".join(parts) + _ago(node.health_time)
+    return ", ".join(parts) + _ago(node.health_time, "; measured")
 
 
 def node_json(node: NodeStatus) -> dict[str, object]:
@@ -220,5 +220,5 @@ def _iso(moment: datetime | None) -> str | None:
     return moment.isoformat(timespec="seconds") if moment else None
 
 
-def _ago(moment: datetime | None) -> str:
-    return f", {spoken(max(0, (datetime.now(UTC) - moment).total_seconds()))} ago" if moment else ""
+def _ago(moment: datetime | None, before: str = ",") -> str:
+    return f"{before} {spoken(max(0, (datetime.now(UTC) - moment).total_seconds()))} ago" if moment else ""
