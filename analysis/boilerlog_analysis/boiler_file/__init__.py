@@ -182,12 +182,12 @@ def read_text(path: Path) -> str:
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     # The parser's time and memory grow with the square of a key's parts.
-    for number, line in enumerate(text.split("\n"), 1):
+    for at, line in enumerate(text.split("\n"), 1):
         if line.count(".") > _MOST_DOTS and any(
             key.count(".") > _MOST_DOTS for key in re.split("[,=]", _TEXT.sub("", line))
         ):
             raise InputError(
-                "a key has too many dots", "Check that it is a boiler file.", file=path, place=f"line {number}"
+                "a key has too many dots", "Check that it is a boiler file.", file=path, place=f"line {at}"
             )
     try:
         return tomllib.loads(text)

@@ -26,7 +26,7 @@ def sampling_variance(intervals: Intervals) -> Array | None:
             held = _renewal(power, intervals.rows.seconds)
             if held or (spot and not both_rates):
                 variances.append(_variance(power, intervals.rows.seconds, np.maximum(intervals.seconds, held)))
-    return np.sum(variances, axis=0) if variances else None
+    return np.asarray(np.sum(variances, axis=0)) if variances else None
 
 
 def _power(intervals: Intervals, metered: Metered) -> Array | None:

@@ -144,7 +144,7 @@ def _tables(paths: list[Path]) -> tuple[list[LogTable], LogSettings, AmbiguousDa
             refusals.append(both_ways)
     orders = [table.form.date_order for table in tables.values() if table.form.date_order]
     for path in paths:
-        own = LogSettings.model_construct(date_order=None if path in tables else (orders or refusals[0].orders)[0])
+        own = LogSettings.model_validate({} if path in tables else {"date_order": (orders or refusals[0].orders)[0]})
         table = tables[path] if path in tables else read_table(path, own)
         if interval := _interval_columns(table):
             settings = settings.model_copy(update=interval)

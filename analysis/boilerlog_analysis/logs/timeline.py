@@ -136,9 +136,7 @@ def _ends(
     clock_ends = clock_ends + _last_moment(clock_starts, clock_ends)
     if stamps.offset is not None:
         offsets = stamps.offset.filter(kept) if isinstance(stamps.offset, pl.Series) else stamps.offset
-        ends = clock_ends - np.multiply(
-            _shared_with_neighbours(offsets) if isinstance(offsets, pl.Series) else offsets, SECOND
-        )
+        ends = clock_ends - np.asarray(_shared_with_neighbours(offsets)) * SECOND
     elif settings.timezone and starts.offset is None:
         ends = ends_in_utc(utc, clock_starts, clock_ends, settings.timezone)
     else:

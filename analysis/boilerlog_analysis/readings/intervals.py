@@ -133,8 +133,8 @@ def _with_closed_intervals(table: pl.DataFrame, stamps: Stamping, amounts: Colle
     for name in amounts:
         known = table[name].is_not_null().to_numpy()
         own_pace = not stated and 1 < known.sum() < _SPARSE * len(known)
-        bounds = _bounds(ticks[known], stamps, delivered) if own_pace else (starts[known], ends[known])
-        meters.append(_running_total(*bounds, table[name].drop_nulls()))
+        firsts, lasts = _bounds(ticks[known], stamps, delivered) if own_pace else (starts[known], ends[known])
+        meters.append(_running_total(firsts, lasts, table[name].drop_nulls()))
     table = table.drop(amounts)
 
     if stamps != "instant":

@@ -164,7 +164,7 @@ def _from_run_time(rows: Rows) -> Burner:
     within_a_burn = firing[1:-1] & firing[:-2] & firing[2:]
     hidden_rests = np.count_nonzero(within_a_burn & (share[1:-1] < _WHOLE_INTERVAL))
     is_coarse = rows.resolution.get(channel, 0.0) > 1.5 * rows.pace
-    countable = not is_coarse and hidden_rests <= _FEW_HIDDEN_RESTS * len(runs(firing)[0])
+    countable = not is_coarse and int(hidden_rests) <= _FEW_HIDDEN_RESTS * len(runs(firing)[0])
     return Burner(channel, share, _starts(_without_long_stretches(rows, channel, share)), countable=countable)
 
 

@@ -46,9 +46,11 @@ def burns_from_meter(fuel: Array, seconds: Array) -> MeterBurns:
         rhythm = np.minimum(np.append(apart[1], apart[:-1]), np.append(apart[1:], apart[-2]))
         in_rhythm = (apart <= _OUT_OF_RHYTHM * rhythm + pace / 2) & (apart <= _LONGEST_STEP)
         bridged = in_rhythm & (single[:-1] | single[1:])
-        share = _with_unseen_ends(on | covering(moved[:-1][bridged], moved[1:][bridged], len(on)), moved) * 1.0
+        share = _with_unseen_ends(on | covering(moved[:-1][bridged], moved[1:][bridged], len(on)), moved).astype(
+            np.float64
+        )
     else:
-        share = on * 1.0
+        share = on.astype(np.float64)
     step = renewal or max(pace, quantile(apart, 0.5) if coarse else 0.0)
     if step < 1.5 * pace:
         _trim_ends(share, rates)
