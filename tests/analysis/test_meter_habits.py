@@ -33,12 +33,23 @@ MISREAD = (MINUTES % 400 > 390) & (MINUTES % 400 < 395)
         (with_values(GAS, slice(1000, 1400), np.nan), ["gap"]),
         (with_values(GAS, slice(1000, 1400), [np.nan] * 399 + [0]), ["gap", "out-of-range"]),
         (with_values(GAS, MINUTES % 1440 > 0, np.nan), []),
+        (GAS[np.maximum.accumulate(MINUTES - 40 * (MINUTES % 500 > 400)).clip(min=0)], []),
         (GAS + MISREAD, ["out-of-range"]),
         (GAS - 100 * MISREAD, ["out-of-range"]),
         (GAS - GAS[MINUTES // 1440 * 1440], []),
         (GAS - GAS[((MINUTES - 300) // 1440 * 1440 + 300).clip(min=0)], []),
     ],
-    ids=["missed telegrams", "blank", "zero", "daily", "digit high", "digit low", "cleared", "cleared at five"],
+    ids=[
+        "missed telegrams",
+        "blank",
+        "zero",
+        "daily",
+        "late at times",
+        "digit high",
+        "digit low",
+        "cleared",
+        "cleared at five",
+    ],
 )
 def test_all_that_the_meter_counted_is_fuel(gas, codes):
     found = report(gas)

@@ -21,6 +21,7 @@ from boilerlog_analysis.logs.text import HEAD_BYTES, LogText
 from boilerlog_analysis.logs.time_columns import TimeColumns, find_time_columns
 
 _END_BYTES = 2**18
+_MOST_ROWS_COMPARED = 200
 _ROWS_BEFORE_THE_LAST = 20
 """So many in a row with the same decimals show that the logger always writes them."""
 _NUMBER_OR_TIME = r"^\s*[-+]?[0-9][-0-9.,: ]*$"
@@ -168,13 +169,13 @@ class _CellReader:
 def _is_cut(end: bytes, separator: str) -> bool:
     """Whether a last line with no line end stops short of the cells, or the decimals, that all before it have."""
     lines = end.decode(errors="replace").split("\n")[:-1]
-    *before, last = [split_line(line, separator) for line in lines[-_ROWS_BEFORE_THE_LAST - 1 :]]
+    *before, last = [split_line(line, separator) for line in lines[-_MOST_ROWS_COMPARED:]]
     if len(before) < 2 or not any(last):
         return False
-    if len(last) < min(map(len, before)):
+    if len(last) < min(map(len, before[-_ROWS_BEFORE_THE_LAST:])):
         return True
     usual = set(map(_last_decimals, before))
-    always_alike = len(before) == _ROWS_BEFORE_THE_LAST and len(usual) == 1
+    always_alike = len(before) >= _ROWS_BEFORE_THE_LAST and len(usual) == 1
     return always_alike and kind_of(last[-1]) is Cell.NUMBER and _last_decimals(last) < usual.pop()
 
 

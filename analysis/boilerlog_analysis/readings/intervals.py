@@ -179,6 +179,8 @@ def _held_if_logged_on_change(table: pl.DataFrame) -> Stamped:
     """Sensors that have times of their own are judged one by one."""
     channels = table.drop("time")
     if all(column.count() >= _SPARSE * table.height for column in channels):
+        if heartbeat := _heartbeat(table):
+            return _held(table, _LATE * heartbeat)
         return _held(table) if _logged_on_change(table) else Stamped(table, "instant")
     singles = [table.select("time", column.name).drop_nulls() for column in channels if column.count()]
     on_change = [_logged_on_change(single) for single in singles]
@@ -188,6 +190,20 @@ def _held_if_logged_on_change(table: pl.DataFrame) -> Stamped:
     joined = side_by_side(sources)
     blank = [pl.lit(None, pl.Float64).alias(column.name) for column in channels if not column.count()]
     return joined._replace(table=joined.table.with_columns(blank))
+
+
+def _heartbeat(table: pl.DataFrame) -> float:
+    """The pace of a logger that also writes a row at once when the burner changes. 0 for any other."""
+    firing = [name for name in table.columns if channel_of(name) in _FIRING_CHANNELS]
+    durations = np.diff(_ticks(table["time"])) / SECOND
+    if not firing or quantile(durations, 0.02) > 0.9 * quantile(durations, 0.9) - _JITTER:
+        return 0.0
+    changes = ~_repeats(table.select(firing))
+    beat = quantile(durations, 0.9, where=~changes)
+    on_the_beat = np.abs(durations - beat) <= _FEW * beat + _JITTER
+    if changes.sum() < _FEWEST_SILENCES or on_the_beat.sum() < _FEWEST_SILENCES or on_the_beat[~changes].mean() < 0.2:
+        return 0.0
+    return beat if (durations < beat)[changes & ~on_the_beat].sum() > _MOST * changes.sum() else 0.0
 
 
 def _logged_on_change(table: pl.DataFrame) -> bool:
@@ -222,13 +238,12 @@ def _repeats(table: pl.DataFrame) -> Mask:
     return table.select(pl.all_horizontal(readings.eq_missing(readings.shift()))).to_series().to_numpy()[1:]
 
 
-def _held(table: pl.DataFrame) -> Stamped:
+def _held(table: pl.DataFrame, longest: float = 0.0) -> Stamped:
     """Each row gets the span for which it holds, or none where the silence is so long that the logger was off."""
     ticks = _ticks(table["time"])
     steps = np.diff(ticks)
     usual = int(np.median(steps)) if len(steps) else 0
-    longest = max(_LONGEST_HOLD * SECOND, _LONGEST_HOLD_IN_STEPS * usual)
-    held = steps <= longest
+    held = steps <= (longest * SECOND or max(_LONGEST_HOLD * SECOND, _LONGEST_HOLD_IN_STEPS * usual))
     if meters := [name for name in table.columns if channel_of(name) in _FIRING_METERS]:
         at_rest = np.all([_ends_a_rest(table[name].to_numpy(), steps / SECOND) for name in meters], axis=0)
         at_rest &= ~_repeats(table.select(meters))

@@ -16,7 +16,7 @@ FLAME_CHANNELS = ("burner_on", "burner_time_total", "firing_rate")
 _LEAST_FIRE = 0.005
 _WHOLE_INTERVAL = 0.98
 _BURNING_O2, _BURNING_CO2 = 0.17, 0.02
-_OFTEN = 0.3
+_SOME, _OFTEN = 0.1, 0.3
 _DIP = 0.7
 """Below this share of both its neighbours, an interval is likely to hold a rest."""
 _QUICKEST_CYCLE = 400.0
@@ -88,7 +88,7 @@ def _may_hide_rests(rows: Rows, burner: Burner) -> bool:
         # Only the flame's own signal tells a low fire from many short burns.
         if rows.pace > _QUICKEST_CYCLE and firing.any() and burner.source != "burner_on":
             return True
-    elif np.mean(rests == 1) > _OFTEN or (
+    elif np.count_nonzero(rests == 1) > max(1, _SOME * len(rests)) or (
         rows.readings.stamps == "instant" and burner.source != "fuel_total" and np.mean(ends - firsts == 1) > _OFTEN
     ):
         return True
@@ -97,7 +97,7 @@ def _may_hide_rests(rows: Rows, burner: Burner) -> bool:
         dips = level[1:-1] < _WHOLE_INTERVAL
     else:
         dips = level[1:-1] < _DIP * np.minimum(level[:-2], level[2:])
-    return bool(np.count_nonzero(dips & within_a_burn) > max(1, 0.1 * len(firsts)))
+    return bool(np.count_nonzero(dips & within_a_burn) > max(1, _SOME * len(firsts)))
 
 
 def _is_log_of_changes(rows: Rows) -> bool:

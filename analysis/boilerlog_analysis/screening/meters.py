@@ -19,6 +19,7 @@ _WRAPS = np.sort(
 _NEAR_READINGS, _NEAR_LEAPS = 50, 6
 """The other end of a run of stray readings is sought among so many readings, and so many leaps, on either side."""
 _STRAY_PASSES = 3
+_LATEST, _HABIT = 1.5 * HOUR, 3
 _OFTEN = 0.25
 """A column that falls in this share of its moves, both from row to row and over longer times, is no rising meter."""
 _LARGEST_CODE = -99
@@ -136,7 +137,11 @@ def _mend_jumps(rows: Rows, channel: str, meter: _Meter, jumps: Indices) -> None
     carried[daily] = meter.values[jumps[daily]]
     stalls = _stall_starts(meter, jumps)
     stalled = stalls < jumps
-    broken = meter.intervals(jumps[~wrapped & ~daily & ~stalled])
+    # Readings that reach the log late make small leaps, with or without a standstill before them.
+    late = (meter.steps[jumps] > 0) & (meter.steps[jumps] <= meter.pace * _LATEST)
+    briefly = meter.seconds[jumps + 1] - meter.seconds[stalls] < _LATEST
+    stuck = stalled & ~(late & (briefly | (np.count_nonzero(late) >= _HABIT)))
+    broken = meter.intervals(jumps[~wrapped & ~daily & ~stalled & ~late])
     # A count that is cleared on the hour loses what passed since the reading before.
     lossy = -meter.seconds[jumps] % HOUR + HOUR * (meter.seconds[jumps] % HOUR == 0) > BRIEF
     lossy &= meter.durations[jumps] > BRIEF
@@ -145,7 +150,7 @@ def _mend_jumps(rows: Rows, channel: str, meter: _Meter, jumps: Indices) -> None
     rows.record("rollover", channel, meter.intervals(jumps[wrapped & ~daily]), values)
     rows.record("reset", channel, broken, values)
     rows.record("daily-reset", channel, incomplete, values)
-    rows.record("stall", channel, meter.intervals(stalls[stalled], jumps[stalled]), values)
+    rows.record("stall", channel, meter.intervals(stalls[stuck], jumps[stuck]), values)
     rows.uncounted[channel] = broken
     rows.unpaired |= incomplete
     values = values + np.bincount(meter.read[jumps + 1], carried, len(values)).cumsum()

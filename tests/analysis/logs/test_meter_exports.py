@@ -92,9 +92,11 @@ def test_a_reset_of_one_of_two_summed_meters_does_not_hide_in_the_sum(tmp_path):
     assert (found["codes"], found["thermal_efficiency_pct"]) == (["meter-reset"], pytest.approx(80))
 
 
-def test_a_flame_that_is_logged_on_change_holds_until_the_next_row(tmp_path):
+@pytest.mark.parametrize("heartbeat", [10, 60, 10**6])
+def test_a_flame_that_is_logged_on_change_holds_until_the_next_row(tmp_path, heartbeat):
     lengths = np.random.default_rng(1).integers(5, 200, 60)
-    content = table("Time,Flame", np.append(0, lengths.cumsum()), np.arange(61) % 2)
+    minutes = np.union1d(lengths.cumsum(), np.arange(0, lengths.sum(), heartbeat))
+    content = table("Time,Flame", minutes, np.searchsorted(lengths.cumsum(), minutes, "right") % 2)
     nozzle = 'burner_on = { column = "Flame" }\nfuel_flow = { value = "20 kW" }'
     found, hours = report(tmp_path, content, nozzle), lengths[1::2].sum() / 60
     assert (found["burner_starts"], found["codes"]) == (30, [])
