@@ -30,6 +30,7 @@ from support.field_logs import (
     modulating,
     readings_of,
     reported,
+    without_rows,
     write_log,
 )
 
@@ -282,3 +283,51 @@ def test_a_day_stands_after_an_offset_between_the_sensors_is_mended():
 def test_a_poor_day_among_good_ones_is_told():
     readings = changed(modulating(20), slice(96 * 5, 96 * 6 + 1), water_flow=lambda flow: flow * 0.6)
     assert codes(balance(readings, None, day(5), day(6))) == ["unexplained-loss"]
+
+
+def test_no_day_gives_an_efficiency_that_the_whole_withholds():
+    readings = changed(modulating(4, rise=0.3), slice(97), water_flow=lambda flow: flow * 0.015)
+    readings = changed(readings, slice(97), supply_temp=readings["return_temp"][:97] + 20)
+    assert field_totals(gas_file(), readings.between(None, day(1)))["efficiency"][0] == pytest.approx(0.8, abs=0.002)
+    assert field_totals(gas_file(), readings)["efficiency"].to_list() == [None] * 4
+
+
+def test_a_meter_is_used_before_a_rate():
+    meters = {"heat_total": lambda heat, _: np.cumsum(heat * 900), "fuel_total": lambda _, seconds: seconds / 390}
+    found = balance(modulating(1, heat_flow=lambda heat, _: heat * 1.02, **meters))
+    assert (found.instruments.fuel, found.instruments.heat) == ("fuel_total", "heat_total")
+
+
+def test_the_fuel_of_a_gap_across_midnight_is_burned_but_is_in_neither_day():
+    found = balance(without_rows(cycling(days=2), 2880 - 240, 2880 + 240))
+    assert found.ledger.fuel.total / KWH == pytest.approx(120 * 16, rel=1e-3)
+    assert (found.totals("day")["fuel"] / KWH).to_list() == pytest.approx([120 * 22 / 3] * 2, rel=2e-3)
+
+
+def test_high_fire_counts_for_more_in_the_combustion_efficiency():
+    seconds = np.arange(0, 4 * 3600 + 1, 60.0)
+    high = seconds > 2 * 3600
+    fires = {
+        "fuel_flow": np.where(high, 90e3, 10e3),
+        "flue_temp": K + np.where(high, 250, 100),
+        "o2": 0.04,
+        "burner_on": 1.0,
+    }
+    readings = readings_of(seconds, "end", units={"fuel_flow": "W"}, **fires)
+    halves = [balance(readings.between(day(half / 12), day((half + 1) / 12))).combustion_efficiency for half in (0, 1)]
+    assert halves[0] - halves[1] > 0.05
+    assert balance(readings).combustion_efficiency == pytest.approx(0.1 * halves[0] + 0.9 * halves[1], abs=1e-4)
+
+
+def test_a_calibration_narrows_the_uncertainty_only_from_its_date():
+    file = gas_file('[[calibration]]\nchannel = "supply_temp"\nfrom = 2025-01-16\noffset = "0 K"')
+    budgets = [balance(modulating(2), file, day(number), day(number + 1)).budget for number in (0, 1)]
+    supply = [each.effect for budget in budgets for each in budget.contributions if "Supply" in each.instrument]
+    assert supply == pytest.approx([0.8 * 0.45 / 20, 0.8 * 0.11 / 20], rel=0.02)
+
+
+def test_a_coarse_meters_last_digit_is_in_the_uncertainty():
+    found = balance(changed(cycling(days=0.25), fuel_total=np.floor))
+    (rounding,) = (each.effect for each in found.budget.contributions if each.seen and "Fuel" in each.instrument)
+    # Each end is rounded to 1 m3 of the 22 that were burned, which is a standard deviation of 1/√12 m3.
+    assert rounding == pytest.approx(0.8 * 2 * np.sqrt(2 / 12) / 22, rel=0.05)
