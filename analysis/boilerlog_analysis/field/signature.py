@@ -262,6 +262,7 @@ def fit_signature(periods: Periods, weather: Weather, holidays: tuple[int, ...] 
     expected = found.base + found.slope * found.coldness(weather, days)
     found = replace(found, days_off=_days_off(days, expected, periods.rates - expected), holidays=holidays)
     # Each of these is seen better once the others are known.
+    fitted_for = (len(periods), found.shutdown)
     for turn in range(3 if whole_year or found.days_off else 0):
         if found.days_off and turn:
             found = replace(found, closures=_closures(periods, weather, found))
@@ -271,6 +272,9 @@ def fit_signature(periods: Periods, weather: Weather, holidays: tuple[int, ...] 
         if whole_year:
             heating = found.slope * found.coldness(weather, working.days)
             found = replace(found, shutdown=_shutdown(working.days, working.rates, heating))
+        if fitted_for == (len(working), found.shutdown):
+            continue
+        fitted_for = (len(working), found.shutdown)
         line = _best_line(working, weather, ~found.is_shut_down(working.days))
         found = replace(
             line, days_off=found.days_off, holidays=holidays, closures=found.closures, shutdown=found.shutdown

@@ -10,6 +10,7 @@ rows:
   node          time, allocation and bytes of the firmware, beside a JSON message a sample
   season        1,000 hourly variants, beside a plain loop
   history       the live page's charts of a year, beside reading it all
+  savings       months predicted from the year before, beside OpenDSM, and false step changes
   serve-memory  `serve` through 100 reports on a year
   import-memory `import` of one year of CSV, and of ten
 
@@ -34,7 +35,7 @@ ROWS = {
     "report-csv": ("reports", "from_csv"),
     "report-store": ("reports", "from_store"),
     "report-1s": ("reports", "each_second"),
-    **{name: (name, name) for name in ("backlog", "fleet", "disk", "node", "season", "history")},
+    **{name: (name, name) for name in ("backlog", "fleet", "disk", "node", "season", "history", "savings")},
     "serve-memory": ("memory", "serve"),
     "import-memory": ("memory", "import_logs"),
 }

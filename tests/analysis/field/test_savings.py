@@ -204,3 +204,26 @@ def test_the_opening_pages_fit_the_boiler(boiler):
     assert [figure.u95 > 0 for figure in result.headline] == [True] * 3
     kinds = [type(block) for block in result.summary]
     assert (kinds.count(Plot), kinds.count(Table), kinds.count(Code)) == (2, 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("settings", "change"),
+    [
+        ("savings_since = 2020-01-01", {}),
+        ("savings_since = 2030-01-01", {}),
+        ("savings_since = 2023-01-04", {}),
+        (
+            'savings_since = 2023-02-01\n[[events]]\ndate = 2022-01-01\nuntil = 2025-01-01\ntext = "x"\nexclude = true',
+            {},
+        ),
+        ("savings_since = 2023-02-01", {"fuel_flow": 0.0, "heat_flow": 0.0}),
+        ("savings_since = 2023-02-01", {"outdoor_temp": np.nan, "heat_flow": np.nan}),
+    ],
+)
+def test_with_nothing_to_compare_the_report_stands_without_a_saving(settings, change):
+    columns = dict(zip(("outdoor_temp", "fuel_flow", "heat_flow"), building("hospital")[:, :1200], strict=True))
+    columns |= {name: np.full(1200, value) for name, value in change.items()}
+    result = field_report(gas_file(f"[report]\n{settings}"), hourly(**columns))
+    report = to_json(result)
+    assert report["savings_pct"] is report["plant_savings_pct"] is None
+    assert report["fuel_burned_kwh"] == pytest.approx(columns["fuel_flow"].sum() / 1e3, rel=0.01)
