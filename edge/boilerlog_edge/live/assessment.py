@@ -7,6 +7,7 @@ import time
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from math import inf
+from typing import NamedTuple
 
 from boilerlog_analysis.energy import Rejection, rejections_in
 from boilerlog_analysis.errors import InputError
@@ -33,6 +34,14 @@ _SHOWN = (
 )
 
 
+class Onset(NamedTuple):
+    """When a trouble began, in seconds since 1970."""
+
+    time: float
+    may_be_older: bool = False
+    """It was there from the start of the readings that were looked at, and there are earlier ones."""
+
+
 @dataclass(frozen=True)
 class Assessment:
     report: Result | None = None
@@ -40,11 +49,9 @@ class Assessment:
     problem: str = ""
     """Why there is no report."""
     rejections: list[Rejection] = field(default_factory=list)
-    """Those that last up to the end of the period."""
-    onsets: dict[tuple[str | None, str | None], float] = field(default_factory=dict)
-    """When each trouble began, by the code of its finding and its channel. With no code, the channel has no reading."""
-    looked_from: float = -inf
-    """A trouble that began before this time may be older than `onsets` says."""
+    """The rejections that last up to the end of the period."""
+    onsets: dict[tuple[str | None, str | None], Onset] = field(default_factory=dict)
+    """By the code of a finding and its channel. With no code, it is the onset of the channel's present fault."""
 
 
 def assess(boiler: Boiler, days: int = 1) -> Assessment:
@@ -67,26 +74,28 @@ def _assess(boiler: Boiler, days: int, end: datetime) -> Assessment:
     by_key = {figure.key: figure for figure in report.figures()}
     efficiency, *others = (by_key[key] for key in _SHOWN if key in by_key)
     headline = [efficiency, *(figure for figure in others if is_known(figure.value))]
-    onsets = {(found.code, found.channel): found.start.timestamp() for found in report.findings if found.start}
+    warnings = (finding for finding in report.findings if finding.severity != "note")
+    onsets: dict[tuple[str | None, str | None], float]
+    onsets = {(found.code, found.channel): found.start.timestamp() for found in warnings if found.start}
     lasting = [fault for fault in balance.faults if fault.channel and fault.ends[-1] >= balance.end]
+    onsets |= {(None, fault.channel): float(fault.starts[-1]) for fault in lasting}
     first_logged = float(balance.ledger.starts[(balance.ledger.logged > 0).argmax()])
     of_plant = [block for block in report.blocks() if isinstance(block, Table) and block.columns[0] == "Boiler"]
     return Assessment(
         replace(report, headline=headline, summary=of_plant[:1], chapters=(), extra={}, attachments=()),
         rejections=[rejection for rejection in rejections_in(balance) if rejection.ends[-1] >= balance.end],
-        onsets=onsets | {(None, fault.channel): float(fault.starts[-1]) for fault in lasting},
-        looked_from=first_logged + _SLACK if oldest < start else -inf,
+        onsets={key: Onset(at, oldest < start and at < first_logged + _SLACK) for key, at in onsets.items()},
     )
 
 
 def _with_earlier_onsets(boiler: Boiler, days: int, end: datetime) -> Assessment:
     """Looks back over the longest of DAYS for the beginning of the troubles that were there from the start."""
     recent = _assess(boiler, days, end)
-    if not (old := {key for key, onset in recent.onsets.items() if onset < recent.looked_from}):
+    if not (old := {key for key, onset in recent.onsets.items() if onset.may_be_older}):
         return recent
     month = boiler.memo.get("onsets", (boiler.file, old), lambda: _assess(boiler, DAYS[-1], end), _LOOK_BACK_SECONDS)
-    earlier = {key: month.onsets[key] for key in old & month.onsets.keys()}
-    return replace(recent, onsets=recent.onsets | earlier, looked_from=month.looked_from)
+    earlier = {key: min(month.onsets[key], recent.onsets[key]) for key in old & month.onsets.keys()}
+    return replace(recent, onsets=recent.onsets | earlier)
 
 
 class FleetAssessments:

@@ -6,12 +6,14 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from boilerlog_analysis.base.channels import plain_name
+from boilerlog_analysis.errors import InputError
 from boilerlog_edge.base.samples import from_micros
 from boilerlog_edge.commissioning import remote
 from boilerlog_edge.config.settings import load_settings
-from boilerlog_edge.live.assessment import Assessment
+from boilerlog_edge.live.assessment import Assessment, Onset
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.present import Present, present
+from boilerlog_edge.live.wording import explained
 from boilerlog_edge.reports.node_health import NodeStatus, update_text
 from boilerlog_edge.store import Store
 from boilerlog_edge.store.delivery_state import ActiveAlert, delivery_status
@@ -70,15 +72,18 @@ def status_of(boiler: Boiler, day: Assessment | None) -> Status:
     node = None
     if state.state != "broken":
         concerns += _of_findings(boiler, state, day or Assessment())
-        alerts, node = boiler.memo.get("node", boiler.file, lambda: _from_store(boiler), _RENEW_SECONDS)
+        try:
+            alerts, node = boiler.memo.get("node", boiler.file, lambda: _from_store(boiler), _RENEW_SECONDS)
+        except InputError as refusal:
+            alerts, concerns = [], [*concerns, Concern("broken", explained(refusal))]
         told = {concern.code for concern in concerns}
         concerns += (Concern(each.code, f"{each.title}.", since=each.since) for each in alerts if each.code not in told)
         concerns += _of_node(node, boiler.now()) if node else ()
     return Status(boiler, state, day, sorted(concerns, key=lambda concern: concern.rank), node)
 
 
-def _begun(concern: Concern, onset: float, day: Assessment) -> Concern:
-    return concern._replace(since=datetime.fromtimestamp(onset, UTC), may_be_older=onset < day.looked_from)
+def _begun(concern: Concern, onset: Onset) -> Concern:
+    return concern._replace(since=datetime.fromtimestamp(onset.time, UTC), may_be_older=onset.may_be_older)
 
 
 def _of_the_present(state: Present, day: Assessment) -> Iterator[Concern]:
@@ -91,11 +96,11 @@ def _of_the_present(state: Present, day: Assessment) -> Iterator[Concern]:
         )
     for channel, tile in state.tiles.items():
         if fault := tile.fault:
-            onset = min(fault.since, day.onsets.get((None, channel), fault.since))
+            onset = min(Onset(fault.since), day.onsets.get((None, channel), Onset(fault.since)))
             cause = fault.cause[:1].lower() + fault.cause[1:]
-            yield _begun(Concern(fault.code, f"{tile.label}: {cause}.", is_serious=True), onset, day)
+            yield _begun(Concern(fault.code, f"{tile.label}: {cause}.", is_serious=True), onset)
         elif plain_name(channel) == "lockout" and tile.on_since:
-            yield _begun(Concern("lockout", f"{tile.label}.", is_serious=True), tile.on_since, day)
+            yield _begun(Concern("lockout", f"{tile.label}.", is_serious=True), tile.on_since)
 
 
 def _of_findings(boiler: Boiler, state: Present, day: Assessment) -> Iterator[Concern]:
@@ -110,7 +115,7 @@ def _of_findings(boiler: Boiler, state: Present, day: Assessment) -> Iterator[Co
             continue  # It follows from the fault, or from the heat stored in a sound boiler that fired only briefly.
         concern = Concern(finding.code, f"{boiler.show(finding.text).partition('. ')[0].rstrip('.')}.")
         if onset := day.onsets.get((finding.code, finding.channel)):
-            concern = _begun(concern, onset, day)
+            concern = _begun(concern, onset)
         if finding.end and report.end and report.end - finding.end > _STILL_THERE:
             concern = concern._replace(until=finding.end)
         yield concern._replace(is_serious=finding.severity == "serious")

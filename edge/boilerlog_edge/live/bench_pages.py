@@ -14,6 +14,7 @@ from boilerlog_edge.live.quantities import TYPED_CHANNELS, units_of
 from boilerlog_edge.reports.lab.notebook import Entry, hand_readings, marked_tests, read_entries
 from boilerlog_edge.reports.lab.rating import chosen
 from boilerlog_edge.reports.lab.service_record import STAGES, service_record, visits
+from boilerlog_edge.reports.lab.usage import Use
 
 _MOST_ENTRIES = 200
 
@@ -67,7 +68,9 @@ def notebook_now(boiler: Boiler) -> str:
     if boiler.has_service_record:
         entries = read_entries(boiler.file)
         all_visits = visits(hand_readings(entries))
-        uses = {entry: visit.use_of(entry) for visit in all_visits for entry in visit.entries}
+        unread = Use("not-read", "Not used: it is no part of an analyser reading.")
+        uses = {entry: unread for entry in entries if not entry.withdrawn}
+        uses |= {entry: visit.use_of(entry) for visit in all_visits for entry in visit.entries}
         visit = chosen(all_visits, test_number())
         shown, tests = _latest(entries, visit.entries if visit and visit != all_visits[-1] else ()), []
     else:

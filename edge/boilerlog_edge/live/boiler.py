@@ -29,14 +29,14 @@ from boilerlog_edge.store import Store
 _INFLUXDB_SECONDS = 600
 """How long what was read from InfluxDB is trusted, since it cannot tell when a period changes."""
 _NEWEST_IN_INFLUXDB_SECONDS = 4
-"""Just under the time in which a browser asks again."""
+"""This is just under the time after which a browser asks again."""
 _ROWS_BEFORE = 12
 CLOCK_SLACK = timedelta(minutes=2)
 """By how much a node's clock may be ahead of this computer's."""
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:
-    """It changes when the file is saved."""
+    """A value that changes whenever the file is saved."""
     try:
         found = path.stat()
     except OSError:
@@ -67,7 +67,7 @@ class Boiler:
 
     def _load(self) -> BoilerFile:
         file = load_whole_file(self.path)
-        self.name = file.name  # Kept apart, so that a file that has become unusable still has a heading.
+        self.name = file.name  # A boiler whose file has become unusable still needs a heading.
         return file
 
     @property
@@ -88,9 +88,12 @@ class Boiler:
     @property
     def has_logger(self) -> bool:
         """Only a boiler that keeps a service record may have nothing that logs its readings."""
-        if not self.has_service_record or self.file.log.file:
+        try:
+            if not self.has_service_record or self.file.log.file:
+                return True
+            return bool(self.file.tables.keys() & {"node", "devices", "influxdb"}) or self.newest() is not None
+        except InputError:
             return True
-        return bool(self.file.tables.keys() & {"node", "devices", "influxdb"}) or self.newest() is not None
 
     @property
     def source(self) -> str:
@@ -137,7 +140,7 @@ class Boiler:
             return store.ends(settings.key)[0]
 
     def revision(self, start: datetime, end: datetime) -> object:
-        """It changes when the readings of this period may have, as when a node sends its backlog."""
+        """A value that changes whenever the period's readings may have changed, as when a node sends its backlog."""
         if (source := self.source) == "log":
             return self._log_stamps()
         if source == "influxdb":
@@ -159,7 +162,7 @@ class Boiler:
         return log.time_at(max(0, log.table["time"].search_sorted(when, side="right") - 1 - rows))
 
     def read(self, start: datetime, end: datetime) -> Readings | None:
-        """A log gives some rows before the period too, since its rows may be weeks apart, as bills are."""
+        """The period's readings, if it has any. A log adds some rows before it, since they may be weeks apart."""
         if (source := self.source) == "log":
             has_rows = len(self._log().between(start, end))
             return self._log().between(self._row_before(start, _ROWS_BEFORE), end) if has_rows else None
@@ -185,7 +188,7 @@ class Boiler:
     def _end_in_influxdb(self, *, newest: bool = False) -> datetime | None:
         settings = load_settings(self.file)
         with stored.influx_client(settings.influxdb, self.path) as client:
-            # The recent days first, which is quick and all that InfluxDB 3 Core allows.
+            # The recent days are tried first, because that is quick and InfluxDB 3 Core allows no more.
             recent = to_micros(self.now()) - reader.SLICE
             found = reader.edge_time(client, settings.key, recent, newest=True) if newest else None
             found = found or reader.edge_time(client, settings.key, newest=newest)
@@ -193,7 +196,7 @@ class Boiler:
 
 
 def load_boilers(paths: Sequence[Path], clock: Callable[[], float]) -> dict[str, Boiler]:
-    """By their slugs, in the order of site and name."""
+    """The boilers by their slugs, in the order of site and name."""
     found: dict[str, Boiler] = {}
     for path in paths:
         boiler = Boiler(path, clock)

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.rating import find_method
+from boilerlog_analysis.rating import find_method, reach
 from boilerlog_edge.live import quantities
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.present import present
@@ -121,8 +121,11 @@ def _as_correction(boiler: Boiler, book: Notebook, reading: Entry) -> Entry:
     """A reading that was typed with no time takes the time of the one that has just been withdrawn."""
     if (wrong := _just_withdrawn(book, reading.kind)) is None:
         return reading
-    is_running = any(test.stop is None for test in marked_tests(book.entries)[-1:])
-    if CHANNELS[reading.kind].cumulative and is_running and reading.time - wrong.time > ONE_ROUND:
+    tests, age = marked_tests(book.entries), reading.time - wrong.time
+    is_of_a_test = any(test.period.widened(reach(wrong.kind)).holds(wrong.time) for test in tests)
+    # A meter may well have been read again while the test runs, and so may anything that no test has used.
+    is_counting = CHANNELS[reading.kind].cumulative and bool(tests) and tests[-1].stop is None
+    if age > ONE_ROUND and (is_counting or not (is_of_a_test or boiler.has_service_record)):
         cause = f"this may be a new reading, or a correction of {wrong.typed}"
         remedy = f'Type "now" as its time, or {boiler.written(wrong.time)} if it is the correction.'
         raise InputError(cause, remedy, place=CHANNELS[reading.kind].label)
@@ -147,6 +150,12 @@ def enter_reading(boiler: Boiler, channel: str, number: str, unit: str, time: st
     return _saved(boiler, reading)
 
 
+def _was_found(book: Notebook, new: Entry) -> bool:
+    """Whether the visit to which this entry would belong has a reading as found already."""
+    visit = next(visit for visit in visits(hand_readings([*book.entries, new])) if new in visit.entries)
+    return any(entry.stage == AS_FOUND and entry != new for entry in visit.entries)
+
+
 def enter_analyser_reading(
     boiler: Boiler, stage: str, values: Mapping[str, tuple[str, str]], time: str, *, sure: bool
 ) -> str:
@@ -169,10 +178,7 @@ def enter_analyser_reading(
         questions.append(f"This reading cannot be rated: {refusal.cause}.")
     with _open(boiler) as book:
         if not all(_earlier_copy(book, reading, time) for reading in readings):
-            visit = next(
-                visit for visit in visits(hand_readings([*book.entries, *readings])) if readings[0] in visit.entries
-            )
-            if stage == AS_FOUND and any(entry.stage == stage for entry in visit.entries if entry not in readings):
+            if stage == AS_FOUND and _was_found(book, readings[0]):
                 questions.append("This visit has a reading as found already, and only the later one will count.")
             _ask(questions, sure=sure)
             for reading in readings:

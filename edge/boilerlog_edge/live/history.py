@@ -5,6 +5,7 @@ A long period is put together from weeks that are each reduced once and remember
 
 import math
 from collections.abc import Container, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from textwrap import shorten
 from typing import Any, NamedTuple
@@ -36,9 +37,9 @@ _LEAST_SPAN = 60.0
 _STEPS = (1, 2, 5, 10, 20, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, DAY)
 """The times that one point may stand for."""
 _WEEK_STEP = 900
-"""That of a remembered week. Every longer step is a multiple of it."""
+"""The step of a remembered week. Every longer step is a multiple of it."""
 _LEAD_IN = timedelta(hours=2)
-"""Read before a period, for the meters' readings at its start."""
+"""So much is read before a period, to get the meters' readings at its start."""
 _RENEW_SECONDS = 60
 _RENEW_LONG_SECONDS = 3600
 _PANELS = {
@@ -82,7 +83,7 @@ def _gathered(table: pl.DataFrame, step: int) -> pl.DataFrame:
 
 
 def _reduce(boiler: Boiler, start: float, end: float, step: int) -> _Reduced | None:
-    """Of the rows from `start` up to, and without, `end`."""
+    """Reduces the rows from `start` up to, but not including, `end`."""
     readings = boiler.read(_at(start) - _LEAD_IN, _at(end))
     if readings is None:
         return None
@@ -108,7 +109,7 @@ def _week(boiler: Boiler, start: int) -> _Reduced | None:
 
 
 def _rejections(boiler: Boiler, start: float, end: float, step: int) -> list[Rejection]:
-    """Those of the whole days around the period, as a report on them finds. A moving chart can then reuse them."""
+    """The rejections in the whole days around the period, so that a chart that moves can use them again."""
     first, last = _at(start // DAY * DAY), _at((end // DAY + 1) * DAY)
 
     def find() -> list[Rejection]:
@@ -235,9 +236,10 @@ def _marks(boiler: Boiler, start: float, end: float) -> list[dict[str, Any]]:
     """The tests and the events that reach into the period. A test that is still running has no end."""
     tests = marked_tests(read_entries(boiler.file)) if boiler.has_test else []
     spans = [(test.start.time, test.period.end, "Start", "Stop") for test in tests]
-    spans += [
-        (event.start, event.end, shorten(event.text, 28, placeholder="…"), "") for event in read_events(boiler.file)
-    ]
+    with suppress(InputError):  # The list of events says what is wrong with one.
+        spans += [
+            (each.start, each.end, shorten(each.text, 28, placeholder="…"), "") for each in read_events(boiler.file)
+        ]
     return [
         {"start": first.timestamp(), "end": last and last.timestamp(), "label": label, "end_label": end_label}
         for first, last, label, end_label in sorted(spans, key=lambda span: span[0])

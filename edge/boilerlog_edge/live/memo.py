@@ -23,7 +23,7 @@ class Memo:
         self._slots: dict[Hashable, _Slot] = {}
 
     def get(self, name: Hashable, version: object, make: Callable[[], _T], seconds: float = inf) -> _T:
-        """It is made again when its version changes, or when it is older than so many seconds."""
+        """The answer is made again when its version changes, or when it is older than so many seconds."""
         slot = self._slots.setdefault(name, _Slot())
         with slot.lock:
             if slot.version != version or time.monotonic() - slot.made > seconds:

@@ -16,6 +16,7 @@ from boilerlog_analysis.formatting import UNKNOWN, Formatter
 from boilerlog_analysis.result import Amount
 from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.config.settings import load_settings
+from boilerlog_edge.live.assessment import Onset
 from boilerlog_edge.live.boiler import Boiler, logs_on_change
 from boilerlog_edge.live.wording import capitalised, explained
 from boilerlog_edge.reports.status import last_readings_and_faults
@@ -50,7 +51,7 @@ class Tile(NamedTuple):
     note: str = ""
     is_fresh: bool = False
     fault: Fault | None = None
-    on_since: float | None = None
+    on_since: Onset | None = None
     """When a switch that is on was last seen off."""
 
 
@@ -195,8 +196,8 @@ def _tile(name: str, signal: Signal, now: float, ages: Array, limit: float, show
     note = "" if last == len(ages) - 1 else f"{spoken(ages[last])} ago"
     if words := SWITCHES.get(plain_name(name)):
         label = signal.label.removesuffix(" on")
-        last_off = np.flatnonzero(signal.values == 0).max(initial=0)
-        on_since = now - float(ages[last_off]) if value > 0 else None
+        off = np.flatnonzero(signal.values == 0)
+        on_since = Onset(now - float(ages[off.max(initial=0)]), may_be_older=not len(off)) if value > 0 else None
         return Tile(label, words[value > 0], note=note, is_fresh=True, on_since=on_since)
     if signal.is_rate:
         over = _RECENT.total_seconds() if plain_name(name) == "starts_total" else _RATE_SECONDS

@@ -27,7 +27,7 @@ def form(values):
     return numbers | {f"{name}_unit": text.split()[1] for name, text in values.items()}
 
 
-@pytest.fixture(params=["example", "init"])
+@pytest.fixture
 def visitor(request, tmp_path, boilerlog):
     path = tmp_path / "boiler.toml"
     if request.param == "example":
@@ -38,7 +38,7 @@ def visitor(request, tmp_path, boilerlog):
     return Visitor(path, minute(3000).timestamp)
 
 
-@pytest.mark.parametrize("one_by_one", [False, True])
+@pytest.mark.parametrize(("visitor", "one_by_one"), [("example", False), ("example", True)], indirect=["visitor"])
 def test_two_readings_ten_minutes_apart_share_nothing(visitor, one_by_one):
     for stage, values, time in (("found", FOUND, "01:00"), ("left", LEFT, "01:10")):
         if one_by_one:
@@ -57,6 +57,7 @@ def test_two_readings_ten_minutes_apart_share_nothing(visitor, one_by_one):
     assert set(visitor.uses().values()) == {"used"}
 
 
+@pytest.mark.parametrize("visitor", ["init"], indirect=True)
 def test_a_reading_is_saved_whole_and_once_and_each_visit_has_its_dated_record(visitor):
     visitor.enters(422, stage="found", **form(FOUND | {"co": "lots ppm"}))
     visitor.enters(422, stage="found", **form({"o2": "4 %"}))

@@ -183,7 +183,7 @@ def service_record(file: BoilerFile, visit: Visit) -> Result:
         result,
         title="Service record",
         verdict=f"The main figures are those of the boiler {STAGES[last].lower()}.",
-        summary=[Table(["", *(STAGES[stage] for stage in stages)], rows)],
+        summary=[Table(["", *(STAGES[stage] for stage in stages)], rows), *result.summary],
         findings=findings,
         start=min(times),
         end=max(times),
