@@ -33,6 +33,13 @@ def reuse_freed_memory() -> None:
         glibc.mallopt(_M_ARENA_MAX, 1)
 
 
+def keep_memory_small() -> None:
+    """For a server, before it starts its threads. Otherwise glibc keeps for each thread the most that it ever used."""
+    if glibc := _glibc():
+        glibc.mallopt(_M_ARENA_MAX, 1)
+        glibc.mallopt(_M_MMAP_THRESHOLD, 2**19)
+
+
 def give_back_freed_memory() -> None:
     """For a command that runs for months. Otherwise glibc keeps a few megabytes after each burst of work."""
     if glibc := _glibc():

@@ -7,6 +7,8 @@ It shows what `boilerlog collect` stores, so run that too. To listen beyond this
 import argparse
 from pathlib import Path
 
+from boilerlog_edge.base import tuning
+
 LISTEN = "127.0.0.1:8484"
 
 
@@ -27,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from boilerlog_edge.live.server import LivePage, until_stopped
 
+    tuning.keep_memory_small()
     with LivePage(args.files, args.listen, args.password_file, args.cert_file, args.key_file) as page:
         until_stopped(page)
     return 0

@@ -4,9 +4,8 @@ import io
 import re
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
-from flask import Response, abort, copy_current_request_context, request, send_file
+from flask import Response, abort, request, send_file
 
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.render import report_bytes
@@ -27,8 +26,6 @@ _REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; 
 _REPORT_WAIT_SECONDS = 120
 _LONGEST_NAME = 60
 _one_report_at_a_time = threading.Lock()  # It bounds the memory, and matplotlib's settings are shared by all threads.
-# glibc keeps freed memory for the thread that used it, so all reports are made in the same one.
-_report_thread = ThreadPoolExecutor(1, "reports")
 
 
 def _file_name(boiler: Boiler, kind: str, result: Result) -> str:
@@ -45,8 +42,8 @@ def _as_file(boiler: Boiler, kind: str, make: Callable[[], Result]) -> Response:
     if not _one_report_at_a_time.acquire(timeout=_REPORT_WAIT_SECONDS):
         abort(503, "Other reports are being made. Try again in a minute.")
     try:
-        result = _report_thread.submit(copy_current_request_context(make)).result()
-        content = _report_thread.submit(report_bytes, result, f".{ending}", boiler.file.display_units).result()
+        result = make()
+        content = report_bytes(result, f".{ending}", boiler.file.display_units)
     finally:
         tuning.give_back_freed_memory()
         _one_report_at_a_time.release()

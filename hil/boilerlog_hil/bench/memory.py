@@ -34,14 +34,12 @@ def serve(bench: Bench) -> Row:
                 if not answer.read().lower().startswith((b"<!doctype", b"%pdf")):
                     raise WrongAnswerError("the live page gave no report")
             held.append(psutil.Process(process.pid).memory_info().rss / _MB)
-        # Only Linux tells a running process's peak.
-        status = Path(f"/proc/{process.pid}/status")
-        peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+            peak = _peak(process.pid) or max(held)
+            if not len(held) % 10:
+                bench.say(f"{len(held)} reports: {held[-1]:.0f} MB held, {peak:.0f} MB at the peak")
     early = max(held[: max(2, reports // 10)])
     figures = [
-        Figure(
-            "Peak memory", int(peak[1]) * 1024 / _MB if peak else max(held), "MB", target=Target("under 500 MB", 500)
-        ),
+        Figure("Peak memory", peak, "MB", target=Target("under 500 MB", 500)),
         Figure(
             "Memory held at the end",
             held[-1],
@@ -51,6 +49,13 @@ def serve(bench: Bench) -> Row:
         ),
     ]
     return Row(f"{reports} reports on {year} from `serve`, as HTML and PDF in turn", figures)
+
+
+def _peak(pid: int) -> float | None:
+    """In MB. Only Linux tells it of a running process."""
+    status = Path(f"/proc/{pid}/status")
+    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(found[1]) * 1024 / _MB if found else None
 
 
 def import_logs(bench: Bench) -> Row:
