@@ -15,6 +15,7 @@ from boilerlog_analysis.boiler_file.curve import read_curve
 from boilerlog_analysis.energy import slices
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import field_report, field_totals
+from boilerlog_analysis.field.reasons import NEEDS_KIND
 from boilerlog_analysis.formatting import is_known
 from boilerlog_analysis.render import to_json, to_text
 from boilerlog_analysis.result import Code, Plot
@@ -163,8 +164,7 @@ def test_a_currencys_symbol_and_its_code_are_one_currency():
 def test_metered_energy_of_no_stated_kind_has_no_co2_and_says_why():
     readings = readings_of([0, 60, 120], units={"fuel_flow": "W"}, fuel_flow=5e3)
     result = field_report(parse_boiler_file("", Path("boiler.toml")), readings)
-    (co2,) = (figure for figure in result.figures() if figure.key == "co2_kg")
-    assert "fuel's kind" in co2.note
+    assert result.figure("co2_kg").note == NEEDS_KIND
 
 
 def test_days_are_the_sites_own_over_a_clock_change():
@@ -210,8 +210,9 @@ def test_the_field_is_set_beside_a_saved_rating(tmp_path):
     report = reported(cycling(), file)
     assert (report["rating_difference_pct"], report["below_rating_pct"]) == (pytest.approx(-8, abs=0.1), 100)
     (tmp_path / "lab.json").write_text('{"combustion_efficiency_pct": 88}')
-    with pytest.raises(InputError, match=r"lab\.json: it holds no heat output"):
+    with pytest.raises(InputError) as refusal:
         reported(cycling(), file)
+    assert refusal.value.file == tmp_path / "lab.json"
 
 
 def test_a_rating_saved_by_powershell_is_read_and_a_failed_test_is_refused(tmp_path):
@@ -220,8 +221,9 @@ def test_a_rating_saved_by_powershell_is_read_and_a_failed_test_is_refused(tmp_p
     file = parse_boiler_file(GAS + '[report]\nrating = "lab.json"\n', tmp_path / "boiler.toml")
     assert reported(cycling(), file)["rating_difference_pct"] == pytest.approx(-8, abs=0.1)
     (tmp_path / "lab.json").write_text(json.dumps(rating | {"valid": False}))
-    with pytest.raises(InputError, match="failed a check"):
+    with pytest.raises(InputError) as refusal:
         reported(cycling(), file)
+    assert refusal.value.file == tmp_path / "lab.json"
 
 
 def test_a_steam_boiler():
@@ -255,7 +257,7 @@ def test_an_efficiency_above_what_the_flue_leaves_says_so():
     readings = replace(readings, units=units, constants=frozenset({"flue_temp", "o2"}))
     result = field_report(gas_file(), readings, plots=False)
     assert result.value("thermal_efficiency_pct") > result.value("combustion_efficiency_pct")
-    assert "The flue loss leaves only" in " ".join(to_text(result, "si").split())
+    assert result.figure("combustion_efficiency_pct").amount in result.figure("thermal_efficiency_pct").note.parts
 
 
 def test_stored_heat_in_a_short_log_is_not_blamed_on_a_meter():

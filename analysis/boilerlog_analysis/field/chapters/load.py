@@ -12,8 +12,8 @@ from boilerlog_analysis.curve.load_band import Band, fit_band
 from boilerlog_analysis.energy.ledger import Ledger
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.part_load import InputOutput, field_curve, input_output
-from boilerlog_analysis.field.rated_points import rated_points
 from boilerlog_analysis.field.regression import UnsupportedError
+from boilerlog_analysis.field.settings import rated_points
 from boilerlog_analysis.result import Amount, Axis, Block, Figure, Figures, Paragraph, Phrase, Plot, Series
 
 _HEAT = Axis("Heat out", POWER, limits=(0, None))
