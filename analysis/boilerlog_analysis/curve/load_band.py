@@ -75,7 +75,7 @@ def fit_band(load: ArrayLike, efficiency: ArrayLike, u95: ArrayLike) -> Band:
     rows = []
     while len(points):
         count = max(1, int(np.searchsorted(points[:, 0], points[0, 0] * (1 + SAME_LOAD), side="right")))
-        (loads, efficiencies, doubts), points = points[:count].T, points[count:]
+        (loads, efficiencies, u95s), points = points[:count].T, points[count:]
         scatter = 2 * efficiencies.std(ddof=1) if count > 1 else 0.0
-        rows.append((loads.mean(), efficiencies.mean(), np.hypot(doubts.mean(), scatter)))
+        rows.append((loads.mean(), efficiencies.mean(), np.hypot(u95s.mean(), scatter)))
     return Band(*np.array(rows).T)

@@ -21,8 +21,8 @@ from boilerlog_analysis.rating.shared.emissions import (
     emission_chapters,
     run_emissions,
 )
-from boilerlog_analysis.rating.shared.plots import run_plots
 from boilerlog_analysis.rating.shared.repeats import repeated
+from boilerlog_analysis.rating.shared.reporting import run_plots
 from boilerlog_analysis.rating.shared.run_log import (
     RunLog,
     blank_findings,

@@ -78,8 +78,9 @@ def _raw_data(file: BoilerFile, loaded: Sequence[Readings]) -> list[Attachment |
     """The logs as they were saved, the readings that came from no file, and the test's part of the boiler file."""
     import tomlkit
 
-    parts: list[Attachment | Path] = list(dict.fromkeys(path for readings in loaded for path in readings.files))
-    if stored := [readings for readings in loaded if not readings.files]:
+    logs = [path for readings in loaded for path in readings.files if path.is_file()]
+    parts: list[Attachment | Path] = list(dict.fromkeys(logs))
+    if stored := [readings for readings in loaded if not set(readings.files) & set(logs)]:
         parts.append(Attachment("readings.csv", "The readings, calibrated and in SI units", _as_csv(stored)))
     sections = {name: file.tables[name] for name in _SECTIONS_OF_A_TEST if name in file.tables}
     return [*parts, Attachment("test.toml", "The test's settings", tomlkit.dumps(sections).encode())]

@@ -11,7 +11,7 @@ from boilerlog_analysis.energy import metering, uncertainty
 from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.bts2000.conditions import CO_LIMIT
-from boilerlog_analysis.rating.bts2000.tracing import GAS_FORMULAS, Tracer, add_losses, fuel_symbols
+from boilerlog_analysis.rating.bts2000.worksheet import GAS_FORMULAS, Worksheet, add_losses, fuel_symbols
 from boilerlog_analysis.rating.common_keys import RunSettings
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared.analyser import FLUE_CHANNELS, FLUE_NEEDS, flue_loss_by_row
@@ -91,7 +91,7 @@ def _checked_reading(file: BoilerFile) -> Readings:
     return readings
 
 
-def _findings(file: BoilerFile, readings: Readings, lines: Tracer) -> list[Finding]:
+def _findings(file: BoilerFile, readings: Readings, lines: Worksheet) -> list[Finding]:
     findings = []
     flue_temp, dew_point = _value(readings, "flue_temp"), lines["dew_point"].amount
     if flue_temp < _value(readings, "air_temp") or _efficiency(file, readings) > 1:
@@ -116,8 +116,8 @@ def _findings(file: BoilerFile, readings: Readings, lines: Tracer) -> list[Findi
     return findings
 
 
-def _lines(file: BoilerFile, readings: Readings, u95: dict[str, float]) -> Tracer:
-    fuel, gases, lines = file.fuel, _gases(readings), Tracer(u95)
+def _lines(file: BoilerFile, readings: Readings, u95: dict[str, float]) -> Worksheet:
+    fuel, gases, lines = file.fuel, _gases(readings), Worksheet(u95)
     flue, air, co = _value(readings, "flue_temp"), _value(readings, "air_temp"), _value(readings, "co", 0.0)
     humidity = _value(readings, "humidity", combustion.ASSUMED_HUMIDITY)
     pressure = _value(readings, "barometer", STANDARD_PRESSURE)

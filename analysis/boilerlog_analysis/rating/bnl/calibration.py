@@ -9,7 +9,7 @@ from boilerlog_analysis.rating.common_keys import RunSettings
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.checking import Condition
-from boilerlog_analysis.rating.shared.plots import power_plot
+from boilerlog_analysis.rating.shared.reporting import power_plot
 from boilerlog_analysis.rating.shared.run_log import RunLog, whole_run
 from boilerlog_analysis.result import Amount, Chapter, Code, Figure, Figures, Paragraph, Result
 

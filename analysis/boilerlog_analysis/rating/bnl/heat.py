@@ -13,7 +13,7 @@ from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.method import Needs
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.plots import power_plot
+from boilerlog_analysis.rating.shared.reporting import power_plot
 from boilerlog_analysis.rating.shared.run_log import (
     RunLog,
     output_needs,

@@ -24,9 +24,8 @@ from boilerlog_analysis.rating.method import Length, Loader, Method, Needs
 from boilerlog_analysis.rating.shared import reporting
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
 from boilerlog_analysis.rating.shared.emissions import emission_chapters, run_emissions
-from boilerlog_analysis.rating.shared.plots import temperature_plot
 from boilerlog_analysis.rating.shared.repeats import RunResult, repeatability
-from boilerlog_analysis.rating.shared.reporting import percent
+from boilerlog_analysis.rating.shared.reporting import percent, temperature_plot
 from boilerlog_analysis.rating.shared.run_log import whole_run
 from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Run, channel_mean, load_runs
 from boilerlog_analysis.result import (

@@ -17,11 +17,10 @@ from boilerlog_analysis.base.measures import (
 )
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.formulas.flue_gas import CO_HEATING_VALUE, METHANE_HEATING_VALUE
-from boilerlog_analysis.rating.btec.emissions import POLLUTANTS
 from boilerlog_analysis.rating.btec.points import Point
 from boilerlog_analysis.rating.btec.runs import Burn
 from boilerlog_analysis.rating.btec.settings import Settings
-from boilerlog_analysis.rating.btec.stack import Stack
+from boilerlog_analysis.rating.btec.stack import POLLUTANTS, Stack
 from boilerlog_analysis.rating.btec.standby import StandbyLosses
 from boilerlog_analysis.result import Amount, Figure
 

@@ -9,9 +9,9 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.rating.btec.conditions import category, category_of
-from boilerlog_analysis.rating.btec.emissions import Emissions
 from boilerlog_analysis.rating.btec.runs import Burn
 from boilerlog_analysis.rating.btec.settings import Category, Settings
+from boilerlog_analysis.rating.btec.stack import Emissions
 from boilerlog_analysis.rating.btec.standby import LOSS_ACCURACY, StandbyLosses
 from boilerlog_analysis.rating.shared.emissions import Emission
 

@@ -11,13 +11,13 @@ from boilerlog_analysis.curve import Curve, CurveError, curve_chapter, curve_plo
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
 from boilerlog_analysis.rating.btec import conditions, figures
-from boilerlog_analysis.rating.btec.emissions import POLLUTANTS
 from boilerlog_analysis.rating.btec.figures import EMISSION_RATE, PER_OUTPUT
 from boilerlog_analysis.rating.btec.jacket import conflict_findings
 from boilerlog_analysis.rating.btec.json_keys import extra_keys
 from boilerlog_analysis.rating.btec.points import Point, rated_points
 from boilerlog_analysis.rating.btec.runs import Burn, rate_burn
 from boilerlog_analysis.rating.btec.settings import Settings
+from boilerlog_analysis.rating.btec.stack import POLLUTANTS
 from boilerlog_analysis.rating.btec.standby import StandbyLosses, standby_losses
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS, FLUE_NEEDS
@@ -27,9 +27,8 @@ from boilerlog_analysis.rating.shared.emissions import (
     run_emissions,
     with_particulates,
 )
-from boilerlog_analysis.rating.shared.plots import run_plots
 from boilerlog_analysis.rating.shared.repeats import RunResult, repeatability
-from boilerlog_analysis.rating.shared.reporting import passed
+from boilerlog_analysis.rating.shared.reporting import passed, run_plots
 from boilerlog_analysis.rating.shared.run_log import output_needs
 from boilerlog_analysis.result import (
     Amount,

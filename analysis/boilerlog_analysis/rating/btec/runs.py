@@ -10,7 +10,7 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.formulas import btec as formulas
-from boilerlog_analysis.rating.btec import emissions, stack
+from boilerlog_analysis.rating.btec import stack
 from boilerlog_analysis.rating.btec.cool_down import vessel_temp
 from boilerlog_analysis.rating.btec.jacket import with_jacket
 from boilerlog_analysis.rating.btec.settings import Run, Settings, Vessel
@@ -45,7 +45,7 @@ class Burn:
     budget: Budget
     stored: float | None
     """Joules by which boiler and storage end warmer, where that is part of a metered output."""
-    emitted: emissions.Emissions
+    emitted: stack.Emissions
     findings: list[Finding]
 
     @property
@@ -184,7 +184,7 @@ def rate_burn(file: BoilerFile, settings: Settings, run: Run, load: Loader, jack
         efficiency=math.nan,
         budget=Budget(()),
         stored=None,
-        emitted=dict.fromkeys(emissions.POLLUTANTS, Emission()),
+        emitted=dict.fromkeys(stack.POLLUTANTS, Emission()),
         findings=[*log.findings, *blank_findings(log, counted)],
     )
     burn = _metered(burn, settings) if settings.metered else _less_jacket(burn, jacket, place)
@@ -192,6 +192,6 @@ def rate_burn(file: BoilerFile, settings: Settings, run: Run, load: Loader, jack
     if burn.gases:
         weighing = budgets["mass"].u95 / (energy / file.fuel.hhv)
         of_gases = {
-            gas: each.times(burn.burn_rate, weighing) for gas, each in emissions.per_fuel(burn.gases, budgets).items()
+            gas: each.times(burn.burn_rate, weighing) for gas, each in stack.per_fuel(burn.gases, budgets).items()
         }
-    return replace(burn, emitted=burn.emitted | of_gases | {"particulates": emissions.particulates(run.particulates)})
+    return replace(burn, emitted=burn.emitted | of_gases | {"particulates": stack.particulates(run.particulates)})

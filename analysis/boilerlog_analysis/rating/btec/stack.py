@@ -1,7 +1,7 @@
-"""The stack loss method on a log: each reading's losses, weighted by the fuel burned, by phase or by time."""
+"""The stack loss method on a log: the losses and emissions of each reading, weighted by fuel, by phase or by time."""
 
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.formulas.flue_gas import O2_IN_AIR, flue_gas
+from boilerlog_analysis.rating.btec.settings import Particulates
+from boilerlog_analysis.rating.shared.emissions import Emission
 from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.rating.shared.runs import running_total
 from boilerlog_analysis.readings import Readings
@@ -22,6 +24,10 @@ _DEAD_FIRE = 0.005
 """The CO2, or the O2 taken from the air, below which nothing burns."""
 _STILL_HOT = 10.0
 """K below its usual temperature, down to which a flue still has a fire under it."""
+POLLUTANTS = {"particulates": "Particulates", "co": "CO", "nox": "NOx as NO2"}
+GASES = ("co", "nox")
+Emissions: TypeAlias = dict[str, Emission]
+"""By the names of `POLLUTANTS`."""
 
 
 class Stack(NamedTuple):
@@ -111,3 +117,20 @@ def stack_budgets(log: RunLog, weighting: Weighting) -> dict[str, Budget]:
         return {"efficiency": found.efficiency, "co": found.co or 0.0, "nox": found.nox or 0.0, "mass": mass}
 
     return log.budgets(results)
+
+
+def particulates(given: Particulates | None) -> Emission:
+    if given is None:
+        return Emission()
+    rate = given.rate or 0.0
+    if given.tunnel is not None:
+        rate = float(
+            formulas.particulate_rate(tunnel=given.tunnel, room=given.room, tunnel_flow=given.tunnel_flow or 0.0)
+        )
+    return Emission(rate, rate * given.accuracy)
+
+
+def per_fuel(gases: Stack, budgets: dict[str, Budget]) -> Emissions:
+    """Kilograms of each of `GASES` per kg of fuel as fired. The budgets are those of `stack_budgets`."""
+    found = {"co": gases.co, "nox": gases.nox}
+    return {gas: Emission() if value is None else Emission(value, budgets[gas].u95) for gas, value in found.items()}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from boilerlog_analysis.base.measures import HEAT_PER_DEGREE, PERCENT, POWER, TEMPERATURE_DIFFERENCE
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.formulas import btec as formulas
-from boilerlog_analysis.rating.btec import emissions, stack
+from boilerlog_analysis.rating.btec import stack
 from boilerlog_analysis.rating.btec.cool_down import loss_factor
 from boilerlog_analysis.rating.btec.jacket import JACKET_ACCURACY, jacket_loss, with_jacket
 from boilerlog_analysis.rating.btec.settings import Settings, Storage, Vessel
@@ -36,7 +36,7 @@ class StandbyLosses:
     fuel_input: float | None = None
     accuracy: float = LOSS_ACCURACY
     """95 % limit of the fuel input, as a share of it."""
-    emitted: emissions.Emissions = field(default_factory=dict)
+    emitted: stack.Emissions = field(default_factory=dict)
     lines: list[Figure] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
@@ -104,7 +104,7 @@ def _total_line(found: StandbyLosses) -> Figure:
 
 def _add_on_cycle(
     file: BoilerFile, settings: Settings, load: Loader, found: StandbyLosses
-) -> tuple[float | None, emissions.Emissions]:
+) -> tuple[float | None, stack.Emissions]:
     """The on-cycle's delivered efficiency, a simple average less the jacket loss, and its gases per kg of fuel."""
     standby, place = settings.standby, "[test] standby"
     label, key = "Efficiency of the standby on-cycle", "standby_cycle_efficiency_pct"
@@ -133,7 +133,7 @@ def _add_on_cycle(
     )
     found.blocks += spread.blocks("the standby on-cycle's efficiency")[:1]
     found.accuracy = math.hypot(found.accuracy, spread.u95 / delivered)
-    return delivered, emissions.per_fuel(gases, budgets)
+    return delivered, stack.per_fuel(gases, budgets)
 
 
 def _add_fuel_input(file: BoilerFile, settings: Settings, load: Loader, found: StandbyLosses) -> None:
@@ -151,8 +151,8 @@ def _add_fuel_input(file: BoilerFile, settings: Settings, load: Loader, found: S
     found.lines.append(
         Figure(label, fuel_input, POWER, "standby_input_kw", u95=u95, clause="§12.5", formula="loss / η", inputs=inputs)
     )
-    found.emitted = {"particulates": emissions.particulates(settings.standby.particulates)}
-    for gas in emissions.GASES:
+    found.emitted = {"particulates": stack.particulates(settings.standby.particulates)}
+    for gas in stack.GASES:
         burning = per_fuel.get(gas, Emission()).times(fuel_input / file.fuel.hhv, found.accuracy)
         stated = getattr(settings.standby, gas)
         found.emitted[gas] = burning if stated is None else Emission(stated)

@@ -8,8 +8,8 @@ from boilerlog_analysis.base.measures import PERCENT_FINE, TEMPERATURE, Measure
 from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.rating.bts2000.conditions import DRAFT
+from boilerlog_analysis.rating.bts2000.form_721 import entered_number, fuel_facts, particulars
 from boilerlog_analysis.rating.bts2000.lines import MERCURY, WATER_MASS, fuel_measure
-from boilerlog_analysis.rating.bts2000.particulars import entered_number, fuel_facts, particulars
 from boilerlog_analysis.rating.bts2000.period import Period
 from boilerlog_analysis.rating.bts2000.settings import EQUILIBRIUM_TIME, READING_INTERVAL, Bench
 from boilerlog_analysis.rating.shared.run_log import RunLog

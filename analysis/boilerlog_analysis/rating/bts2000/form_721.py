@@ -1,13 +1,13 @@
-"""Form 721 of BTS-2000, the report sheet, with its lines in our own layout."""
+"""Form 721 of BTS-2000, the report sheet, in our own layout. Form 715 shares its particulars."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 from boilerlog_analysis.base import measures
-from boilerlog_analysis.rating.bts2000.particulars import entered_number, fuel_facts, particulars
+from boilerlog_analysis.properties.fuel_report import heating_value
 from boilerlog_analysis.rating.bts2000.period import Period
 from boilerlog_analysis.rating.bts2000.settings import Bench
-from boilerlog_analysis.result import Amount, Block, Cell, Chapter, Figure, Figures
+from boilerlog_analysis.result import Amount, Block, Cell, Chapter, Figure, Figures, Phrase, Table
 
 _LINES = {
     "General": [
@@ -74,6 +74,8 @@ _LINES = {
 """A line with no number is ours, and is shown only where the test has it. Lines 1, 2 and 7 are words."""
 _STEAM_ONLY = ("steam_pressure", "pressure", "boiling", "latent_heat", "moisture", "separator", "total_latent")
 _THERMAL_ONLY = (*_STEAM_ONLY[1:], "unaccounted_loss", "rise", "water", "total_liquid", "total_output")
+_WATER_AT_60F = 999.016
+"""kg/m3, against which an oil's API gravity is defined."""
 
 
 def _why_blank(bench: Bench, name: str) -> str:
@@ -122,3 +124,31 @@ def form_721(bench: Bench, period: Period, lines: Mapping[str, Figure]) -> Chapt
         ]
         blocks.append(Figures(figures, title))
     return Chapter("Form 721: test report sheet", blocks, detail=True, new_page=True)
+
+
+def particulars(title: str, facts: Mapping[str, Cell]) -> Table:
+    """Two facts to a row."""
+    cells: list[Cell] = [cell for name, fact in facts.items() for cell in (name, Phrase("{}", fact))]
+    cells += [""] * (-len(cells) % 4)
+    return Table(["Item", "Entry", "Item", "Entry"], [cells[at : at + 4] for at in range(0, len(cells), 4)], title)
+
+
+def fuel_facts(bench: Bench) -> dict[str, Cell]:
+    fuel, form = bench.file.fuel, bench.settings.form
+    facts: dict[str, Cell] = {"Fuel": fuel.kind, "Calorific value": heating_value(fuel, fuel.hhv)}
+    if not bench.oil:
+        return facts
+    gravity = form.api_gravity
+    if gravity is None and fuel.density and "density" not in fuel.assumed:
+        gravity = 141.5 * _WATER_AT_60F / fuel.density - 131.5
+    return facts | {
+        "Carbon": Amount(fuel.analysis.carbon, measures.PERCENT),
+        "Hydrogen": Amount(fuel.analysis.hydrogen, measures.PERCENT),
+        "Density": Amount(fuel.density, measures.DENSITY),
+        "API gravity at 60 °F": Amount(gravity, measures.labelled("", 1)),
+    }
+
+
+def entered_number(bench: Bench) -> str | None:
+    number = bench.settings.form.number
+    return None if number is None else str(number)

@@ -10,7 +10,7 @@ from boilerlog_analysis.properties import water
 from boilerlog_analysis.rating.bts2000.calculation import Rating
 from boilerlog_analysis.rating.bts2000.conditions import DRAFT, OIL_RATE, draft_kind, oil_rate
 from boilerlog_analysis.rating.bts2000.settings import Bench
-from boilerlog_analysis.rating.bts2000.tracing import GAS_FORMULAS, Tracer, add_losses, fuel_symbols
+from boilerlog_analysis.rating.bts2000.worksheet import GAS_FORMULAS, Worksheet, add_losses, fuel_symbols
 from boilerlog_analysis.rating.shared.runs import channel_mean
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount
@@ -31,7 +31,7 @@ def fuel_measure(bench: Bench, unit: str) -> Measure:
     return {"m3": volume, "kg": Measure("kg", "lb", 2), "J": SMALL_ENERGY}[unit]
 
 
-class Lines(Tracer):
+class Lines(Worksheet):
     """By name. A line that the test does not have is absent."""
 
     def __init__(self, bench: Bench, readings: Readings, rating: Rating, u95: Mapping[str, float]) -> None:

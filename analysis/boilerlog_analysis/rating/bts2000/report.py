@@ -40,9 +40,8 @@ from boilerlog_analysis.rating.bts2000.steadiness import on_minutes
 from boilerlog_analysis.rating.method import Equilibrium, Length, Loader, Method, Needs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS, o2_and_co2
 from boilerlog_analysis.rating.shared.emissions import emission_chapters, run_emissions
-from boilerlog_analysis.rating.shared.plots import temperature_plot
 from boilerlog_analysis.rating.shared.repeats import repeated
-from boilerlog_analysis.rating.shared.reporting import passed
+from boilerlog_analysis.rating.shared.reporting import passed, temperature_plot
 from boilerlog_analysis.rating.shared.run_log import (
     RunLog,
     observed,

@@ -16,8 +16,7 @@ from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import reporting
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
 from boilerlog_analysis.rating.shared.emissions import PER_KWH, PER_VOLUME, POLLUTANTS, Emission, emission_chapters
-from boilerlog_analysis.rating.shared.plots import temperature_plot
-from boilerlog_analysis.rating.shared.reporting import percent
+from boilerlog_analysis.rating.shared.reporting import percent, temperature_plot
 from boilerlog_analysis.result import Amount, Cell, Chapter, Figure, Figures, Finding, Paragraph, Phrase, Result, Table
 
 _WATER = {"supply_temp": "Supply", "return_temp": "Return", "room_temp": "Room"}
@@ -132,8 +131,8 @@ def _verdict(found: Sequence[Limit], year: Seasonal, label: str | None, package:
     sentences = []
     if label:
         nearby = {label_class(year.index + sign * year.budget.u95) for sign in (-1, 1)} - {label}
-        doubt = f", but class {' or '.join(sorted(nearby))} lies within the uncertainty" if nearby else ""
-        sentences.append(f"The label's class is {label}{doubt}.")
+        near = f", but class {' or '.join(sorted(nearby))} lies within the uncertainty" if nearby else ""
+        sentences.append(f"The label's class is {label}{near}.")
     if package:
         sentences.append(f"With its temperature control the package is in class {package}.")
     if missed := [limit.label for limit in found if limit.met is False]:
@@ -194,9 +193,7 @@ class SeasonalRating(Method[Settings]):
             summary=[_limits_table(found)],
             chapters=[
                 Chapter("From the runs to the season", [Figures(lines), Figures(year.lines)]),
-                *emission_chapters(
-                    {NAMES[key]: each.emitted for key, each in points.items() if each.emitted}, keyed=None
-                ),
+                *emission_chapters({NAMES[key]: each.emitted for key, each in points.items() if each.emitted}, None),
                 _settings_chapter(file, settings),
                 *(Chapter(name, [temperature_plot(log.readings, _WATER)], detail=True) for name, log in logs.items()),
                 *(reporting.basis_chapters(file, year.budget, "the seasonal efficiency") if logs else []),

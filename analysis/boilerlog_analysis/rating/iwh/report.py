@@ -7,8 +7,7 @@ from boilerlog_analysis.energy import metering
 from boilerlog_analysis.rating.common_keys import RunSettings
 from boilerlog_analysis.rating.iwh import draws, tank
 from boilerlog_analysis.rating.iwh.friction_loss import Form, FrictionTest, friction_test
-from boilerlog_analysis.rating.iwh.part import Part
-from boilerlog_analysis.rating.iwh.report_sheet import friction_lines, report_sheet
+from boilerlog_analysis.rating.iwh.report_sheet import Part, friction_lines, report_sheet
 from boilerlog_analysis.rating.iwh.settings import NEEDS, Settings
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import runs

@@ -1,11 +1,13 @@
 """Form IWH-R-1, the report sheet. A test that was not run leaves its lines blank."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from boilerlog_analysis.base import measures
+from boilerlog_analysis.base.measures import Measure
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.rating.iwh.friction_loss import FLOW, Form, Friction
-from boilerlog_analysis.result import Amount, Cell, Chapter, Phrase, Table
+from boilerlog_analysis.result import Amount, Block, Cell, Chapter, Check, Figure, Finding, Phrase, Table
 
 _LINES = {
     "Water volume": {
@@ -47,6 +49,8 @@ _LINES = {
     "First hour": {"first_hour": "First hour rating, V_f"},
     "Friction loss": {"friction_flow": "Heat source water flow, W_hf", "friction_loss": "Friction loss, dP_h"},
 }
+VOLUME = Measure("L", "gal", 1)
+WEIGHT = Measure("kg", "lb", 1)
 
 
 def friction_lines(friction: Friction) -> dict[str, Amount]:
@@ -76,3 +80,26 @@ def report_sheet(file: BoilerFile, form: Form, filled: Mapping[str, Amount]) -> 
         Table(["Test", "Line", "Value"], rows),
     ]
     return Chapter("Form IWH-R-1: indirect-fired water heater report sheet", tables, detail=True, new_page=True)
+
+
+@dataclass(frozen=True)
+class Part:
+    """Its figures, and its other amounts, go by the names of the report sheet's lines."""
+
+    figures: dict[str, Figure]
+    amounts: dict[str, Amount] = field(default_factory=dict)
+    blocks: list[Block] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def temp(kelvin: float) -> Amount:
+    return Amount(kelvin, measures.TEMPERATURE)
+
+
+def figure(
+    label: str, amount: Amount, key: str, formula: str, inputs: dict[str, Amount], u95: float | None = None
+) -> Figure:
+    return Figure(
+        label, amount.value, amount.measure, key, u95=u95, clause="Energy balance", formula=formula, inputs=inputs
+    )

@@ -8,10 +8,10 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.uncertainty import budget
 from boilerlog_analysis.formulas import water_heater
 from boilerlog_analysis.properties import water
-from boilerlog_analysis.rating.iwh.part import VOLUME, WEIGHT, Part, figure, temp
+from boilerlog_analysis.rating.iwh.report_sheet import VOLUME, WEIGHT, Part, figure, temp
 from boilerlog_analysis.rating.iwh.settings import Standby, Weighings
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.plots import temperature_plot
+from boilerlog_analysis.rating.shared.reporting import temperature_plot
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding
 

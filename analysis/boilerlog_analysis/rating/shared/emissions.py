@@ -125,8 +125,8 @@ def with_particulates(found: FlueEmissions, per_input: Emission) -> FlueEmission
     return found._replace(corrected=corrected, per_input=found.per_input | {"particulates": per_input})
 
 
-def _columns(found: FlueEmissions, name: str) -> dict[str, tuple[Emission, Measure]]:
-    """By the ending of its JSON key, each form in which a pollutant is stated."""
+def _forms(found: FlueEmissions, name: str) -> dict[str, tuple[Emission, Measure]]:
+    """Each form in which a pollutant is stated, by the ending of its JSON key."""
     corrected, per_input = found.corrected[name], found.per_input[name]
     by_volume = corrected.times(formulas.MOLAR_VOLUME / _MOLAR_MASSES.get(name, math.nan))
     return {
@@ -137,26 +137,40 @@ def _columns(found: FlueEmissions, name: str) -> dict[str, tuple[Emission, Measu
     }
 
 
-def emission_chapters(by_run: Mapping[str, FlueEmissions], keyed: str | None = "") -> list[Chapter]:
-    """A table of every run. The figures of the run that is named by `keyed` also go into the JSON."""
+def _figures(found: FlueEmissions) -> list[Figure]:
+    lines = [
+        Figure(
+            f"{POLLUTANTS[name]}, {'at the reference O2' if 'corrected' in ending else 'per unit of fuel'}",
+            each.value,
+            measure,
+            f"{name}_{ending}",
+            u95=each.u95,
+        )
+        for name in found.corrected
+        for ending, (each, measure) in _forms(found, name).items()
+        if each.known
+    ]
+    return [Figure("Reference O2", found.reference_o2, PERCENT, "reference_o2_pct"), *lines]
+
+
+def _table(by_run: Mapping[str, FlueEmissions], reference_o2: float) -> Table:
     rows: list[list[Cell]] = []
-    lines = []
     for run, found in by_run.items():
-        for name in found.corrected:
-            columns, (value, u95) = _columns(found, name), found.per_input[name]
-            cells = [Amount(each.value, measure) for each, measure in columns.values()]
-            label = f"{run}: {POLLUTANTS[name]}" if len(by_run) > 1 else POLLUTANTS[name]
-            rows.append([label, *cells, Amount(u95 / value if value else None, Measure("%", "%", 0))])
-            lines += [
-                Figure(POLLUTANTS[name], each.value, measure, f"{name}_{ending}", u95=each.u95)
-                for ending, (each, measure) in columns.items()
-                if run == keyed and each.known
-            ]
-    if not rows:
+        for name, (value, u95) in found.per_input.items():
+            cells = [Amount(each.value, measure) for each, measure in _forms(found, name).values()]
+            rows.append([run, POLLUTANTS[name], *cells, Amount(u95 / value if value else None, Measure("%", "%", 0))])
+    corrected = Phrase("At {} O2", Amount(reference_o2, PERCENT))
+    return Table(["Run", "Pollutant", corrected, corrected, "Of fuel", "Of fuel", "±"], rows)
+
+
+def emission_chapters(by_run: Mapping[str, FlueEmissions], leading: str | None = "") -> list[Chapter]:
+    """A table if there are several runs, and the figures of the leading run, which also go into the JSON."""
+    found = next((found for found in by_run.values() if found.corrected), None)
+    if found is None:
         return []
-    found = next(iter(by_run.values()))
-    reference = Amount(found.reference_o2, PERCENT)
-    at_reference = Phrase("At {} O2", reference)
+    blocks: list[Block] = [_table(by_run, found.reference_o2)] if len(by_run) > 1 or leading is None else []
+    if leading is not None and by_run[leading].corrected:
+        blocks.append(Figures(_figures(by_run[leading]), leading))
     words = Phrase(
         "Concentrations are of the dry gas at 0 °C and 1013 hPa, weighted by the fuel burned. Rates are per unit of "
         "the fuel's higher heating value, by the F factor of EPA Method 19: E = C × F_d × 20.9 / (20.9 − O2). "
@@ -164,12 +178,4 @@ def emission_chapters(by_run: Mapping[str, FlueEmissions], keyed: str | None = "
         round(found.f_factor / formulas.SCF_PER_MMBTU),
         found.f_source,
     )
-    blocks: list[Block] = [
-        Table(["Pollutant", at_reference, at_reference, "Rate", "Rate", "±"], rows),
-        Paragraph(words),
-    ]
-    lines = [Figure("Reference O2", found.reference_o2, PERCENT, "reference_o2_pct"), *lines] if lines else []
-    return [
-        Chapter("Emissions in the flue gas", blocks),
-        Chapter("Emissions, with their uncertainty", [Figures(lines)], detail=True),
-    ]
+    return [Chapter("Emissions in the flue gas", [*blocks, Paragraph(words)], detail=leading is not None)]

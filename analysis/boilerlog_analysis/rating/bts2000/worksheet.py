@@ -31,7 +31,7 @@ _LOSS_FORMULAS = {
 }
 
 
-class Tracer(dict[str, Figure]):
+class Worksheet(dict[str, Figure]):
     """Figures by name. One whose value is not known is absent."""
 
     def __init__(self, u95: Mapping[str, float]) -> None:
@@ -84,7 +84,7 @@ def fuel_symbols(fuel: Fuel, o2: float, co2: float, co: float, humidity: float) 
     }
 
 
-def add_losses(lines: Tracer, fuel: Fuel, dry: float, moisture: float, unburnt: float = 0.0) -> None:
+def add_losses(lines: Worksheet, fuel: Fuel, dry: float, moisture: float, unburnt: float = 0.0) -> None:
     dry_working, moisture_working, clause = _LOSS_FORMULAS[combustion.loss_method(fuel)]
     lines.add("dry_loss", "L_S", dry, PERCENT_FINE, *dry_working, key="dry_gas_loss_pct")
     lines.add("moisture_loss", "L_L", moisture, PERCENT_FINE, *moisture_working, key="moisture_loss_pct")
