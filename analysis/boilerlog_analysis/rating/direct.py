@@ -22,7 +22,7 @@ from boilerlog_analysis.rating.shared.emissions import (
     run_emissions,
 )
 from boilerlog_analysis.rating.shared.repeats import repeated
-from boilerlog_analysis.rating.shared.reporting import run_plots
+from boilerlog_analysis.rating.shared.reporting import above_the_flue, run_plots
 from boilerlog_analysis.rating.shared.run_log import (
     RunLog,
     blank_findings,
@@ -155,7 +155,12 @@ class Direct(Method[RepeatSettings]):
                 Chapter("Uncertainty", budgets),
                 Chapter("Fuel", fuel_blocks(self.file.as_of(raw.start).fuel, ""), detail=True),
             ],
-            findings=[*balance.findings, *blank_findings(log, log.paired), *_stored_heat_finding(log.readings)],
+            findings=[
+                *balance.findings,
+                *blank_findings(log, log.paired),
+                *_stored_heat_finding(log.readings),
+                *above_the_flue(balance, "efficiencies-disagree"),
+            ],
             start=raw.start,
             end=raw.end,
             timezone=raw.timezone,

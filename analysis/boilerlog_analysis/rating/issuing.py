@@ -43,7 +43,7 @@ def _calibration_check(instrument: Instrument, first: date | None, last: date | 
 def _instrument_checks(
     result: Result, settings: RunSettings, loaded: Sequence[Readings], reads: Container[str]
 ) -> list[Check]:
-    show, tested = Formatter(timezone=result.timezone), settings.report and settings.report.tested
+    show, tested = Formatter(timezone=result.timezone), settings.report.tested if settings.report else None
     first, last = (show.moment(when).date() if when else tested for when in (result.start, result.end))
     checks = [_calibration_check(instrument, first, last) for instrument in settings.instruments]
     listed = {channel for instrument in settings.instruments for channel in instrument.channels} | {"burner_on"}

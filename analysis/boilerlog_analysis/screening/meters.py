@@ -40,7 +40,7 @@ class _Meter:
         self.steps = np.diff(values)
         rising = self.steps > 0
         rises = np.count_nonzero(rising)
-        self.resolution = _last_digit(self.steps, rising) if rises else 0.0
+        self.resolution = last_digit(self.steps, rising) if rises else 0.0
         self.counts_heat = channel == "heat_total"
         self.pace = 0.0
         if rises:
@@ -77,7 +77,7 @@ class _Meter:
         return covering(self.read[steps] + 1, self.read[last_steps + 1], self._intervals + 1)
 
 
-def _last_digit(steps: Array, rising: Mask) -> float:
+def last_digit(steps: Array, rising: Mask) -> float:
     """The smallest step, but for a meter that is read so seldom that it never stands still."""
     smallest = quantile(steps, 0.0, where=rising)
     if not steps.all():

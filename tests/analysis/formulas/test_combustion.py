@@ -126,7 +126,7 @@ def test_a_spot_reading_of_methane_matches_its_stoichiometry():
 def test_what_a_spot_reading_cannot_tell_is_null():
     result = spot('kind = "wood"', flue_temp="180 degC", room_temp="20 degC", o2="9 %")
     assert (result["siegert_loss_pct"], result["co_air_free_ppm"]) == (None, None)
-    assert "The fuel's moisture" in [entry["instrument"] for entry in result["uncertainty_budget"][:2]]
+    assert "Fuel moisture" in [entry["instrument"] for entry in result["uncertainty_budget"][:2]]
 
 
 def test_a_condensing_boiler_earns_latent_heat_only_below_the_dew_point():

@@ -84,4 +84,5 @@ def steady_run(run: runs.Loaded, log: RunLog, outlet_temp: float | None, *, find
     if math.isnan(steady):
         checks.append(Condition("§III-A-1", "possible", "The readings support an efficiency").verdict(False))
     fuel, heat = (runs.mean_rate(readings, joules) for joules in (heat_input(test), heat_output(test)))
-    return SteadyRun(run.name, log, test, fuel, heat, values, budgets, checks, balance.findings)
+    findings = [*balance.findings, *reporting.above_the_flue(balance, "negative-jacket-loss")]
+    return SteadyRun(run.name, log, test, fuel, heat, values, budgets, checks, findings)

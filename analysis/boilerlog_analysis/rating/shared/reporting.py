@@ -1,5 +1,6 @@
 """The checks, findings, plots and chapters that the lab methods have in common."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from boilerlog_analysis.base.units import Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.curve import Curve, curve_chapter
 from boilerlog_analysis.energy import metering, steam_metering
+from boilerlog_analysis.energy.balance import EnergyBalance
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.properties import steam_properties
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
@@ -53,6 +55,18 @@ def withhold_impossible(efficiency: float) -> list[Finding]:
         Amount(efficiency, measures.PERCENT),
     )
     return [Finding("impossible-efficiency", text, severity="serious")]
+
+
+def above_the_flue(balance: EnergyBalance, code: str) -> list[Finding]:
+    """The energy balance lets a short time pass for the heat that a boiler stores. A steady test has no such excuse."""
+    excess = balance.efficiency - balance.combustion_efficiency
+    if not excess > math.hypot(balance.budget.u95, balance.flue_budget.u95):
+        return []
+    words = (
+        "More heat was metered than the flue loss leaves, by {} of the input. Check the meters, the temperature "
+        "sensors and the heating value, and look for air that leaks into the flue."
+    )
+    return [Finding(code, Phrase(words, percent(excess)))]
 
 
 def liquid_feedwater(clause: str, readings: Readings) -> Check:

@@ -27,6 +27,7 @@ from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
 from boilerlog_analysis.screening.episodes import merged
 from boilerlog_analysis.screening.findings import worded
+from boilerlog_analysis.screening.meters import last_digit
 from boilerlog_analysis.screening.ranges import possible_range
 from boilerlog_analysis.screening.rows import Rows
 
@@ -137,7 +138,12 @@ class RunLog(Intervals):
         first = int(np.searchsorted(whole.seconds, readings.seconds[0]))
         part, (opens, closes) = slice(first, first + len(readings) - 1), readings.seconds[[0, -1]]
         rows = Rows(self.file, readings, slice(0, len(readings) - 1))
-        rows.gap, rows.resolution = whole.gap[part], whole.resolution
+        rows.gap, rows.resolution = whole.gap[part], dict(whole.resolution)
+        for meter in (name for name in whole.resolution if name.endswith("_total")):
+            # A steady part of a log may show that a meter is finer than the whole log let on.
+            steps = np.diff(readings[meter])
+            if (steps > 0).all():
+                rows.resolution[meter] = min(whole.resolution[meter], last_digit(steps, steps > 0))
         rows.scale_variance = None if whole.scale_variance is None else whole.scale_variance[part]
         rows.uncounted = {meter: mask[part] for meter, mask in whole.uncounted.items()}
         rows.episodes = [found.between(opens, closes) for found in whole.episodes]

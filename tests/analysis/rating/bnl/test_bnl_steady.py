@@ -112,9 +112,13 @@ def test_the_hour_is_found_before_a_disturbance_and_a_shutdown():
     assert (result["valid"], result["end"]) == (True, "2026-01-14T11:00:00")
 
 
-def test_more_heat_than_the_flue_leaves_is_withheld():
+def test_more_heat_than_the_flue_leaves_is_reported_and_more_than_the_fuel_has_is_withheld():
     readings = steady(efficiency=0.8, co2=0.08, flue_temp=fahrenheit(670), air_temp=fahrenheit(70))
-    result = rated(FILE, readings)
+    assert codes(rated(FILE, readings)) == {"negative-jacket-loss"}
+    assert "efficiencies-disagree" in codes(
+        rated(FILE.replace("bnl-steady", "direct") + "start = 2026-01-14T09:30:00", readings)
+    )
+    result = rated(FILE, steady(efficiency=1.3))
     assert (result["thermal_efficiency_pct"], failures(result)) == (None, ["possible"])
     assert "impossible-efficiency" in codes(result)
 
