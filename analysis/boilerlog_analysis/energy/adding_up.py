@@ -21,6 +21,7 @@ _MEANS_WHILE_FIRING = ("flue_temp", "air_temp", "o2", "co2", "co", "humidity", "
 _FLAME_GAS = {"o2": (0.0, 0.18), "co2": (0.015, np.inf)}
 """Readings outside these ranges are left out. They are air, which a slow sample line gives at the start of a burn."""
 _MOST_O2_FOR_DEW_POINT = 0.15
+_MOSTLY_CLEAR = 0.9
 _AIR_O2, _TYPICAL_ULTIMATE_CO2 = 0.21, 0.12
 _DILUTED_BY, _ALWAYS_DILUTED = 0.04, 0.135
 """Flue gas is diluted with air if its O2 is so far above the boiler's own at a steady fire, or above the second."""
@@ -133,7 +134,7 @@ def _add_burner(ledger: Ledger, intervals: Intervals, entries: Entries) -> None:
         shares = [own.burner.share for own in intervals.boilers.values() if own.burner]
         if not shares or len(shares) < len(intervals.boilers):
             shares = [burner.share]
-        elif burner.timed:
+        elif burner.timed and all(own.burner and own.burner.countable for own in intervals.boilers.values()):
             ledger.staging = _staging(np.array(shares), intervals.seconds, entries)
         ledger.burner_time = entries.total(sum(shares) * intervals.seconds)
         ledger.burner_timed = ledger.burner_time.seconds * burner.timed
@@ -145,7 +146,10 @@ def _add_burner(ledger: Ledger, intervals: Intervals, entries: Entries) -> None:
 def _staging(shares: Array, seconds: Array, entries: Entries) -> Staging:
     """Boilers that fire for parts of a short interval are taken to fire together. In a long one that is not known."""
     partly = ((shares > 0) & (shares < 1)).sum(axis=0)
-    known = entries.within(np.isfinite(shares.sum(axis=0)) & ((seconds <= SLOWEST_PACE) | (partly <= 1)))
+    seen = np.isfinite(shares.sum(axis=0))
+    clear = seen & ((seconds <= SLOWEST_PACE) | (partly <= 1))
+    # The long intervals that are clear are the mild ones, so they must not stand for the rest.
+    known = entries.within(clear & (seconds[clear].sum() >= _MOSTLY_CLEAR * seconds[seen].sum()))
     ranked = [*np.sort(shares.clip(max=1), axis=0)[::-1], 0.0, 0.0]
     any_one, two_or_more, more = (known.sum(share * seconds) for share in ranked[:3])
     return Staging(known.seconds(), any_one - two_or_more, two_or_more - more, more)

@@ -176,3 +176,14 @@ def test_the_report_gives_the_plant_on_top_and_each_boiler_below():
     )
     assert (report["burner_starts"], report["burner_hours"], report["two_firing_h"]) == (96, 40, 8)
     assert [(each["name"], each["fuel_burned_kwh"]) for each in report["boilers"]] == [("B1", 9600), (TWO, 1600)]
+
+
+def test_hours_run_that_are_read_daily_share_the_fuel_out_but_show_no_staging():
+    lead, lag = np.array([[0, 20, 9, 18, 7, 16], [0, 5, 0, 3, 0, 1]]).cumsum(axis=1) * 3600.0
+    own = {"B1.burner_time_total": lead, f"{TWO}.burner_time_total": lag}
+    readings = readings_of(
+        np.arange(6) * 86_400, units={"fuel_total": "J"}, fuel_total=300e3 * lead + 200e3 * lag, **own
+    )
+    report = reported(readings, gas_file(RATED))
+    assert [each["fuel_burned_kwh"] for each in report["boilers"]] == pytest.approx([300 * 70, 200 * 9])
+    assert (report["burner_hours"], report["two_firing_h"]) == (79, None)
