@@ -38,7 +38,7 @@ def _power(intervals: Intervals, metered: Metered) -> Array | None:
     if channel in ("water_flow", "air_flow"):
         rate = rate * (readings["supply_temp"] - readings["return_temp"])
     amounts = intervals.rows.interval_means(rate) * intervals.seconds
-    return rate * np.nan_to_num(quantile(metered.energy / amounts, 0.5, where=amounts > 0))
+    return np.asarray(rate * np.nan_to_num(quantile(metered.energy / amounts, 0.5, where=amounts > 0)))
 
 
 def _renewal(power: Array, seconds: Array) -> float:
