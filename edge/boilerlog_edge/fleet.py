@@ -10,13 +10,10 @@ from datetime import datetime
 from pathlib import Path
 
 from boilerlog_analysis.base.cores import usable_cores
-from boilerlog_analysis.boiler_file import BoilerFile, BoilerSettings, load_boiler_file
-from boilerlog_analysis.boiler_file.plant import MOST_BOILERS
-from boilerlog_analysis.energy.metering import FUEL_CHANNELS
-from boilerlog_analysis.energy.plant_readings import as_plant
+from boilerlog_analysis.boiler_file import MOST_BOILERS, BoilerFile, BoilerSettings, load_boiler_file
+from boilerlog_analysis.energy import FUEL_CHANNELS, as_plant
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.field import field_report
-from boilerlog_analysis.field.fleet import BoilerSummary
+from boilerlog_analysis.field import BoilerSummary, field_report
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.commissioning.whole_file import load_whole_file
 from boilerlog_edge.config.settings import load_settings

@@ -18,13 +18,14 @@ from boilerlog_analysis.base.channels import owner_of, plain_name
 from boilerlog_analysis.base.sections import Section, SettingError, Share, ZoneName, validate_section
 from boilerlog_analysis.boiler_file.channels import (
     Accuracy,
-    Calibration,
     ChannelSettings,
     assumed_accuracy,
     read_calibrations,
     read_channels,
 )
-from boilerlog_analysis.boiler_file.log import LogSettings
+from boilerlog_analysis.boiler_file.channels import Calibration as Calibration
+from boilerlog_analysis.boiler_file.log import LogSettings as LogSettings
+from boilerlog_analysis.boiler_file.plant import MOST_BOILERS as MOST_BOILERS
 from boilerlog_analysis.boiler_file.plant import Nameplate, of_the_plant, read_boilers
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.properties.fuel_settings import FuelSettings

@@ -1,6 +1,6 @@
 """The fuel, the heat and the firing between each two rows of a log. This is the only place that chooses a meter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -97,6 +97,14 @@ def heat_channels(file: BoilerFile, readings: Readings) -> list[str]:
     medium = file.boiler.medium
     flows = FLOW_CHANNELS[medium] if all(channel in readings for channel in STATE_CHANNELS[medium]) else ()
     return [channel for channel in (*HEAT_CHANNELS, *flows) if channel in readings]
+
+
+def heat_needs(file: BoilerFile, channels: Container[str]) -> list[tuple[str, ...]]:
+    """The channels, each a choice of several, from which the thermal efficiency would follow."""
+    if meters := tuple(channel for channel in HEAT_CHANNELS if channel in channels):
+        return [FUEL_CHANNELS, meters]
+    medium = file.boiler.medium
+    return [FUEL_CHANNELS, FLOW_CHANNELS[medium], *((channel,) for channel in STATE_CHANNELS[medium])]
 
 
 @dataclass(frozen=True)

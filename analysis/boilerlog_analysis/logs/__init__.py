@@ -10,6 +10,8 @@ from boilerlog_analysis.logs.draft import draft_boiler_file as draft_boiler_file
 from boilerlog_analysis.logs.draft import is_log as is_log
 from boilerlog_analysis.logs.log_files import log_paths as log_paths
 from boilerlog_analysis.logs.mapping import read_log
+from boilerlog_analysis.logs.parts import in_parts as in_parts
+from boilerlog_analysis.logs.parts import read_log_in_parts as read_log_in_parts
 from boilerlog_analysis.logs.summary import describe_form as describe_form
 from boilerlog_analysis.logs.summary import describe_span as describe_span
 from boilerlog_analysis.logs.summary import describe_time as describe_time

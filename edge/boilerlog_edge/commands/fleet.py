@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.boiler_file import parse_boiler_file
-    from boilerlog_analysis.field.fleet import fleet_report
+    from boilerlog_analysis.field import fleet_report
     from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_edge.fleet import Member, summaries, with_unfiled
 

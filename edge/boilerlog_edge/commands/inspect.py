@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.base.sections import validate_section
-    from boilerlog_analysis.boiler_file.log import LogSettings
+    from boilerlog_analysis.boiler_file import LogSettings
     from boilerlog_analysis.errors import InputError
     from boilerlog_analysis.logs import read_table, summarise
 

@@ -16,8 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from boilerlog_analysis.season.report import season_from
-    from boilerlog_analysis.season.study import input_paths
+    from boilerlog_analysis.season import input_paths, season_from
     from boilerlog_edge.commissioning.whole_file import load_whole_file
     from boilerlog_edge.sources import read_readings
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import ZERO_CELSIUS, Quantity
-from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.boiler_file.channels import Calibration
-from boilerlog_analysis.energy import metering
+from boilerlog_analysis.boiler_file import BoilerFile, Calibration
+from boilerlog_analysis.energy import amounts as interval_amounts
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.properties import water
 from boilerlog_analysis.readings import Readings
@@ -93,7 +92,7 @@ def matched_pair(file: BoilerFile, supply: Sequence[float], return_: Sequence[fl
 
 def metered(readings: Readings, channel: str) -> Quantity:
     """What a meter counted from the first of these readings to the last."""
-    amounts = metering.amounts(readings, channel) if channel in readings else np.empty(0)
+    amounts = interval_amounts(readings, channel) if channel in readings else np.empty(0)
     was_reset = CHANNELS[channel].cumulative and (amounts < 0).any()
     if not len(amounts) or not np.isfinite(amounts).all() or was_reset:
         raise InputError(f"{channel} was not logged throughout that period", "Take the sample again, or use --read.")

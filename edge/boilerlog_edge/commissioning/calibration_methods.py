@@ -9,7 +9,7 @@ import numpy as np
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import ZERO_CELSIUS, Quantity, UnitError, from_si, parse_quantity
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy import metering
+from boilerlog_analysis.energy import WATER_CHANNELS
 from boilerlog_analysis.errors import InputError, suggest
 from boilerlog_analysis.readings import Readings
 from boilerlog_edge.commissioning import calibration
@@ -98,7 +98,7 @@ def pair(evidence: Evidence) -> list[Correction]:
 
 
 def flow(evidence: Evidence, channel: str, weighed: str, temp: str | None) -> list[Correction]:
-    meters = (*metering.WATER_CHANNELS, "fuel_total", "fuel_flow", "condensate_total", "blowdown_flow")
+    meters = (*WATER_CHANNELS, "fuel_total", "fuel_flow", "condensate_total", "blowdown_flow")
     if channel not in meters:
         raise InputError(f'"{channel}" is no meter of a liquid', suggest(channel, meters))
     at_meter = None if temp is None else _quantity(temp, ["K"], "--temp").value
@@ -112,7 +112,7 @@ def flow(evidence: Evidence, channel: str, weighed: str, temp: str | None) -> li
         log = evidence.logged(evidence.periods[0])
         counted = calibration.metered(log, channel)
         thermometer = f"{file.channels[channel].at if channel in file.channels else 'return'}_temp"
-        if at_meter is None and channel in metering.WATER_CHANNELS and thermometer in log:
+        if at_meter is None and channel in WATER_CHANNELS and thermometer in log:
             at_meter = float(np.nanmean(log[thermometer]))
     mass = _quantity(weighed, ["kg"], "--weighed").value
     return [calibration.weighed_sample(file, channel, counted, mass, at_meter)]

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from boilerlog_analysis.base import measures
 from boilerlog_analysis.base.sections import SettingError
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy import metering
+from boilerlog_analysis.energy import HEAT_CHANNELS, heat_needs
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs import read_log
 from boilerlog_analysis.rating import find_method
 from boilerlog_analysis.readings import STAND_INS
 from boilerlog_analysis.result import Amount, Block, Figure, Finding, Paragraph, Phrase, Result, Table
-from boilerlog_analysis.season.study import input_paths
+from boilerlog_analysis.season import input_paths
 from boilerlog_edge.commissioning import forecast
 from boilerlog_edge.commissioning.settings_file import missing_for_a_board
 from boilerlog_edge.commissioning.whole_file import section_problems
@@ -141,12 +141,12 @@ def _units_under_channels(file: BoilerFile) -> dict[str, str]:
 def _forecast_uncertainty(file: BoilerFile, wiring: Wiring | None, checked: CheckResult) -> None:
     units = (wiring.channel_units() if wiring else {}) | devices.channel_units(file) | _units_under_channels(file)
     is_test = "test" in file.tables
-    if lacking := _lacking(forecast.heat_needs(file, units), units):
+    if lacking := _lacking(heat_needs(file, units), units):
         if units and not is_test:
             text = f"A report can give no thermal efficiency without {', and '.join(lacking)}."
             checked.findings.append(Finding("missing-channel", text))
         return
-    has_heat_meter = any(channel in units for channel in metering.HEAT_CHANNELS)
+    has_heat_meter = any(channel in units for channel in HEAT_CHANNELS)
     if (file.boiler.medium == "air" and not has_heat_meter) or (is_test and not file.fuels):
         return
     try:

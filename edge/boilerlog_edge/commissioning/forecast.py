@@ -9,8 +9,7 @@ import polars as pl
 
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy import metering, steam_metering
-from boilerlog_analysis.energy.uncertainty import Budget, Contribution, budget
+from boilerlog_analysis.energy import Budget, Contribution, Intervals, balance_of, heat_needs
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_edge.commissioning.wiring import Wiring
 
@@ -42,15 +41,6 @@ class Forecast(NamedTuple):
     seconds: float
 
 
-def heat_needs(file: BoilerFile, units: Mapping[str, str]) -> list[tuple[str, ...]]:
-    """The channels, each a choice of several, from which this boiler's thermal efficiency follows."""
-    if meters := tuple(channel for channel in metering.HEAT_CHANNELS if channel in units):
-        return [metering.FUEL_CHANNELS, meters]
-    if file.boiler.medium == "steam":
-        return [metering.FUEL_CHANNELS, steam_metering.STEAM_CHANNELS, ("steam_pressure",), ("return_temp",)]
-    return [metering.FUEL_CHANNELS, metering.WATER_CHANNELS, ("supply_temp",), ("return_temp",)]
-
-
 def forecast(file: BoilerFile, units: Mapping[str, str], wiring: Wiring | None) -> Forecast:
     """`units` has each channel's SI unit, and meets `heat_needs`."""
     used = [next(channel for channel in choice if channel in units) for choice in heat_needs(file, units)]
@@ -59,7 +49,7 @@ def forecast(file: BoilerFile, units: Mapping[str, str], wiring: Wiring | None) 
 
     run = _MadeUpRun(file, units, duty, fuel_meter=used[0], heat_meter=used[1])
     amounts = run.amounts()
-    contributions = [*budget(run.efficiency, file, run.readings(amounts)).contributions]
+    contributions = [*balance_of(run.intervals(amounts)).budget.contributions]
     contributions += _whole_pulses(wiring, amounts) if wiring else []
     return Forecast(Budget.of(contributions), duty.rise if "supply_temp" in used else None, duty.seconds)
 
@@ -77,12 +67,11 @@ class _MadeUpRun:
 
     def amounts(self) -> dict[str, float]:
         """What the two meters count at this duty. Energy is in proportion, so one unit of each gives the scale."""
-        one_each = self.readings({self.fuel_meter: 1.0, self.heat_meter: 1.0})
+        fuel, heat = self.intervals({self.fuel_meter: 1.0, self.heat_meter: 1.0}).pairs
         burned = (self.file.boiler.rated_input or _USUAL_RATED_INPUT) * self.duty.seconds * self.duty.firing
-        fuel = burned / float(metering.fuel_energy(self.file, one_each, self.fuel_meter)[0])
-        return {self.fuel_meter: fuel, self.heat_meter: fuel * _EFFICIENCY / self.efficiency(self.file, one_each)}
+        return {self.fuel_meter: burned / float(fuel[0]), self.heat_meter: burned * _EFFICIENCY / float(heat[0])}
 
-    def readings(self, amounts: Mapping[str, float]) -> Readings:
+    def intervals(self, amounts: Mapping[str, float]) -> Intervals:
         duty, start = self.duty, datetime.now(UTC)
         steady = _USUAL_READINGS | {"return_temp": duty.return_temp, "supply_temp": duty.return_temp + duty.rise}
         columns = {channel: [value, value] for channel, value in steady.items() if channel in self.units}
@@ -93,17 +82,7 @@ class _MadeUpRun:
         raw = Readings(table, {channel: self.units[channel] for channel in columns})
         # A flow that the file gives as a fixed value would replace the made-up one.
         others = {name: each for name, each in self.file.channels.items() if name not in amounts}
-        return prepare(replace(self.file, channels=others), raw)
-
-    def efficiency(self, file: BoilerFile, readings: Readings) -> float:
-        """It takes the file anew, since the budget varies that as well as the readings."""
-        if self.heat_meter in metering.HEAT_CHANNELS:
-            heat = metering.amounts(readings, self.heat_meter)
-        elif file.boiler.medium == "steam":
-            heat = steam_metering.steam_heat(readings, self.heat_meter).steam
-        else:
-            heat = metering.water_heat(file, readings, self.heat_meter)
-        return float(heat[0] / metering.fuel_energy(file, readings, self.fuel_meter)[0])
+        return Intervals.of(self.file, prepare(replace(self.file, channels=others), raw), on_bench=True)
 
 
 def _whole_pulses(wiring: Wiring, amounts: Mapping[str, float]) -> list[Contribution]:

@@ -10,11 +10,9 @@ import numpy as np
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.boiler_file import CORE_SECTIONS, BoilerFile
-from boilerlog_analysis.energy.balance import EnergyBalance, energy_balance
-from boilerlog_analysis.energy.ledger import Ledger
+from boilerlog_analysis.energy import RULES, EnergyBalance, Ledger, energy_balance
 from boilerlog_analysis.field import daily_efficiency, step_findings
 from boilerlog_analysis.formatting import Formatter
-from boilerlog_analysis.screening.rules import RULES
 from boilerlog_edge.delivery.alarms import Observation, verdict
 from boilerlog_edge.delivery.message import digest
 from boilerlog_edge.delivery.plan import Plan

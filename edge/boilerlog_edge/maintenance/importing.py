@@ -16,11 +16,9 @@ import polars as pl
 
 from boilerlog_analysis.base.channels import CHANNELS, channels_among
 from boilerlog_analysis.base.units import UnitError, conversion
-from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.boiler_file.log import LogSettings
+from boilerlog_analysis.boiler_file import BoilerFile, LogSettings
 from boilerlog_analysis.errors import InputError
-from boilerlog_analysis.logs.parts import in_parts, read_log_in_parts
-from boilerlog_analysis.logs.table import read_table
+from boilerlog_analysis.logs import in_parts, read_log_in_parts, read_table
 from boilerlog_analysis.result import Finding
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.samples import EARLIEST, LATEST, Samples, count, from_micros, pieces, take

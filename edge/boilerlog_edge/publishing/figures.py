@@ -13,11 +13,8 @@ import polars as pl
 from boilerlog_analysis.base.channels import channels_among
 from boilerlog_analysis.base.units import Array, Quantity, from_si
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy.balance import EnergyBalance, energy_balance
-from boilerlog_analysis.energy.intervals import Intervals
-from boilerlog_analysis.energy.ledger import Total
-from boilerlog_analysis.energy.surroundings import balance_of_period
-from boilerlog_analysis.field.report import report_of
+from boilerlog_analysis.energy import EnergyBalance, Intervals, Total, balance_of_period, energy_balance
+from boilerlog_analysis.field import report_of
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.render import to_json
 from boilerlog_edge.base import fields

@@ -5,9 +5,8 @@ from datetime import datetime
 from pathlib import Path
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy.surroundings import balance_of_period
-from boilerlog_analysis.field.report import report_of
-from boilerlog_analysis.field.settings import report_settings
+from boilerlog_analysis.energy import balance_of_period
+from boilerlog_analysis.field import report_of, report_settings
 from boilerlog_analysis.readings.arguments import period
 from boilerlog_analysis.result import Result
 from boilerlog_edge.sources import loader
