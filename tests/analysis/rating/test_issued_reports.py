@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from boilerlog_analysis.boiler_file import load_boiler_file
+from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating import rate
 from boilerlog_analysis.render import to_json
 from support.bts_bench import make_bench, period
@@ -73,6 +74,12 @@ def test_several_runs_give_their_mean_and_their_repeatability():
     limit = stats.t.ppf(0.975, 2) * np.sqrt(2) * truths.std(ddof=1)
     assert result["repeatability_limit_pct"] == pytest.approx(limit, rel=0.01)
     assert result["thermal_efficiency_u95_pct"] > result["runs"][0]["thermal_efficiency_u95_pct"]
+
+
+def test_runs_that_share_readings_are_no_repeats():
+    with pytest.raises(InputError) as refusal:
+        make_bench(step=15).rate(f"[[test.runs]]\n{period(45, 165)}[[test.runs]]\n{period(60, 180)}")
+    assert refusal.value.place == "[test] runs.#2"
 
 
 FLUE = {"flue_temp": 450.0, "air_temp": 293.0, "o2": 0.03, "nox": 30e-6, "co": 50e-6, "particulates": 2e-6}

@@ -98,6 +98,10 @@ def _as_json(name: str, result: Result) -> dict[str, object]:
     return entry | {key: (result.value(key) or math.nan) / 1e3 for key in ("heat_input_kw", "heat_output_kw")}
 
 
+def _overlap(one: Result, other: Result) -> bool:
+    return bool(one.start and one.end and other.start and other.end and one.start < other.end and other.start < one.end)
+
+
 def repeated(method: Method[RunSettings], runs: Sequence[Run], load: Loader) -> Result:
     """Each run is rated as a test of its own. The figures are the means of the valid ones."""
     refuse_runs_and_period(method.file, method.settings)
@@ -105,7 +109,12 @@ def repeated(method: Method[RunSettings], runs: Sequence[Run], load: Loader) -> 
     for number, run in enumerate(runs, start=1):
         name = run.name if run.name and run.name not in results else f"Run {number}"
         own_log = partial(load, logs=[method.file.resolve(path) for path in run.log])
-        results[name] = method.with_keys(runs=[], start=run.start, end=run.end).calculate(own_log)
+        result = method.with_keys(runs=[], start=run.start, end=run.end).calculate(own_log)
+        in_same_log = (earlier for earlier, other in zip(results, runs, strict=False) if other.log == run.log)
+        if earlier := next((earlier for earlier in in_same_log if _overlap(result, results[earlier])), None):
+            cause, remedy = f"it shares readings with {earlier}", "Give each run its own log, or its own start and end."
+            raise method.file.refusal(f"[test] runs.#{number}", cause, remedy)
+        results[name] = result
     counted = [result for result in results.values() if result.valid] or list(results.values())
     rows: list[list[Cell]] = []
     scatter, chapters = [], []
