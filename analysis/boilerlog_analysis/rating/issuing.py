@@ -10,8 +10,8 @@ import polars as pl
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.formatting import Formatter
+from boilerlog_analysis.rating.checking import Condition
 from boilerlog_analysis.rating.common_keys import Instrument, ReportSettings, RunSettings
-from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Attachment, Cell, Check, Cover, Finding, Paragraph, Result, Table
 

@@ -5,7 +5,7 @@ import pytest
 
 from boilerlog_analysis.base.measures import TEMPERATURE_DIFFERENCE
 from boilerlog_analysis.formatting import Formatter
-from boilerlog_analysis.rating.shared.checking import Condition
+from boilerlog_analysis.rating.checking import Condition
 from support.bts_bench import make_bench, period
 from support.lab_runs import fahrenheit, failures, rated, readings_of, without_budgets
 from support.wood_bench import failed, rate_wood, steady_run

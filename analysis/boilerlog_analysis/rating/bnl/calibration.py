@@ -5,10 +5,10 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.rating.bnl.conditions import SYSTEM_ACCURACY, output_constancy
 from boilerlog_analysis.rating.bnl.heat import heat_needs, heat_output, output_figure
+from boilerlog_analysis.rating.checking import Condition
 from boilerlog_analysis.rating.common_keys import RunSettings
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.rating.shared.reporting import power_plot
 from boilerlog_analysis.rating.shared.run_log import RunLog, whole_run
 from boilerlog_analysis.result import Amount, Chapter, Code, Figure, Figures, Paragraph, Result

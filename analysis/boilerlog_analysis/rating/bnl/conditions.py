@@ -11,8 +11,8 @@ from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.bnl.heat import firing, flow_channel
+from boilerlog_analysis.rating.checking import Condition
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.rating.shared.run_log import (
     RunLog,
     observed,

@@ -32,11 +32,11 @@ from boilerlog_analysis.rating.bnl.part_load import (
     steady_state,
 )
 from boilerlog_analysis.rating.bnl.steady_run import steady_run
+from boilerlog_analysis.rating.checking import whole_second
 from boilerlog_analysis.rating.common_keys import RunSettings
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import reporting
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
-from boilerlog_analysis.rating.shared.checking import whole_second
 from boilerlog_analysis.rating.shared.emissions import emission_chapters, run_emissions
 from boilerlog_analysis.rating.shared.repeats import RunResult, repeatability
 from boilerlog_analysis.rating.shared.reporting import percent

@@ -20,8 +20,8 @@ from boilerlog_analysis.rating.bnl.heat import (
     mixed_temp,
     on_both_bases,
 )
+from boilerlog_analysis.rating.checking import ROUNDING, Condition, Trace, whole_second
 from boilerlog_analysis.rating.shared import reporting, runs
-from boilerlog_analysis.rating.shared.checking import ROUNDING, Condition, Trace, whole_second
 from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase

@@ -6,7 +6,7 @@ import numpy as np
 
 from boilerlog_analysis.base.arrays import Indices, Mask, runs
 from boilerlog_analysis.base.units import Array
-from boilerlog_analysis.rating.shared.checking import ROUNDING, running_range
+from boilerlog_analysis.rating.checking import ROUNDING, running_range
 from boilerlog_analysis.rating.shared.runs import running_total
 
 ON_TIME = 300.0

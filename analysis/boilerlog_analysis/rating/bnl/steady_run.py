@@ -9,8 +9,8 @@ from boilerlog_analysis.base.units import HOUR, MINUTE
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.rating.bnl import conditions, cycles
 from boilerlog_analysis.rating.bnl.heat import firing, heat_input, heat_output, on_both_bases
+from boilerlog_analysis.rating.checking import Condition, whole_second
 from boilerlog_analysis.rating.shared import reporting, runs
-from boilerlog_analysis.rating.shared.checking import Condition, whole_second
 from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.rating.shared.runs import INSTANT
 from boilerlog_analysis.result import Check, Finding

@@ -9,11 +9,11 @@ from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.formulas.bnl import still_to_come
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.bnl.heat import firing, heat_needs, heat_output, output_figure
+from boilerlog_analysis.rating.checking import Condition, whole_second
 from boilerlog_analysis.rating.common_keys import RunSettings
 from boilerlog_analysis.rating.method import Loader, Method, Needs
 from boilerlog_analysis.rating.shared import runs
 from boilerlog_analysis.rating.shared.analyser import FIRING_CHANNELS
-from boilerlog_analysis.rating.shared.checking import Condition, whole_second
 from boilerlog_analysis.rating.shared.run_log import RunLog, whole_run
 from boilerlog_analysis.result import Amount, Axis, Chapter, Figure, Figures, Plot, Result, Series, Table
 

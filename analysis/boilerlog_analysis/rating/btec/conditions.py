@@ -14,7 +14,7 @@ from boilerlog_analysis.energy import metering
 from boilerlog_analysis.rating.btec import stack
 from boilerlog_analysis.rating.btec.runs import Burn
 from boilerlog_analysis.rating.btec.settings import CATEGORIES, Category, Settings
-from boilerlog_analysis.rating.shared.checking import Condition, describe_limits
+from boilerlog_analysis.rating.checking import Condition, describe_limits
 from boilerlog_analysis.result import Amount, Check, Finding, Phrase
 
 _CLAUSE = "12.2"

@@ -13,8 +13,8 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.formulas import btec as formulas
 from boilerlog_analysis.rating.btec.settings import CoolDown, Vessel
+from boilerlog_analysis.rating.checking import Condition
 from boilerlog_analysis.rating.method import Loader
-from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Check, Figure
 

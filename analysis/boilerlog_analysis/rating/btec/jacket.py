@@ -7,7 +7,7 @@ from boilerlog_analysis.base.units import Quantity, to_si
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.uncertainty import Budget, Contribution
 from boilerlog_analysis.rating.btec.settings import Jacket, Settings
-from boilerlog_analysis.rating.shared.checking import Condition
+from boilerlog_analysis.rating.checking import Condition
 from boilerlog_analysis.rating.shared.surfaces import surfaces_table
 from boilerlog_analysis.result import Amount, Block, Check, Figure, Finding
 

@@ -10,9 +10,9 @@ from boilerlog_analysis.rating.btec import stack
 from boilerlog_analysis.rating.btec.cool_down import loss_factor
 from boilerlog_analysis.rating.btec.jacket import JACKET_ACCURACY, jacket_loss, with_jacket
 from boilerlog_analysis.rating.btec.settings import Settings, Storage, Vessel
+from boilerlog_analysis.rating.checking import Condition
 from boilerlog_analysis.rating.method import Loader
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS
-from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.rating.shared.emissions import Emission
 from boilerlog_analysis.rating.shared.run_log import RunLog
 from boilerlog_analysis.result import Amount, Block, Check, Figure

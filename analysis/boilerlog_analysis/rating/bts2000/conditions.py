@@ -11,8 +11,8 @@ from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.rating.bts2000.calculation import Rating
 from boilerlog_analysis.rating.bts2000.settings import BY_EYE, DEGREE_F, INPUT_TOLERANCE, Bench
 from boilerlog_analysis.rating.bts2000.steadiness import CO2_RANGE
+from boilerlog_analysis.rating.checking import Condition, Trace, trace
 from boilerlog_analysis.rating.shared.analyser import o2_and_co2
-from boilerlog_analysis.rating.shared.checking import Condition, Trace, trace
 from boilerlog_analysis.rating.shared.reporting import liquid_feedwater
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check

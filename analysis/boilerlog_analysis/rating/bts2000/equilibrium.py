@@ -11,9 +11,9 @@ from boilerlog_analysis.rating.bts2000.logbook import open_logbook
 from boilerlog_analysis.rating.bts2000.period import Period
 from boilerlog_analysis.rating.bts2000.settings import EQUILIBRIUM_MINUTES, LATE, Bench, Settings
 from boilerlog_analysis.rating.bts2000.steadiness import Minutes, on_minutes
+from boilerlog_analysis.rating.checking import Condition
 from boilerlog_analysis.rating.method import Equilibrium
 from boilerlog_analysis.rating.shared.analyser import has_flue_analysis
-from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check, Phrase
 

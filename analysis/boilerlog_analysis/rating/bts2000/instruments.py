@@ -13,7 +13,7 @@ from boilerlog_analysis.properties import water
 from boilerlog_analysis.rating.bts2000.calculation import COOLED_WATER_TEMP
 from boilerlog_analysis.rating.bts2000.conditions import DRAFT, by_eye
 from boilerlog_analysis.rating.bts2000.settings import Bench
-from boilerlog_analysis.rating.shared.checking import Condition
+from boilerlog_analysis.rating.checking import Condition
 from boilerlog_analysis.rating.shared.runs import stated_error
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check

@@ -17,7 +17,7 @@ from boilerlog_analysis.rating.bts2000.settings import (
     READING_INTERVAL,
     Bench,
 )
-from boilerlog_analysis.rating.shared.checking import Condition, trace
+from boilerlog_analysis.rating.checking import Condition, trace
 from boilerlog_analysis.rating.shared.run_log import RunLog, observed, pause_findings
 from boilerlog_analysis.rating.shared.runs import is_logged, mean_rate
 from boilerlog_analysis.rating.shared.steadiness import constant, departures, moving_means, shifts

@@ -11,7 +11,7 @@ from boilerlog_analysis.energy import metering
 from boilerlog_analysis.formulas import combustion, flue_gas
 from boilerlog_analysis.rating.bts2000.calculation import Rating
 from boilerlog_analysis.rating.bts2000.settings import READING_INTERVAL, Bench, takes_standard_cubic_foot
-from boilerlog_analysis.rating.shared.checking import ROUNDING
+from boilerlog_analysis.rating.checking import ROUNDING
 from boilerlog_analysis.rating.shared.runs import moment
 from boilerlog_analysis.rating.shared.steadiness import departures
 from boilerlog_analysis.readings import Readings

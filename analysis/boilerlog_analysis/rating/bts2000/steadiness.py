@@ -23,8 +23,8 @@ from boilerlog_analysis.rating.bts2000.settings import (
     READING_MINUTES,
     Bench,
 )
+from boilerlog_analysis.rating.checking import ROUNDING
 from boilerlog_analysis.rating.shared.analyser import o2_and_co2
-from boilerlog_analysis.rating.shared.checking import ROUNDING
 from boilerlog_analysis.rating.shared.run_log import by_minute
 from boilerlog_analysis.rating.shared.steadiness import MovingMeans, minute_grid, minute_rates, moving_means
 from boilerlog_analysis.readings import Readings

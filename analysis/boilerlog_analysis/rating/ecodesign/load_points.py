@@ -10,11 +10,11 @@ from boilerlog_analysis.base.units import HOUR, MINUTE, ZERO_CELSIUS
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import Budget
+from boilerlog_analysis.rating.checking import Condition
 from boilerlog_analysis.rating.common_keys import EmissionSettings
 from boilerlog_analysis.rating.ecodesign.settings import LoadPoint, Settings
 from boilerlog_analysis.rating.method import Loader, Needs
 from boilerlog_analysis.rating.shared import emissions, runs
-from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.rating.shared.run_log import RunLog, observed, output_needs, require_fuel_burned, whole_run
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Check

@@ -14,11 +14,11 @@ from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import budget, budgets
 from boilerlog_analysis.formulas import water_heater
 from boilerlog_analysis.properties import water
+from boilerlog_analysis.rating.checking import Condition, trace, whole_second
 from boilerlog_analysis.rating.iwh.friction_loss import FLOW
 from boilerlog_analysis.rating.iwh.report_sheet import VOLUME, WEIGHT, Part, figure, temp
 from boilerlog_analysis.rating.iwh.settings import DRAW_CHANNELS, ContinuousDraw, FirstDraw
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.checking import Condition, trace, whole_second
 from boilerlog_analysis.rating.shared.reporting import temperature_plot
 from boilerlog_analysis.rating.shared.run_log import refuse_unknown
 from boilerlog_analysis.readings import Readings

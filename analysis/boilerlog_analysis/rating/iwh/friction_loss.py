@@ -13,7 +13,7 @@ from boilerlog_analysis.base.sections import Length, Pressure, Section, SettingE
 from boilerlog_analysis.base.units import parse_quantity, to_si
 from boilerlog_analysis.formulas import friction
 from boilerlog_analysis.formulas.friction import GPM, INCH
-from boilerlog_analysis.rating.shared.checking import Condition
+from boilerlog_analysis.rating.checking import Condition
 from boilerlog_analysis.result import Amount, Block, Chapter, Check, Figure, Figures, Finding, Table
 
 FLOW = Measure("L/min", "gpm", 2)

@@ -16,7 +16,7 @@ from boilerlog_analysis.energy.balance import EnergyBalance
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.properties import steam_properties
 from boilerlog_analysis.properties.fuel_report import fuel_blocks
-from boilerlog_analysis.rating.shared.checking import Condition, Trace
+from boilerlog_analysis.rating.checking import Condition, Trace
 from boilerlog_analysis.rating.shared.runs import is_logged
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Axis, Chapter, Check, Finding, Phrase, Plot, Series, Span

@@ -20,8 +20,8 @@ from boilerlog_analysis.energy.balance import EnergyBalance, balance_of
 from boilerlog_analysis.energy.intervals import FLOW_CHANNELS, STATE_CHANNELS, Intervals, fuel_channels, heat_channels
 from boilerlog_analysis.energy.uncertainty import DISTURBED_SCALE, Budget, SeenError
 from boilerlog_analysis.formatting import Formatter
+from boilerlog_analysis.rating.checking import longest_pause
 from boilerlog_analysis.rating.method import Needs
-from boilerlog_analysis.rating.shared.checking import longest_pause
 from boilerlog_analysis.rating.shared.runs import Loaded, moment, running_total
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase

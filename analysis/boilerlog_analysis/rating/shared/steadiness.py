@@ -8,7 +8,7 @@ import polars as pl
 
 from boilerlog_analysis.base.measures import PERCENT
 from boilerlog_analysis.base.units import MINUTE, Array
-from boilerlog_analysis.rating.shared.checking import Condition, Trace
+from boilerlog_analysis.rating.checking import Condition, Trace
 from boilerlog_analysis.rating.shared.runs import running_total
 from boilerlog_analysis.result import Check
 

@@ -9,8 +9,8 @@ from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.measures import Measure
 from boilerlog_analysis.base.units import MINUTE, ZERO_CELSIUS, Array
 from boilerlog_analysis.energy import metering, steam_metering
+from boilerlog_analysis.rating.checking import Condition, Trace, trace
 from boilerlog_analysis.rating.shared import runs
-from boilerlog_analysis.rating.shared.checking import Condition, Trace, trace
 from boilerlog_analysis.rating.shared.run_log import by_minute
 from boilerlog_analysis.rating.shared.steadiness import departures, moving_means
 from boilerlog_analysis.rating.steam.balance import steam_channel

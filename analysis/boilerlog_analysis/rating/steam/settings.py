@@ -18,10 +18,10 @@ from boilerlog_analysis.base.units import ZERO_CELSIUS, Quantity
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.steam_metering import STEAM_CHANNELS
+from boilerlog_analysis.rating.checking import Condition
 from boilerlog_analysis.rating.common_keys import RunSettings
 from boilerlog_analysis.rating.method import Needs
 from boilerlog_analysis.rating.shared.analyser import FLUE_NEEDS
-from boilerlog_analysis.rating.shared.checking import Condition
 from boilerlog_analysis.rating.shared.runs import MOST_RUNS, Run
 from boilerlog_analysis.rating.shared.surfaces import MOST_SURFACES, Surface
 
