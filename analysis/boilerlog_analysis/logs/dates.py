@@ -115,7 +115,7 @@ def _in_each_order(texts: Iterable[str]) -> dict[str, Days]:
 
 
 def _likeliest(fitting: dict[str, Days], example: str, unbroken: list[str]) -> DateChoice:
-    """Of several orders that fit and disagree about `example`. In the `unbroken` ones the rows run past a midnight."""
+    """Chooses among orders that read `example` differently. In the `unbroken` ones the rows run past a midnight."""
     dotted = "dmy" in fitting and "." in example
     if dotted and "dmy" in unbroken:
         return DateChoice(fitting["dmy"], "dmy")

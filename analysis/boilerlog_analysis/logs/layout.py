@@ -159,7 +159,7 @@ def _rows_with_a_time(kinds: dict[int, list[Cell]]) -> tuple[Collection[Cell], l
 
 
 class _HeaderMerit(NamedTuple):
-    """What speaks for a row as the header, weightiest first."""
+    """The signs that a row is the header, with the strongest first."""
 
     names_most_columns: bool
     is_no_unit_row: bool

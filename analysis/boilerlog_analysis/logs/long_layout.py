@@ -113,10 +113,12 @@ def _influx_layout(candidates: list[str], unit: str | None) -> LongLayout | None
 
 
 def series_names(labels: pl.DataFrame, long: LongLayout) -> pl.Series:
-    """For each row, its first label and as many of the others as it takes to tell that series from its namesakes."""
+    """Names each row's series by its first label, and by further labels where several series share that one."""
     labels = labels.select(pl.col(long.labels).str.strip_chars(' "=').replace("", None))
     if long.unit:
         # Readings in another unit are a series of their own. A row with no reading often names no unit either.
+        spelling = pl.col(long.unit).str.normalize("NFKC").str.to_lowercase().str.strip_chars(". ")
+        labels = labels.with_columns(pl.col(long.unit).first().over(spelling))
         unit, others = pl.col(long.unit).forward_fill().backward_fill(), set(long.keys) - {long.unit}
         labels = labels.with_columns(unit.over(list(others)) if others else unit)
     labels = labels.fill_null("")

@@ -76,7 +76,7 @@ def offset_in(name: str) -> int | None:
 
 
 def find_column(wanted: str, names: Collection[str]) -> str | None:
-    """The one column that answers to a name, given in full or without its unit, in whatever case and spacing."""
+    """The one column that has this name, with or without its unit, and in any case and spacing."""
     if wanted in names:
         return wanted
     key = fold(wanted)

@@ -143,7 +143,7 @@ class NumberColumn:
             self._assume_mark(sample[both_ways[0]], line=lines[marked[both_ways[0]]])
 
     def _assume_mark(self, cell: str, line: int) -> None:
-        """For a column that proves nothing: the file's mark, or else the one in this cell, which reads both ways."""
+        """If the column does not show its decimal mark, the file's is taken, or else the one in this cell."""
         written = "," if "," in cell else "."
         proved = "." if self.points_are_decimal and written == "." else self.file_mark()
         # Semicolons between cells are the custom where the comma marks decimals.
@@ -171,7 +171,7 @@ class NumberColumn:
         return result
 
     def _numbers(self, numbers: pl.Series) -> pl.Series:
-        """Without their thousands marks. One that can only have the other decimal mark is read with that."""
+        """Removes thousands marks. A number that can only have the other decimal mark is read with that mark."""
         mark = self.mark or "."
         other = _OTHER[mark]
         both_ways = numbers.str.contains(_BOTH_WAYS)

@@ -22,7 +22,7 @@ _FEW_CELLS = 1_000_000
 _LONG_BLANK_RUN = 1000
 _SAMPLE_STRIDE = 61
 _UNIT_SEPARATOR = "\x1f"
-"""Parts cells that may themselves hold the file's separator."""
+"""This separates cells that may themselves hold the file's separator."""
 
 
 @dataclass
@@ -117,7 +117,7 @@ class RowReader:
         yield frame
 
     def _split_into_numbers(self, block: bytes, separator: str) -> pl.DataFrame | None:
-        """The quick way, in which the parser reads the numbers itself. One odd cell spoils it for the block."""
+        """Lets the parser read the numbers itself, which is quick. Gives None if the block has an odd cell."""
         known = [self.numbers[name] for name in self._chosen if name in self.numbers]
         types = {column.name: column.plain_type for column in known if column.plain_type is not None}
         marks = {column.mark for column in known}

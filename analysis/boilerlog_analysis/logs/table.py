@@ -13,7 +13,7 @@ from boilerlog_analysis.boiler_file.log import LogSettings
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs.cells import Cells, point_names, read_cells
 from boilerlog_analysis.logs.findings import fault_code_finding, mark_finding, unreadable_finding, without_fault_codes
-from boilerlog_analysis.logs.grammar import TIME_CELLS, Cell
+from boilerlog_analysis.logs.grammar import TIME_CELLS, Cell, fold
 from boilerlog_analysis.logs.long_layout import (
     SHARED_TIMES,
     LongLayout,
@@ -124,6 +124,9 @@ def _read_table(path: Path, settings: LogSettings, wanted: Sequence[str] | None)
     times, *raw = arranged.rows
     columns = {column.name: without_fault_codes(column) for column in raw}
     findings = [*timeline.findings, *arranged.findings]
+    if cells.long and cells.long.keys == [cells.long.unit] and _rise(timeline.times):
+        changes = f'The unit in "{cells.long.unit}" changes, and only the rows of one unit can be used at a time.'
+        findings.append(Finding("unit-mismatch", f"{changes} Convert the others.", severity="serious"))
     for column in raw:
         source, rows = arranged.origins[column.name]
         reader = cells.readers[source]
@@ -169,7 +172,9 @@ def _with_meters_told_apart(
         return None
     labelled = read_cells(text, settings, wanted, labels=names)
     labels = timeline.keep(labelled.labels.select(names))
-    several_units = unit in names and labels[str(unit)].str.strip_chars().replace("", None).drop_nulls().n_unique() > 1
+    several_units = (
+        unit in names and len({fold(text).strip(".") for text in labels[str(unit)].drop_nulls().unique()} - {""}) > 1
+    )
     telling = telling_labels(labels, times, keys)
     if several_units and not telling:
         telling = [str(unit)]

@@ -158,7 +158,7 @@ def _likely_code_page(start: bytes) -> str:
 
 
 def _mend(line: bytes, code_page: str) -> bytes:
-    """Line by line, so that one damaged byte does not spoil the UTF-8 header of a file."""
+    """Each line is decoded by itself, so that one damaged byte does not spoil a UTF-8 header."""
     try:
         return line.decode().encode()
     except UnicodeDecodeError:
@@ -174,7 +174,7 @@ def _plain_line_ends(block: bytes) -> bytes:
 
 
 def _encoding_shown(start: bytes) -> str | None:
-    """By a byte-order mark, or by the zero that UTF-16 has beside each Latin letter. Refuses what is no text."""
+    """Finds the encoding from a byte-order mark, or from UTF-16's zeros. A file that is no text is refused."""
     for mark, kind in _NOT_TEXT.items():
         if start.startswith(mark):
             raise InputError(f"this is {kind}, not a table", "Export the log as CSV or xlsx.")

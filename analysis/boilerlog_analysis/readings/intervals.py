@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from boilerlog_analysis.base.arrays import Mask, quantile
+from boilerlog_analysis.base.channels import plain_name
 from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.readings.zones import SECOND, Ticks
 
@@ -98,7 +99,7 @@ def as_ordinary(rows: Stamped, amounts: Collection[str] = (), delivered: bool = 
     if stamps == "instant":
         return _held_if_logged_on_change(table)
     # A rising meter has no reading at the far end of the first or last row, so such a row could not be paired.
-    counts_flows = {"fuel_flow", "heat_flow", "burner_on"} & {*table.columns} and not _meters(table)
+    counts_flows = _columns_of(table, ("fuel_flow", "heat_flow", "burner_on")) and not _meters(table)
     edge_row = table.drop("time").row(-1 if stamps == "start" else 0)
     is_closed = all(value is None for value in edge_row)
     return _with_closed_intervals(table, stamps, (), False) if counts_flows and not is_closed else rows
@@ -110,6 +111,11 @@ def _ticks(times: pl.Series) -> Ticks:
 
 def _times(ticks: Ticks) -> pl.Series:
     return pl.Series("time", ticks).cast(pl.Datetime("us", "UTC"))
+
+
+def _columns_of(table: pl.DataFrame, channels: Collection[str]) -> list[str]:
+    """This includes the meters of a sum, and the channels of each boiler of a plant."""
+    return [name for name in table.columns if plain_name(channel_of(name)) in channels]
 
 
 def _meters(table: pl.DataFrame) -> list[str]:
@@ -194,7 +200,7 @@ def _held_if_logged_on_change(table: pl.DataFrame) -> Stamped:
 
 def _heartbeat(table: pl.DataFrame) -> float:
     """The pace of a logger that also writes a row at once when the burner changes. 0 for any other."""
-    firing = [name for name in table.columns if channel_of(name) in _FIRING_CHANNELS]
+    firing = _columns_of(table, _FIRING_CHANNELS)
     durations = np.diff(_ticks(table["time"])) / SECOND
     if not firing or quantile(durations, 0.02) > 0.9 * quantile(durations, 0.9) - _JITTER:
         return 0.0
@@ -211,8 +217,8 @@ def _logged_on_change(table: pl.DataFrame) -> bool:
     durations = np.diff(_ticks(table["time"])) / SECOND
     usual = quantile(durations, 0.5)
     silent = durations > _LATE * usual + _JITTER
-    firing = [name for name in table.columns if channel_of(name) in _FIRING_CHANNELS]
-    meters = [name for name in table.columns if channel_of(name) in _FIRING_METERS]
+    firing = _columns_of(table, _FIRING_CHANNELS)
+    meters = _columns_of(table, _FIRING_METERS)
     if silent.sum() < _FEWEST_SILENCES or usual > _LONGEST_HOLD or not (firing or meters):
         return False
     if np.isclose(durations[1:], durations[:-1], rtol=_FEW)[silent[1:]].mean() > _MOST:
@@ -244,7 +250,7 @@ def _held(table: pl.DataFrame, longest: float = 0.0) -> Stamped:
     steps = np.diff(ticks)
     usual = int(np.median(steps)) if len(steps) else 0
     held = steps <= (longest * SECOND or max(_LONGEST_HOLD * SECOND, _LONGEST_HOLD_IN_STEPS * usual))
-    if meters := [name for name in table.columns if channel_of(name) in _FIRING_METERS]:
+    if meters := _columns_of(table, _FIRING_METERS):
         at_rest = np.all([_ends_a_rest(table[name].to_numpy(), steps / SECOND) for name in meters], axis=0)
         at_rest &= ~_repeats(table.select(meters))
         # What a meter counted after a rest belongs to the last moments of it, so the rest gets a closing row.

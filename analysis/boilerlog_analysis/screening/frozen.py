@@ -17,11 +17,11 @@ _FOLLOW_THE_BURNER = ("supply_temp", "flue_temp", "heat_flow")
 _FEWEST_ROWS, _FEWEST_CHANGES = 6, 20
 _LIVELY = 0.25
 """The share of a channel's readings that must differ from the one before for a standstill to be out of character."""
-_OUT_OF_CHARACTER, _WITHOUT_A_JUMP = 6, 36
+_OUT_OF_CHARACTER, _WITHOUT_A_JUMP, _WITHOUT_A_JUMP_IN_LONG_MEANS = 6, 36, 10
 """Times the longest of the channel's ordinary pauses."""
 _JUMP = 2.5
 """Steps of the last digit."""
-_STARTS_UNSEEN = 6
+_STARTS_UNSEEN, _SURE_REST = 6, 300.0
 _AT_REST = 0.02
 """Share of a high reading, or of the time that the burner fires."""
 _HABIT = 4
@@ -55,19 +55,22 @@ def _frozen_runs(rows: Rows, channel: str, burner: Burner | None) -> tuple[Indic
     if len(firsts) == 0 or channel == "outdoor_temp":
         return firsts, ends
 
-    frozen = _out_of_character(channel, values, firsts, ends, pauses, firing) & (values[firsts] > at_rest)
+    frozen = _out_of_character(channel, values, firsts, ends, pauses, firing, rows.pace) & (values[firsts] > at_rest)
     if firing is not None:
         frozen &= sums_over(firing, firsts, ends) > _AT_REST * (ends - firsts)
         if channel in _FOLLOW_THE_BURNER and burner and (burner.countable or burner.source in FLAME_CHANNELS):
-            starts = np.append(False, firing[1:] & ~firing[:-1])
+            lit, out = runs(firing)
+            # A brief pause of a fuel meter may be no rest.
+            rested = (rows.seconds[lit[1:]] - rows.seconds[out[:-1]] >= _SURE_REST) | (burner.source in FLAME_CHANNELS)
+            starts = covering(lit[1:][rested], lit[1:][rested] + 1, len(firing))
             frozen |= sums_over(starts, firsts, ends) >= _STARTS_UNSEEN
     return firsts[frozen], ends[frozen]
 
 
 def _out_of_character(
-    channel: str, values: Array, firsts: Indices, ends: Indices, pauses: Indices, firing: Mask | None
+    channel: str, values: Array, firsts: Indices, ends: Indices, pauses: Indices, firing: Mask | None, pace: float
 ) -> Mask:
-    """Which of the long standstills do not fit how this channel otherwise moves. `pauses` are the short ones' rows."""
+    """The long standstills that do not fit how this channel otherwise moves. `pauses` are the short ones' lengths."""
     steps = np.abs(np.diff(values, prepend=values[0], append=values[-1]))
     changes, lengths = np.count_nonzero(steps > 0), ends - firsts
     if changes < _FEWEST_CHANGES or changes <= _LIVELY * (changes + pauses.sum()):
@@ -79,7 +82,8 @@ def _out_of_character(
     # A sound sensor leaves a standstill by one step of its last digit, and a frozen one with a jump.
     jump = _JUMP * quantile(steps, 0.02, where=steps > 0)
     step_in, step_out = steps[firsts], steps[ends + 1]
-    times_as_long = np.where(np.fmax(step_in, step_out) > jump, _OUT_OF_CHARACTER, _WITHOUT_A_JUMP)
+    without_a_jump = _WITHOUT_A_JUMP if pace < HOUR / 2 else _WITHOUT_A_JUMP_IN_LONG_MEANS
+    times_as_long = np.where(np.fmax(step_in, step_out) > jump, _OUT_OF_CHARACTER, without_a_jump)
     too_long = lengths + 1 >= times_as_long * ordinary_pause
 
     _, level, spells = np.unique(values[firsts], return_inverse=True, return_counts=True)

@@ -65,7 +65,12 @@ class _Meter:
         if self.counts_heat:
             # An idle boiler takes a little heat back, and a hot one gives a burst of it when the pump starts.
             flicker, most = np.minimum(flicker + most, np.fmax(self.values[:-1] / 2, most / _LEAP)), 4 * most
-        return np.flatnonzero((self.steps < -flicker) | (self.steps > most))
+        jumps = (self.steps < -flicker) | (self.steps > most)
+        # Where rows lie far apart, even a day's standstill is made up by a step of only a few times the usual one.
+        large = np.flatnonzero(self.steps[2:] > max(self.pace * _LATEST, 3 * self.resolution)) + 2
+        still_before = (self.steps[large - 1] == 0) & (self.steps[large - 2] == 0)
+        jumps[large] |= still_before & (self.steps[large] > 2.5 * self.pace * self.durations[large])
+        return np.flatnonzero(jumps)
 
     def intervals(self, steps: Indices, last_steps: Indices | None = None) -> Mask:
         """The log's intervals that lie within these steps, or from each of them to the end of its last step."""
@@ -104,7 +109,7 @@ def mend_meters(rows: Rows, *, on_bench: bool = False) -> None:
 def _mark_missing_amounts(rows: Rows, channel: str) -> None:
     """A meter that was added up from amounts starts again from zero after any time for which there is none."""
     meter = _Meter(rows, channel)
-    missing = meter.intervals(np.flatnonzero((meter.steps < 0) & (meter.values[1:] < meter.values[:-1] / 2)))
+    missing = meter.intervals(np.flatnonzero((meter.steps < 0) & (np.abs(meter.values[1:]) < meter.values[:-1] / 20)))
     rows.record("blank", channel, missing & ~rows.gap)
     rows.uncounted[channel], rows.resolution[channel] = missing | rows.gap, meter.resolution
 

@@ -79,7 +79,7 @@ def possible_range(file: BoilerFile, channel: str) -> tuple[float, float]:
 
 
 def _equals(temps: Array, value: float) -> Mask:
-    """But for the rounding of a change of units."""
+    """Compares with an allowance for the rounding of a change of units."""
     return (temps > value - 1e-6) & (temps < value + 1e-6)
 
 

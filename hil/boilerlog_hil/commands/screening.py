@@ -14,7 +14,7 @@ _MOST_WEEKS = 10_000
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--weeks", type=int, default=200, metavar="N", help="how many (default: 200)")
-    parser.add_argument("--seed", type=int, default=2000, metavar="N", help="the first week's (default: 2000)")
+    parser.add_argument("--seed", type=int, default=3000, metavar="N", help="the first week's (default: 3000)")
 
 
 def run(args: argparse.Namespace) -> int:

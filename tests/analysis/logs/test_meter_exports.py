@@ -141,7 +141,8 @@ def test_two_meters_in_one_column_are_told_apart_however_late_the_second_begins(
 
 
 def test_a_column_whose_unit_changes_becomes_two(tmp_path):
-    found = read(tmp_path, table("Time,Gas,Unit", [0, 60, 120], [1, 2, 33], ["m3", "m3", "kWh"]))
+    found = read(tmp_path, table("Time,Gas,Unit", [0, 60, 120], [1, 2, 33], ["m3", "M3.", "kWh"]))
+    assert codes(found) == ["unit-mismatch"]
     assert (values(found), found.units) == (
         {"m3 Gas": [1, 2, None], "kWh Gas": [None, None, 33]},
         {"m3 Gas": "m3", "kWh Gas": "kWh"},

@@ -95,7 +95,11 @@ def find_heat_without_fuel(audit: Audit) -> None:
             working |= (fired > _TELLING_FIRE) & (fired * burn_rate >= _STEPS_UNSEEN * step)
         given = sums_over(ledger.paired_heat.values, firsts, ends)
         if ledger.paired_fuel.known:
-            working |= _heat_flows(ledger, *inner) & (given > _STEPS_UNSEEN * step)
+            working |= (
+                _heat_flows(ledger, *inner)
+                & (given > _STEPS_UNSEEN * step)
+                & _truly_none(ledger.paired_fuel.values, firsts, ends, given)
+            )
         working &= ~_made_up(ledger.paired_fuel.values, ends, given)
     if working.any():
         entries = _spoilt(ledger, firsts, ends, working)
@@ -130,9 +134,10 @@ def find_fuel_without_heat(audit: Audit) -> None:
     fuel, seconds = (sums_over(values, *inner) for values in ledger.paired_fuel)
     full = full_fire(ledger)
     beyond_standby = (fuel > _TELLING_FIRE * full) & (fuel > 0.6 * BUSY * full * seconds)
-    beyond_standby &= (fuel > _STEPS_UNSEEN * meter_step(audit, "heat")) & ~_made_up(
+    beyond_standby &= (fuel > 2 * _STEPS_UNSEEN * meter_step(audit, "heat")) & ~_made_up(
         ledger.paired_heat.values, ends, fuel
     )
+    beyond_standby &= _truly_none(ledger.paired_heat.values, firsts, ends, fuel)
     if beyond_standby.any():
         entries = _spoilt(ledger, firsts, ends, beyond_standby)
         burned = ledger.take(entries).paired_fuel.total
@@ -149,6 +154,11 @@ def meter_step(audit: Audit, role: Literal["fuel", "heat"]) -> float:
         else (instruments.heat, ledger.heat, ledger.heat_metered)
     )
     return abs(instruments.resolution.get(channel or "", 0.0) * energy.total / (float(metered.sum()) or np.inf))
+
+
+def _truly_none(paired: Array, firsts: Indices, ends: Indices, other: Array) -> Mask:
+    """Not so where the other meter is read seldom, so that its sum is only spread over a time when this one rests."""
+    return sums_over(paired, firsts, ends) < _CLEARLY * other
 
 
 def _made_up(energy: Array, ends: Indices, missed: Array) -> Mask:

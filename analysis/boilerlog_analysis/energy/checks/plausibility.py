@@ -182,7 +182,8 @@ def _check_for_unexplained_loss(audit: Audit, full: float, *, blame_units: bool)
     periods = audit.ledger.every(_PERIOD)
     rates = periods.paired_fuel.rates
     busiest = periods.take((rates >= quantile(rates, 0.8)) & (rates > full / 4))
-    if busiest.paired_fuel.total_seconds < 3 * HOUR:
+    # Readings that lie days apart show no busy hours.
+    if busiest.paired_fuel.total_seconds < 3 * HOUR or quantile(busiest.seconds, 0.5) > 1.2 * DAY:
         return
     steps = meter_step(audit, "heat") + meter_step(audit, "fuel")
     rounding = 1.5 * math.sqrt(len(busiest)) * steps / busiest.paired_fuel.total
