@@ -219,7 +219,9 @@ def _logged_on_change(table: pl.DataFrame) -> bool:
     silent = durations > _LATE * usual + _JITTER
     firing = _columns_of(table, _FIRING_CHANNELS)
     meters = _columns_of(table, _FIRING_METERS)
-    if silent.sum() < _FEWEST_SILENCES or usual > _LONGEST_HOLD or not (firing or meters):
+    # Beside temperatures, which always change, a silence or two is more likely a power cut.
+    fewest = 1 if len(meters) == table.width - 1 else _FEWEST_SILENCES
+    if silent.sum() < fewest or usual > _LONGEST_HOLD or not (firing or meters):
         return False
     if np.isclose(durations[1:], durations[:-1], rtol=_FEW)[silent[1:]].mean() > _MOST:
         return False  # The logger has a fast pace and a slow one.

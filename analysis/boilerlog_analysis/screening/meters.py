@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile
+from boilerlog_analysis.base.arrays import Indices, Mask, covering, quantile, runs
 from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.readings.intervals import too_long
 from boilerlog_analysis.screening.rows import BRIEF, Rows
@@ -83,9 +83,10 @@ class _Meter:
 
 
 def last_digit(steps: Array, rising: Mask) -> float:
-    """The smallest step, but for a meter that is read so seldom that it never stands still."""
+    """The smallest step, but for a meter that moves in row after row, whose steps only differ by its last digit."""
     smallest = quantile(steps, 0.0, where=rising)
-    if not steps.all():
+    firsts, ends = runs(rising)
+    if not steps.all() and (len(firsts) > 2 or (ends - firsts).max(initial=0) < 3):
         return smallest
     levels = np.unique((steps[rising][:10_000] / smallest).round(6))
     return smallest * float(np.diff(levels).min(initial=1.0)) if len(levels) > 1 else 0.0
