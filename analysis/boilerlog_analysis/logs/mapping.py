@@ -163,7 +163,7 @@ def _short_logs(sources: list[Stamped]) -> Iterator[Finding]:
     periods = [(source.table["time"][0], source.table["time"][-1]) for source in sources]
     longest = max(end - start for start, end in periods)
     for source, (start, end) in zip(sources, periods, strict=True):
-        if end - start < longest / 2:
+        if end - start < longest / 2 and longest > timedelta(weeks=4):
             channels = ", ".join(
                 dict.fromkeys(map(channel_of, source.table.drop("time", "span", strict=False).columns))
             )
