@@ -53,7 +53,7 @@ def test_a_short_soak_loses_doubles_and_alters_nothing(servers, scratch, capsys)
     status = main([*SOAK, "--json"])
     outcome = json.loads(capsys.readouterr().out)
     assert (status, outcome["samples_lost"], outcome["samples_doubled"], outcome["samples_altered"]) == (0, 0, 0, 0)
-    assert sum(outcome["faults"].values()) == FAULTS and len(outcome["faults"]) == 23
+    assert sum(outcome["faults"].values()) == FAULTS and len(outcome["faults"]) == 24
     assert outcome["samples_stored"] == outcome["samples_logged"] - outcome["samples_lost_with_the_power"] > 600
     assert outcome["in_store"]["stored"] > outcome["samples_stored"]  # It has the frame from next year too.
     assert outcome["examples"] == list(scratch.iterdir()) == []

@@ -14,6 +14,7 @@ _SITE_WEIGHTS = {
     "collector": 1.5,
     "database": 1,
     "second_node": 2,
+    "update": 2,
     "future_frame": 1,
     "clock_ahead": 1,
     "clock_behind": 1,
@@ -42,7 +43,7 @@ _CALM_SECONDS = 900  # at the end
 
 
 class SiteFault(NamedTuple):
-    """A server that is killed, a stray board, or a method of `Mishaps`."""
+    """A server that is killed, a stray board, an update, or a method of `Mishaps`."""
 
     second: int  # of the slowest node
     kind: str

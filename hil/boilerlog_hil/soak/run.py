@@ -26,6 +26,7 @@ from boilerlog_hil.soak.collector import PATIENCE_SECONDS, CollectorProcess
 from boilerlog_hil.soak.mishaps import SITE, Mishaps, Remedy
 from boilerlog_hil.soak.plan import SERVERS, STRAYS, Plan, make_plan
 from boilerlog_hil.soak.strays import Strays
+from boilerlog_hil.updates import BAD_UPDATES, UPDATE_KEY, send_update
 
 _DAY = 86_400
 _MOST_DELAY = 1800  # Emulated seconds by which a fault may be overdue before the nodes wait for it.
@@ -96,7 +97,7 @@ def _node(
     board = ("pico_w", "esp32")[index % 2]
     return EmulatedNode(
         folder / name,
-        node_settings(SITE, name, _BROKER_NAME, broker.port, {"fault_every": 50}, board=board),
+        node_settings(SITE, name, _BROKER_NAME, broker.port, {"fault_every": 50}, board=board, update_key=UPDATE_KEY),
         start=int(time.time()) - 2 * plan.seconds,
         seconds=plan.seconds,
         speed=_SPEED,
@@ -142,6 +143,8 @@ def _storm(
                     key, node = next(victims)
                     start, rows = (node.start + fault.second, fault.seconds // 10)
                     strays.log(key, start + 365 * _DAY * (target == "future_frame"), rows)
+                elif fault.kind == "update":
+                    _update(mishaps.store, next(victims)[1], fault.second)
                 elif target in SERVERS:
                     servers[target].kill()
                     under_way[target] = second + fault.seconds, servers[target].start
@@ -156,6 +159,13 @@ def _storm(
         node.stop()
         node.wait()
     return happened, late
+
+
+def _update(path: Path, node: EmulatedNode, seed: int) -> None:
+    """Every other one is bad. The node's other faults then strike during the transfer and the trial."""
+    bad = [kind for kind in BAD_UPDATES if kind != "wrong-wifi-password"]  # These nodes can join any network.
+    with Store(path, write=True) as store:
+        send_update(store, node, random.Random(seed).choice(bad) if seed % 2 else "some-code", seed)
 
 
 @contextmanager
