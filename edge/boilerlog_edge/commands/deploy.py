@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     target = parser.add_mutually_exclusive_group(required=True)
     _deploying.add_target_arguments(target)
     target.add_argument("--remote", action="store_true", help="send what differs through the collector")
-    target.add_argument("--cancel", action="store_true", help="withdraw the update that a node has not yet kept")
+    target.add_argument("--cancel", action="store_true", help="withdraw an update that the node has not yet fetched")
     parser.add_argument("--firmware", type=Path, metavar="DIR", help="a changed copy of the folder boilerlog_node")
     parser.add_argument("--wait", type=float, metavar="SECONDS", help="stop following --remote after so long")
     parser.add_argument("--store", type=Path, metavar="PATH", help="the collector's store (default: as in the files)")

@@ -80,7 +80,7 @@ def queue_update(store: Store, settings: Mapping[str, Any], firmware: Path | Non
 
 
 def cancel_update(store: Store, key: BoilerKey) -> bool:
-    """Returns whether one was pending. A node that has it on trial then goes back by itself."""
+    """Returns whether one was pending. A node that has already fetched it may still keep it."""
     with store.database.writing() as db:
         update = stored_updates.get_update(db, key)
         if not update or not update.pending:

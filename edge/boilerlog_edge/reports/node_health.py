@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import from_micros
 from boilerlog_edge.store import Store, records
 from boilerlog_edge.store import updates as stored_updates
 from boilerlog_edge.store.updates import Note, Update
@@ -108,7 +109,7 @@ def takes_updates(health: Mapping[str, int]) -> bool:
 
 
 def _link_problems(note: Note) -> Iterator[LinkProblem]:
-    told = datetime.fromtimestamp(note.time / 1e6, UTC)
+    told = from_micros(note.time)
     for code, (times, seconds_ago) in note.link_problems.items():
         last = told - timedelta(seconds=min(max(seconds_ago, 0), note.time // 1_000_000))
         yield LinkProblem(code, _LINK_PROBLEMS.get(code, code), times, last)
@@ -213,7 +214,7 @@ def update_json(update: Update) -> dict[str, object]:
 
 
 def _moment(micros: int | None) -> datetime | None:
-    return None if micros is None else datetime.fromtimestamp(micros / 1e6, UTC)
+    return None if micros is None else from_micros(micros)
 
 
 def _iso(moment: datetime | None) -> str | None:
