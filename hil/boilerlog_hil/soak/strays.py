@@ -25,12 +25,14 @@ class Strays:
         self._chance, self._resend_at = random.Random(f"strays {seed}"), 0.0
         self._client = Client(CallbackAPIVersion.VERSION2)
         self._client.on_connect = lambda client, *_: client.subscribe(f"{ROOT}/+/+/{DOWN}")
-        self._client.on_message = lambda _client, _data, message: self.unconfirmed.pop(
-            frames.decode_confirmation(message.payload)[0], None
-        )
+        self._client.on_message = lambda _client, _data, message: self._hear(message.payload)
         self._client.reconnect_delay_set(1, 1)
         self._client.connect(host, port)
         self._client.loop_start()
+
+    def _hear(self, message: bytes) -> None:
+        if not message.startswith(frames.PIECE):  # Updates come on the same topics.
+            self.unconfirmed.pop(frames.decode_confirmation(message)[0], None)
 
     def log(self, key: BoilerKey, start: int, rows: int) -> None:
         """A boot of so many rows. Half of them state no board number, as the first release's firmware did not."""

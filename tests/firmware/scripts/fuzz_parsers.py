@@ -87,7 +87,9 @@ LINE = lines.pack(lines.DOWN, FRAME)
 
 
 def read_line(line):
-    assert lines.unpack(lines.DOWN, line) in (None, FRAME), line
+    # A line that has lost just its own checksum ends in the frame's, and passes. The frame's parser then refuses it.
+    content = lines.unpack(lines.DOWN, line)
+    assert content in (None, FRAME) or not frame.is_intact(content), line
 
 
 CASES = {
