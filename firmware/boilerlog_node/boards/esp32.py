@@ -17,4 +17,4 @@ class Board(base.Board):
 
     def largest_system_block(self) -> int:
         # Python's heap grows at the cost of the system's, so it can have room to spare while TLS has none.
-        return max([region[2] for region in esp32.idf_heap_info(esp32.HEAP_DATA)])
+        return max([int(region[2]) for region in esp32.idf_heap_info(esp32.HEAP_DATA)])
