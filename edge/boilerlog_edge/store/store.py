@@ -136,7 +136,8 @@ class Store:
         last = self._not_future(key, newest)
         if newest is None or last is None or last == newest:
             return None
-        return int(next(self.slices(key, last + 1, rows=1, everything=True))["time"][0]), newest
+        firsts = (int(samples["time"][0]) for samples in self.slices(key, last + 1, rows=1, everything=True))
+        return next(firsts, newest), newest
 
     def _not_future(self, key: BoilerKey, newest: int | None) -> int | None:
         if newest is None or newest <= records.now() + DAY or newest <= (horizon := self.clock.horizon):
