@@ -66,6 +66,7 @@ def test_a_broken_confirmation_rule_fails_it_and_the_lost_samples_and_the_logs_a
     with (firmware / "outbox.py").open("a") as outbox:
         outbox.write(TRUST_THE_BROKER)
     monkeypatch.setattr(soak, "run_soak", partial(soak.run_soak, firmware=firmware))
+    monkeypatch.setattr("boilerlog_hil.soak.plan._SITE_WEIGHTS", {"broker": 4, "collector": 4, "database": 4})
     printed = boilerlog(*SOAK, status=1)
     assert int(re.search(r"^  lost +(\d+)$", printed.out, re.MULTILINE)[1]) > 10
     assert len(re.findall(r"lost: b\d, boot \d+, sample \d+ at 20", printed.out)) == 5

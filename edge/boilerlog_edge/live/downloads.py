@@ -23,6 +23,7 @@ _FORMATS = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 _REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+_SLICE_ROWS = 65_000  # Small slices are slower, but the page shares a small computer with the collector.
 _REPORT_WAIT_SECONDS = 120
 _LONGEST_NAME = 60
 _one_report_at_a_time = threading.Lock()  # It bounds the memory, and matplotlib's settings are shared by all threads.
@@ -60,7 +61,7 @@ def report(boiler: Boiler) -> Response:
     )
     if start and end and end <= start:
         raise InputError("the period does not end after it starts", "Check From and To.")
-    return _as_file(boiler, "report", lambda: report_on(boiler.file, start=start, end=end))
+    return _as_file(boiler, "report", lambda: report_on(boiler.file, start=start, end=end, slice_rows=_SLICE_ROWS))
 
 
 def rating(boiler: Boiler) -> Response:

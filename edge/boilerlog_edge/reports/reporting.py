@@ -9,7 +9,7 @@ from boilerlog_analysis.energy import balance_of_period
 from boilerlog_analysis.field import report_of, report_settings
 from boilerlog_analysis.readings.arguments import period
 from boilerlog_analysis.result import Result
-from boilerlog_edge.sources import loader
+from boilerlog_edge.sources import SLICE_ROWS, loader
 
 
 def report_on(
@@ -21,9 +21,10 @@ def report_on(
     end: datetime | None = None,
     plots: bool = True,
     compare: bool = True,
+    slice_rows: int = SLICE_ROWS,
 ) -> Result:
     """The period is judged with its surroundings. Without `compare` it is not compared with earlier ones."""
-    load = loader(file, logs=logs, source=source)
+    load = loader(file, logs=logs, source=source, rows=slice_rows)
     report_settings(file)  # A mistake in [report] is refused before the long work.
     balance = balance_of_period(file, load, *period(file, start, end))
     return report_of(balance, load if start and compare else None, plots=plots)

@@ -23,6 +23,7 @@ from boilerlog_edge.store.store import Omissions
 
 __all__ = ["read_readings"]
 
+SLICE_ROWS = 130_000
 SOURCES = ("log", "store", "influxdb")
 Logs: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]]
 
@@ -52,18 +53,20 @@ def read_readings(
     return replace(readings, origin=Origin(readings.table, load, start, end)) if start or end else readings
 
 
-def loader(file: BoilerFile, *, logs: Logs = (), source: str | None = None) -> Load:
-    """A function that gives the readings of any period. A log is read once, now."""
+def loader(file: BoilerFile, *, logs: Logs = (), source: str | None = None, rows: int = SLICE_ROWS) -> Load:
+    """A function that gives the readings of any period. A log is read once, now, and a store in slices of `rows`."""
     source = choose_source(file, logs, source)
     if source != "log":
-        return partial(_stored, file, source)
+        return partial(_stored, file, source, rows)
     from boilerlog_analysis.logs import read_log
 
     return partial(part_of_log, file, prepare(file, read_log(file, logs)))
 
 
-def _stored(file: BoilerFile, source: str, start: datetime | None, end: datetime | None) -> Iterator[Readings]:
-    return read_slices(file, source=source, start=start, end=end)
+def _stored(
+    file: BoilerFile, source: str, rows: int, start: datetime | None, end: datetime | None
+) -> Iterator[Readings]:
+    return read_slices(file, source=source, start=start, end=end, rows=rows)
 
 
 def part_of_log(file: BoilerFile, whole: Readings, start: datetime | None, end: datetime | None) -> Readings:
@@ -75,7 +78,7 @@ def part_of_log(file: BoilerFile, whole: Readings, start: datetime | None, end: 
 
 
 def read_slices(
-    file: BoilerFile, *, source: str, start: datetime | None = None, end: datetime | None = None, rows: int = 130_000
+    file: BoilerFile, *, source: str, start: datetime | None = None, end: datetime | None = None, rows: int = SLICE_ROWS
 ) -> Iterator[Readings]:
     """Stored readings in slices of about so many rows, for a period too long to hold at once.
 

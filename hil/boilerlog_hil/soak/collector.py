@@ -1,6 +1,7 @@
 """`boilerlog collect` in a process that can be killed, on a clock that can be made wrong."""
 
 import mmap
+import os
 import resource
 import subprocess
 import sys
@@ -32,8 +33,10 @@ class CollectorProcess:
             return self
         with self._log.open("ab") as log:
             seen = log.tell()
+            # A checkout that may keep no bytecode would be compiled at each of many starts.
+            environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
             command = [sys.executable, "-m", __name__, self._folder, "collect", *self._files]
-            self._process = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            self._process = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment)
 
         def has_started() -> bool:
             self.check()

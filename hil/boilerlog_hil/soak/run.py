@@ -29,6 +29,8 @@ from boilerlog_hil.soak.strays import Strays
 from boilerlog_hil.updates import BAD_UPDATES, UPDATE_KEY, send_update
 
 _DAY = 86_400
+# On a busy computer confirmations come late. A node then passes frames over, and offers them again after six hours.
+_SECOND_OFFER = 13 * 3600
 _MOST_DELAY = 1800  # Emulated seconds by which a fault may be overdue before the nodes wait for it.
 _BROKER_NAME = "broker.test"  # known only to the nodes' emulated name server
 _SPEED = 300  # emulated seconds in a real one
@@ -152,7 +154,7 @@ def _storm(
                     under_way[target] = second + fault.seconds, getattr(mishaps, fault.kind)()
         if second >= plan.seconds and not waiting and not under_way:
             give_up = give_up or time.monotonic() + PATIENCE_SECONDS
-            if time.monotonic() > give_up:
+            if time.monotonic() > give_up and second >= plan.seconds + _SECOND_OFFER:
                 break  # What the nodes still hold counts as lost.
         time.sleep(0.02)
     for node in fleet.values():
