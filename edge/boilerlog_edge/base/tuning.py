@@ -35,6 +35,8 @@ def reuse_freed_memory() -> None:
 
 def keep_memory_small() -> None:
     """For a server, before it starts its threads. Otherwise glibc keeps for each thread the most that it ever used."""
+    # Polars has an allocator of its own, and reads this when it is imported.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:0,muzzy_decay_ms:0")
     if glibc := _glibc():
         glibc.mallopt(_M_ARENA_MAX, 1)
         glibc.mallopt(_M_MMAP_THRESHOLD, 2**19)

@@ -27,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    tuning.keep_memory_small()
     from boilerlog_edge.live.server import LivePage, until_stopped
 
-    tuning.keep_memory_small()
     with LivePage(args.files, args.listen, args.password_file, args.cert_file, args.key_file) as page:
         until_stopped(page)
     return 0
