@@ -86,8 +86,8 @@ def _parts(file: BoilerFile, paths: Sequence[Path]) -> Iterator[_Part]:
     logs = []
     for path in paths:
         if path.suffix.lower() == ".parquet":
-            for text in _as_csv(path):
-                yield from _parts(file, [text])
+            for csv in _as_csv(path):
+                yield from _parts(file, [csv])
         elif _is_export(path):
             yield from in_parts(
                 [path], LogSettings(timezone=file.log.timezone, date_order=file.log.date_order), _read_export

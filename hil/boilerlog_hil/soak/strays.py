@@ -25,7 +25,7 @@ class Strays:
         self._chance, self._resend_at = random.Random(f"strays {seed}"), 0.0
         self._client = Client(CallbackAPIVersion.VERSION2)
         self._client.on_connect = lambda client, *_: client.subscribe(f"{ROOT}/+/+/{DOWN}")
-        self._client.on_message = lambda _client, _data, message: self._hear(message.payload)
+        self._client.on_message = lambda _client, _data, message: self._hear(bytes(message.payload))
         self._client.reconnect_delay_set(1, 1)
         self._client.connect(host, port)
         self._client.loop_start()
