@@ -77,7 +77,8 @@ def _headline(file: BoilerFile, year: Seasonal, emitted: Mapping[str, Emission],
             if file.fuel.kind == "wood"
             else "the seasonal efficiency, for a fossil fuel"
         )
-        lines.append(Figure("Energy efficiency index", year.index * 100, measures.COUNT, "efficiency_index", note=note))
+        index = year.efficiency_index * 100
+        lines.append(Figure("Energy efficiency index", index, measures.COUNT, "efficiency_index", note=note))
     measure, ending, note = (
         (PER_VOLUME, "mg_per_m3", "at 10 % O2") if file.fuel_is_solid else (PER_KWH, "mg_per_kwh", "of fuel")
     )
@@ -130,7 +131,7 @@ def _settings_chapter(file: BoilerFile, settings: Settings) -> Chapter:
 def _verdict(found: Sequence[Limit], year: Seasonal, label: str | None, package: str | None) -> str:
     sentences = []
     if label:
-        nearby = {label_class(year.index + sign * year.budget.u95) for sign in (-1, 1)} - {label}
+        nearby = {label_class(year.efficiency_index + sign * year.budget.u95) for sign in (-1, 1)} - {label}
         near = f", but class {' or '.join(sorted(nearby))} lies within the uncertainty" if nearby else ""
         sentences.append(f"The label's class is {label}{near}.")
     if package:
@@ -173,7 +174,7 @@ class SeasonalRating(Method[Settings]):
         valid, found = reporting.passed(checks), limits.limits(file, settings, rated, year.efficiency, points, emitted)
         label, package = (
             label_class(index) if valid and rated <= LARGEST_LABELLED and math.isfinite(index) else None
-            for index in (year.index, year.in_package)
+            for index in (year.efficiency_index, year.in_package)
         )
         findings = [finding for log in logs.values() for finding in log.balance.findings]
         if not found:

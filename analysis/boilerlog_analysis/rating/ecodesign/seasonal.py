@@ -25,7 +25,7 @@ class Seasonal(NamedTuple):
 
     efficiency: float
     budget: Budget
-    index: float
+    efficiency_index: float
     """What the label's class follows. It differs from the efficiency only for biomass."""
     in_package: float
     """The index with a temperature control."""
