@@ -184,6 +184,10 @@ class Run:
         except (KeyboardInterrupt, Exception) as error:
             sys.print_exception(error)  # type: ignore[attr-defined]
             cause = "watchdog"  # A board would wait at the prompt until its watchdog reset it.
+        # A restart empties a board's heap. Here any leftover reference would keep the whole old firmware in it.
+        for name, module in sys.modules.items():
+            if name.startswith("boilerlog_node") and module is not self:  # type: ignore[comparison-overlap]
+                module.__dict__.clear()
         sys.modules.clear()
         sys.modules.update(modules)
         sys.path[:] = path
