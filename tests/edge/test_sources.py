@@ -11,6 +11,7 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import field_report
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.keys import BoilerKey
+from boilerlog_edge.base.samples import to_micros
 from boilerlog_edge.reports.reporting import report_on
 from boilerlog_edge.sources import choose_source, read_readings, read_slices
 from boilerlog_edge.store import Store, chunk_format
@@ -182,11 +183,15 @@ def test_a_meter_that_changed_its_kind_is_never_added_up(tmp_path, store):
     assert read_readings(file, end=BEGIN + timedelta(seconds=50)).units["fuel_total"] == "m3"
 
 
+def device_row(second, channel, value, unit):
+    row = {"time": np.array([to_micros(BEGIN + timedelta(seconds=second))]), channel: np.array([float(value)])}
+    return fields.from_si(row, {channel: unit}) | {fields.SPOT: np.ones(1)}
+
+
 def test_another_device_is_joined_to_the_rows_of_the_node_and_not_across_its_silence(tmp_path, store):
     take(store, make_frame(0, 60))
     for second in [*range(3, 200, 17), *range(400, 620, 17)]:
-        moment = BEGIN + timedelta(seconds=second)
-        store.append(KEY, fields.from_spot(moment, {"water_total": 5 + second / 100}, {"water_total": "kg"}))
+        store.append(KEY, device_row(second, "water_total", 5 + second / 100, "kg"))
     readings = read_readings(boiler_file(tmp_path))
     seconds = readings.seconds - START
     assert (list(seconds), readings.units["water_total"]) == (list(range(10, 601, 10)), "kg")
@@ -196,9 +201,9 @@ def test_another_device_is_joined_to_the_rows_of_the_node_and_not_across_its_sil
 
 
 def test_devices_with_no_node_share_the_times_of_the_most_frequent(tmp_path, store):
-    for name, step, offset in (("heat_total", 10, 1), ("fuel_total", 30, 0)):
+    for name, unit, step, offset in (("heat_total", "J", 10, 1), ("fuel_total", "m3", 30, 0)):
         for second in range(offset, 302, step):
-            store.append(KEY, fields.from_spot(BEGIN + timedelta(seconds=second), {name: second}, {}))
+            store.append(KEY, device_row(second, name, second, unit))
     readings = read_readings(boiler_file(tmp_path), start=BEGIN)
     seconds = readings.seconds - START
     assert list(seconds) == [0, *range(1, 302, 10)]

@@ -4,7 +4,6 @@ A channel's field has the channel's name. It is in SI, except that temperatures 
 """
 
 from collections.abc import Mapping
-from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.units import ZERO_CELSIUS
 from boilerlog_analysis.readings import Readings
-from boilerlog_edge.base.samples import Samples, to_micros
+from boilerlog_edge.base.samples import Samples
 
 BOOT = "boot"  # On a node's rows. Its meters start from 0 whenever this changes.
 SPAN = "span"  # The seconds that the row covers.
@@ -61,13 +60,6 @@ def from_readings(readings: Readings) -> Samples:
     if SPAN in readings.table:
         samples[SPAN] = readings.table[SPAN].to_numpy()
     return samples | {IMPORTED: np.full(len(times), float(STAMPS[readings.stamps]))}
-
-
-def from_spot(time: datetime, values: Mapping[str, float], units: Mapping[str, str]) -> Samples:
-    """One moment's readings, in SI, as a sample. A channel that `units` omits has the first unit of the glossary."""
-    known = {name: units.get(name, CHANNELS[name].units[0]) for name in values}
-    row = {name: np.array([value], float) for name, value in values.items()}
-    return from_si({"time": np.array([to_micros(time)]), **row}, known) | {SPOT: np.ones(1)}
 
 
 def from_si(columns: Samples, units: Mapping[str, str]) -> Samples:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 Samples = dict[str, NDArray[Any]]
 
 SECOND = 1_000_000
-DAY = 86_400 * SECOND
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
 EARLIEST, LATEST = -(2**53), 2**53  # Whole numbers that a float holds exactly, and within InfluxDB's range.
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -22,6 +23,10 @@ def to_micros(moment: datetime) -> int:
 
 def from_micros(micros: int) -> datetime:
     return _EPOCH + timedelta(microseconds=int(micros))
+
+
+def optional_time(micros: int | None) -> datetime | None:
+    return None if micros is None else from_micros(micros)
 
 
 def period(start: datetime | None, end: datetime | None) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictInt
 
-from boilerlog_analysis.base.sections import Duration, Section, SettingError, in_si
+from boilerlog_analysis.base.sections import Duration, Section, SettingError, as_list, in_si
 from boilerlog_edge.config.settings import SecretField
 from boilerlog_node.layout import MAX_INTERVAL
 from boilerlog_node.settings_reader import MAX_NETWORKS
@@ -28,10 +28,6 @@ def _bare_host(host: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]*", host):
         raise SettingError("this is not a host's name or IPv4 address", 'Write it as in "192.168.1.10".')
     return host
-
-
-def _as_list(given: object) -> object:
-    return given if isinstance(given, list) else [given]
 
 
 _Host = Annotated[str, AfterValidator(_bare_host)]
@@ -64,7 +60,7 @@ class NodeSection(Section):
     interval: Annotated[Duration, AfterValidator(_whole_seconds)] = 10.0
     mains: Mains = 60.0
     usb: Annotated[str, Field(min_length=1)] | None = None
-    wifi: Annotated[list[Wifi], BeforeValidator(_as_list), Field(max_length=MAX_NETWORKS)] = []  # noqa: RUF012
+    wifi: Annotated[list[Wifi], BeforeValidator(as_list), Field(max_length=MAX_NETWORKS)] = []  # noqa: RUF012
     keys: Path = Path("node-keys")
     broker: NodeBroker = NodeBroker()
     ntp: _Host | None = None

@@ -19,12 +19,11 @@ from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_analysis.render import to_json
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.keys import BoilerKey
-from boilerlog_edge.base.samples import DAY, SECOND, Samples, from_micros, period, take
+from boilerlog_edge.base.samples import DAY, HOUR, SECOND, Samples, from_micros, period, take
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.sources.assembly import assemble
 from boilerlog_edge.store import Store
 
-HOUR = 3600 * SECOND
 DAY_KEYS = (
     "thermal_efficiency_pct",
     "thermal_efficiency_u95_pct",

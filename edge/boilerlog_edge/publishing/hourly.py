@@ -19,6 +19,7 @@ from boilerlog_edge.base.notices import Notices
 from boilerlog_edge.base.samples import (
     DAY,
     EARLIEST,
+    HOUR,
     SECOND,
     Samples,
     between,
@@ -32,7 +33,7 @@ from boilerlog_edge.influx import reader
 from boilerlog_edge.influx.client import Client, InfluxError
 from boilerlog_edge.influx.lines import to_lines
 from boilerlog_edge.influx.writer import Writer
-from boilerlog_edge.publishing.figures import HOUR, BoilerFigures
+from boilerlog_edge.publishing.figures import BoilerFigures
 from boilerlog_edge.store import records
 
 MEASUREMENT = "boiler_hourly"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.base.keys import BoilerKey
-from boilerlog_edge.base.samples import from_micros
+from boilerlog_edge.base.samples import from_micros, optional_time
 from boilerlog_edge.store import Store, records
 from boilerlog_edge.store import updates as stored_updates
 from boilerlog_edge.store.updates import Note, Update
@@ -89,7 +89,7 @@ def node_status(store: Store, key: BoilerKey, health: Mapping[str, int], wanted:
         note = None  # It is from a board that has since been replaced by one with older firmware.
     return NodeStatus(
         health=figures,
-        health_time=_moment(health_time),
+        health_time=optional_time(health_time),
         reset_cause=dict(enumerate(RESET_CAUSES)).get(figures.get("reset_cause", 0), "unknown"),
         firmware=note.firmware if note else None,
         firmware_differs=note.firmware != wanted.firmware if note and wanted else None,
@@ -98,7 +98,7 @@ def node_status(store: Store, key: BoilerKey, health: Mapping[str, int], wanted:
         boots=note.launcher.boots if note else None,
         link_problems=list(_link_problems(note)) if note else [],
         traceback=note.launcher.traceback if note else "",
-        traceback_time=_moment(note.crash_reported) if note else None,
+        traceback_time=optional_time(note.crash_reported) if note else None,
         update=update,
     )
 
@@ -161,7 +161,10 @@ def node_lines(node: NodeStatus) -> Iterator[tuple[str, str]]:
     if node.settings_differences == {}:
         yield "Settings", "as in the file"
     if node.update:
-        yield "Update", f"to {node.update.firmware}, {update_text(node.update)}{_ago(_moment(node.update.changed))}"
+        yield (
+            "Update",
+            f"to {node.update.firmware}, {update_text(node.update)}{_ago(optional_time(node.update.changed))}",
+        )
     for problem in node.link_problems:
         yield (
             "Link",
@@ -188,15 +191,17 @@ def node_json(node: NodeStatus) -> dict[str, object]:
     """The node's keys of a boiler in `boilerlog status --json`."""
     health: dict[str, object] = {_JSON_NAMES.get(name, name): figure for name, figure in node.health.items()}
     return {
-        "health": health and health | {"reset_cause": node.reset_cause, "time": _iso(node.health_time)},
+        "health": health and health | {"reset_cause": node.reset_cause, "time": iso_time(node.health_time)},
         "firmware": node.firmware,
         "firmware_differs": node.firmware_differs,
         "settings_differ": None if node.settings_differences is None else bool(node.settings_differences),
         "settings_differences": node.settings_differences,
         "wifi": node.network or None,
         "boots": node.boots,
-        "link_problems": [problem._asdict() | {"last": _iso(problem.last)} for problem in node.link_problems],
-        "last_error": {"traceback": node.traceback, "reported": _iso(node.traceback_time)} if node.traceback else None,
+        "link_problems": [problem._asdict() | {"last": iso_time(problem.last)} for problem in node.link_problems],
+        "last_error": {"traceback": node.traceback, "reported": iso_time(node.traceback_time)}
+        if node.traceback
+        else None,
         "update": node.update and update_json(node.update),
     }
 
@@ -208,16 +213,12 @@ def update_json(update: Update) -> dict[str, object]:
         "why": update.why or None,
         "link_problems": update.link_problems,
         "text": update_text(update),
-        "queued": _iso(_moment(update.queued)),
-        "changed": _iso(_moment(update.changed)),
+        "queued": iso_time(optional_time(update.queued)),
+        "changed": iso_time(optional_time(update.changed)),
     }
 
 
-def _moment(micros: int | None) -> datetime | None:
-    return None if micros is None else from_micros(micros)
-
-
-def _iso(moment: datetime | None) -> str | None:
+def iso_time(moment: datetime | None) -> str | None:
     return moment.isoformat(timespec="seconds") if moment else None
 
 

@@ -11,7 +11,7 @@ from boilerlog_analysis.result import Amount
 from boilerlog_edge.base.durations import spoken
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import EARLIEST, from_micros
-from boilerlog_edge.reports.node_health import node_json, node_lines
+from boilerlog_edge.reports.node_health import iso_time, node_json, node_lines
 from boilerlog_edge.reports.status import BoilerStatus, Status, json_reading
 from boilerlog_edge.sources.omissions import clash_remedy, clash_text, lost_samples, period_text
 from boilerlog_edge.store.damage import Damage
@@ -55,7 +55,7 @@ def status_json(status: Status) -> dict[str, object]:
         ],
         "counts": status.counts,
         "set_aside": [
-            {"time": _iso(case.time), "kind": case.kind, "origin": case.origin, "reason": case.reason}
+            {"time": iso_time(case.time), "kind": case.kind, "origin": case.origin, "reason": case.reason}
             for case in status.set_aside
         ],
         **_delivery_json(status.delivery),
@@ -67,8 +67,8 @@ def _boiler_json(boiler: BoilerStatus) -> dict[str, object]:
     readings = dict(json_reading(channel, reading) for channel, reading in boiler.readings.items())
     return {
         **boiler.key._asdict(),
-        "last_heard": _iso(boiler.heard),
-        "last_sample": _iso(boiler.newest),
+        "last_heard": iso_time(boiler.heard),
+        "last_sample": iso_time(boiler.newest),
         "samples_stored": boiler.samples,
         "readings": readings,
         "faults": boiler.faults,
@@ -92,12 +92,12 @@ def damage_text(key: BoilerKey | None, damage: Damage) -> str:
 
 
 def _period_json(start: int, end: int) -> dict[str, str | None]:
-    return {"start": None if start == EARLIEST else _iso(from_micros(start)), "end": _iso(from_micros(end))}
+    return {"start": None if start == EARLIEST else iso_time(from_micros(start)), "end": iso_time(from_micros(end))}
 
 
 def _delivery_json(delivery: DeliveryStatus) -> dict[str, object]:
     return {
-        "alerts": [alert._asdict() | {"since": _iso(alert.since)} for alert in delivery.alerts],
+        "alerts": [alert._asdict() | {"since": iso_time(alert.since)} for alert in delivery.alerts],
         "messages_waiting": delivery.waiting,
         "delivery_problems": delivery.problems,
     }
@@ -165,10 +165,6 @@ def _boiler_lines(boiler: BoilerStatus, file: BoilerFile | None) -> Iterator[str
         yield f"  {'IN THE FUTURE':<28}samples {period_text(*boiler.future)}, which reports leave out"
     yield from (f"  {label:<28}{text}" for label, text in _delivery_lines(boiler.delivery))
     yield from (f"  {label:<28}{text}" for label, text in node_lines(boiler.node))
-
-
-def _iso(moment: datetime | None) -> str | None:
-    return moment.isoformat(timespec="seconds") if moment else None
 
 
 def _ago(moment: datetime) -> str:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-_HOUR = 3_600_000_000
+from boilerlog_edge.base.samples import HOUR
 
 
 class Row(NamedTuple):
@@ -69,7 +69,7 @@ def periods(db: sqlite3.Connection, boiler: int) -> list[tuple[int, int]]:
 def continues(db: sqlite3.Connection, boiler: int, boot: int, interval: int, row: Row, begun_by: int) -> bool:
     """Whether a row has the time that its boot must have counted to, since a run that had begun by a given time."""
     query = "SELECT 1 FROM runs WHERE boiler = ? AND boot = ? AND start <= ? AND abs(end + (? - last) * ? - ?) < ?"
-    return bool(db.execute(query, (boiler, boot, begun_by, row.last, interval, row.time, _HOUR)).fetchone())
+    return bool(db.execute(query, (boiler, boot, begun_by, row.last, interval, row.time, HOUR)).fetchone())
 
 
 def stored_within(db: sqlite3.Connection, boiler: int, boot: int, intervals: range) -> list[range]:
@@ -83,7 +83,7 @@ def _nearby(db: sqlite3.Connection, boiler: int, boot: int, first: Row, last: Ro
     found = db.execute(
         "SELECT boot, first, last, start, end, shift FROM runs WHERE boiler = ? "
         "AND (boot = ? AND first <= ? AND last >= ? OR start <= ? AND end >= ?)",
-        (boiler, boot, last.last + 1, first.first - 1, last.time, first.time - _HOUR),
+        (boiler, boot, last.last + 1, first.first - 1, last.time, first.time - HOUR),
     )
     return [_Run(*run) for run in found]
 
@@ -107,7 +107,7 @@ def _unbroken(rows: list[Row]) -> list[list[Row]]:
 
 
 def _longest(run: _Run, interval: int) -> int:
-    return (run.last - run.first + 1) * interval + _HOUR
+    return (run.last - run.first + 1) * interval + HOUR
 
 
 def _record(db: sqlite3.Connection, boiler: int, new: _Run, neighbours: list[_Run], interval: int) -> None:

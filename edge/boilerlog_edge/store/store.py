@@ -25,6 +25,7 @@ from boilerlog_edge.base.samples import (
     between,
     count,
     from_micros,
+    optional_time,
     pieces,
     settle,
     stack,
@@ -105,9 +106,8 @@ class Store:
         found = []
         for site, boiler, newest, heard, health in rows:
             key = BoilerKey(site, boiler)
-            found.append(
-                BoilerRecord(key, _moment(self._not_future(key, newest)), _moment(heard), json.loads(health or "{}"))
-            )
+            newest = optional_time(self._not_future(key, newest))
+            found.append(BoilerRecord(key, newest, optional_time(heard), json.loads(health or "{}")))
         return found
 
     def node_periods(self, key: BoilerKey) -> list[tuple[int, int]]:
@@ -128,7 +128,7 @@ class Store:
     def ends(self, key: BoilerKey) -> tuple[datetime | None, datetime | None]:
         """The times of a boiler's oldest and newest samples. Samples that are dated in the future do not count."""
         oldest, newest = self._ends(key)
-        return _moment(oldest), _moment(self._not_future(key, newest))
+        return optional_time(oldest), optional_time(self._not_future(key, newest))
 
     def future(self, key: BoilerKey) -> tuple[int, int] | None:
         """The period of the samples that lie beyond tomorrow, and over a day after the rest."""
@@ -398,7 +398,3 @@ def _readable_entries(
         lost = damage.journal_extent(db, boiler)
         if lost.end >= start and lost.start <= end:
             omissions.damage.add(lost)
-
-
-def _moment(micros: int | None) -> datetime | None:
-    return None if micros is None else from_micros(micros)

@@ -13,11 +13,11 @@ import pytest
 from boilerlog_analysis.readings import Readings
 from boilerlog_edge.base import fields
 from boilerlog_edge.base.keys import BoilerKey
-from boilerlog_edge.base.samples import SECOND, between, pieces
+from boilerlog_edge.base.samples import HOUR, SECOND, between, pieces
 from boilerlog_edge.broker import access
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.influx.client import Client, InfluxError
-from boilerlog_edge.publishing.figures import HOUR, BoilerFigures
+from boilerlog_edge.publishing.figures import BoilerFigures
 from boilerlog_edge.publishing.hourly import HourlyWriter
 from boilerlog_edge.publishing.live import LiveState
 from boilerlog_edge.publishing.settings import read_publish

@@ -13,9 +13,10 @@ from boilerlog_analysis.formulas import combustion
 from boilerlog_analysis.rating.bts2000.settings import READING_INTERVAL
 from boilerlog_analysis.rating.method import reach
 from boilerlog_analysis.rating.shared.run_log import RunLog, filled_to_the_ends
-from boilerlog_analysis.rating.shared.runs import moment, running_total
+from boilerlog_analysis.rating.shared.runs import running_total
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding, Phrase
+from boilerlog_analysis.screening.findings import moment
 
 BRIDGED = ("meter-reset", "scale-disturbed")
 """The codes of the findings in whose time a meter's count is an estimate."""

@@ -19,9 +19,9 @@ from boilerlog_analysis.rating.bts2000.settings import (
 from boilerlog_analysis.rating.bts2000.steadiness import Minutes
 from boilerlog_analysis.rating.checking import ROUNDING, running_range
 from boilerlog_analysis.rating.method import Equilibrium
-from boilerlog_analysis.rating.shared.runs import moment
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Finding, Phrase
+from boilerlog_analysis.screening.findings import moment
 
 _EquilibriumAt: TypeAlias = Callable[[datetime], Equilibrium]
 _LONGEST_FOUND = 6 * 60

@@ -12,10 +12,10 @@ from boilerlog_analysis.formulas import combustion, flue_gas
 from boilerlog_analysis.rating.bts2000.calculation import Rating
 from boilerlog_analysis.rating.bts2000.settings import READING_INTERVAL, Bench, takes_standard_cubic_foot
 from boilerlog_analysis.rating.checking import ROUNDING
-from boilerlog_analysis.rating.shared.runs import moment
 from boilerlog_analysis.rating.shared.steadiness import departures
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Block, Finding, Paragraph, Phrase
+from boilerlog_analysis.screening.findings import moment
 
 _LARGEST_UNACCOUNTED = 0.08
 """Of the input. No jacket loses more."""

@@ -22,11 +22,11 @@ from boilerlog_analysis.energy.uncertainty import DISTURBED_SCALE, Budget, SeenE
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.rating.checking import longest_pause
 from boilerlog_analysis.rating.method import Needs
-from boilerlog_analysis.rating.shared.runs import Loaded, moment, running_total
+from boilerlog_analysis.rating.shared.runs import Loaded, running_total
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.result import Amount, Finding, Phrase
 from boilerlog_analysis.screening.episodes import merged
-from boilerlog_analysis.screening.findings import worded
+from boilerlog_analysis.screening.findings import moment, worded
 from boilerlog_analysis.screening.meters import last_digit
 from boilerlog_analysis.screening.ranges import possible_range
 from boilerlog_analysis.screening.rows import Rows

@@ -1,7 +1,7 @@
 """The runs of a test: their keys, their readings, and sums and means over them."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -78,10 +78,6 @@ def load_runs(file: BoilerFile, load: Loader, settings: RunSettings, runs: Seque
         return [load_test(file, load, settings)]
     refuse_runs_and_period(file, settings)
     return load_listed(file, load, runs, "runs", "Run")
-
-
-def moment(seconds: float) -> datetime:
-    return datetime.fromtimestamp(seconds, UTC)
 
 
 def duration(readings: Readings) -> float:
