@@ -83,7 +83,7 @@ def drop_at_like_load(points: Array, now: float, before: float) -> Drop | None:
     return Drop(float(recent[:, _EFFICIENCY].mean()), drop, found.u95(weights), len(earlier))
 
 
-def standing_fall(points: Array) -> Step | None:
+def ongoing_fall(points: Array) -> Step | None:
     """The latest step, if it was down."""
     outdoor = np.where(points[:, _OUTDOOR] > 0, points[:, _OUTDOOR], np.nan)
     steps = find_steps(points[:, _DAY_START], points[:, _EFFICIENCY], points[:, _LOAD], outdoor)

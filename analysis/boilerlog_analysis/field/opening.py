@@ -114,7 +114,7 @@ def advice(facts: Facts, actions: Sequence[Action]) -> list[Block]:
     if change := _main_step(facts):
         if facts.settings.savings_since:  # The verdict then tells of the savings instead.
             blocks.append(Paragraph(Phrase("{} {}", change.sentence(money.currency(facts.file)), change.causes)))
-        elif not (change.standing and change.extra_share > 0):  # An action gives the causes of a fall that stands.
+        elif not (change.ongoing and change.extra_share > 0):  # An action gives the causes of an ongoing fall.
             blocks.append(Paragraph(Phrase("What changed about {}: {}", change.day, change.causes)))
     if serious := [finding.text for finding in facts.balance.findings if finding.severity == "serious"]:
         blocks += [Paragraph("First have the metering put right:"), Bullets(serious[:_MOST_SERIOUS])]

@@ -40,7 +40,7 @@ class StepChange:
     start: datetime
     end: datetime
     """Of the new level: the next step, or the end of the period."""
-    standing: bool
+    ongoing: bool
     """No later step has ended it."""
     kind: str
     """The efficiency that changed."""
@@ -79,7 +79,7 @@ class StepChange:
         if not self.fuel > 0:
             return Phrase("{}.", what)
         verb = "cost" if fell else "saved"
-        if self.standing:
+        if self.ongoing:
             return Phrase("{}, which has {} about {} so far.", what, verb, self.extra(currency))
         return Phrase("{}, which {} about {} until {}.", what, verb, self.extra(currency), self.last_day)
 
@@ -180,7 +180,7 @@ def step_changes(history: History) -> list[StepChange]:
             StepChange(
                 start=moment(step.day),
                 end=moment(end),
-                standing=step is steps[-1],
+                ongoing=step is steps[-1],
                 kind="efficiency" if thermal else "combustion efficiency",
                 before=level / step.ratio,
                 after=level,

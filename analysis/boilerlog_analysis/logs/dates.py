@@ -34,7 +34,7 @@ class AmbiguousDatesError(InputError):
 class DateChoice:
     days: Days
     order: str | None = None
-    doubt: str | None = None
+    assumption: str | None = None
     """Why this order was taken, if another would also have made valid dates."""
 
 
@@ -121,12 +121,16 @@ def _likeliest(fitting: dict[str, Days], example: str, unbroken: list[str]) -> D
         return DateChoice(fitting["dmy"], "dmy")
     if len(unbroken) == 1:
         order = unbroken[0]
-        return DateChoice(fitting[order], order, _doubt(example, order, "only then do the rows run on past midnight"))
+        return DateChoice(
+            fitting[order], order, _assumption(example, order, "only then do the rows run on past midnight")
+        )
     if len(steady := [order for order, days in fitting.items() if _evenly_spaced(days)]) == 1:
         order = steady[0]
-        return DateChoice(fitting[order], order, _doubt(example, order, "only then are the rows evenly spaced"))
+        return DateChoice(fitting[order], order, _assumption(example, order, "only then are the rows evenly spaced"))
     if dotted:
-        return DateChoice(fitting["dmy"], "dmy", _doubt(example, "dmy", "that is how dates with points are written"))
+        return DateChoice(
+            fitting["dmy"], "dmy", _assumption(example, "dmy", "that is how dates with points are written")
+        )
     meanings = (date.fromordinal(days[example] + _EPOCH) for days in fitting.values() if example in days)
     ways = " or ".join(f"{day.day} {day:%B %Y}" for day in meanings)
     refusal = AmbiguousDatesError(f'the date "{example}" reads both ways: {ways}', _remedy(list(fitting)))
@@ -140,7 +144,7 @@ def _evenly_spaced(days: Days) -> bool:
     return len(steps) >= _FEWEST_EVEN_STEPS and all(0.5 < step / (steps[0] or 1) < 2 for step in steps)
 
 
-def _doubt(example: str, order: str, reason: str) -> str:
+def _assumption(example: str, order: str, reason: str) -> str:
     return f'Dates such as "{example}" read both ways. They were read with the {ORDER_NAMES[order]}, because {reason}.'
 
 

@@ -172,14 +172,14 @@ def _interval_columns(table: LogTable) -> dict[str, list[str]]:
 def _chosen(guesses: list[Guess]) -> tuple[dict[str, Guess], dict[str, str]]:
     """The column for each channel, and words for each channel that several columns could be."""
     chosen, rivalries = {}, {}
-    meters = [guess for guess in guesses if guess.channel == "fuel_total" and not guess.doubt]
+    meters = [guess for guess in guesses if guess.channel == "fuel_total" and not guess.why_unused]
     if any(not guess.per_row for guess in meters):
         # Bills may come with the log of a meter.
         guesses = [
             replace(g, channel="fuel_bought_total") if g.channel == "fuel_total" and g.per_row else g for g in guesses
         ]
     for channel in dict.fromkeys(guess.channel for guess in guesses):
-        rivals = [guess for guess in guesses if guess.channel == channel and not guess.doubt]
+        rivals = [guess for guess in guesses if guess.channel == channel and not guess.why_unused]
         if rivals and (best := best_of(rivals)):
             chosen[channel] = best
         elif rivals:
@@ -275,7 +275,7 @@ def _channel_lines(tables: list[LogTable], guesses: list[Guess], chosen: dict[st
         )
     offers = [guess for guess in guesses if guess.column not in taken]
     lines += dict.fromkeys(
-        f"# {_entry(guess)}  # {guess.doubt or 'another column for this channel'}" for guess in offers
+        f"# {_entry(guess)}  # {guess.why_unused or 'another column for this channel'}" for guess in offers
     )
     if chosen.keys() & {"burner_on", "burner_time_total"} and not any(name.startswith("fuel_") for name in chosen):
         lines.append("# fuel_flow = { value = \"0.85 gph\" }  # the nozzle's rate, or the gas meter's while it fires")

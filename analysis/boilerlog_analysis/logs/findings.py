@@ -134,8 +134,9 @@ def unreadable_finding(name: str, cells: pl.DataFrame) -> Finding:
 
 def mark_finding(name: str, reader: NumberColumn) -> Finding:
     mark = reader.mark or "."
+    cell = _short(reader.ambiguous_cell or "")
     text = (
-        f'Numbers such as "{_short(reader.doubt or "")}" in "{name}" read both ways, and were read with a decimal '
+        f'Numbers such as "{cell}" in "{name}" read both ways, and were read with a decimal '
         f'{MARK_NAMES[mark]}. Say which is right with decimal = "." or decimal = "," under [log].'
     )
     return Finding("decimal-mark", text, name)

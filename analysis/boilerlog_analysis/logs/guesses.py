@@ -103,7 +103,7 @@ class Guess:
     unit_is_guessed: bool = False
     assumed: str | None = None
     """What else was taken for granted, as a sentence."""
-    doubt: str | None = None
+    why_unused: str | None = None
     """Why the column is only offered, and not used."""
 
     @property
@@ -156,7 +156,7 @@ def _guess(column: str, unit: str | None, values: Array, seconds: Array, has_end
             return replace(guess, assumed=f'"{column}" is the outdoor temperature.') if _is_weather(guess) else None
         if only_use and not has_word(words, "therms?|ccf"):
             guess = replace(guess, assumed=f'"{column}" is the boiler\'s fuel.')
-        return replace(guess, doubt=_doubt(channel, words, values))
+        return replace(guess, why_unused=_why_unused(channel, words, values))
     return None
 
 
@@ -177,7 +177,7 @@ def _may_be(channel: str, words: str, values: Array) -> bool:
     return not has_word(words, "status")
 
 
-def _doubt(channel: str, words: str, values: Array) -> str | None:
+def _why_unused(channel: str, words: str, values: Array) -> str | None:
     if has_word(words, _ELSEWHERE) and channel != "fuel_weight":
         return "this may belong to a heating circuit or a tank"
     if channel.startswith("heat") and not has_word(words, _HEAT):

@@ -77,7 +77,7 @@ class NumberColumn:
     """True in a workbook, whose own numbers arrive with a point even if its cells of text have a comma."""
     unit: str | None = None
     """The unit written in the cells."""
-    doubt: str | None = None
+    ambiguous_cell: str | None = None
     """A cell that reads both ways, while nothing has proved the mark."""
     _unreadable: list[pl.DataFrame] = field(default_factory=list)
     _untidy: bool = False
@@ -85,7 +85,7 @@ class NumberColumn:
     @property
     def plain_type(self) -> pl.DataType | None:
         """The type as which the CSV parser may try the next block, if the last one needed no closer look."""
-        if self._untidy or self.doubt or self.unit:
+        if self._untidy or self.ambiguous_cell or self.unit:
             return None
         return pl.Float64() if self.mark else pl.Int64()
 
@@ -100,7 +100,7 @@ class NumberColumn:
         return values.fill_nan(None) if math.isnan(values.sum()) else values
 
     def _read_text(self, cells: pl.Series, lines: pl.Series) -> pl.Series:
-        if self.mark is None or self.doubt:
+        if self.mark is None or self.ambiguous_cell:
             self._settle_mark(cells, lines)
         values = self._cast(cells)
         self._untidy = values.null_count() > cells.null_count() or bool(self.unit)
@@ -125,7 +125,7 @@ class NumberColumn:
         return cells.cast(pl.Float64, strict=False)
 
     def _settle_mark(self, cells: pl.Series, lines: pl.Series) -> None:
-        if not self.doubt and cells.head(_SAMPLE).str.contains("[.,]").sum() > _ENOUGH_MARKED:
+        if not self.ambiguous_cell and cells.head(_SAMPLE).str.contains("[.,]").sum() > _ENOUGH_MARKED:
             cells = cells.head(_SAMPLE)
         all_whole = cells.cast(pl.Int64, strict=False).null_count() == cells.null_count()
         if all_whole:
@@ -136,7 +136,7 @@ class NumberColumn:
         if self.points_are_decimal and sample.str.contains(r"\.[0-9]{3},").any():
             self.points_are_decimal = False
         if self.mark is not None:
-            self.doubt = None if proved == self.mark else self.doubt
+            self.ambiguous_cell = None if proved == self.mark else self.ambiguous_cell
         elif proved:
             self.mark = proved
         elif len(both_ways := _bare_numbers(sample).str.contains(_BOTH_WAYS).arg_true()):
@@ -156,7 +156,7 @@ class NumberColumn:
             )
         self.mark = proved or written
         if written != self.mark or (proved is None and semicolons):
-            self.doubt = cell
+            self.ambiguous_cell = cell
 
     def _read_odd(self, cells: pl.Series, lines: pl.Series) -> pl.Series:
         distinct = cells.unique(maintain_order=True)
@@ -179,12 +179,12 @@ class NumberColumn:
         grouped = numbers.str.contains(rf"^[-+]?{_grouped(other)}(?:[{mark}][0-9]*)?$")
         plain = ~numbers.str.contains(f"[{other}' ]")
         # In a column that mixes both marks, "1,234" could be either.
-        doubtful = both_ways & ~plain & foreign.any()
+        ambiguous = both_ways & ~plain & foreign.any()
         text = pl.lit(numbers)
         cleaned = (
             pl.when(foreign)
             .then(text.str.replace_all(f"[{mark}' ]", ""))
-            .when((plain | grouped) & ~doubtful)
+            .when((plain | grouped) & ~ambiguous)
             .then(text.str.replace_all(f"[{other}' ]", ""))
         )
         return pl.select(cleaned.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)).to_series()

@@ -37,8 +37,8 @@ class Stamps:
     offset: Offset = None
     counts_from: Literal["1970", "midnight", "start"] = "1970"
     date_order: str | None = None
-    order_doubt: str | None = None
-    unit_doubt: str | None = None
+    order_assumption: str | None = None
+    unit_assumption: str | None = None
 
     @property
     def dated(self) -> bool:
@@ -98,7 +98,7 @@ def parse_dates_and_clocks(dates: pl.Series, clocks: pl.Series, order: str | Non
 
     distinct = date_of_run.drop_nulls().unique(maintain_order=True)
     choice = choose_dates(distinct, order, lambda days: _runs_past_midnight(ticks(days)))
-    return Stamps(ticks(choice.days), offset, date_order=choice.order, order_doubt=choice.doubt)
+    return Stamps(ticks(choice.days), offset, date_order=choice.order, order_assumption=choice.assumption)
 
 
 def _runs_past_midnight(ticks: pl.Series) -> bool:

@@ -135,7 +135,7 @@ def _read_table(path: Path, settings: LogSettings, wanted: Sequence[str] | None)
             findings.append(unreadable_finding(column.name, unread))
         if columns[column.name].count() < column.count():
             findings.append(fault_code_finding(times, column, columns[column.name]))
-        if reader.doubt:
+        if reader.ambiguous_cell:
             findings.append(mark_finding(column.name, reader))
     return LogTable(
         path=path,

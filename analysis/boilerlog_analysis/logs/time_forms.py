@@ -162,10 +162,10 @@ def _from_clock(texts: pl.Series) -> Stamps:
     starts_like_a_time_of_day = 60 * SECOND <= ticks.drop_nulls().to_numpy().min() <= DAY
     if starts_like_a_time_of_day and "elapsed" not in name:
         return Stamps(ticks, counts_from="midnight")
-    doubt = None
+    note = None
     if (sample.str.count_matches(":") == 1).all() and "h" not in name:
-        doubt = f'The column "{texts.name}" was read as hours and minutes. If it is not, name it "Time (mm:ss)".'
-    return Stamps(ticks, counts_from="start", unit_doubt=doubt)
+        note = f'The column "{texts.name}" was read as hours and minutes. If it is not, name it "Time (mm:ss)".'
+    return Stamps(ticks, counts_from="start", unit_assumption=note)
 
 
 def _carried_over_midnight(ticks: pl.Series) -> pl.Series:
@@ -201,8 +201,8 @@ def _from_number(texts: pl.Series, layout: Layout) -> Stamps:
             return Stamps(_ticks(((numbers - _SERIAL_DAY_OF_1970) * _SECONDS_A_DAY).round(decimals)))
     if unit:
         return Stamps(_ticks(numbers * unit), counts_from="start")
-    doubt = f'The column "{texts.name}" was read as seconds. If it is not, put the unit in its name: "Time (min)".'
-    return Stamps(_ticks(numbers), counts_from="start", unit_doubt=doubt)
+    note = f'The column "{texts.name}" was read as seconds. If it is not, put the unit in its name: "Time (min)".'
+    return Stamps(_ticks(numbers), counts_from="start", unit_assumption=note)
 
 
 def _elapsed_unit(words: list[str]) -> float | None:

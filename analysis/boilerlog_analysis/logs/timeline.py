@@ -52,7 +52,7 @@ def place_rows(cells: Cells, settings: LogSettings, series: pl.Series | None) ->
     """`series` names each row's sensor, in a log with one row per sensor."""
     stamps = read_times(cells.labels, cells.time, cells.layout, settings.date_order)
     kept = stamps.clock.is_not_null()
-    findings = unreadable_rows(cells, kept) + _doubts(stamps, settings)
+    findings = unreadable_rows(cells, kept) + _assumptions(stamps, settings)
     if stamps.dated and (unset := _unset_clock(stamps.clock)) is not None:
         findings.append(unset_clock_rows(cells.labels[LINE].filter(unset)))
         stamps, kept = replace(stamps, clock=stamps.clock.set(pl.Series(unset), None)), kept & ~pl.Series(unset)
@@ -212,13 +212,13 @@ def _zone_name(offsets: tuple[timedelta, timedelta] | None) -> str | None:
     return "UTC"
 
 
-def _doubts(stamps: Stamps, settings: LogSettings) -> list[Finding]:
+def _assumptions(stamps: Stamps, settings: LogSettings) -> list[Finding]:
     findings = []
-    if stamps.order_doubt:
+    if stamps.order_assumption:
         remedy = f'Set date_order = "{stamps.date_order}" under [log] if that is right.'
-        findings.append(Finding("date-order", f"{stamps.order_doubt} {remedy}", severity="note"))
-    if stamps.unit_doubt:
-        findings.append(Finding("time-unit", stamps.unit_doubt))
+        findings.append(Finding("date-order", f"{stamps.order_assumption} {remedy}", severity="note"))
+    if stamps.unit_assumption:
+        findings.append(Finding("time-unit", stamps.unit_assumption))
     if not stamps.dated and settings.start is None:
         text = (
             "The log has no dates, so it counts as starting on 1 January 2000. "

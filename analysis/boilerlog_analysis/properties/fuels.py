@@ -26,7 +26,7 @@ _ANALYSIS_TOLERANCE = 0.02
 _PLAUSIBLE_HHV = 0.3, 2.0
 """Times that of the typical fuel. Outside this range the unit is probably wrong."""
 _MOISTURE_SPREAD = 0.15
-"""What a solid fuel's unknown moisture adds to the doubt about its heating value."""
+"""What a solid fuel's unknown moisture adds to the uncertainty of its heating value."""
 _DENSEST_GAS = 100.0
 """kg/m3. Propane that is denser than this is being measured as the liquid in which it is sold."""
 

@@ -16,7 +16,7 @@ _LOG_STEP = 0.02
 _SUPERHEAT_STEP = 2.0
 _MOST_SUPERHEAT = 600.0
 _LOOP_PRESSURE = 0.2e6
-SUPERHEAT_DOUBT = 3.0
+SUPERHEAT_MARGIN = 3.0
 """K. A thermometer that reads less than this above the boiling point does not show that steam is dry."""
 
 
@@ -106,7 +106,7 @@ def steam_enthalpy(pressure: Values, temp: Values | None = None, dryness: Values
         return plain(wet)
     position, excess, wet = np.broadcast_arrays(position, temp - _along(position, saturation.temp), wet)
     known = excess < _MOST_SUPERHEAT
-    hot = known & (excess > np.where(np.less(dryness, 1), SUPERHEAT_DOUBT, 0.0))
+    hot = known & (excess > np.where(np.less(dryness, 1), SUPERHEAT_MARGIN, 0.0))
     enthalpy = np.where(known, wet, np.nan)
     if hot.any():
         enthalpy[hot] = _superheated(position[hot], excess[hot])

@@ -21,7 +21,7 @@ from boilerlog_edge.delivery.settings import AlertsSection
 from boilerlog_edge.sources import read_slices
 
 _SENSOR_KINDS = ("blank", "flatline", "out-of-range", "dead-analyser", "no-fuel", "no-heat")
-_DOUBTED_SECONDS, _CLEAN_SECONDS = 2 * HOUR, HOUR / 4  # Of a day: from where an alert starts, and up to where it ends.
+_SUSPECT_SECONDS, _CLEAN_SECONDS = 2 * HOUR, HOUR / 4  # Of a day: from where an alert starts, and up to where it ends.
 _WHOLE_HOUR = 0.9 * HOUR
 _BAD_HOURS, _FEW_HOURS, _FEWEST_COUNTED_HOURS = 6, 1, 12
 _BEFORE_A_STEP = 120 * DAY
@@ -33,7 +33,7 @@ def examine(
 ) -> tuple[list[Observation], dict[str, Any]]:
     """The observations, and the history to hand in next time, so that a year's readings are read only once.
 
-    `fell_at` is when a standing alert of falling efficiency started. The days to compare with then stay the same, or
+    `fell_at` is when an active alert of falling efficiency started. The days to compare with then stay the same, or
     the alert would end once the fouled boiler had become the usual one.
     """
     file = plan.current_file(store)
@@ -59,7 +59,7 @@ def examine(
     if last_day := _balance(file, now - DAY, now):
         boilers = last_day.boilers or {"": last_day}
         observations += [short_cycling(plan.alerts, own.ledger, name) for name, own in boilers.items()]
-        observations += doubted_sensors(last_day)
+        observations += suspect_sensors(last_day)
     return observations, {
         "basis": basis,
         "until": today,
@@ -80,7 +80,7 @@ def _step_down(file: BoilerFile, points: dict[str, Array], today: float) -> str:
 
     The kept days show whether there is one. Only then are the readings read again, for its cost and its causes.
     """
-    fall = daily_efficiency.standing_fall(points["thermal"] if len(points["thermal"]) else points["combustion"])
+    fall = daily_efficiency.ongoing_fall(points["thermal"] if len(points["thermal"]) else points["combustion"])
     found = fall and _balance(file, fall.day - _BEFORE_A_STEP, today)
     steps = step_findings(found) if found else []
     if not found or not steps or steps[-1].severity == "note":
@@ -139,7 +139,7 @@ def _names(table: object, channel: str) -> bool:
     return table == channel
 
 
-def doubted_sensors(day: EnergyBalance) -> Iterator[Observation]:
+def suspect_sensors(day: EnergyBalance) -> Iterator[Observation]:
     """Faults that no chip reports, such as a frozen reading, a stuck meter or a device that has stopped answering."""
     show = Formatter(day.file.display_units, day.timezone)
     told_by_node = {finding.channel for finding in day.findings if finding.code == "sensor-fault"}
@@ -150,7 +150,7 @@ def doubted_sensors(day: EnergyBalance) -> Iterator[Observation]:
         subject, label = f"{channel} screened", CHANNELS[channel].label
         episodes = [found for found in day.episodes if found.channel == channel and found.kind in _SENSOR_KINDS]
         worst = max(episodes, key=lambda found: found.seconds, default=None)
-        if worst is None or worst.seconds < _DOUBTED_SECONDS:
+        if worst is None or worst.seconds < _SUSPECT_SECONDS:
             clean = (worst is None or worst.seconds < _CLEAN_SECONDS) and day.end - day.start > DAY / 2
             yield Observation("sensor-fault", verdict(sound=clean), subject=subject, end_after=DAY / 2)
             continue

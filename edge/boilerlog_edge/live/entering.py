@@ -16,7 +16,6 @@ from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.present import present
 from boilerlog_edge.live.times import past_time
 from boilerlog_edge.live.wording import capitalised
-from boilerlog_edge.reports.lab import notebook
 from boilerlog_edge.reports.lab.notebook import (
     AS_FOUND,
     START,
@@ -26,6 +25,7 @@ from boilerlog_edge.reports.lab.notebook import (
     Notebook,
     hand_readings,
     marked_tests,
+    writing,
 )
 from boilerlog_edge.reports.lab.rating import why_no_marks
 from boilerlog_edge.reports.lab.service_record import STAGES, rate_reading, visits
@@ -41,17 +41,17 @@ class QuestionError(Exception):
 
 
 def _open(boiler: Boiler) -> AbstractContextManager[Notebook]:
-    return notebook.writing(boiler.file, datetime.fromtimestamp(boiler.clock(), UTC))
+    return writing(boiler.file, datetime.fromtimestamp(boiler.clock(), UTC))
 
 
 def _time(boiler: Boiler, text: str) -> datetime:
     return past_time(text, boiler.now(), boiler.show.zone)
 
 
-def _entry(book: Notebook, number: int) -> Entry:
-    if not 1 <= number <= len(book.entries):
+def _entry(notebook: Notebook, number: int) -> Entry:
+    if not 1 <= number <= len(notebook.entries):
         raise InputError("there is no such entry", "Reload the page.")
-    return book.entries[number - 1]
+    return notebook.entries[number - 1]
 
 
 def _ask(questions: Iterable[str], *, sure: bool) -> None:
@@ -70,8 +70,8 @@ def enter_mark(boiler: Boiler, kind: str, time: str) -> str:
     if reason := why_no_marks(find_method(boiler.file)):
         raise InputError(f"a mark would not be used: {reason.rstrip('.')}")
     mark = Entry(kind, _time(boiler, time))
-    with _open(boiler) as book:
-        tests = marked_tests(book.entries)
+    with _open(boiler) as notebook:
+        tests = marked_tests(notebook.entries)
         if kind == STOP and not tests:
             raise InputError("no test has been started", "Mark its start first. You can type an earlier time for that.")
         last = (tests[-1].stop or tests[-1].start) if tests else None
@@ -82,12 +82,12 @@ def enter_mark(boiler: Boiler, kind: str, time: str) -> str:
             return f"{capitalised(already)}."
         if kind == STOP:
             _check_order(boiler, MarkedTest(tests[-1].start, mark))
-        book.add(mark)
+        notebook.add(mark)
     return f"The {kind} is marked at {boiler.written(mark.time)}."
 
 
-def _add_reading(book: Notebook, reading: Entry, *, sure: bool) -> None:
-    others, label = hand_readings(book.entries), CHANNELS[reading.kind].label
+def _add_reading(notebook: Notebook, reading: Entry, *, sure: bool) -> None:
+    others, label = hand_readings(notebook.entries), CHANNELS[reading.kind].label
     for other in quantities.same_channel(reading, others):
         if (other.time, other.stage) == (reading.time, reading.stage):
             raise InputError(f"{other.typed} is entered for that time", "Correct it, or withdraw it.", place=label)
@@ -95,33 +95,33 @@ def _add_reading(book: Notebook, reading: Entry, *, sure: bool) -> None:
             cause = f"an earlier reading is {other.typed}, which is another kind of quantity"
             raise InputError(cause, "Keep to volume or to mass.", place=label)
     _ask(quantities.questions(reading, others), sure=sure)
-    book.add(reading)
+    notebook.add(reading)
 
 
-def _earlier_copy(book: Notebook, reading: Entry, time: str) -> Entry | None:
+def _earlier_copy(notebook: Notebook, reading: Entry, time: str) -> Entry | None:
     """The entry that this reading repeats, if there is one."""
-    for other in hand_readings(book.entries):
-        just_now = other.entered is not None and abs(book.now - other.entered) < _REPEAT
+    for other in hand_readings(notebook.entries):
+        just_now = other.entered is not None and abs(notebook.now - other.entered) < _REPEAT
         same_time = other.time == reading.time or (just_now and not time.strip())
         if same_time and (other.kind, other.typed, other.stage) == (reading.kind, reading.typed, reading.stage):
             return other
     return None
 
 
-def _just_withdrawn(book: Notebook, channel: str) -> Entry | None:
+def _just_withdrawn(notebook: Notebook, channel: str) -> Entry | None:
     """The reading of this channel that was withdrawn a moment ago, unless another has been entered since."""
-    same = [entry for entry in book.entries if entry.kind == channel]
+    same = [entry for entry in notebook.entries if entry.kind == channel]
     replaced = {entry.original for entry in same if not entry.withdrawn}
-    since = max([book.now - _TIME_TO_CORRECT, *(entry.entered for entry in same if entry.entered)])
+    since = max([notebook.now - _TIME_TO_CORRECT, *(entry.entered for entry in same if entry.entered)])
     recent = [entry for entry in same if entry.withdrawn and entry.withdrawn >= since]
     return next((entry for entry in reversed(recent) if entry.original not in replaced), None)
 
 
-def _as_correction(boiler: Boiler, book: Notebook, reading: Entry) -> Entry:
+def _as_correction(boiler: Boiler, notebook: Notebook, reading: Entry) -> Entry:
     """A reading that was typed with no time takes the time of the one that has just been withdrawn."""
-    if (wrong := _just_withdrawn(book, reading.kind)) is None:
+    if (wrong := _just_withdrawn(notebook, reading.kind)) is None:
         return reading
-    tests, age = marked_tests(book.entries), reading.time - wrong.time
+    tests, age = marked_tests(notebook.entries), reading.time - wrong.time
     is_of_a_test = any(test.period.widened(reach(wrong.kind)).holds(wrong.time) for test in tests)
     # A meter may well have been read again while the test runs, and so may anything that no test has used.
     is_counting = CHANNELS[reading.kind].cumulative and bool(tests) and tests[-1].stop is None
@@ -142,17 +142,17 @@ def enter_reading(boiler: Boiler, channel: str, number: str, unit: str, time: st
     if not time.strip() and not boiler.has_service_record and channel in present(boiler).logged:
         cause, remedy = "it is being logged", "A typed reading only fills a gap in the log. Type the time of that gap."
         raise InputError(cause, remedy, place=CHANNELS[channel].label)
-    with _open(boiler) as book:
-        if copy := _earlier_copy(book, reading, time):
+    with _open(boiler) as notebook:
+        if copy := _earlier_copy(notebook, reading, time):
             return _saved(boiler, copy)
-        reading = reading if time.strip() else _as_correction(boiler, book, reading)
-        _add_reading(book, reading, sure=sure)
+        reading = reading if time.strip() else _as_correction(boiler, notebook, reading)
+        _add_reading(notebook, reading, sure=sure)
     return _saved(boiler, reading)
 
 
-def _was_found(book: Notebook, new: Entry) -> bool:
+def _was_found(notebook: Notebook, new: Entry) -> bool:
     """Whether the visit to which this entry would belong has a reading as found already."""
-    visit = next(visit for visit in visits(hand_readings([*book.entries, new])) if new in visit.entries)
+    visit = next(visit for visit in visits(hand_readings([*notebook.entries, new])) if new in visit.entries)
     return any(entry.stage == AS_FOUND and entry != new for entry in visit.entries)
 
 
@@ -176,51 +176,53 @@ def enter_analyser_reading(
         rate_reading(boiler.file, readings)
     except InputError as refusal:
         questions.append(f"This reading cannot be rated: {refusal.cause}.")
-    with _open(boiler) as book:
-        if not all(_earlier_copy(book, reading, time) for reading in readings):
-            if stage == AS_FOUND and _was_found(book, readings[0]):
+    with _open(boiler) as notebook:
+        if not all(_earlier_copy(notebook, reading, time) for reading in readings):
+            if stage == AS_FOUND and _was_found(notebook, readings[0]):
                 questions.append("This visit has a reading as found already, and only the later one will count.")
             _ask(questions, sure=sure)
             for reading in readings:
-                _add_reading(book, reading, sure=True)
+                _add_reading(notebook, reading, sure=True)
     return f"The reading {STAGES[stage].lower()} is saved, at {boiler.written(when)}."
 
 
 def correct(boiler: Boiler, entry_number: int, number: str, unit: str, time: str, *, sure: bool) -> str:
     """Replaces an entry. The correction keeps the entry's time, unless a time is typed."""
-    with _open(boiler) as book:
-        wrong = _entry(book, entry_number)
+    with _open(boiler) as notebook:
+        wrong = _entry(notebook, entry_number)
         when = _time(boiler, time) if time.strip() else wrong.time
         if wrong.stage and when != wrong.time:
             raise InputError("the values of one reading share its time", "Withdraw the reading, and enter it again.")
         right = wrong if wrong.is_mark else quantities.typed_reading(boiler.file, wrong.kind, number, unit, when)
         right = replace(right, time=when, corrects=wrong.original, stage=wrong.stage)
-        current = next((each for each in book.entries if each.original == wrong.original and not each.withdrawn), None)
+        current = next(
+            (each for each in notebook.entries if each.original == wrong.original and not each.withdrawn), None
+        )
         if current and (current.time, current.typed) == (right.time, right.typed):
             return _saved(boiler, current)
         if current != wrong:
             raise InputError("that entry has been corrected or withdrawn meanwhile", "Look at the notebook.")
-        book.withdraw(wrong)
+        notebook.withdraw(wrong)
         if right.is_mark:
-            book.add(right)
-            for test in marked_tests(book.entries):
+            notebook.add(right)
+            for test in marked_tests(notebook.entries):
                 _check_order(boiler, test)
         else:
-            _add_reading(book, right, sure=sure)
+            _add_reading(notebook, right, sure=sure)
     return _saved(boiler, right)
 
 
 def withdraw(boiler: Boiler, numbers: Sequence[int]) -> str:
     """A start is withdrawn together with its stop."""
     said = "It is withdrawn."
-    with _open(boiler) as book:
-        for entry in [_entry(book, number) for number in numbers]:
-            tests = marked_tests(book.entries)
+    with _open(boiler) as notebook:
+        for entry in [_entry(notebook, number) for number in numbers]:
+            tests = marked_tests(notebook.entries)
             if any(entry == test.stop for test in tests[:-1]):
                 remedy = "Correct the time of this stop, or withdraw its start."
                 raise InputError("a later test has been started, so this one cannot run on", remedy)
             if stop := next((test.stop for test in tests if test.start == entry), None):
-                book.withdraw(stop)
+                notebook.withdraw(stop)
                 said = f"The start is withdrawn, and so is its stop at {boiler.written(stop.time)}."
-            book.withdraw(entry)
+            notebook.withdraw(entry)
     return said

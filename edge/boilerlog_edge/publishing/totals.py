@@ -1,7 +1,7 @@
 """Meter totals that are screened and never fall.
 
-Home Assistant takes a total that falls for a new meter, and books all that it shows next as consumption. So a raw
-meter that drops to zero for a moment would be booked in full.
+Home Assistant takes a total that falls for a new meter, and counts all that it shows next as consumption. So a raw
+meter that drops to zero for a moment would be counted in full.
 """
 
 import json

@@ -132,9 +132,9 @@ def with_accuracy(curve, keys='accuracy = "2 %"'):
 def test_the_curves_accuracy_gives_the_seasons_uncertainty(keys, standby_share):
     result = run_season(with_accuracy(a3_curve(600_000, 18_000), f'accuracy = "2 %"\n{keys}') + A3_SEASON)
     fuel, standby = (18_000 + 1.301 * A3_LOADS) @ A3_HOURS, 18_000 * (1 - A3_LOADS / 600_000) @ A3_HOURS
-    doubt = np.hypot(0.02 * fuel, standby_share * standby)
-    assert btu(result["fuel_input_u95_kwh"]) == pytest.approx(doubt)
-    assert result["seasonal_efficiency_u95_pct"] == pytest.approx(67.32 * doubt / fuel, rel=1e-3)
+    u95 = np.hypot(0.02 * fuel, standby_share * standby)
+    assert btu(result["fuel_input_u95_kwh"]) == pytest.approx(u95)
+    assert result["seasonal_efficiency_u95_pct"] == pytest.approx(67.32 * u95 / fuel, rel=1e-3)
 
 
 def test_a_curve_without_an_accuracy_gives_no_uncertainty():

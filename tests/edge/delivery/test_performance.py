@@ -10,7 +10,7 @@ import pytest
 from boilerlog_analysis.energy.balance import energy_balance
 from boilerlog_analysis.field import daily_efficiency
 from boilerlog_edge.base import fields
-from boilerlog_edge.delivery.performance import doubted_sensors, falling_efficiency
+from boilerlog_edge.delivery.performance import falling_efficiency, suspect_sensors
 from boilerlog_edge.delivery.settings import AlertsSection
 from boilerlog_hil.field_logs import Logger, boiler_file, logged
 from boilerlog_hil.model import CONDENSING, Boiler, Building, make_weather, simulate
@@ -57,7 +57,7 @@ def test_a_mild_spell_lowers_the_efficiency_and_raises_nothing(boiler, setpoint)
 
 def test_the_alert_of_a_channel_ends_when_it_is_taken_out_of_the_file_and_not_when_it_only_stops():
     file = gas_file('[boiler]\ncondensing = true\n[channels]\nco2 = { accuracy = "0.2 %" }\n')
-    ended = {sign.subject for sign in doubted_sensors(energy_balance(file, cycling(days=1))) if sign.bad is False}
+    ended = {sign.subject for sign in suspect_sensors(energy_balance(file, cycling(days=1))) if sign.bad is False}
     assert {"co screened", "o2 screened"} <= ended
     assert "co2 screened" not in ended
 

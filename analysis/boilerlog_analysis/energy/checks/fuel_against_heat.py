@@ -162,7 +162,7 @@ def _truly_none(paired: Array, firsts: Indices, ends: Indices, other: Array) -> 
 
 
 def _made_up(energy: Array, ends: Indices, missed: Array) -> Mask:
-    """The standstills after which a meter books at once most of what it missed."""
+    """The standstills after which a meter counts at once most of what it missed."""
     following = np.append(energy, 0.0)[ends]
     return (missed > 0) & (following > 0.6 * missed) & (following > 2 * quantile(energy, 0.5, where=energy > 0))
 

@@ -78,12 +78,12 @@ def _superheat(readings: Readings) -> float:
 
 
 def is_superheated(readings: Readings) -> bool:
-    return _superheat(readings) > steam_properties.SUPERHEAT_DOUBT
+    return _superheat(readings) > steam_properties.SUPERHEAT_MARGIN
 
 
 def _findings(readings: Readings, settings: Settings, test: SteamTest) -> Iterator[Finding]:
     stated_wet, superheat = settings.dryness < 1, _superheat(readings)
-    if superheat < -2 * steam_properties.SUPERHEAT_DOUBT:
+    if superheat < -2 * steam_properties.SUPERHEAT_MARGIN:
         text = "The steam reads {} below its boiling point, and is taken as saturated. Is steam_pressure a gauge value?"
         yield Finding("steam-state", Phrase(text, Amount(-superheat, measures.TEMPERATURE_DIFFERENCE)), "steam_temp")
     if is_superheated(readings) and stated_wet:
