@@ -14,12 +14,16 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from boilerlog_analysis.base.arrays import ratio
+from boilerlog_analysis.base.arrays import Mask, ratio
 from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy.adding_up import add_up
-from boilerlog_analysis.energy.checks.order import audited
-from boilerlog_analysis.energy.flue_loss import flue_budget
+from boilerlog_analysis.energy.checks import fuel_against_heat, plausibility
+from boilerlog_analysis.energy.checks.audit import Audit
+from boilerlog_analysis.energy.checks.copies import find_copies
+from boilerlog_analysis.energy.checks.offset import find_offset
+from boilerlog_analysis.energy.checks.two_meters import find_disagreement
+from boilerlog_analysis.energy.flue_loss import flue_budget, with_flue_loss
 from boilerlog_analysis.energy.instruments import Instruments
 from boilerlog_analysis.energy.intervals import Intervals
 from boilerlog_analysis.energy.ledger import Ledger, Part, Total, concatenated
@@ -258,7 +262,7 @@ def _balance(
     logged = concatenated([found.ledger for found in slices])
     period = (logged.starts >= first) & (logged.ends <= last)
     with np.errstate(all="ignore"):
-        audit = audited(logged, _instruments(own, slices, logged.ends[period]), period)
+        audit = _audited(logged, _instruments(own, slices, logged.ends[period]), period)
     before, after = _silences(audit.ledger, max(found.pace for found in own), start, end)
     ledger = _priced(file, concatenated([before, audit.ledger, after]))
 
@@ -349,3 +353,28 @@ def _priced(file: BoilerFile, ledger: Ledger) -> Ledger:
         fuel_co2=Total(fuel.values * dated(lambda fuel: fuel.co2_per_energy), fuel.seconds),
         paired_lhv=ledger.paired_fuel.values * dated(lambda fuel: fuel.lhv / fuel.hhv),
     )
+
+
+def _audited(logged: Ledger, instruments: Instruments, period: Mask) -> Audit:
+    """Judges the instruments on all the entries, and gives what is left of those in the `period`.
+
+    Faults that can be named go first, so that the check of the efficiency sees only what they leave.
+    """
+    whole = Audit(logged, instruments, period)
+    find_copies(whole)
+    fuel_against_heat.find_heat_without_fuel(whole)
+    find_offset(whole)
+    fuel_against_heat.find_swap(whole)
+    fuel_against_heat.find_fuel_without_heat(whole)
+    whole.ledger = with_flue_loss(whole.file, whole.ledger)
+    plausibility.check_against_rating(whole)
+    plausibility.find_implausible(whole)
+    find_disagreement(whole)
+
+    audit = whole.of_the_period()
+    if not period.all():
+        plausibility.check_period(audit, fuel_against_heat.full_fire(whole.ledger))
+    plausibility.note_withheld(audit, logged.take(period))
+    if audit.episodes or not period.all():  # The losses are weighted by the fuel, some of which may now be gone.
+        audit.ledger = with_flue_loss(audit.file, audit.ledger)
+    return audit

@@ -3,18 +3,20 @@
 import math
 from typing import NamedTuple
 
+from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.base.measures import COUNT, ENERGY, HOURS, MASS, PERCENT, TEMPERATURE, Measure
 from boilerlog_analysis.base.units import DAY
 from boilerlog_analysis.energy.flue_loss import ASSUMED_AIR_TEMP
+from boilerlog_analysis.energy.intervals import FLOW_CHANNELS, STATE_CHANNELS
 from boilerlog_analysis.field import money
 from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.history import YEAR
-from boilerlog_analysis.field.reasons import NEEDS_EFFICIENCY, NEEDS_FUEL, NEEDS_KIND, why_not
 from boilerlog_analysis.field.regression import UnsupportedError
 from boilerlog_analysis.field.savings import recent, recent_change
 from boilerlog_analysis.formatting import is_known
 from boilerlog_analysis.result import Amount, Figure, Phrase, Words
 from boilerlog_analysis.screening.findings import duration
+from boilerlog_analysis.screening.rules import RULES
 
 _BURNER_SOURCES = {
     "burner_on": "the burner signal",
@@ -34,12 +36,15 @@ _VAGUE = 0.2
 """A change of fuel use that is less certain than this tells an owner nothing, unless it is larger still."""
 _LEAST_BURNER_SEEN = 0.2
 """Starts and hours are given if they are known for this share of the logged time."""
+NEEDS_FUEL = "Needs the fuel."
+NEEDS_KIND = "Needs the fuel's kind, under [fuel]."
+NEEDS_EFFICIENCY = "Needs the efficiency."
 
 
 def thermal_efficiency(facts: Facts) -> Figure:
     note: Words = "Heat out over fuel in, on the higher heating value (HHV)"
     if math.isnan(facts.balance.efficiency):
-        note = why_not(facts, "fuel", "heat")
+        note = _why_not(facts, "fuel", "heat")
     elif facts.balance.efficiency > facts.balance.combustion_efficiency and facts.balance.analysed > 0.5:
         ceiling = Amount(facts.balance.combustion_efficiency, PERCENT)
         note = Phrase("{}. The flue loss leaves only {}: the rest is the meters' error, or stored heat", note, ceiling)
@@ -95,7 +100,7 @@ def consumption(facts: Facts) -> list[Figure]:
     )
     cost_note: Words
     if math.isnan(fuel):
-        fuel_note, cost_note, co2_note = why_not(facts, "fuel"), NEEDS_FUEL, NEEDS_FUEL
+        fuel_note, cost_note, co2_note = _why_not(facts, "fuel"), NEEDS_FUEL, NEEDS_FUEL
     else:
         fuel_note = _share_note(facts, facts.ledger.fuel.total_seconds) or "HHV"
         period = Phrase("In {}", duration(facts.ledger.fuel.total_seconds))
@@ -125,7 +130,7 @@ def _energy(facts: Facts, role: str, label: str, key: str) -> Figure:
         note: Words = "While fuel and heat are both known" if _share_note(facts, paired.total_seconds) else ""
         return Figure(label, paired.total, ENERGY, key, note=note)
     if not known.known:
-        return Figure(label, None, ENERGY, key, note=why_not(facts, role))
+        return Figure(label, None, ENERGY, key, note=_why_not(facts, role))
     note = _share_note(facts, known.total_seconds)
     if any(fault.kind == "too-short" for fault in facts.balance.faults):
         note = "As logged: in so short a time, much heat is stored or given back"
@@ -265,3 +270,37 @@ def main_figures(facts: Facts) -> MainFigures:
     else:
         found.leading.extend([combustion, bill, *changes[:1], energies[1], *firing, fuel if bill is cost else co2])
     return found
+
+
+def _why_not(facts: Facts, *roles: str) -> Words:
+    """Why the `fuel`, the `heat`, or with both the efficiency, is not known."""
+    ledger = facts.ledger
+    meters = {"fuel": facts.balance.instruments.fuel, "heat": facts.balance.instruments.heat}
+    if unmeasured := [role for role in roles if meters[role] is None]:
+        return f"Needs {', and '.join(_instruments_for(facts, role) for role in unmeasured)}."
+    if len(roles) > 1 and ledger.paired_fuel.known:
+        if ledger.paired_fuel.total <= 0:
+            return "No fuel was burned."
+        words = "Withheld: the instruments leave it uncertain by ±{}, mostly because of this one: {}."
+        return Phrase(
+            words, Amount(facts.balance.budget.u95, PERCENT), facts.balance.budget.contributions[0].instrument
+        )
+    if not facts.balance.faults:
+        return "Fuel and heat are never known at the same time."
+    worst = max(facts.balance.faults, key=lambda fault: (RULES[fault.kind].least == "serious", fault.seconds))
+    cause = RULES[worst.kind].cause
+    if worst.channel:
+        cause = f"{CHANNELS[worst.channel].label}: {cause[0].lower()}{cause[1:]}"
+    return f"Withheld. {cause}. See the findings."
+
+
+def _instruments_for(facts: Facts, role: str) -> str:
+    if role == "fuel":
+        return "a fuel meter"
+    present = facts.balance.instruments.units.keys()
+    medium = facts.file.boiler.medium
+    flows = [channel for channel in FLOW_CHANNELS[medium] if channel.endswith("_flow")]
+    lacking = flows[:1] if present.isdisjoint(FLOW_CHANNELS[medium]) else []
+    lacking += [channel for channel in STATE_CHANNELS[medium] if channel not in present]
+    labels = ", ".join(CHANNELS[channel].label.lower() for channel in lacking)
+    return f"a heat meter, or readings of {labels}" if lacking else "a heat meter"

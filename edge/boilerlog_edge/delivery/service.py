@@ -18,7 +18,6 @@ from boilerlog_edge.config.settings import CollectorSettings
 from boilerlog_edge.delivery import boiler_room, conditions
 from boilerlog_edge.delivery.account import Account, period_in
 from boilerlog_edge.delivery.alarms import Observation
-from boilerlog_edge.delivery.backlog import Backlog, unbroken
 from boilerlog_edge.delivery.own_health import OwnHealth
 from boilerlog_edge.delivery.periods import Period
 from boilerlog_edge.delivery.plan import Plan, read_plan
@@ -36,6 +35,35 @@ _FIRST_EXAMINATION_SECONDS, _EXAMINE_EVERY_SECONDS = 900, 3 * 3600
 _LAST_SENDING_SECONDS = 7
 _REFUSED_SECONDS = 600  # A node tries again well within this.
 _BACKLOG_SECONDS = 3600  # After a long absence, the nodes have sent what they hold within this.
+_HOLE_SECONDS = 120
+_IN_TOUCH_SECONDS = 300
+_SETTLED_SECONDS = 900  # Longer than a node takes to tell the size of its spool anew.
+_EMPTY_SPOOL_BYTES = 4096
+
+
+def _unbroken(periods: Sequence[tuple[int, int]], start: float, end: float) -> bool:
+    """Whether a node's periods, in order and in microseconds, reach from start to end."""
+    reached = start
+    for first, last in periods:
+        if first / SECOND > reached + _HOLE_SECONDS:
+            break
+        reached = max(reached, last / SECOND)
+    return reached >= end
+
+
+class _Backlog:
+    """A node sends live readings before old ones, so a hole is for good only once it has nothing more to send."""
+
+    def __init__(self) -> None:
+        self._idle_since: float | None = None
+
+    def watch(self, record: BoilerRecord, now: float) -> None:
+        in_touch = record.heard is not None and now - record.heard.timestamp() < _IN_TOUCH_SECONDS
+        idle = in_touch and record.health.get("spool_bytes", 0) <= _EMPTY_SPOOL_BYTES
+        self._idle_since = (self._idle_since or now) if idle else None
+
+    def drained(self, now: float) -> bool:
+        return self._idle_since is not None and now - self._idle_since >= _SETTLED_SECONDS
 
 
 def prepare(
@@ -70,7 +98,7 @@ class _Boiler:
         self.plan = plan
         self.account = Account(store, plan.key, plan.title, plan.zone, plan.destinations, plan.alerts.off)
         self.record = BoilerRecord(plan.key, None, None, {})
-        self.backlog = Backlog()
+        self.backlog = _Backlog()
         self.examined_at: float | None = None
         self.samples_read_at = 0.0
         self.heard_when_read: datetime | None = None
@@ -172,7 +200,7 @@ class Delivery:
         if boiler.record.heard is None and "node" not in boiler.plan.file.tables:
             return True
         start, end = (moment.timestamp() for moment in period.bounds(boiler.plan.zone))
-        return boiler.backlog.drained(now) or unbroken(self._store.node_periods(boiler.plan.key), start, end)
+        return boiler.backlog.drained(now) or _unbroken(self._store.node_periods(boiler.plan.key), start, end)
 
     def _work(self, jobs: list[Callable[[], None]]) -> None:
         with closing(self._worker):

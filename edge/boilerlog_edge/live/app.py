@@ -1,7 +1,9 @@
 """The live page as a web application: its addresses, its headers, and how it answers what fails."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from functools import partial
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from flask import Flask, Response, render_template
 from flask.typing import ResponseReturnValue
@@ -11,13 +13,13 @@ from werkzeug.routing import BaseConverter, ValidationError
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formatting import is_known, printable
+from boilerlog_edge.config.settings import is_loopback
 from boilerlog_edge.live import bench_pages, downloads, pages
 from boilerlog_edge.live.assessment import FleetAssessments
 from boilerlog_edge.live.boiler import Boiler
 from boilerlog_edge.live.entering import QuestionError
 from boilerlog_edge.live.guard import Guard
 from boilerlog_edge.live.login import add_login, is_from_script
-from boilerlog_edge.live.proxy import behind_proxy
 from boilerlog_edge.live.wording import event_days, explained, length_in_words, without_folders
 from boilerlog_edge.reports.node_health import node_lines, update_text
 
@@ -28,6 +30,7 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+_PREFIX = re.compile(r"(/[\w~-][\w.~-]*)+", re.ASCII)
 
 
 def make_app(boilers: Mapping[str, Boiler], guard: Guard) -> Flask:
@@ -50,7 +53,7 @@ def make_app(boilers: Mapping[str, Boiler], guard: Guard) -> Flask:
     app.jinja_env.filters.update(days=event_days, length_in_words=length_in_words, shown=lambda cell, show: show(cell))
     app.jinja_env.filters.update(node_lines=node_lines, update_text=update_text)
     app.jinja_env.tests["known"] = is_known
-    app.wsgi_app = behind_proxy(app.wsgi_app)  # type: ignore[method-assign, assignment]
+    app.wsgi_app = _behind_proxy(app.wsgi_app)  # type: ignore[method-assign, assignment]
     add_login(app, guard)
     app.after_request(_with_headers)
     app.register_error_handler(InputError, lambda refusal: _problem(public(explained(refusal)), 422))
@@ -92,3 +95,25 @@ def _problem(text: str, status: int) -> ResponseReturnValue:
     if is_from_script():
         return Response(text, status, mimetype="text/plain")
     return render_template("problem.html", text=text), status
+
+
+def _behind_proxy(app: WSGIApplication) -> WSGIApplication:
+    """Follows the X-Forwarded headers of a reverse proxy, which may serve the page under a path such as /boilers/.
+
+    A visitor who sends them can only change the links in that visitor's page.
+    """
+
+    def forwarded(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        if _PREFIX.fullmatch(prefix := environ.get("HTTP_X_FORWARDED_PREFIX", "").rstrip("/")):
+            environ["SCRIPT_NAME"] = prefix
+            if environ["PATH_INFO"].startswith(f"{prefix}/"):  # Some proxies pass the whole path on.
+                environ["PATH_INFO"] = environ["PATH_INFO"].removeprefix(prefix)
+        if environ.get("HTTP_X_FORWARDED_PROTO") == "https":
+            environ["wsgi.url_scheme"] = "https"
+        # Wrong passwords are counted by address, so only a proxy on this computer may name the visitor's address.
+        visitor = environ.get("HTTP_X_FORWARDED_FOR", "").rpartition(",")[2].strip()
+        if visitor and is_loopback(environ.get("REMOTE_ADDR", "")):
+            environ["REMOTE_ADDR"] = visitor
+        return app(environ, start_response)
+
+    return forwarded

@@ -2,11 +2,15 @@
 
 import hashlib
 import re
+import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import partial
+from math import inf
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import EnergyBalance, balance_of_period
@@ -21,7 +25,6 @@ from boilerlog_edge.commissioning.whole_file import load_whole_file
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.influx import reader
 from boilerlog_edge.live import times
-from boilerlog_edge.live.memo import Memo
 from boilerlog_edge.reports.lab.rating import takes_analyser_reading
 from boilerlog_edge.sources import stored
 from boilerlog_edge.store import Store
@@ -33,6 +36,31 @@ _NEWEST_IN_INFLUXDB_SECONDS = 4
 _ROWS_BEFORE = 12
 CLOCK_SLACK = timedelta(minutes=2)
 """By how much a node's clock may be ahead of this computer's."""
+_T = TypeVar("_T")
+
+
+@dataclass
+class _Slot:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    version: object = field(default_factory=object)
+    made: float = 0.0
+    answer: Any = None
+
+
+class Memo:
+    """Remembers costly answers, so that many browsers cost no more than one."""
+
+    def __init__(self) -> None:
+        self._slots: dict[Hashable, _Slot] = {}
+
+    def get(self, name: Hashable, version: object, make: Callable[[], _T], seconds: float = inf) -> _T:
+        """The answer is made again when its version changes, or when it is older than so many seconds."""
+        slot = self._slots.setdefault(name, _Slot())
+        with slot.lock:
+            if slot.version != version or time.monotonic() - slot.made > seconds:
+                slot.answer = make()
+                slot.version, slot.made = version, time.monotonic()
+            return cast(_T, slot.answer)
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

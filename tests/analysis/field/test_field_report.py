@@ -15,7 +15,7 @@ from boilerlog_analysis.boiler_file.curve import read_curve
 from boilerlog_analysis.energy import slices
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import field_report, field_totals
-from boilerlog_analysis.field.reasons import NEEDS_KIND
+from boilerlog_analysis.field.figures import NEEDS_KIND
 from boilerlog_analysis.formatting import is_known
 from boilerlog_analysis.render import to_json, to_text
 from boilerlog_analysis.result import Code, Plot
