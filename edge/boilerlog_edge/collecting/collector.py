@@ -26,7 +26,7 @@ from boilerlog_edge.maintenance.repair import needs_rebuild, rebuild
 from boilerlog_edge.publishing import service as publishing
 from boilerlog_edge.store import Store, edits
 from boilerlog_edge.store.database import DamagedStoreError, is_damage, sole_use
-from boilerlog_edge.store.records import INFLUXDB_URL
+from boilerlog_edge.store.records import CLIENT_ID, INFLUXDB_URL
 from boilerlog_node.topics import ROOT, UP, quote
 
 if TYPE_CHECKING:
@@ -164,11 +164,11 @@ class Collector:
 
     def _client_id(self) -> str:
         """The same at each start, so that the broker drops the connection of a collector that was killed."""
-        client_id: str | None = self.store.get_state("client_id")
+        client_id: str | None = self.store.get_state(CLIENT_ID)
         if client_id is None:
             client_id = f"boilerlog{secrets.token_hex(7)}"
             with suppress(sqlite3.DatabaseError):
-                self.store.set_state("client_id", client_id)
+                self.store.set_state(CLIENT_ID, client_id)
         return client_id
 
     def _collect(self, stopping: threading.Event) -> None:

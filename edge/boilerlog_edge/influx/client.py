@@ -53,7 +53,8 @@ class Client:
         self.settings = settings
         self._headers = {"Accept": "application/json", "User-Agent": "boilerlog"}
         if settings.token:
-            self._headers["Authorization"] = f"Token {settings.token.reveal()}"
+            # A header is sent as Latin-1, and the error for any other letter would show the whole token in the log.
+            self._headers["Authorization"] = f"Token {settings.token.reveal()}".encode().decode("latin-1")
         elif settings.username:
             login = f"{settings.username}:{settings.password.reveal() if settings.password else ''}"
             self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"

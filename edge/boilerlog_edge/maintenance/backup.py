@@ -13,6 +13,7 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_edge.store import Store, damage
 from boilerlog_edge.store.damage import Inspection
 from boilerlog_edge.store.database import give_same_owner, sole_use
+from boilerlog_edge.store.records import CLIENT_ID
 
 _STAMP = "%Y%m%dT%H%M%SZ"
 _SIDE_FILES = ("-wal", "-shm", "-journal")
@@ -32,17 +33,28 @@ def back_up(path: Path, target: Path) -> Inspection:
 def back_up_into(path: Path, folder: Path, now: datetime, kept: int | None) -> tuple[Path, Inspection]:
     """Make a dated backup, and delete the oldest beyond the number that is kept.
 
-    None is deleted while the store has damage that awaits repair, since an older one may hold what is lost.
+    None is deleted while the store has damage that awaits repair, since an older one may hold what is lost. Nor is
+    one of another store: after a card has died, those hold all the history that the new store lacks.
     """
     target = folder / f"{path.stem}-{now:{_STAMP}}{path.suffix}"
     found = back_up(path, target)
     if kept and found.sound:
         with Store(target) as copy, copy.database.reading() as db:
             may_rotate = not damage.awaiting_repair(db)
-        others = [other for other in dated_backups(path, folder).values() if other != target]
+        own = (_client_id(target), None)
+        # Those that a wrong clock has dated in the future count as the oldest, or they would stay for ever.
+        by_age = sorted(dated_backups(path, folder).items(), key=lambda dated: dated[0] > now)
+        others = [other for _, other in by_age if other != target and _client_id(other) in own]
         for old in others[kept - 1 :] if may_rotate else ():
             old.unlink()
     return target, found
+
+
+def _client_id(backup: Path) -> str | None:
+    with suppress(InputError), Store(backup) as store:
+        client_id: str | None = store.get_state(CLIENT_ID)
+        return client_id
+    return None
 
 
 def dated_backups(path: Path, folder: Path) -> dict[datetime, Path]:

@@ -105,9 +105,11 @@ def rebuild(path: Path) -> Path:
                 _make_consistent(db, indexed)
                 now = records.now()
                 damage.record(db, Damage(WHOLE_STORE, now if found and start else EARLIEST, now, 0))
+            if Path(f"{draft}-wal").exists():  # SQLite says nothing if it cannot move its log into the file on closing.
+                raise OSError("the new file could not be finished")
             return put_in_place(draft, path, "damaged") or path
         except (sqlite3.OperationalError, OSError) as error:
-            remedy = f"A rebuild needs room for a second copy in {path.parent}."
+            remedy = f"A rebuild needs room for two more copies in {path.parent}."
             raise InputError(f"the store cannot be rebuilt: {error}", remedy, file=path) from error
 
 
@@ -212,6 +214,7 @@ def _refill(
     rebuilt = [each for each in pending if each.boiler == WHOLE_STORE]
     emptied = any(each.start == EARLIEST for each in rebuilt)
     now_called = {renaming.old: renaming.new for renaming in renamings}
+    renamed_at = {renaming.old: renaming.newest for renaming in renamings}
     for copy in copies:
         try:
             with store.database.reading() as db:
@@ -225,7 +228,9 @@ def _refill(
                 periods = [(each.start, each.end) for each in losses if names.get(each.boiler) == target]
                 if rebuilt and copy.backup:
                     _copy_records(copy.backup, key, store, target, with_batches=emptied)
-                for start, end in [*periods, (since, LATEST)] if rebuilt or not pending else periods:
+                # Where another boiler has taken an old name, what a copy has from before that is not this boiler's.
+                first = max(since, renamed_at.get(target, EARLIEST - 1) + 1)
+                for start, end in [*periods, (first, LATEST)] if rebuilt or not pending else periods:
                     for samples in copy.slices(key, start, end):
                         done.refilled[copy.name] += edits.refill(
                             store.database, target, samples, unsent=bool(copy.backup)

@@ -107,12 +107,14 @@ class Clock:
         now = records.now()
         with self._lock:
             self._jumps = [jump for jump in self._jumps if jump[1] <= now]
+            if self.reached and now > self.expected + DAY:  # The user may be wrong, and that must delete nothing.
+                self._jumps.append([self.expected, now])
             self.reached, self._ticks = now, time.monotonic()
         self.save()
 
     def older_than(self, age: int) -> int:
         """The time before which samples have this age. A jump adds nothing to it, as only the clock speaks for one."""
-        cutoff = self.reached - age
+        cutoff = min(self.reached, records.now()) - age  # A node can move `reached` on at any moment.
         for start, end in reversed(self._jumps):
             if end > cutoff:
                 cutoff -= end - start

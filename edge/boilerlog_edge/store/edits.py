@@ -37,6 +37,7 @@ class Renaming(NamedTuple):
     old: BoilerKey
     new: BoilerKey
     redirects: bool  # Whether frames that still come under the old name are stored under the new one.
+    newest: int = EARLIEST  # The time of the last sample that it had under the old name.
 
 
 def batches(db: sqlite3.Connection) -> list[Batch]:
@@ -148,8 +149,8 @@ def rename(
     with database.writing() as db:
         source, target = records.find_boiler(db, old) or 0, records.add_boiler(db, new)
         chunks.compact_all(db, source)
-        moved = 0
-        for chunk in chunks.within(db, source, EARLIEST, LATEST):
+        moved, found = 0, chunks.within(db, source, EARLIEST, LATEST)
+        for chunk in found:
             if (samples := chunks.load(db, source, chunk)) is not None:
                 chunks.replace(db, source, [chunk.id], take(samples, slice(0)), unsent=False)
                 _join(db, target, samples)
@@ -164,12 +165,13 @@ def rename(
         changed(db, new)
         db.execute("DELETE FROM boilers WHERE id = ?", (source,))
         earlier = [each._replace(new=new) if each.new == old else each for each in renamings(db) if each.old != new]
-        _save_renamings(db, [*earlier, Renaming(old, new, redirects=True)])
+        newest = min(found[-1].end, records.now()) if found else EARLIEST
+        _save_renamings(db, [*earlier, Renaming(old, new, redirects=True, newest=newest)])
 
 
 def renamings(db: sqlite3.Connection) -> list[Renaming]:
     stored = records.get_state(db, _RENAMED, [])
-    return [Renaming(BoilerKey(*old), BoilerKey(*new), redirects) for old, new, redirects in stored]
+    return [Renaming(BoilerKey(*old), BoilerKey(*new), *rest) for old, new, *rest in stored]
 
 
 def end_redirects(db: sqlite3.Connection, old_names: Collection[BoilerKey]) -> None:

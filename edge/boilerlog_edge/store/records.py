@@ -14,6 +14,7 @@ INFLUXDB_URL = "influxdb_url"  # Where the last collector on this store forwarde
 INFLUXDB_PROBLEM = "influxdb_problem"
 BROKER_PROBLEM = "broker_problem"
 BACKUP_PROBLEM = "backup_problem"
+CLIENT_ID = "client_id"  # The collector's name at the broker. It is random, so it also tells one store from another.
 
 MAX_SET_ASIDE = 1000
 _MAX_PAYLOAD_BYTES = 16_384

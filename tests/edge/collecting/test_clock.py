@@ -167,3 +167,18 @@ def test_a_devices_readings_wait_while_the_clock_is_wrong_and_are_dated_when_it_
         samples = store.read(KEY, (right - 30) * SECOND)
         assert (list(samples["o2"][samples["spot"] == 1]), store.batches()) == ([0.03, 0.04], [])
         assert samples["time"][samples["spot"] == 1] / SECOND == pytest.approx([right, right + 10], rel=0, abs=5)
+
+
+def test_a_wrong_date_that_the_user_vouches_for_deletes_nothing(path, now):
+    now.at += 3653 * DAY
+    run("repair", "--store", path, "--trust-clock")
+    with Store(path, write=True) as store:
+        assert (time_told(store), days_kept(store, 11)) == (now.at, 10)
+
+
+def test_a_node_that_claims_a_later_time_just_before_retention_runs_ages_no_sample(path, now):
+    with Store(path, write=True) as store:
+        assert store.clock.problem() is None
+        take(store, *metered(START, 3653 * MINUTES, 5, health={"uptime_s": 3653 * DAY}))
+        assert store.clock.reached > (now.at + 3000 * DAY) * SECOND
+        assert store.clock.older_than(DAY * SECOND) == (now.at - DAY) * SECOND

@@ -344,3 +344,10 @@ def test_a_period_is_sent_again_to_a_new_influxdb(tmp_path, influxdb):
     assert points(influxdb) == 1000
     influxdb.kill()
     run("resend", file.path, "--influxdb", influxdb.url, status=2)
+
+
+def test_a_token_that_was_pasted_with_curly_quotes_is_refused_without_being_shown(monkeypatch):
+    monkeypatch.setenv("PASTED_TOKEN", "“s3cret”")
+    with stand_in(lambda *_: (401, {"message": "unauthorized access"})) as server, pytest.raises(InfluxError) as caught:
+        write(server.url, lines(1), token={"env": "PASTED_TOKEN"})
+    assert (caught.value.status, "s3cret" in repr(caught.value)) == (401, False)

@@ -17,7 +17,7 @@ import pytest
 from boilerlog_analysis.errors import InputError
 from boilerlog_edge.config.settings import collector_settings
 from boilerlog_edge.maintenance import backup, export
-from boilerlog_edge.maintenance.repair import repair
+from boilerlog_edge.maintenance.repair import rebuild, repair
 from boilerlog_edge.reports.lab import notebook
 from boilerlog_edge.store import Store, chunk_format, database, journal, salvage
 from boilerlog_edge.store.store import Omissions
@@ -232,6 +232,33 @@ def test_backups_are_made_by_the_collector_and_rotated_but_not_while_the_store_i
     flip_a_bit(path)
     backup.back_up_into(path, folder, now + timedelta(1), 1)
     assert len(backup.dated_backups(path, folder)) == 3
+
+
+def test_rotation_spares_the_backups_of_a_dead_card_and_not_those_dated_in_the_future(path, tmp_path):
+    folder, now = tmp_path / "backups", datetime.now(UTC)
+    with Store(path, write=True) as store:
+        store.set_state("client_id", "on the dead card")
+    history, _ = backup.back_up_into(path, folder, now - timedelta(9), 2)
+    path.unlink()
+    with Store(path, write=True) as store:
+        store.set_state("client_id", "on the new card")
+    made = [backup.back_up_into(path, folder, now + timedelta(days), 2)[0] for days in (365, -2, -1, 0)]
+    assert set(folder.iterdir()) == {history, *made[-2:]}
+
+
+def test_a_rebuild_that_cannot_finish_its_file_leaves_the_store_as_it_was(path, monkeypatch):
+    """A second connection keeps the rows in the write-ahead log, as a disk does that fills when the file is closed."""
+    before, others = path.read_bytes(), []
+
+    def hold_open(*_):
+        others.append(sqlite3.connect(f"{path}.partial"))
+        others[0].execute("SELECT * FROM boilers").fetchall()
+
+    monkeypatch.setattr("boilerlog_edge.maintenance.repair._make_consistent", hold_open)
+    with pytest.raises(InputError):
+        rebuild(path)
+    others[0].close()
+    assert path.read_bytes() == before
 
 
 @pytest.mark.parametrize("words", ["backup {file} -o {out}", "restore {sound} {file}", "export {file} -o {out}"])

@@ -1,12 +1,13 @@
 """Two nodes with one name, a changed name, and samples that are set aside and brought back."""
 
 import logging
+import shutil
 
 import pytest
 
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.reports.lab import notebook
-from boilerlog_edge.store import Store, nodes
+from boilerlog_edge.store import Store, edits, nodes
 from support.collecting import boiler_file, collecting, points, run
 from support.delivering import GAS, METERS, metered
 from support.frames import KEY, START, FakeNode, make_frame, take
@@ -127,3 +128,16 @@ def test_frames_of_a_renamed_site_are_logged_and_after_rename_stored(path, tmp_p
         with FakeNode(collector.broker_address) as node:
             node.deliver(*metered(START, 0, 60, boot=2))
         assert [collector.store.count(key) for key in (new, KEY)] == [180, 60]
+
+
+def test_repair_does_not_give_a_renamed_boilers_history_to_the_one_that_took_its_name(path, tmp_path):
+    store_days(path, 1)
+    renamed, other = boiler_file(tmp_path, key=("plant", "north")), boiler_file(tmp_path, name="another.toml")
+    run("backup", other.path, "-o", tmp_path / "before.db")
+    run("rename", KEY, renamed.path)
+    with Store(shutil.copy(path, tmp_path / "after.db"), write=True) as store:
+        with store.database.writing() as db:
+            edits.end_redirects(db, [KEY])
+        take(store, *metered(START + 2 * 86_400, 0, 60, boot=2))
+    run("repair", renamed.path, other.path, "--backup", tmp_path / "before.db", "--backup", tmp_path / "after.db")
+    assert [len(contents(path, key)["time"]) for key in (("plant", "north"), KEY)] == [MINUTES + 60, 60]
