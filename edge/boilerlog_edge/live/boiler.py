@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.energy import EnergyBalance, balance_of_period
-from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.errors import InputError, NoReadingsError
 from boilerlog_analysis.formatting import Formatter
 from boilerlog_analysis.logs import log_paths
 from boilerlog_analysis.rating import find_method
@@ -196,7 +196,7 @@ class Boiler:
             return self._log().between(self._row_before(start, _ROWS_BEFORE), end) if has_rows else None
         try:
             return sources.read_readings(self.file, source=source, start=start, end=end)
-        except stored.NoReadingsError:
+        except NoReadingsError:
             return None
 
     def balance(self, start: datetime, end: datetime) -> EnergyBalance:

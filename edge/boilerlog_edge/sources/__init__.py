@@ -9,7 +9,7 @@ from os import PathLike
 from typing import TypeAlias, cast
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.errors import InputError, suggest
+from boilerlog_analysis.errors import InputError, NoReadingsError, suggest
 from boilerlog_analysis.readings import Load, Origin, Readings, prepare
 from boilerlog_analysis.readings.arguments import check_file, period
 from boilerlog_analysis.result import Finding
@@ -18,7 +18,7 @@ from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.sources.assembly import assemble
 from boilerlog_edge.sources.marks import Marks
 from boilerlog_edge.sources.omissions import omission_findings
-from boilerlog_edge.sources.stored import NoReadingsError, linked_slices, nothing_there, read_samples, stored_source
+from boilerlog_edge.sources.stored import linked_slices, nothing_there, read_samples, stored_source
 from boilerlog_edge.store.store import Omissions
 
 __all__ = ["read_readings"]

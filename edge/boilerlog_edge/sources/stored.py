@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.errors import InputError, suggest
-from boilerlog_analysis.errors import NoReadingsError as NoReadingsError
+from boilerlog_analysis.errors import InputError, NoReadingsError, suggest
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.base.samples import DAY, LATEST, Samples, count, merge, period, take
 from boilerlog_edge.config.settings import InfluxSection, load_settings

@@ -10,6 +10,7 @@ import polars as pl
 
 from boilerlog_analysis.base.channels import CHANNELS
 from boilerlog_analysis.boiler_file import BoilerFile
+from boilerlog_analysis.errors import NoReadingsError
 from boilerlog_analysis.rating import reach
 from boilerlog_analysis.readings import Readings, prepare
 from boilerlog_edge.base.samples import SECOND, from_micros, to_micros
@@ -17,7 +18,6 @@ from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.reports.lab.notebook import Entry, Period
 from boilerlog_edge.reports.lab.usage import ONE_ROUND, Use, judge
 from boilerlog_edge.sources import choose_source, read_readings
-from boilerlog_edge.sources.stored import NoReadingsError
 
 _TIME = pl.Datetime("us", "UTC")
 _LOGGED = Use("logged", "Not used: the log has this reading, and a typed one never replaces a logged one.")
