@@ -5,6 +5,7 @@ import pytest
 
 from boilerlog_analysis.boiler_file import load_boiler_file, parse_boiler_file
 from boilerlog_analysis.errors import InputError
+from support.refusals import refused
 
 BTU_PER_LB = 2326.0
 GAS = '[fuel]\nkind = "natural-gas"\n'
@@ -60,7 +61,7 @@ def test_a_file_reads_the_same_however_an_editor_saved_it(tmp_path, encoding):
 
 def test_a_file_past_the_limit_is_refused(tmp_path):
     (tmp_path / "b.toml").write_text("#" * 1_000_001)
-    with pytest.raises(InputError, match="over 1 MB"):
+    with refused(None, "1 MB", file="b.toml"):
         load_boiler_file(tmp_path / "b.toml")
 
 

@@ -1,7 +1,6 @@
 """A program's own table at the public functions. Each form must give what the same data gives as a logger's file."""
 
 import math
-import re
 from datetime import UTC, date, datetime, timedelta, timezone
 from functools import cache
 
@@ -21,6 +20,7 @@ from boilerlog_analysis.season import season
 from boilerlog_edge.reports.reporting import report_on
 from boilerlog_edge.sources import read_readings
 from support.lab_runs import EXAMPLES
+from support.refusals import refused
 
 PATH = EXAMPLES / "field/boiler.toml"
 FILE = load_boiler_file(PATH)
@@ -143,7 +143,7 @@ def test_readings_are_fetched_for_a_period_in_the_files_zone():
     file = edited(more='[site]\ntimezone = "Asia/Tokyo"\n')
     times = read_readings(file, start=datetime(2025, 4, 1, 9), end=date(2025, 4, 3)).table["time"]
     assert (times[0], times[-1]) == (datetime(2025, 4, 1, tzinfo=UTC), datetime(2025, 4, 2, 15, tzinfo=UTC))
-    with pytest.raises(InputError, match="load_boiler_file"):
+    with refused("file", "load_boiler_file"):
         read_readings(PATH)
 
 
@@ -171,55 +171,53 @@ def test_a_season_takes_the_sites_weather_from_a_table():
     assert found["heat_output_kwh"] == pytest.approx(30 * 8760, rel=1e-3)  # 41 °F is half way to the design day.
 
 
-REFUSED = {
-    'column "suply_temp": this is not a known channel\n  Rename it or drop it. Did you mean "supply_temp"?': Readings(
-        TABLE.rename({"supply_temp": "suply_temp"}), UNITS
-    ),
-    'column "o2": it has no unit': Readings(TABLE.with_columns(o2=3.0), UNITS),
-    'column "co2": it has no unit': Readings(TABLE.with_columns(co2=9.0), UNITS | {"co2": ""}),
-    'units: the table has no column "o2"': Readings(TABLE, UNITS | {"o2": "%"}),
-    'column "supply_temp": "kg" does not measure': Readings(TABLE, UNITS | {"supply_temp": "kg"}),
-    "units: it is no dict": Readings(TABLE, "si"),
-    'table: it has no column "time"': Readings(TABLE.rename({"time": "Time"}), UNITS),
-    "table: it has no rows": Readings(TABLE.clear(), UNITS),
-    "table: it has no column of readings": Readings(TABLE.select("time"), {}),
-    "table: it is of type LazyFrame": Readings(TABLE.lazy(), UNITS),
-    'column "time": it holds Int64': Readings(TABLE.with_columns(TIME.dt.epoch()), UNITS),
-    'column "time": it holds String': Readings(TABLE.cast({"time": pl.String}), UNITS),
-    'column "time": it holds timedelta64': Readings(FRAME.assign(time=FRAME["time"].diff()), UNITS),
-    'column "span": it gives the seconds': Readings(TABLE.with_columns(span=-5), UNITS),
-    'column "time": row 0 has no time': Readings(FRAME.assign(time=FRAME["time"].shift()), UNITS),
-    "more than one row has the time 2025-03-01 01:00:00": Readings(pl.concat([TABLE, TABLE[:1]]), UNITS),
-    'column "burner_on": it holds String': Readings(TABLE.with_columns(burner_on=pl.lit("On")), UNITS),
-    'column "burner_on": it holds category': Readings(FRAME.astype({"burner_on": "category"}), UNITS),
-    'column "burner_on": there are two': Readings(pd.concat([FRAME, FRAME["burner_on"]], axis=1), UNITS),
-    'stamps: "mean" is not known': Readings(TABLE, UNITS, stamps="mean"),
-    "readings: they are no Readings\n": TABLE,
-    "readings: they are no Readings\n  Pass": FRAME,
-    "they are no Readings": PATH,
-}
+REFUSED = [
+    (Readings(TABLE.rename({"supply_temp": "suply_temp"}), UNITS), ['column "suply_temp"', '"supply_temp"']),
+    (Readings(TABLE.with_columns(o2=3.0), UNITS), ['column "o2"', "units"]),
+    (Readings(TABLE.with_columns(co2=9.0), UNITS | {"co2": ""}), ['column "co2"', "units"]),
+    (Readings(TABLE, UNITS | {"o2": "%"}), ["units", '"o2"']),
+    (Readings(TABLE, UNITS | {"supply_temp": "kg"}), ['column "supply_temp"', '"kg"']),
+    (Readings(TABLE, "si"), ["units", "dict"]),
+    (Readings(TABLE.rename({"time": "Time"}), UNITS), ["table", '"time"']),
+    (Readings(TABLE.clear(), UNITS), ["table", "rows"]),
+    (Readings(TABLE.select("time"), {}), ["table", "channel"]),
+    (Readings(TABLE.lazy(), UNITS), ["table", "LazyFrame"]),
+    (Readings(TABLE.with_columns(TIME.dt.epoch()), UNITS), ['column "time"', "Int64"]),
+    (Readings(TABLE.cast({"time": pl.String}), UNITS), ['column "time"', "String"]),
+    (Readings(FRAME.assign(time=FRAME["time"].diff()), UNITS), ['column "time"', "timedelta64"]),
+    (Readings(TABLE.with_columns(span=-5), UNITS), ['column "span"']),
+    (Readings(FRAME.assign(time=FRAME["time"].shift()), UNITS), ['column "time"', "row 0"]),
+    (Readings(pl.concat([TABLE, TABLE[:1]]), UNITS), ['column "time"', "2025-03-01 01:00:00"]),
+    (Readings(TABLE.with_columns(burner_on=pl.lit("On")), UNITS), ['column "burner_on"', "String"]),
+    (Readings(FRAME.astype({"burner_on": "category"}), UNITS), ['column "burner_on"', "category"]),
+    (Readings(pd.concat([FRAME, FRAME["burner_on"]], axis=1), UNITS), ['column "burner_on"', "two"]),
+    (Readings(TABLE, UNITS, stamps="mean"), ["stamps", '"mean"']),
+    (TABLE, ["readings", "Readings"]),
+    (FRAME, ["readings", "Readings"]),
+    (PATH, ["readings", "Readings"]),
+]
 
 
 @pytest.mark.parametrize("door", [field_report, field_totals, rate])
-@pytest.mark.parametrize("message", REFUSED)
-def test_what_cannot_be_read_rightly_is_refused(door, message):
-    with pytest.raises(InputError, match=re.escape(message)):
-        door(FILE, REFUSED[message])
+@pytest.mark.parametrize(("readings", "expected"), REFUSED)
+def test_what_cannot_be_read_rightly_is_refused(door, readings, expected):
+    with refused(*expected):
+        door(FILE, readings)
 
 
 def test_tables_that_overlap_are_not_counted_twice():
-    with pytest.raises(InputError, match="overlap"):
+    with refused("readings", "overlap"):
         field_totals(FILE, [Readings(TABLE[:900], UNITS), Readings(TABLE[600:], UNITS)])
 
 
 def test_a_time_that_the_zones_clocks_skipped_is_refused():
-    with pytest.raises(InputError, match="2025-03-30 02:00:00 never came in Europe/Berlin"):
+    with refused('column "time"', "2025-03-30 02:00:00", "Europe/Berlin"):
         own(file=edited('"UTC"', '"Europe/Berlin"'))
 
 
 @pytest.mark.parametrize("door", [field_report, field_totals, rate, season])
 def test_a_path_is_no_boiler_file(door):
-    with pytest.raises(InputError, match="load_boiler_file"):
+    with refused("file", "load_boiler_file"):
         door(str(PATH), Readings(TABLE, UNITS))
 
 
@@ -233,11 +231,11 @@ def test_a_path_is_no_boiler_file(door):
     ],
 )
 def test_a_wrong_period_is_refused(period, place):
-    with pytest.raises(InputError) as refused:
+    with pytest.raises(InputError) as refusal:
         own(**period)
-    assert refused.value.place == place
+    assert refusal.value.place == place
 
 
 def test_totals_by_an_unknown_period_are_refused():
-    with pytest.raises(InputError, match='every: "week" is not known\n  Choose from: hour, day, month'):
+    with refused("every", "week", "hour, day, month"):
         field_totals(FILE, Readings(TABLE, UNITS), "week")

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -41,18 +43,19 @@ def test_a_quantity_reads_as_the_trade_writes_it(text, si_unit, expected):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("1,025 kW", "decimal mark or a thousands mark"),
-        ("500", "not a number with a unit"),
-        (500, "not a number with a unit"),
-        ("500 psi", "does not measure a power"),
-        ("5 MBtu/h", "not known"),
-        ("1 W**9**9**9", "not a unit"),
-        ("1e999 W", "too large"),
+        ("1,025 kW", "1.025 .* 1025"),
+        ("500", "500.* kW"),
+        (500, "500.* kW"),
+        ("500 psi", "psi.* power"),
+        ("5 MBtu/h", "MBtu.*mmBtu"),
+        ("1 W**9**9**9", r"W\*\*9"),
+        ("1e999 W", "1e999"),
     ],
 )
 def test_a_doubtful_quantity_is_refused(text, said):
-    with pytest.raises(UnitError, match=said):
+    with pytest.raises(UnitError) as refusal:
         parse_quantity(text, ["W"])
+    assert re.search(said, f"{refusal.value} {refusal.value.remedy}")
 
 
 def test_a_temperature_difference_has_no_zero_point():

@@ -134,9 +134,9 @@ def test_a_period_includes_both_its_ends_and_calibrations_apply(tmp_path, server
         readings = read_readings(file, source=source, start=start, end=end)
         assert (readings.start, readings.end, len(readings)) == (start, end, 11)
         assert readings["supply_temp"][0] == pytest.approx(273.15 + 60.09 + 1)
-        with pytest.raises(InputError, match="no readings of period/b in this period"):
+        with pytest.raises(InputError, match=r"period/b .*period\n"):
             read_readings(file, source=source, end=BEGIN)
-        with pytest.raises(InputError, match='Did you mean "period/b"'):
+        with pytest.raises(InputError, match=r'period/B.*\n.*"period/b"'):
             read_readings(boiler_file(tmp_path, key=("period", "B"), name="2.toml", influxdb=server), source=source)
 
 

@@ -15,6 +15,7 @@ from boilerlog_edge.maintenance.backup import restore
 from boilerlog_edge.store import Store, chunk_format, edits, records
 from support.collecting import boiler_file, collecting, run
 from support.frames import KEY, LAYOUT, START, make_frame, take
+from support.refusals import refused
 from support.servers import wait_until
 
 FORMATS = Path(__file__).with_name("formats")
@@ -98,7 +99,7 @@ def test_a_store_of_the_first_format_still_reads_and_still_knows_its_repeats(tmp
 
 @pytest.mark.parametrize(
     ("sql", "cause"),
-    [("PRAGMA user_version = 3", "from a later release"), ("PRAGMA application_id = 7", "not a boilerlog store")],
+    [("PRAGMA user_version = 3", "format 3"), ("PRAGMA application_id = 7", "not a boilerlog store")],
 )
 def test_a_store_that_is_not_ours_is_refused_untouched(tmp_path, sql, cause):
     path = Path(shutil.copy(FORMATS / "store-1.db", tmp_path))
@@ -112,7 +113,7 @@ def test_a_store_that_is_not_ours_is_refused_untouched(tmp_path, sql, cause):
 
 def test_a_text_file_is_not_taken_for_a_store(tmp_path):
     (tmp_path / "log.csv").write_text("time,x\n" * 100)
-    with pytest.raises(InputError, match="damaged"):
+    with refused(None, "boilerlog repair", file="log.csv"):
         Store(tmp_path / "log.csv", write=True)
 
 
@@ -149,9 +150,9 @@ def test_a_backup_taken_during_writes_is_whole_and_collection_goes_on_after_a_re
 def test_a_running_collector_keeps_a_second_one_and_a_restore_off_its_store(tmp_path):
     file = boiler_file(tmp_path)
     with collecting(file):
-        with pytest.raises(InputError, match="collector is running"), collecting(file):
+        with refused(None, "collector", file="boilerlog.db"), collecting(file):
             pass
-        with pytest.raises(InputError, match="collector is running"):
+        with refused(None, "collector", file="boilerlog.db"):
             restore(FORMATS / "store-1.db", tmp_path / "boilerlog.db")
 
 

@@ -9,8 +9,8 @@ from CoolProp.CoolProp import PropsSI
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.energy import metering
 from boilerlog_analysis.energy.uncertainty import budget
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.readings import Readings, prepare
+from support.refusals import refused
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
 GAS = '[fuel]\nkind = "natural-gas"\nhhv = "40 MJ/m3"\n'
@@ -81,7 +81,7 @@ def test_calibrations_apply_from_their_dates_and_make_no_jump_in_a_meter():
 def test_room_and_combustion_air_stand_in_for_each_other_and_a_missing_channel_is_named():
     file, readings = hourly("", room_temp=[290, 291], flue_temp=[None, None])
     assert list(readings["air_temp"]) == [290, 291]
-    with pytest.raises(InputError, match="the flue loss needs flue_temp"):
+    with refused("[channels]", "flue_temp"):
         metering.require(file, readings, "the flue loss", "flue_temp")
 
 

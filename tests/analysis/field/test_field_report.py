@@ -22,6 +22,7 @@ from boilerlog_analysis.result import Code, Plot
 from boilerlog_hil.field_logs import boiler_file
 from boilerlog_hil.model import CONDENSING, OIL, Boiler, Building, make_weather, simulate
 from support.field_logs import BEGIN, GAS, K, changed, cycling, gas_file, modelled, readings_of, reported, without_rows
+from support.refusals import refused
 
 DAY = 86_400
 NODE = ("fuel_total", "water_total", "supply_temp", "return_temp", "burner_on", "starts_total")
@@ -311,9 +312,9 @@ def test_any_mix_of_broken_channels_gives_a_report_with_no_impossible_figure(see
 
 
 def test_one_reading_and_an_unknown_key_are_refused():
-    with pytest.raises(InputError, match="fewer than two readings"):
+    with refused(None, "period", file="boiler.toml"):
         reported(readings_of([0], fuel_total=1.0))
-    with pytest.raises(InputError, match='Did you mean "design_temp"'):
+    with refused("[report] design_tmp", "design_temp"):
         reported(cycling(), parse_boiler_file('[report]\ndesign_tmp = "-5 degC"', Path("b.toml")))
 
 

@@ -5,13 +5,13 @@ import pytest
 
 from boilerlog_analysis.base.units import to_si
 from boilerlog_analysis.boiler_file import parse_boiler_file
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import combustion, flue_gas
 from boilerlog_analysis.formulas.combustion import make_fuel
 from boilerlog_analysis.rating import rate
 from boilerlog_analysis.rating.shared.analyser import flue_loss_by_row
 from boilerlog_analysis.render import to_json
 from support.bts_bench import gas_loss_as_printed, make_bench, oil_loss_as_printed
+from support.refusals import refused
 
 # Net stack temperature in °F, CO2 and steady-state efficiency in percent.
 BNL_TABLE_14 = [
@@ -93,9 +93,11 @@ def test_a_reading_that_no_flame_gives_is_nan(kind, gases):
     assert np.isnan(combustion.flue_loss(make_fuel(kind), flue_temp=450.0, air_temp=293.0, **gases))
 
 
-@pytest.mark.parametrize(("keys", "words"), [({"carbn": "87 %"}, "carbon"), ({"hhv": "45 kJ/kg"}, "times the heating")])
-def test_a_fuel_that_a_boiler_file_could_not_have_is_refused(keys, words):
-    with pytest.raises(InputError, match=words):
+@pytest.mark.parametrize(
+    ("keys", "expected"), [({"carbn": "87 %"}, ["[fuel] carbn", "carbon"]), ({"hhv": "45 kJ/kg"}, ["hhv", "oil-2"])]
+)
+def test_a_fuel_that_a_boiler_file_could_not_have_is_refused(keys, expected):
+    with refused(*expected):
         make_fuel("oil-2", **keys)
 
 
@@ -155,15 +157,15 @@ def test_a_spot_reading_says_what_is_amiss(values, code):
 
 
 @pytest.mark.parametrize(
-    ("values", "words"),
+    ("values", "expected"),
     [
-        ({}, "needs o2 or co2"),
-        ({"o2": "21 %"}, "o2: no flame"),
-        ({"o2": "20.8 %"}, "more heat than the fuel has"),
-        ({"co2": "14 %"}, "co2: no flame"),
-        ({"o2": "4 %", "humidity": "140 %"}, "humidity: this cannot be"),
+        ({}, ["[channels]", "o2", "co2"]),
+        ({"o2": "21 %"}, ["[channels] o2", "21 %"]),
+        ({"o2": "20.8 %"}, ["[channels] o2", "heat"]),
+        ({"co2": "14 %"}, ["[channels] co2", "14 %"]),
+        ({"o2": "4 %", "humidity": "140 %"}, ["[channels] humidity"]),
     ],
 )
-def test_a_spot_reading_that_cannot_be_is_refused(values, words):
-    with pytest.raises(InputError, match=words):
+def test_a_spot_reading_that_cannot_be_is_refused(values, expected):
+    with refused(*expected):
         spot(GAS, flue_temp="150 degC", air_temp="20 degC", **values)

@@ -21,6 +21,7 @@ from boilerlog_analysis.field import field_report
 from boilerlog_analysis.logs import assumed_boiler_file, read_log, read_table, text
 from boilerlog_analysis.render import to_json
 from support.log_files import damage, read, save
+from support.refusals import refused
 
 ROUNDS = int(os.environ.get("BOILERLOG_FUZZ_ROUNDS", "20"))
 ROWS = "Time,Gas\n2026-01-14 08:00,1\n2026-01-14 09:00,2\n"
@@ -79,7 +80,7 @@ def test_millions_of_blank_lines_are_passed_over_and_keep_their_numbers(tmp_path
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_too_many_lines_are_refused_before_any_is_parsed(tmp_path, monkeypatch, pack):
     monkeypatch.setattr(text, "MAX_LINES", 100)
-    with pytest.raises(InputError, match="100 lines"):
+    with refused(None, " 100 ", file="log.csv"):
         read(tmp_path, pack(b"no table at all\n" * 101))
 
 

@@ -3,9 +3,9 @@
 import pytest
 
 from boilerlog_analysis.boiler_file import parse_boiler_file
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs import read_log
 from support.log_files import codes, save, utc
+from support.refusals import refused
 
 CHANNELS = 'supply_temp = { column = "Supply", unit = "degF" }\nfuel_total = { column = "Gas", unit = "ft3" }'
 HEADER = "Time,Supply,Gas\n"
@@ -36,10 +36,10 @@ def test_one_column_may_feed_two_channels(tmp_path):
 
 
 def test_a_missing_column_or_file_is_refused_by_name(tmp_path):
-    with pytest.raises(InputError, match=r'no file matches "\*.csv"'):
+    with refused("[log] file", "*.csv"):
         read_log(boiler(tmp_path))
     save(tmp_path, "Time,Suply,Gas\n" + rows(0))
-    with pytest.raises(InputError, match=r'supply_temp: there is no column "Supply" in log.csv\s+Did you mean "Suply"'):
+    with refused("[channels] supply_temp", '"Supply"', "log.csv", '"Suply"'):
         read_log(boiler(tmp_path))
 
 
@@ -47,7 +47,7 @@ def test_a_name_that_fits_two_columns_takes_neither(tmp_path):
     save(tmp_path, "Time,#1 Temp (°C),#1 Temp (°F)\n" + rows(0))
     exact = 'supply_temp = { column = "#1 Temp (°C)", unit = "degC" }'
     assert read_log(boiler(tmp_path, channels=exact))["supply_temp"][0] == pytest.approx(485.15)
-    with pytest.raises(InputError, match='no column "#1 Temp"'):
+    with refused("[channels] flue_temp", '"#1 Temp"'):
         read_log(boiler(tmp_path, channels=exact + '\nflue_temp = { column = "#1 Temp", unit = "degC" }'))
 
 
@@ -124,7 +124,7 @@ def test_sensors_with_times_of_their_own_leave_no_gap_between_bursts(tmp_path):
 def test_a_program_may_give_one_path_or_several_and_must_give_a_boiler_file(tmp_path):
     path = save(tmp_path, HEADER + rows(0, 1), "log.txt")
     assert [len(read_log(boiler(tmp_path), given)) for given in (path, str(path), [str(path)], (path,))] == [2] * 4
-    with pytest.raises(InputError, match="must be a BoilerFile"):
+    with refused("file", "BoilerFile"):
         read_log(path)
 
 

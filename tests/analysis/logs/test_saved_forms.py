@@ -12,6 +12,7 @@ from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.logs import splitting, text, workbook
 from boilerlog_analysis.logs.table import read_table
 from support.log_files import codes, read, save, utc, values
+from support.refusals import refused
 
 HEADER = "Time,Gas,Flue °C\n"
 ROWS = "2026-01-14 08:00:00,1234.5,-1.25\n2026-01-14 08:01:00,1235.5,0.5\n2026-01-14 08:02:00,1236.5,150\n"
@@ -140,7 +141,7 @@ def test_a_repeated_time_keeps_its_first_reading_and_says_so(tmp_path):
 
 def test_a_number_that_reads_both_ways(tmp_path):
     content = "Time\tGas\n2026-01-14 08:00\t1,234\n2026-01-14 08:01\t1,235\n"
-    with pytest.raises(InputError, match=r'line 2: "1,234".*both ways'):
+    with refused("line 2", "1,234", "--decimal"):
         read(tmp_path, content)
     assert values(read(tmp_path, content, decimal=",")) == {"Gas": [1.234, 1.235]}
     assert values(read(tmp_path, content, decimal=".")) == {"Gas": [1234, 1235]}
@@ -148,7 +149,7 @@ def test_a_number_that_reads_both_ways(tmp_path):
 
 
 def test_decimal_commas_between_commas_are_refused(tmp_path):
-    with pytest.raises(InputError, match="5 cells but the header names 3"):
+    with refused("line 2", " 5 ", " 3 "):
         read(tmp_path, CLEAN.replace(".", ",").replace("150", "150,0"))
 
 
@@ -186,7 +187,7 @@ def test_a_workbook_is_read_from_its_longest_sheet_or_the_named_one(tmp_path):
     table = read(tmp_path, content)
     assert (table.times.to_list(), values(table), table.form.sheet) == (TIMES, VALUES, "Data")
     assert len(read(tmp_path, content, sheet="short").times) == 1
-    with pytest.raises(InputError, match='Did you mean "Data"'):
+    with refused(None, '"Dat"', '"Data"'):
         read(tmp_path, content, sheet="Dat")
 
 
@@ -250,18 +251,18 @@ def test_what_is_no_log_is_refused_by_name(tmp_path, content, cause):
 def test_size_limits(tmp_path, monkeypatch):
     huge = save(tmp_path, CLEAN, "huge.csv")
     monkeypatch.setattr(text, "MAX_FILE_BYTES", 100)
-    with pytest.raises(InputError, match="larger than 4 GB"):
+    with refused(None, "4 GB"):
         read_table(huge)
     monkeypatch.setattr(text, "MAX_FILE_BYTES", 5000)
-    with pytest.raises(InputError, match="larger than 4 GB"):
+    with refused(None, "4 GB"):
         read(tmp_path, gzip.compress((CLEAN + ROWS * 100).encode()))
     monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 5000)
     with zipfile.ZipFile(tmp_path / "log.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 6000)
-    with pytest.raises(InputError, match="unpacks to more"):
+    with refused(None, "512 MB", file="log.xlsx"):
         read_table(tmp_path / "log.xlsx")
     monkeypatch.setattr(text, "MAX_LINES", 3)
-    with pytest.raises(InputError, match="more than 3 lines"):
+    with refused(None, " 3 ", file="log.csv"):
         read(tmp_path, CLEAN)
 
 

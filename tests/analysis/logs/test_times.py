@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from boilerlog_analysis.errors import InputError
 from support.log_files import codes, read, utc, values
+from support.refusals import refused
 
 MOMENTS = [datetime(2026, 3, 9, 9, 30, tzinfo=UTC) + timedelta(hours=13.25 * step) for step in range(12)]
 MIDNIGHT_AND_NOON = [datetime(2026, 3, 20, hour, tzinfo=UTC) for hour in (0, 12)]
@@ -87,13 +87,13 @@ def test_an_offset_in_the_file_outranks_the_stated_zone(tmp_path, header, time):
 
 def test_a_date_that_reads_both_ways_is_refused_until_its_order_is_given(tmp_path):
     times = ["03/04/2026 10:00", "03/04/2026 11:00"]
-    with pytest.raises(InputError, match="3 April 2026 or 4 March 2026"):
+    with refused(None, "3 April 2026", "4 March 2026", "date_order"):
         read(tmp_path, log(times))
     assert read(tmp_path, log(times), date_order="mdy").times[0] == utc("2026-03-04 10:00")
     assert read(tmp_path, log(times, "Time (dd/mm/yyyy)")).times[0] == utc("2026-04-03 10:00")
-    with pytest.raises(InputError, match="both ways"):
+    with refused(None, "01/02/2026", "date_order"):
         read(tmp_path, log(["01/01/2026", "01/02/2026", "01/03/2026"]))
-    with pytest.raises(InputError, match='"13/04/2026" is no date with the month first'):
+    with refused(None, "13/04/2026", 'date_order = "dmy"'):
         read(tmp_path, log(["12/04/2026", "13/04/2026"]), date_order="mdy")
 
 
@@ -148,12 +148,12 @@ def test_elapsed_time_of_unknown_unit_is_told_of(tmp_path, times):
 
 
 def test_a_twelve_hour_clock_without_am_or_pm_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"line 5.*no AM or PM"):
+    with refused("line 5", "PM"):
         read(tmp_path, log(f"2026-01-14 {hour}:00" for hour in (10, 11, 12, 1, 2)))
 
 
 def test_times_that_a_spreadsheet_cut_to_minutes_and_seconds_are_refused(tmp_path):
-    with pytest.raises(InputError, match="only minutes and seconds"):
+    with refused(None, '"Time"', "seconds"):
         read(tmp_path, log(["14:19.3", "14:29.3"]))
 
 

@@ -5,11 +5,11 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 
 from boilerlog_analysis.boiler_file import parse_boiler_file
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating import rate
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render import to_json
 from boilerlog_hil.model import Boiler, Building, simulate
+from support.refusals import refused
 from support.seasons import DATA, codes
 from support.wood_bench import write_log
 
@@ -107,7 +107,7 @@ def test_a_cold_start_is_pointed_out(direct):
 
 
 def test_a_missing_channel_is_named(direct):
-    with pytest.raises(InputError, match="needs return_temp"):
+    with refused("[channels]", "return_temp"):
         direct({name: values for name, values in WATER.items() if name != "return_temp"})
 
 

@@ -4,10 +4,10 @@ import re
 import pytest
 
 from boilerlog_analysis.boiler_file import load_boiler_file, parse_boiler_file
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating import METHODS, rate
 from boilerlog_analysis.render import to_text
 from support.lab_runs import EXAMPLES
+from support.refusals import refused
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name.startswith(("bnl-", "steam-", "iwh-"))])
@@ -29,7 +29,7 @@ def test_a_fixed_value_that_cannot_be_is_refused(example):
     path = EXAMPLES / example / "boiler.toml"
     text = re.sub(r"barometer = .*\n", "", path.read_text(encoding="utf-8"))
     text = text.replace("[channels]\n", '[channels]\nbarometer = { value = "29.4 hPa" }\n')
-    with pytest.raises(InputError, match="barometer"):
+    with refused("[channels] barometer"):
         rate(parse_boiler_file(text, path))
 
 

@@ -11,7 +11,6 @@ import pytest
 
 from boilerlog_analysis import render
 from boilerlog_analysis.base.measures import COUNT, PERCENT, POWER, TEMPERATURE
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.result import (
     Amount,
     Axis,
@@ -27,6 +26,7 @@ from boilerlog_analysis.result import (
     Series,
     Table,
 )
+from support.refusals import refused
 
 ODD = "=1+1 <i>x</i> #{x} $a$ [red] *b*"
 NOON = datetime(2026, 1, 14, 12, tzinfo=UTC)
@@ -116,16 +116,16 @@ def test_the_workbook_has_numbers_and_no_formula(result):
 
 def test_a_report_that_cannot_be_written_is_refused_and_leaves_nothing(result, tmp_path):
     (tmp_path / "report.json").mkdir()
-    with pytest.raises(InputError, match="cannot be written"):
+    with refused(None, file="report.json"):
         render.write_report(result, tmp_path / "report.json")
-    with pytest.raises(InputError, match="names no report format"):
+    with refused(None, ".pdf", file="report.doc"):
         render.write_report(result, tmp_path / "report.doc")
     assert [path.name for path in tmp_path.iterdir()] == ["report.json"]
 
 
 @pytest.mark.parametrize("to_format", [render.to_text, render.to_html, render.to_pdf, render.to_xlsx])
 def test_an_unknown_system_of_units_is_refused(result, to_format):
-    with pytest.raises(InputError, match="'US' is no system of units"):
+    with refused("units", "US"):
         to_format(result, "US")
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from boilerlog_analysis.errors import InputError
+from support.refusals import refused
 from support.seasons import A3_HOURS, A3_LOADS, A3_SEASON, BTU_PER_KWH, a3_curve, codes, run_season
 
 SMALL = a3_curve(160_000, 4800)
@@ -105,22 +105,22 @@ def test_a_curve_that_ends_early_is_carried_on_to_the_nameplate():
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "words"),
+    ("old", "new", "expected"),
     [
-        ("hours = [10, ", "hours = [", "14 temps and 13 hours"),
-        ("hours = [10, ", "hours = [9000, ", "hours of one year"),
-        ('unit = "degF"', 'unit = "K"', "no outdoor temperatures"),
-        ('design_temp = "-10 degF"', 'design_temp = "60 degF"', "not below balance_temp"),
-        ('"300000 Btu/h"', '"0 kW"', "there is no load"),
-        ("method", "oversizing = 150\nmethod", "not a sizing"),
-        ("method", "boilers = 0\nmethod", "boilers"),
-        ("method", "boilers = 1000000\nmethod", "boilers"),
-        ("method", 'weather = "a.epw"\nmethod', "both weather and bins"),
-        ("method", "oversize = 2\nmethod", 'Did you mean "oversizing"'),
+        ("hours = [10, ", "hours = [", ["[season] bins", "14", "13"]),
+        ("hours = [10, ", "hours = [9000, ", ["[season] bins.hours", "13,690"]),
+        ('unit = "degF"', 'unit = "K"', ["[season] bins.temps"]),
+        ('design_temp = "-10 degF"', 'design_temp = "60 degF"', ["[season] design_temp", "balance_temp"]),
+        ('"300000 Btu/h"', '"0 kW"', ["[season] design_load"]),
+        ("method", "oversizing = 150\nmethod", ["[season] oversizing", "150"]),
+        ("method", "boilers = 0\nmethod", ["[season] boilers"]),
+        ("method", "boilers = 1000000\nmethod", ["[season] boilers"]),
+        ("method", 'weather = "a.epw"\nmethod', ["[season]", "weather", "bins"]),
+        ("method", "oversize = 2\nmethod", ["[season] oversize", "oversizing"]),
     ],
 )
-def test_bad_settings_are_refused(old, new, words):
-    with pytest.raises(InputError, match=words):
+def test_bad_settings_are_refused(old, new, expected):
+    with refused(*expected):
         run_season(SMALL + A3_SEASON.replace(old, new))
 
 

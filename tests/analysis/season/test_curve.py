@@ -7,7 +7,7 @@ import pytest
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.boiler_file.curve import read_curve
 from boilerlog_analysis.curve import Curve, fit_input
-from boilerlog_analysis.errors import InputError
+from support.refusals import refused
 from support.seasons import BURNER_C, on_time_points
 
 
@@ -43,24 +43,24 @@ def test_on_time_curve_takes_its_size_from_the_rated_input_and_holds_its_last_ef
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "expected"),
     [
-        (points((20, 30), (100, 96)), "point 2 has an efficiency of 104.2 %"),
-        (on_times((10, 60), (100, 103)), "point 2 has an efficiency of 103.0 %"),
-        (points((20, 30), (60, 80), (55, 95)), "output falls as input rises from point 2 to point 3"),
-        (on_times((10, 60), (20, 25), (100, 70)), "output falls as input rises from point 1 to point 2"),
-        (points((20, 80), (60, 80)), "no more input"),
-        (points((20, 30)), "one point is no curve"),
-        (points((0, 3)), "no point has any output"),
-        (points((20, 30)) + 'standby_input = "40 kW"', "standby input is not between"),
-        (points((20, 30), (100, 96)) + 'fit = "line"', "point 2 has an efficiency outside"),
-        (on_times((10, 60), (100, 70)) + 'standby_input = "1 kW"', "mixes on-times with powers"),
-        ('[curve]\npoints = [{ input = "3 kW" }]', "do not make a point"),
-        ("", "there is no curve"),
+        (points((20, 30), (100, 96)), ["[curve]", "point 2", "104.2 %"]),
+        (on_times((10, 60), (100, 103)), ["[curve]", "point 2", "103.0 %"]),
+        (points((20, 30), (60, 80), (55, 95)), ["[curve]", "point 2", "point 3", "falls"]),
+        (on_times((10, 60), (20, 25), (100, 70)), ["[curve]", "point 1", "point 2", "falls"]),
+        (points((20, 80), (60, 80)), ["[curve]", "point 1", "point 2"]),
+        (points((20, 30)), ["[curve]", "standby"]),
+        (points((0, 3)), ["[curve]", "output"]),
+        (points((20, 30)) + 'standby_input = "40 kW"', ["[curve]", "standby_input"]),
+        (points((20, 30), (100, 96)) + 'fit = "line"', ["[curve]", "point 2", "100 %"]),
+        (on_times((10, 60), (100, 70)) + 'standby_input = "1 kW"', ["[curve]", "full_input"]),
+        ('[curve]\npoints = [{ input = "3 kW" }]', ["[curve] points.#1"]),
+        ("", ["[curve]", "points ="]),
     ],
 )
-def test_a_curve_that_is_not_physical_is_refused(read, text, words):
-    with pytest.raises(InputError, match=words):
+def test_a_curve_that_is_not_physical_is_refused(read, text, expected):
+    with refused(*expected):
         read(text)
 
 
@@ -102,18 +102,18 @@ def test_single_ratings_make_a_curve_together(read, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("saved", "words"),
+    ("saved", "expected"),
     [
-        ("Delivered 77 %", "not JSON"),
-        ("[1]", "neither a curve"),
-        ('{"valid": false}', "failed a check"),
-        ('{"coverage_pct": 99, "curve": null}', "no part-load curve"),
-        ('{"curve": {"version": 2}}', "later release"),
+        ("Delivered 77 %", [None, "JSON"]),
+        ("[1]", [None, "output"]),
+        ('{"valid": false}', [None, "check"]),
+        ('{"coverage_pct": 99, "curve": null}', [None, "part-load"]),
+        ('{"curve": {"version": 2}}', [None, "release"]),
     ],
 )
-def test_a_file_without_a_curve_is_refused(read, tmp_path, saved, words):
+def test_a_file_without_a_curve_is_refused(read, tmp_path, saved, expected):
     (tmp_path / "rating.json").write_text(saved)
-    with pytest.raises(InputError, match=words):
+    with refused(*expected, file="rating.json"):
         read('[curve]\nfile = "rating.json"')
 
 
@@ -130,15 +130,15 @@ def test_a_curves_accuracy_survives_toml_and_json(read, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("make", "arguments", "words"),
+    ("make", "arguments", "expected"),
     [
-        (Curve.from_points, ([1e3, 2e3], [3e3]), "two lists of one length"),
-        (Curve.from_points, (1e3, 2e3, 100.0), "two lists of one length"),
-        (Curve.from_points, ([3e3], [2e3], 100.0), "above 100 %"),
-        (Curve.from_on_time, ([0.5, 1.0], [0.7]), "two lists of one length"),
-        (Curve.from_on_time, ([0.5, 1.0], [0.7, 0.75], 0.0), "not above zero"),
+        (Curve.from_points, ([1e3, 2e3], [3e3]), [None, "length"]),
+        (Curve.from_points, (1e3, 2e3, 100.0), [None, "length"]),
+        (Curve.from_points, ([3e3], [2e3], 100.0), [None, "point 1", "150.0 %"]),
+        (Curve.from_on_time, ([0.5, 1.0], [0.7]), [None, "length"]),
+        (Curve.from_on_time, ([0.5, 1.0], [0.7, 0.75], 0.0), [None, "full input"]),
     ],
 )
-def test_a_programs_wrong_points_are_refused_like_any_other_input(make, arguments, words):
-    with pytest.raises(InputError, match=words):
+def test_a_programs_wrong_points_are_refused_like_any_other_input(make, arguments, expected):
+    with refused(*expected):
         make(*arguments)

@@ -7,12 +7,12 @@ import pytest
 
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.curve import Curve
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.field import field_report
 from boilerlog_analysis.formulas.season import annual_use
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.render import to_json
 from boilerlog_hil.model import CONDENSING, Boiler, Building, make_weather, simulate
+from support.refusals import refused
 from support.seasons import (
     BURNER_B,
     BURNER_C,
@@ -207,19 +207,22 @@ def test_a_saving_that_leaves_the_house_cold_is_flagged(what_if):
 
 
 @pytest.mark.parametrize(
-    ("entries", "words"),
+    ("entries", "expected"),
     [
-        ({"a": 'cost = "5 USD"'}, "changes nothing"),
-        ({"a": 'water_temp = "200 degF"'}, "not between room_temp"),
-        ({"a": 'efficiency_gain = "40 %"'}, "outside 0 to 100 %"),
-        ({"a": 'vent_damper = true\ncost = "5 EUR"'}, "USD and EUR"),
-        ({"a": 'vent_damper = true\nboiler = "B-2"'}, 'no boiler "B-2"'),
-        ({"a": 'includes = ["b"]'}, 'no single measure "b"'),
-        ({"a": "vent_damper = true", "b": 'vent_damper = "20 %"\nincludes = ["a"]'}, "change the same thing"),
+        ({"a": 'cost = "5 USD"'}, ["[season] what_if.#1"]),
+        ({"a": 'water_temp = "200 degF"'}, ['[season] what_if "a" water_temp', "room_temp"]),
+        ({"a": 'efficiency_gain = "40 %"'}, ['[season] what_if "a" efficiency_gain']),
+        ({"a": 'vent_damper = true\ncost = "5 EUR"'}, ["[season]", "USD", "EUR"]),
+        ({"a": 'vent_damper = true\nboiler = "B-2"'}, ['[season] what_if "a" boiler', "B-2"]),
+        ({"a": 'includes = ["b"]'}, ['[season] what_if "a" includes', '"b"']),
+        (
+            {"a": "vent_damper = true", "b": 'vent_damper = "20 %"\nincludes = ["a"]'},
+            ['[season] what_if "b" includes', '"a"'],
+        ),
     ],
 )
-def test_bad_measures_are_refused(what_if, entries, words):
-    with pytest.raises(InputError, match=words):
+def test_bad_measures_are_refused(what_if, entries, expected):
+    with refused(*expected):
         what_if(**entries)
 
 

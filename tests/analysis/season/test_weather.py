@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from boilerlog_analysis.errors import InputError
+from support.refusals import refused
 from support.seasons import BTU_PER_KWH, DATA, bnl_house, codes, epw_text, new_york_like, run_season, times
 
 CELSIUS = new_york_like()
@@ -156,21 +156,21 @@ def test_the_sites_own_sensor(tmp_path):
 
 
 REFUSED = {
-    "holes of 480 hours in all, the longest from 11 January to 30 January": table("Time,T (°C)", without(240, 720)),
-    "holes of 4.. hours": table("Time,T (°C)", np.nan_to_num(without(240, 720), nan=-3.0)),
-    "does not say in which unit": table("Time,Temp", CELSIUS[:99]),
-    "which of": table("Time,Temp 1 (°C),Temp 2 (°C)", CELSIUS[:99], "{:%Y-%m-%d %H:%M},3,{}"),
-    "outside -90 to 60 °C": table("Time,T (°C)", FAHRENHEIT),
-    "days apart": table("Time,T (°C)", CELSIUS[:12], when=times(12, step=timedelta(30))),
-    "line 6: this is no row": epw_text(CELSIUS[:99]).replace(",1,1,2,0,", ",1,32,2,0,"),
-    "no outdoor temperatures": epw_text([]),
+    ("[season] weather", "480", "11 January", "30 January"): table("Time,T (°C)", without(240, 720)),
+    ("[season] weather", "11 January", "30 January"): table("Time,T (°C)", np.nan_to_num(without(240, 720), nan=-3.0)),
+    (None, '"Temp"', "unit ="): table("Time,Temp", CELSIUS[:99]),
+    (None, "Temp 1 (°C)", "Temp 2 (°C)"): table("Time,Temp 1 (°C),Temp 2 (°C)", CELSIUS[:99], "{:%Y-%m-%d %H:%M},3,{}"),
+    ("[season] weather", "-90", "60 °C"): table("Time,T (°C)", FAHRENHEIT),
+    ("[season] weather", "30.0 days"): table("Time,T (°C)", CELSIUS[:12], when=times(12, step=timedelta(30))),
+    ("line 6",): epw_text(CELSIUS[:99]).replace(",1,1,2,0,", ",1,32,2,0,"),
+    ("[season] weather", "temperatures"): epw_text([]),
 }
 
 
-@pytest.mark.parametrize("words", REFUSED)
-def test_weather_that_will_not_do_is_refused(run, words):
-    with pytest.raises(InputError, match=words):
-        run(REFUSED[words])
+@pytest.mark.parametrize("expected", REFUSED)
+def test_weather_that_will_not_do_is_refused(run, expected):
+    with refused(*expected):
+        run(REFUSED[expected])
 
 
 @pytest.mark.skipif(not DATA.exists(), reason="NOAA's file is not here")

@@ -9,7 +9,6 @@ import time
 import numpy as np
 import pytest
 
-from boilerlog_analysis.errors import InputError
 from boilerlog_edge.base.keys import BoilerKey
 from boilerlog_edge.collecting import collector as collector_module
 from boilerlog_edge.collecting.intake import Intake
@@ -19,6 +18,7 @@ from boilerlog_edge.store import Store
 from boilerlog_edge.store.database import writes_fail
 from support.collecting import boiler_file, collecting, collector_process, points, run
 from support.frames import KEY, START, FakeNode, make_frame
+from support.refusals import refused
 from support.servers import Mosquitto, require, wait_until
 
 FRAMES = [make_frame(4 * number) for number in range(300)]
@@ -43,7 +43,7 @@ def test_with_nothing_named_the_embedded_broker_and_the_store_serve(tmp_path, mo
 
 def test_a_port_that_is_taken_is_a_clear_refusal(tmp_path, mosquitto):
     file = boiler_file(tmp_path, f'[broker]\nlisten = "127.0.0.1:{mosquitto.port}"')
-    with pytest.raises(InputError, match="If a broker runs there"), collecting(file):
+    with refused(None, "127.0.0.1:", "--broker"), collecting(file):
         pass
 
 

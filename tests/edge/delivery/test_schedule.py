@@ -4,7 +4,6 @@ from datetime import date
 import pytest
 
 from boilerlog_analysis.boiler_file import load_boiler_file
-from boilerlog_analysis.errors import InputError
 from boilerlog_edge.config.settings import load_settings
 from boilerlog_edge.delivery.periods import period_of
 from boilerlog_edge.delivery.plan import read_plan
@@ -12,6 +11,7 @@ from boilerlog_edge.store.delivery_state import delivery_status
 from support.collecting import run
 from support.delivering import GAS, METERS, at, metered, webhook_server
 from support.frames import KEY, make_frame
+from support.refusals import refused
 from support.servers import wait_until
 
 BERLIN = 'timezone = "Europe/Berlin"\n'
@@ -190,7 +190,7 @@ def test_state_of_format_1_is_read_and_a_later_one_is_refused(site):
     assert sorted(path.stem[-10:] for path in (site.folder / "out").iterdir()) == ["2026-01-31", "2026-02-01"]
     assert [alert.code for alert in delivery_status(site.store, KEY).alerts] == ["silent-node"]
     site.store.set_state('delivery ["plant", "b1"]', stored | {"version": 2})
-    with pytest.raises(InputError, match="later release"):
+    with refused(None, "release", file="boilerlog.db"):
         site.restart()
 
 

@@ -7,7 +7,6 @@ from types import SimpleNamespace
 import adafruit_max31856  # noqa: F401  (It takes its type annotations from the real digitalio.)
 import pytest
 
-from boilerlog_analysis.errors import InputError
 from boilerlog_edge.devices.pi import Chips
 from boilerlog_edge.devices.settings import read_devices
 from boilerlog_edge.devices.source import Fault, Source
@@ -16,6 +15,7 @@ from boilerlog_node import faults
 from support.collecting import boiler_file, collecting
 from support.device_rows import status_when
 from support.frames import KEY
+from support.refusals import refused
 
 DEVICE = """
 [devices.pi]
@@ -116,5 +116,5 @@ def test_a_chip_that_never_finishes_holds_up_no_other_and_gives_no_old_number(pi
 
 def test_without_the_extra_the_remedy_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "adafruit_max31856", None)
-    with pytest.raises(InputError, match=r"pip install .*\[pi\]"), collecting(boiler_file(tmp_path, DEVICE)):
+    with refused("[devices.pi]", "pip install", ".[pi]"), collecting(boiler_file(tmp_path, DEVICE)):
         pass

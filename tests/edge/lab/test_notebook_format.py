@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from boilerlog_analysis.errors import InputError
 from boilerlog_edge.reports.lab import notebook
 from boilerlog_edge.reports.lab.notebook import Entry
 from boilerlog_edge.store import Store
 from support.collecting import boiler_file
 from support.live_page import minute
+from support.refusals import refused
 
 FORMATS = Path(__file__).parents[1] / "formats"
 ROWS = json.loads((FORMATS / "notebook-1.json").read_text("utf-8"))
@@ -63,5 +63,5 @@ def test_a_correction_and_an_analyser_reading_are_kept_in_format_2(file):
 
 def test_a_later_format_is_refused(file):
     put(file, {key: value | {"version": 3} for key, value in ROWS.items()})
-    with pytest.raises(InputError, match="later release"):
+    with refused("[store]", "format 3"):
         notebook.read_entries(file)

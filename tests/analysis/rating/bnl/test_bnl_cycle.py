@@ -9,7 +9,6 @@ from CoolProp.CoolProp import PropsSI
 
 from boilerlog_analysis.boiler_file import load_boiler_file
 from boilerlog_analysis.boiler_file.curve import read_curve
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating import rate
 from boilerlog_analysis.rating.bnl import cycles
 from boilerlog_analysis.rating.bnl.cycle_run import overall_efficiency
@@ -30,6 +29,7 @@ from support.lab_runs import (
     readings_of,
     run_log,
 )
+from support.refusals import refused
 
 FILE = '[fuel]\nkind = "oil-2"\nhhv = "45 MJ/kg"\n[test]\nmethod = "bnl-cycle"\n'
 OIL_RATE, INLET, OUTLET = 1e-3, 335.0, 355.0
@@ -192,14 +192,14 @@ def test_an_impossible_efficiency_is_no_rating():
 def test_refusals_name_their_cause():
     good = cycling()
     reset = np.where(good.seconds > good.seconds[700], -5, 0) + good["fuel_total"]
-    for readings, words in [
-        (good.with_channels(water_flow=good.seconds * np.nan), "the cycle test needs water_total or water_flow"),
-        (good.with_channels(fuel_total=reset), "fuel_total: it runs backwards at 2026-01-14 08:58:25"),
-        (good.with_channels(fuel_total=good.seconds * 0), "there is no whole cycle"),
-        (good.with_channels(supply_temp=good.seconds * 0 + 20), "supply_temp: its readings cannot be true"),
-        (cycling(step=300, lead=300), "too coarse to time the burner"),
+    for readings, expected in [
+        (good.with_channels(water_flow=good.seconds * np.nan), ["[channels]", "water_total", "water_flow"]),
+        (good.with_channels(fuel_total=reset), ["[channels] fuel_total", "2026-01-14 08:58:25"]),
+        (good.with_channels(fuel_total=good.seconds * 0), ["[test]", "cycle"]),
+        (good.with_channels(supply_temp=good.seconds * 0 + 20), ["[channels] supply_temp"]),
+        (cycling(step=300, lead=300), ["[test]", "burner_on"]),
     ]:
-        with pytest.raises(InputError, match=words):
+        with refused(*expected):
             rated(FILE, readings)
 
 

@@ -7,7 +7,6 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 from CoolProp.HumidAirProp import HAPropsSI
 
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import bnl
 from boilerlog_analysis.readings import Readings
 from boilerlog_hil.model import OIL, Bench, Boiler, simulate
@@ -25,6 +24,7 @@ from support.lab_runs import (
     readings_of,
     run_log,
 )
+from support.refusals import refused
 
 FILE = '[fuel]\nkind = "oil-2"\nhhv = "19500 Btu/lb"\n[test]\nmethod = "bnl-steady"\n'
 AIR = '[boiler]\nmedium = "air"\n'
@@ -141,7 +141,7 @@ def test_runs_are_averaged():
 
 
 def test_a_missing_channel_is_refused_by_name():
-    with pytest.raises(InputError, match="the steady-state test needs air_flow"):
+    with refused("[channels]", "air_flow"):
         rated(AIR + FILE, steady())
 
 
@@ -196,7 +196,7 @@ def test_the_stored_heat_holds_its_uncertainty():
 
 def test_a_cool_down_that_is_cut_short_fails_and_none_is_refused():
     assert not rated(STORED, cooling(minutes=4))["valid"]
-    with pytest.raises(InputError, match="end before the burner has stopped"):
+    with refused("[test]", "burner"):
         rated(STORED, cooling(minutes=0))
 
 
@@ -209,5 +209,5 @@ def test_the_electric_calibration_check(over, valid):
     result = rated(AIR + '[test]\nmethod = "bnl-calibration"', readings)
     assert result["calibration_error_pct"] == pytest.approx(100 * over, abs=0.2)
     assert result["valid"] == valid
-    with pytest.raises(InputError, match="no heat comes out"):
+    with refused("[channels]", "supply_temp", "return_temp", "swapped"):
         rated(AIR + '[test]\nmethod = "bnl-calibration"', readings.with_channels(air_flow=np.zeros(13)))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
 
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas.btec import phase_weights
+from support.refusals import refused
 from support.seasons import codes
 from support.wood_bench import HHV, failed, oak_fire, rate_wood, steady_run
 
@@ -199,17 +199,17 @@ def test_metered_heat_beyond_what_the_stack_leaves_fails(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("change", "test", "words"),
+    ("change", "test", "expected"),
     [
-        ({"co2": 0.0}, "", "no flue gas that this fuel can give"),
-        ({"fuel_weight": np.full(121, 300.0)}, "", "no fuel burned"),
-        ({"fuel_weight": np.arange(121.0)}, "", "fuel_weight"),
-        ({"flue_temp": np.nan}, "", "needs flue_temp"),
-        ({}, 'jacket_loss = "1900 kW"', "over half of the rated output"),
-        ({}, 'category = "I"\n[[test.runs]]', "Move it into"),
-        ({}, 'particulates = { tunnel = "1 mg/m3" }', "incomplete"),
+        ({"co2": 0.0}, "", ["[test]", "co2"]),
+        ({"fuel_weight": np.full(121, 300.0)}, "", ["[channels] fuel_weight", "fuel_total"]),
+        ({"fuel_weight": np.arange(121.0)}, "", ["[channels] fuel_weight"]),
+        ({"flue_temp": np.nan}, "", ["[channels]", "flue_temp"]),
+        ({}, 'jacket_loss = "1900 kW"', ["[test]", "jacket"]),
+        ({}, 'category = "I"\n[[test.runs]]', ["[test] category", "[[test.runs]]"]),
+        ({}, 'particulates = { tunnel = "1 mg/m3" }', ["[test] particulates", "tunnel_flow"]),
     ],
 )
-def test_bad_runs_are_refused(tmp_path, change, test, words):
-    with pytest.raises(InputError, match=words):
+def test_bad_runs_are_refused(tmp_path, change, test, expected):
+    with refused(*expected):
         rate_wood(tmp_path, steady_run(125e3)[0] | change, test)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from boilerlog_analysis.errors import InputError
+from support.refusals import refused
 from support.seasons import A3_SEASON, BTU_PER_KWH, codes, run_season
 from support.wood_bench import HHV, failed, oak_fire, rate_wood, steady_run, write_log
 
@@ -68,21 +68,21 @@ def test_a_cool_down_gives_the_loss_factor(tmp_path, cool_down, valid):
 
 
 @pytest.mark.parametrize(
-    ("test", "words"),
+    ("test", "expected"),
     [
         (
             VESSEL + '{ start_temp = "60 degC", end_temp = "70 degC", room_temp = "20 degC", duration = "9 h" }',
-            "does not cool",
+            ["[test] boiler.cool_down", "1 K"],
         ),
-        (VESSEL + '{ start_temp = "60 degC" }', "neither typed in full nor logged"),
-        (VESSEL + '{ log = "log.csv" }', "warms up"),
-        (JACKET + 'storage = { kind = "full", loss_factor = "9 W/K" }', "boiler's standby loss too"),
-        (BOILER + 'storage = { kind = "full", loss_factor = "9 W/K" }', "Add jacket_loss"),
-        (JACKET + BOILER + 'storage.kind = "full"', "Add cool_down or loss_factor"),
+        (VESSEL + '{ start_temp = "60 degC" }', ["[test] boiler.cool_down", "end_temp"]),
+        (VESSEL + '{ log = "log.csv" }', ["[test] boiler.cool_down", "warms"]),
+        (JACKET + 'storage = { kind = "full", loss_factor = "9 W/K" }', ["[test] boiler", "§12.6"]),
+        (BOILER + 'storage = { kind = "full", loss_factor = "9 W/K" }', ["[test]", "jacket_loss"]),
+        (JACKET + BOILER + 'storage.kind = "full"', ["[test] storage", "loss_factor"]),
     ],
 )
-def test_bad_standby_data_is_refused(tmp_path, test, words):
-    with pytest.raises(InputError, match=words):
+def test_bad_standby_data_is_refused(tmp_path, test, expected):
+    with refused(*expected):
         rate_wood(tmp_path, RUN | {"boiler_temp": np.linspace(60, 80, 121)}, test)
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from boilerlog_analysis.boiler_file import load_boiler_file
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.rating import rate
 from support.bts_bench import at, codes, failed, make_bench, percent, period, statuses
+from support.refusals import refused
 
 TEST = period(45, 165)
 
@@ -208,24 +208,27 @@ def test_a_period_beyond_the_log_is_cut_and_said_so():
 
 
 @pytest.mark.parametrize(
-    ("spoil", "words"),
+    ("spoil", "expected"),
     [
-        (lambda bench: bench.set("fuel_total", 5.0), "does not fire"),
-        (lambda bench: bench.set("water_total", 5.0), "water_total: it counts nothing"),
-        (lambda bench: bench.set("co2", 15.0), "co2: no flame"),
-        (lambda bench: bench.set("flue_temp", np.nan), "needs flue_temp"),
-        (lambda bench: bench.keep(bench.minutes == 60), "only one set"),
-        (lambda bench: bench.columns.update(fuel_total=-bench.columns["fuel_total"]) or bench, "fuel_total"),
+        (lambda bench: bench.set("fuel_total", 5.0), ["[test]", "burner"]),
+        (lambda bench: bench.set("water_total", 5.0), ["[channels] water_total"]),
+        (lambda bench: bench.set("co2", 15.0), ["[channels] co2", "15.0 %"]),
+        (lambda bench: bench.set("flue_temp", np.nan), ["[channels]", "flue_temp"]),
+        (lambda bench: bench.keep(bench.minutes == 60), ["[test]", '"spot"']),
+        (
+            lambda bench: bench.columns.update(fuel_total=-bench.columns["fuel_total"]) or bench,
+            ["[channels]", "fuel_total"],
+        ),
     ],
 )
-def test_a_log_that_cannot_be_rated_is_refused(spoil, words):
-    with pytest.raises(InputError, match=words):
+def test_a_log_that_cannot_be_rated_is_refused(spoil, expected):
+    with refused(*expected):
         spoil(make_bench()).rate()
 
 
 def test_a_long_log_needs_a_start():
     bench = make_bench(step=15, length=32 * 24 * 60)
-    with pytest.raises(InputError, match="more than 31 days"):
+    with refused("[test]", "31 days"):
         bench.rate()
     assert bench.rate("start = 2026-02-01T08:00:00").valid
 

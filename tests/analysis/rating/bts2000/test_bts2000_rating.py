@@ -9,7 +9,6 @@ import pytest
 
 from boilerlog_analysis.base.units import from_si, to_si
 from boilerlog_analysis.boiler_file import load_boiler_file
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import bts2000, combustion
 from boilerlog_analysis.rating import rate
 from boilerlog_analysis.rating.bts2000.remarks import federal_minimum
@@ -17,6 +16,7 @@ from boilerlog_analysis.rating.bts2000.settings import BY_EYE
 from boilerlog_analysis.render import to_html, to_json, to_pdf, to_text, to_xlsx
 from boilerlog_analysis.result import Table
 from support.bts_bench import codes, failed, gas_loss_as_printed, make_bench, percent, period
+from support.refusals import refused
 
 ROOT = Path(__file__).parents[4]
 # Table 2, from 27.6 to 35.5 inHg.
@@ -137,24 +137,24 @@ def test_swapped_probes_and_a_leak_into_the_drain_are_called_impossible():
 @pytest.mark.parametrize("kind", [{"condensing": True}, {"oil": True, "steam": "condensate"}], ids=str)
 def test_each_needed_channel_is_refused_by_name_with_its_clause(kind):
     for channel in set(make_bench(**kind).columns) - {"humidity", "gas_temp", "gas_pressure", "barometer"}:
-        with pytest.raises(InputError, match=rf"BTS-2000 §11\.1\.\d+\) needs .*{channel}"):
+        with refused("[channels]", "BTS-2000 §11.1.", channel):
             make_bench(step=15, **kind).drop(channel).rate()
 
 
 @pytest.mark.parametrize(
-    ("boiler", "fuel", "test", "words"),
+    ("boiler", "fuel", "test", "expected"),
     [
-        ('medium = "air"', None, "", "water and steam"),
-        (None, 'kind = "wood"', "", "gas or oil"),
-        (None, None, 'outlet_temp = "160 degF"', "only if it is higher"),
-        (None, None, 'confirmed = ["8.4.6"]', "checked by eye"),
-        (None, None, period(190, 250), "two full sets"),
+        ('medium = "air"', None, "", ["[boiler] medium"]),
+        (None, 'kind = "wood"', "", ["[fuel] kind"]),
+        (None, None, 'outlet_temp = "160 degF"', ["[test] outlet_temp", "§8.5.1"]),
+        (None, None, 'confirmed = ["8.4.6"]', ["[test] confirmed.#1", '"8.4.6"']),
+        (None, None, period(190, 250), ["[test]", "fuel_total", "water_total"]),
     ],
 )
-def test_what_the_standard_does_not_cover_is_refused(boiler, fuel, test, words):
+def test_what_the_standard_does_not_cover_is_refused(boiler, fuel, test, expected):
     bench = make_bench()
     bench.boiler, bench.fuel = boiler or bench.boiler, fuel or bench.fuel
-    with pytest.raises(InputError, match=words):
+    with refused(*expected):
         bench.rate(test)
 
 

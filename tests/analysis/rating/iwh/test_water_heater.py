@@ -5,7 +5,6 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 
 from boilerlog_analysis.boiler_file import load_boiler_file
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import friction
 from boilerlog_analysis.formulas.friction import GPM, INCH
 from boilerlog_analysis.rating import rate
@@ -26,6 +25,7 @@ from support.lab_runs import (
     readings_of,
     without_budgets,
 )
+from support.refusals import refused
 
 PER_FOOT = 9806.65
 
@@ -106,14 +106,14 @@ def test_each_condition_holds_to_its_limit(key, at_the_limit, beyond):
 
 
 @pytest.mark.parametrize(
-    ("changes", "words"),
+    ("changes", "expected"),
     [
-        ({"pipe": "steel", "pipe_size": "5/8 in"}, "not a nominal size of steel"),
-        ({"inlet_static": "3 psi"}, "outlet_static"),
+        ({"pipe": "steel", "pipe_size": "5/8 in"}, ["[test] pipe_size", "steel"]),
+        ({"inlet_static": "3 psi"}, ["[test] outlet_static"]),
     ],
 )
-def test_friction_refusals(changes, words):
-    with pytest.raises(InputError, match=words):
+def test_friction_refusals(changes, expected):
+    with refused(*expected):
         rated(friction_file(**changes))
 
 
@@ -246,13 +246,13 @@ def test_a_full_rating_fills_every_line_of_the_report_sheet():
 
 
 @pytest.mark.parametrize(
-    ("keys", "words"),
+    ("keys", "expected"),
     [
-        ("", "there is no test to work out"),
-        ("standby = {}", "the standby test needs storage_temp"),
-        (VOLUME.replace("200", "20"), "potable_weight"),
+        ("", ["[test]", "[test.volume]"]),
+        ("standby = {}", ["[channels]", "storage_temp"]),
+        (VOLUME.replace("200", "20"), ["[test] volume.potable_weight", "dry_weight"]),
     ],
 )
-def test_rating_refusals(keys, words):
-    with pytest.raises(InputError, match=words):
+def test_rating_refusals(keys, expected):
+    with refused(*expected):
         rated(RATING + keys, drawing()[0])

@@ -6,7 +6,6 @@ from CoolProp.CoolProp import PropsSI
 
 from boilerlog_analysis.boiler_file import load_boiler_file
 from boilerlog_analysis.curve.load_band import fit_band
-from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.formulas import steam
 from boilerlog_analysis.rating import rate
 from boilerlog_analysis.rating.steam.balance import heat_balance
@@ -23,6 +22,7 @@ from support.lab_runs import (
     readings_of,
     run_log,
 )
+from support.refusals import refused
 
 OIL = '[fuel]\nkind = "oil-6"\nhhv = "42.6 MJ/kg"\nlhv = "40.2 MJ/kg"\n'
 METHANE = '[fuel]\nkind = "natural-gas"\ncomposition = { methane = "100 %" }\n'
@@ -206,20 +206,20 @@ def test_repeats_that_scatter_widen_the_band():
 
 
 @pytest.mark.parametrize(
-    ("text", "readings", "words"),
+    ("text", "readings", "expected"),
     [
-        (OIL + DIRECT, run(steam_pressure=None), "the direct method needs steam_pressure"),
-        (OIL + LOSS, run(flue_temp=450, air_temp=293), "the loss method needs o2 or co2"),
-        (OIL + LOSS, run(flue_temp=450, air_temp=293, o2=0.209), "no flame gives these readings"),
-        (OIL + DIRECT, run(fuel_flow=0.0), "no fuel is burned"),
-        (OIL + DIRECT, run(steam_pressure=-2e5), "steam_pressure: its readings cannot be true"),
-        (COAL + LOSS, None, "the surface loss needs the boiler's load"),
-        (COAL + DIRECT, None, "the direct method needs fuel_total or fuel_weight or fuel_flow"),
-        ('[boiler]\nmedium = "water"\n' + OIL + DIRECT, run(), "is for a steam boiler"),
+        (OIL + DIRECT, run(steam_pressure=None), ["[channels]", "steam_pressure"]),
+        (OIL + LOSS, run(flue_temp=450, air_temp=293), ["[channels]", "o2", "co2"]),
+        (OIL + LOSS, run(flue_temp=450, air_temp=293, o2=0.209), ["[test]", "o2"]),
+        (OIL + DIRECT, run(fuel_flow=0.0), ["[test]", "fuel"]),
+        (OIL + DIRECT, run(steam_pressure=-2e5), ["[channels] steam_pressure"]),
+        (COAL + LOSS, None, ["[channels]", "steam_flow"]),
+        (COAL + DIRECT, None, ["[channels]", "fuel_total", "fuel_weight", "fuel_flow"]),
+        ('[boiler]\nmedium = "water"\n' + OIL + DIRECT, run(), ["[boiler] medium"]),
     ],
 )
-def test_refusals_name_their_cause(text, readings, words):
-    with pytest.raises(InputError, match=words):
+def test_refusals_name_their_cause(text, readings, expected):
+    with refused(*expected):
         rated(text, readings)
 
 
