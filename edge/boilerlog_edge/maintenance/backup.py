@@ -103,7 +103,13 @@ def put_in_place(draft: Path, path: Path, label: str) -> Path | None:
         shutil.copymode(path, draft)
     old = path.with_name(f"{path.name}.{label}-{datetime.now(UTC):%Y%m%dT%H%M%S%f}")
     existed = path.exists()
-    for suffix in ("", *_SIDE_FILES):  # A write-ahead log that stayed would be applied to the new file.
+    if existed:
+        # The store keeps its name meanwhile. If a power cut left none, the collector would begin an empty one.
+        try:
+            os.link(path, old)
+        except OSError:  # FAT has no links.
+            shutil.copy2(path, old)
+    for suffix in _SIDE_FILES:  # A write-ahead log that stayed would be applied to the new file.
         if (side := Path(f"{path}{suffix}")).exists():
             side.replace(f"{old}{suffix}")
     draft.replace(path)

@@ -58,7 +58,11 @@ def bring_back(path: Path, number: int, key: BoilerKey, shift: int = 0) -> int:
             raise InputError(f"nothing is set aside under number {number}", "`boilerlog status` lists it.", file=path)
         if shift and not all(time + shift in store.possible_times() for time in (batch.start, batch.end)):
             raise InputError("that would date them before 2010 or in the future", "Check its sign.", place="--shift")
-        return edits.bring_back(store.database, number, key, shift)
+        rows = edits.bring_back(store.database, number, key, shift)
+        if any(batch.number == number for batch in store.batches()):
+            cause = f"{rows:,} samples were brought back, but the rest of number {number} is damaged"
+            raise InputError(cause, "They stay set aside. A backup may hold them.", file=path)
+        return rows
 
 
 def trust_clock(path: Path) -> None:

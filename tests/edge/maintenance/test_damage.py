@@ -293,3 +293,23 @@ def test_what_root_restores_or_repairs_belongs_to_the_stores_owner(path, file, s
     lock = path.with_name("boilerlog.db.lock")
     assert [(each.stat().st_uid, each.stat().st_gid) for each in (path, lock)] == [(1234, 5678)] * 2
     assert path.stat().st_mode & 0o777 == 0o640
+
+
+def test_samples_that_were_damaged_while_set_aside_are_not_passed_over_in_silence(path, file):
+    run("set-aside", file.path, "--to", "2026-01-03")
+    flip_a_bit(path, "aside", 0)
+    run("bring-back", 1, file.path, status=2)
+    with Store(path) as store:
+        assert [batch.number for batch in store.batches()] == [1]
+
+
+def test_a_restore_that_is_cut_off_before_its_last_step_leaves_the_store_in_place(path, sound, monkeypatch):
+    def cut_off(*_):
+        raise KeyboardInterrupt
+
+    before, draft = path.read_bytes(), shutil.copy(sound, path.with_name("draft.db"))
+    real = type(draft).replace
+    monkeypatch.setattr(type(draft), "replace", lambda self, to: (cut_off if self == draft else real)(self, to))
+    with pytest.raises(KeyboardInterrupt):
+        backup.put_in_place(draft, path, "replaced")
+    assert path.read_bytes() == before
