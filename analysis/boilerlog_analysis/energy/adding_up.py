@@ -14,6 +14,8 @@ from boilerlog_analysis.energy.ledger import Ledger, Mean, Staging, TwoMeters
 from boilerlog_analysis.energy.plant import COOLED_AFTER, HOT
 from boilerlog_analysis.energy.sampling import sampling_variance
 from boilerlog_analysis.formulas import combustion
+from boilerlog_analysis.result import Finding, Phrase
+from boilerlog_analysis.screening.findings import duration, moment
 from boilerlog_analysis.screening.meter_burns import SLOWEST_PACE
 
 _MEANS_OVER_TIME = ("supply_temp", "return_temp", "outdoor_temp", "flue_temp", "firing_rate", "steam_pressure")
@@ -43,6 +45,21 @@ def add_up(intervals: Intervals, width: float, cuts: Array | Sequence[float] = (
         _add_burner(ledger, intervals, entries)
         _add_means(ledger, intervals, entries, logged)
     return ledger
+
+
+def apportioned(intervals: Intervals, cuts: Array) -> Iterator[Finding]:
+    """Tells where a period begins or ends within a bill, or between two readings of a meter that lie days apart."""
+    rows = intervals.rows
+    for meter in filter(None, (intervals.fuel, intervals.heat)):
+        for first, end in zip(*rows.long_stretches(meter.channel, 1.5 * DAY), strict=True):
+            since, until = rows.seconds[first], rows.seconds[end]
+            if ((cuts > since) & (cuts < until)).any():
+                words = (
+                    "The period begins or ends between two meter readings that lie {} apart. Its part of the fuel and "
+                    "the heat of that time goes by days alone, and may be far out. Choose the dates of readings."
+                )
+                text = Phrase(words, duration(until - since))
+                yield Finding("apportioned", text, meter.channel, moment(since), moment(until))
 
 
 def _first_intervals(intervals: Intervals, times: Array, width: float, cuts: Array | Sequence[float]) -> Indices:

@@ -17,7 +17,7 @@ import polars as pl
 from boilerlog_analysis.base.arrays import Mask, ratio
 from boilerlog_analysis.base.units import DAY, HOUR, Array
 from boilerlog_analysis.boiler_file import BoilerFile
-from boilerlog_analysis.energy.adding_up import add_up
+from boilerlog_analysis.energy.adding_up import add_up, apportioned
 from boilerlog_analysis.energy.checks import fuel_against_heat, plausibility
 from boilerlog_analysis.energy.checks.audit import Audit
 from boilerlog_analysis.energy.checks.copies import find_copies
@@ -27,8 +27,8 @@ from boilerlog_analysis.energy.flue_loss import flue_budget, with_flue_loss
 from boilerlog_analysis.energy.instruments import Instruments
 from boilerlog_analysis.energy.intervals import Intervals
 from boilerlog_analysis.energy.ledger import Ledger, Part, Total, concatenated
-from boilerlog_analysis.energy.plant import Sharing, share_out, staging_findings
-from boilerlog_analysis.energy.slices import overlapping
+from boilerlog_analysis.energy.plant import Sharing, share_out, sharing_findings, staging_findings
+from boilerlog_analysis.energy.slices import overlapping, with_rows_at
 from boilerlog_analysis.energy.uncertainty import Budget
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.properties.fuels import Fuel
@@ -190,12 +190,13 @@ def _added_up(intervals: Intervals, period: Readings) -> _Slice:
     """`period` holds the slice's rows that were asked for. Entries are cut at its ends, and are fine if it is short."""
     rows, burner = intervals.rows, intervals.burner
     cuts = np.array([period.start.timestamp(), period.end.timestamp()] if period else [])
+    findings = [*rows.findings, *apportioned(intervals, cuts)]
     if period and np.ptp(cuts) < _FINE_UP_TO and rows.core.start == 0 and rows.core.stop == len(rows.durations):
         cuts = np.append(cuts, np.arange(cuts[0] // _FINE_ENTRY + 1, cuts[1] / _FINE_ENTRY) * _FINE_ENTRY)
     channels = intervals.fuel_channel, intervals.heat_channel, burner.source if burner else None
     instruments = Instruments(intervals.file, intervals.readings.units, *channels, rows.resolution)
     boilers = {name: _added_up(own, period) for name, own in intervals.boilers.items()}
-    return _Slice(add_up(intervals, _ENTRY, cuts), instruments, rows.episodes, rows.findings, rows.pace, boilers)
+    return _Slice(add_up(intervals, _ENTRY, cuts), instruments, rows.episodes, findings, rows.pace, boilers)
 
 
 def _slices(
@@ -239,7 +240,7 @@ def energy_balance(
     def noting(parts: Iterable[Readings]) -> Iterator[Readings]:
         for part in parts:
             heads.append(replace(part, table=part.table.clear()))
-            yield part
+            yield with_rows_at(part, start, end)
 
     slices = list(_slices(file, noting([readings] if isinstance(readings, Readings) else readings), start, end))
     slices += [found for part in elsewhere for found in _slices(file, [part], start, end)]
@@ -289,7 +290,12 @@ def _of_a_plant(plant: EnergyBalance, boilers: dict[str, EnergyBalance]) -> Ener
     file, edges = plant.file, np.append(plant.ledger.starts, plant.end)
     ledgers = {name: own.ledger.binned(edges) for name, own in boilers.items()}
     shares = share_out(file, plant.ledger, ledgers)
-    findings, episodes = [*plant.findings, *staging_findings(file, plant.ledger, ledgers)], [*plant.episodes]
+    findings = [
+        *plant.findings,
+        *sharing_findings(file, shares, ledgers),
+        *staging_findings(file, plant.ledger, ledgers),
+    ]
+    episodes = [*plant.episodes]
     for name, own in boilers.items():
         channels = {channel: f"{name}.{channel}" for channel in own.instruments.units}
         names: dict[str | None, str] = {

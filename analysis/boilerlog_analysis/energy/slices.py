@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 
+import numpy as np
 import polars as pl
 
 from boilerlog_analysis.base.channels import CHANNELS
@@ -11,6 +12,7 @@ from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.readings.arguments import prepared
+from boilerlog_analysis.readings.intervals import keeps_no_pace
 
 CORE_ROWS = 400_000
 _MARGIN = 86_400e6
@@ -41,6 +43,18 @@ def _margin(readings: Readings) -> int:
     return min(_MOST_MARGIN_ROWS, 100 + int(_MARGIN / pace)) if isinstance(pace, float) else 0
 
 
+def _rows_to_meters(readings: Readings, cut: int) -> int:
+    """The margin that holds a reading of each slowly read meter on both sides of a cut, so that no count is lost."""
+    near = readings.table.slice(cut - _MOST_MARGIN_ROWS, 2 * _MOST_MARGIN_ROWS + 1)
+    margin = 0
+    for name in readings.units:
+        if CHANNELS[name].cumulative and near[name].null_count():
+            read = np.flatnonzero(near[name].is_not_null().to_numpy()) - _MOST_MARGIN_ROWS
+            if len(read) and read[0] <= 0 <= read[-1]:
+                margin = max(margin, int(read[read >= 0][0]), -int(read[read <= 0][-1]))
+    return margin
+
+
 def overlapping(parts: Iterable[Readings]) -> Iterator[tuple[Readings, slice]]:
     """Slices of readings, each with the range of its intervals that no other slice has."""
     held: Readings | None = None
@@ -54,11 +68,28 @@ def overlapping(parts: Iterable[Readings]) -> Iterator[tuple[Readings, slice]]:
             held, first = None, 0
         held = part if held is None else _joined(held, part)
         while len(held) > first + CORE_ROWS + _MOST_MARGIN_ROWS:
-            margin, end = _margin(held), first + CORE_ROWS
+            end = first + CORE_ROWS
+            margin = max(_margin(held), _rows_to_meters(held, end))
             yield replace(held, table=held.table.slice(0, end + margin + 1)), slice(first, end)
             held, first = replace(held, table=held.table.slice(end - margin)), margin
     if held is not None and len(held) > 1:
         yield held, slice(first, len(held) - 1)
+
+
+def with_rows_at(readings: Readings, *times: datetime | None) -> Readings:
+    """In a log of changes, repeats the value that holds at each of these times, so that a period can end there."""
+    table = readings.table
+    if readings.stamps != "start" or "span" not in table.columns or len(table) < 3:
+        return readings
+    if any(CHANNELS[name].cumulative for name in readings.units) or not keeps_no_pace(np.diff(readings.seconds)):
+        return readings
+    for when in (when.astimezone(UTC) for when in times if when and readings.start < when < readings.end):
+        at = table["time"].search_sorted(when, side="right") - 1
+        row, since = table.slice(at, 1), (when - table["time"][at]).total_seconds()
+        if 0 < since < (row["span"][0] or 0):
+            halves = row.with_columns(span=since), row.with_columns(time=when, span=pl.col("span") - since)
+            table = pl.concat([table.head(at), *halves, table.slice(at + 1)])
+    return replace(readings, table=table)
 
 
 def prepared_slices(file: BoilerFile, readings: Readings | Iterable[Readings]) -> Iterator[Readings]:

@@ -44,6 +44,11 @@ class Facts:
         """As the boiler file says, or as a flue shows that is too cool for any other boiler."""
         return self.file.boiler.condensing or self.ledger.steady_flue_temp.mean < _CONDENSING_FLUE
 
+    @property
+    def is_short_log(self) -> bool:
+        """Whether fuel and heat are both known for less than half the time of the fuel, as in a week among bills."""
+        return 0 < self.ledger.paired_fuel.total_seconds < self.ledger.fuel.total_seconds / 2
+
     def require_efficiency(self) -> None:
         if math.isnan(self.balance.efficiency):
             raise UnsupportedError("a sound efficiency: see the top of the report")

@@ -143,6 +143,8 @@ def heat_lost(facts: Facts) -> Figure:
     """In money if the fuel has a price."""
     ledger, lost, u95 = facts.ledger, 1 - facts.balance.efficiency, facts.balance.budget.u95
     note = "The part of the fuel that gave no useful heat"
+    if facts.is_short_log:
+        lost = math.nan  # The efficiency of a short time does not hold for all the fuel.
     if (cost := ledger.fuel_cost.total_or_nan) > 0:
         return Figure(
             "Cost of the losses", lost * cost, money.money_measure(facts.file, cost), u95=u95 * cost, note=note

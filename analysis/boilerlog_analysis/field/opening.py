@@ -11,6 +11,7 @@ from boilerlog_analysis.field.facts import Facts
 from boilerlog_analysis.field.step_changes import StepChange
 from boilerlog_analysis.formatting import is_known
 from boilerlog_analysis.result import Amount, Block, Bullets, Cell, Cover, Figure, Paragraph, Phrase, Table, Words
+from boilerlog_analysis.screening.findings import duration
 
 _HEADLINE = 3
 _MOST_SERIOUS = 3
@@ -37,6 +38,8 @@ def verdict(facts: Facts, savings: Words, actions: Sequence[Action]) -> Words:
     subject = "The plant" if facts.file.boilers else "The boiler"
     if balance.efficiency > 0:
         state = Phrase("{} turned {} of its fuel into useful heat.", subject, Amount(balance.efficiency, PERCENT))
+        if facts.is_short_log:
+            state = Phrase("{} That was measured for only {}.", state, duration(facts.ledger.paired_fuel.total_seconds))
     elif balance.combustion_efficiency > 0:
         words = "{} lost {} of its fuel up the flue. These readings do not give its whole efficiency."
         state = Phrase(words, subject, Amount(1 - balance.combustion_efficiency, PERCENT))

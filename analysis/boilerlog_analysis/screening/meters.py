@@ -1,6 +1,7 @@
 """Running totals that fall, leap or go blank: resets, rollovers, stray readings, and stalls that are made up later."""
 
 from datetime import UTC, datetime
+from functools import cached_property
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -23,6 +24,10 @@ _LATEST, _HABIT = 1.5 * HOUR, 3
 _OFTEN = 0.25
 """A column that falls in this share of its moves, both from row to row and over longer times, is no rising meter."""
 _LARGEST_CODE = -99
+_EDGE_LEAP, _FEWEST_RISES_TO_JUDGE_EDGES = 3.0, 48
+"""A meter's first or last step is a leap from so many times the pace of its fastest other step."""
+_FEWEST_RISES_OF_A_METER = 12
+"""Amounts follow the seasons, so not even monthly bills rise so often without a fall."""
 
 
 class _Meter:
@@ -41,7 +46,7 @@ class _Meter:
         rising = self.steps > 0
         rises = np.count_nonzero(rising)
         self.resolution = last_digit(self.steps, rising) if rises else 0.0
-        self.counts_heat = channel == "heat_total"
+        self.counts_heat, self.counts_fuel = channel == "heat_total", channel == "fuel_total"
         self.pace = 0.0
         if rises:
             # The top of the list may hold the very leaps that are sought: one for each deep fall, and a few more.
@@ -70,7 +75,19 @@ class _Meter:
         large = np.flatnonzero(self.steps[2:] > max(self.pace * _LATEST, 3 * self.resolution)) + 2
         still_before = (self.steps[large - 1] == 0) & (self.steps[large - 2] == 0)
         jumps[large] |= still_before & (self.steps[large] > 2.5 * self.pace * self.durations[large])
+        # No reading comes after the last one, or before the first, to show that it was misread.
+        if np.count_nonzero(self.steps > 0) >= _FEWEST_RISES_TO_JUDGE_EDGES and self.counts_fuel:
+            fastest, edges = np.max(self.steps[1:-1] / self.durations[1:-1]), [0, -1]
+            jumps[edges] |= self.steps[edges] > _EDGE_LEAP * (fastest * self.durations[edges] + self.resolution)
         return np.flatnonzero(jumps)
+
+    @cached_property
+    def _moved(self) -> Indices:
+        return np.append(0, np.flatnonzero(self.steps) + 1)
+
+    def still_from(self, readings: Indices) -> Indices:
+        """For each of these readings, the one since which the meter has shown that value."""
+        return self._moved[np.searchsorted(self._moved, readings, side="right") - 1]
 
     def intervals(self, steps: Indices, last_steps: Indices | None = None) -> Mask:
         """The log's intervals that lie within these steps, or from each of them to the end of its last step."""
@@ -110,9 +127,18 @@ def mend_meters(rows: Rows, *, on_bench: bool = False) -> None:
 def _mark_missing_amounts(rows: Rows, channel: str) -> None:
     """A meter that was added up from amounts starts again from zero after any time for which there is none."""
     meter = _Meter(rows, channel)
+    if _never_fall(meter.steps[meter.steps > 0]):
+        rows.reject("readings", channel, np.ones(len(rows.seconds), dtype=bool))
+        return
     missing = meter.intervals(np.flatnonzero((meter.steps < 0) & (np.abs(meter.values[1:]) < meter.values[:-1] / 20)))
     rows.record("blank", channel, missing & ~rows.gap)
     rows.uncounted[channel], rows.resolution[channel] = missing | rows.gap, meter.resolution
+
+
+def _never_fall(amounts: Array) -> bool:
+    """Whether what is set up as the amounts of single intervals is the count of a rising meter."""
+    changes, rounding = np.diff(amounts), 1e-12 * amounts.sum()
+    return np.count_nonzero(changes > rounding) >= _FEWEST_RISES_OF_A_METER and not (changes < -rounding).any()
 
 
 def _mend(rows: Rows, channel: str) -> None:
@@ -264,7 +290,10 @@ def _strays(meter: _Meter, jumps: Indices) -> tuple[Indices, Indices]:
         rises = rises[(rises > earliest) & (meter.steps[rises] > -0.9 * meter.steps[fall])]
         out, back = np.minimum(rises, fall), np.maximum(rises, fall)
         counted = meter.values[back + 1] - meter.values[out]
-        fits = np.flatnonzero((counted >= 0) & (counted <= meter.most(meter.seconds[back + 1] - meter.seconds[out])))
+        most = meter.most(meter.seconds[back + 1] - meter.seconds[out])
+        # A reading that was stale before it fell comes back with all that was counted since it last moved.
+        stale = meter.likely_most(meter.seconds[back + 1] - meter.seconds[meter.still_from(out)])
+        fits = np.flatnonzero((counted >= 0) & (counted <= np.maximum(most, stale * (out == fall))))
         if len(fits):
             best = fits[np.argmin((back - out)[fits])]
             outs.append(out[best])
@@ -284,8 +313,7 @@ def _wraps(rows: Rows, channel: str, meter: _Meter, jumps: Indices) -> Array:
 
 def _stall_starts(meter: _Meter, jumps: Indices) -> Indices:
     """For each jump that makes up for a standstill, the reading at which that began; else the jump's own."""
-    moved = np.append(0, np.flatnonzero(meter.steps) + 1)
-    still_from = moved[np.searchsorted(moved, jumps, side="right") - 1]
+    still_from = meter.still_from(jumps)
     steps = meter.steps[jumps]
     made_up = (steps > 0) & (steps <= meter.likely_most(meter.seconds[jumps + 1] - meter.seconds[still_from]))
     return np.where(made_up, still_from, jumps)

@@ -69,6 +69,14 @@ RULES = {
         "If each row holds what was used in its interval, add per_row = true to it under [channels].",
         "serious",
     ),
+    "readings": Rule(
+        "not-amounts",
+        "A meter taken for amounts",
+        "{0} never falls for {1}, as a rising meter does, but it is set up as the amounts of single intervals.",
+        "It is not used.",
+        "If each row holds the meter's count, remove per_row = true from it under [channels].",
+        "serious",
+    ),
     "daily-reset": Rule(
         "meter-reset",
         "Count cleared between readings",

@@ -187,3 +187,22 @@ def test_hours_run_that_are_read_daily_share_the_fuel_out_but_show_no_staging():
     report = reported(readings, gas_file(RATED))
     assert [each["fuel_burned_kwh"] for each in report["boilers"]] == pytest.approx([300 * 70, 200 * 9])
     assert (report["burner_hours"], report["two_firing_h"]) == (79, None)
+
+
+def test_a_meter_that_is_renewed_each_hour_is_shared_out_by_the_hour_and_tells_nothing_of_staging():
+    late, early = (MINUTE > 30) & (MINUTE <= 59), (MINUTE > 10) & (MINUTE <= 45)
+    counted = meter(300e3 * early + 200e3 * late)[(SECONDS // 3600 * 60).astype(int)]
+    found = balance(b1={"burner_on": early}, b2={"burner_on": late}, fuel_total=counted)
+    boilers, _ = summary(found)
+    assert [own["fuel_burned_kwh"] for own in boilers.values()] == pytest.approx([300 * 28, 200 * 23.2])
+    assert codes(found) == []
+
+
+def test_a_boiler_whose_signal_is_missing_does_not_leave_its_fuel_to_the_other():
+    boilers, _ = summary(balance(b1={"burner_on": np.where(SECONDS < 100_800, B1, np.nan)}, fuel_total=meter(FUEL)))
+    assert [own["fuel_burned_kwh"] for own in boilers.values()] == pytest.approx([300 * 32, 200 * 8], rel=0.01)
+
+
+def test_a_flame_signal_that_dies_shows_in_the_other_boilers_share():
+    found = balance(b1={"burner_on": B1 & (SECONDS < 43_200)}, fuel_total=meter(FUEL))
+    assert ("share-above-rating", None) in codes(found)

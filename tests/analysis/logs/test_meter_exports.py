@@ -8,7 +8,9 @@ import pytest
 
 from boilerlog_analysis.boiler_file import parse_boiler_file
 from boilerlog_analysis.errors import InputError
+from boilerlog_analysis.field import field_report
 from boilerlog_analysis.logs import read_log
+from boilerlog_analysis.render import to_text
 from support.field_logs import reported
 from support.log_files import codes, read, save, utc, values
 
@@ -226,3 +228,63 @@ def test_bills_weather_and_a_weeks_log_give_the_years_fuel_the_weeks_efficiency_
     assert found["thermal_efficiency_pct"] == pytest.approx(100 * logged[2].sum() / logged[0].sum(), abs=0.1)
     assert found["estimated_efficiency_pct"] == pytest.approx(100 * heat[-8760:].sum() / fuel[-8760:].sum(), abs=0.3)
     assert found["estimated_efficiency_u95_pct"] > found["thermal_efficiency_u95_pct"]
+    file = site(tmp_path, table("Time,Input,Gas,Heat", minutes, *logged), channels, FROM_TO)
+    shown = to_text(field_report(file, read_log(file), plots=False))
+    assert "Heat lost" not in shown  # The week's efficiency does not tell the loss of two years.
+
+
+def hourly_count():
+    """A sound meter's readings in kWh over six days."""
+    return 50_000 + np.append(0, np.random.default_rng(1).uniform(2, 20, 144).round(1).cumsum())
+
+
+def test_a_rising_meter_that_is_set_up_as_amounts_is_withheld(tmp_path):
+    found = report(tmp_path, table("Time,Gas", np.arange(145) * 60, hourly_count()))
+    assert (found["codes"], found["fuel_burned_kwh"]) == (["not-amounts"], None)
+
+
+@pytest.mark.parametrize(("row", "error", "sound"), [(0, -100, slice(1, None)), (-1, 100, slice(-1))])
+def test_a_misread_digit_in_the_first_or_last_row_is_no_fuel(tmp_path, row, error, sound):
+    count = hourly_count()
+    count[row] += error
+    found = report(tmp_path, table("Time,Gas", np.arange(145) * 60, count), METERS.splitlines()[0])
+    assert (found["codes"], found["fuel_burned_kwh"]) == (["meter-reset"], pytest.approx(np.ptp(count[sound])))
+
+
+def test_a_meter_that_goes_stale_and_shows_zero_on_reconnecting_loses_no_fuel(tmp_path):
+    minutes = np.arange(0, 144 * 60 + 1, 5)
+    count = np.interp(minutes, np.arange(145) * 60, hourly_count())
+    count[600:720], count[720:722] = count[600], 0
+    found = report(tmp_path, table("Time,Gas", minutes, count), METERS.splitlines()[0])
+    assert found["fuel_burned_kwh"] == pytest.approx(count[-1] - count[0])
+
+
+def test_one_day_of_a_log_of_changes_has_the_burns_that_run_over_its_midnights(tmp_path):
+    minutes = np.append(0, np.random.default_rng(2).integers(20, 200, 60).cumsum())
+    power = np.resize([20.0, 0.0], len(minutes))
+    by_minute = np.repeat(power[:-1], np.diff(minutes))
+    file = site(tmp_path, table("Time,Gas", minutes, power), 'fuel_flow = { column = "Gas", unit = "kW" }')
+    for day in (1, 2):
+        start, end = (START.date() + timedelta(day + later) for later in (0, 1))
+        found = reported(read_log(file), file, start=start, end=end, plots=False)
+        assert found["fuel_burned_kwh"] == pytest.approx(by_minute[day * 1440 : (day + 1) * 1440].sum() / 60)
+
+
+@pytest.mark.parametrize(("first", "last", "expected"), [(10, 30, []), (15, 30, ["apportioned"])])
+def test_a_period_that_begins_between_far_readings_says_that_it_is_apportioned(tmp_path, first, last, expected):
+    days = np.arange(41)
+    fuel = 1000 + (100 + 30 * np.sin(days / 3)).cumsum()
+    content = table("Time,Gas,Heat", days * 1440, np.where(days % 10 == 0, fuel.astype(str), ""), (0.8 * fuel).round())
+    file = site(tmp_path, content, METERS)
+    start, end = (START.date() + timedelta(day) for day in (first, last))
+    assert reported(read_log(file), file, start=start, end=end, plots=False)["codes"] == expected
+
+
+def test_a_slowly_read_meter_loses_nothing_where_a_long_log_is_cut_into_slices(tmp_path, monkeypatch):
+    monkeypatch.setattr("boilerlog_analysis.energy.slices.CORE_ROWS", 2000)
+    monkeypatch.setattr("boilerlog_analysis.energy.slices._MOST_MARGIN_ROWS", 800)
+    hours = np.arange(7 * 720 + 1)
+    fuel = 1000 + (10 + 3 * np.sin(hours / 30)).cumsum()
+    content = table("Time,Gas,Heat", hours * 60, np.where(hours % 720 == 0, fuel.astype(str), ""), (0.8 * fuel).round())
+    found = report(tmp_path, content, METERS)
+    assert (found["fuel_burned_kwh"], found["coverage_pct"]) == pytest.approx((fuel[-1] - fuel[0], 100))

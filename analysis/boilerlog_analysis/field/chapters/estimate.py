@@ -19,7 +19,7 @@ _OTHER_SEASONS = {False: 0.02, True: 0.05}
 def year_from_a_short_log(facts: Facts) -> list[Block]:
     """The input/output line gives the heat that each bill's mean input made. There is nothing if most was logged."""
     ledger, logged = facts.ledger, facts.ledger.paired_fuel.total_seconds
-    if not 0 < logged < ledger.fuel.total_seconds / 2:
+    if not facts.is_short_log:
         return []
     facts.require_efficiency()
     line = facts.line or input_output(facts.balance)  # Where there is no line, this raises the reason.

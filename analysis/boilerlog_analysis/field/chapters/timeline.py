@@ -132,7 +132,7 @@ def plots(facts: Facts) -> Plots:
             "Combustion efficiency": facts.balance.combustion_efficiencies(sums),
         }
         if series := [
-            _against_time(name, sums, line, length) for name, line in lines.items() if np.isfinite(line).any()
+            _against_time(name, sums, line, length) for name, line in lines.items() if np.isfinite(line).sum() > 2
         ]:
             axis = Axis(_STEPS[length], PERCENT)
             efficiency = Plot("Efficiency", Axis(time=True), axis, series + _levels(facts), spans=events)
@@ -184,7 +184,8 @@ def tables(facts: Facts) -> list[Block]:
     if days < 0.9:
         raise UnsupportedError("a day or more of readings")
     read_less_than_daily = np.median(facts.ledger.seconds) > 1.5 * DAY
-    if read_less_than_daily:
+    # A week of close readings has more entries than years of bills around it.
+    if read_less_than_daily or facts.ledger.fuel.seconds[facts.ledger.seconds > 1.5 * DAY].sum() > days * DAY / 2:
         note = "Each stretch between readings counts in the month in which it starts."
         return [_table(facts, "month", _MOST_MONTHS), Paragraph(note)]
     blocks: list[Block] = [_table(facts, "month", _MOST_MONTHS)] if days > 27 else []
