@@ -13,6 +13,7 @@ from boilerlog_analysis.logs import read_log
 from boilerlog_analysis.render import to_text
 from support.field_logs import reported
 from support.log_files import codes, read, save, utc, values
+from support.refusals import refused
 
 AMOUNTS = 'fuel_total = { column = "Gas", unit = "kWh", per_row = true }'
 METERS = 'fuel_total = { column = "Gas", unit = "kWh" }\nheat_total = { column = "Heat", unit = "kWh" }'
@@ -136,9 +137,9 @@ def test_two_meters_in_one_column_are_told_apart_however_late_the_second_begins(
         "Power Use": {1},
         "Gas Use": {2},
     }
-    with pytest.raises(InputError, match="Gas Use"):
+    with refused("[channels] fuel_total", "Gas Use", "Power Use"):
         read_log(site(tmp_path, content, AMOUNTS.replace('"Gas"', '"Use"')))
-    with pytest.raises(InputError, match='"Use"'):
+    with refused(None, '"Use"', file="log.csv"):
         read(tmp_path, table("Time,Use", np.multiply(hours, 60), columns[1]))
 
 
