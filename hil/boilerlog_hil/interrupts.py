@@ -1,6 +1,9 @@
 """Lets a command that is told to stop first end the processes that it started, and clear its folders."""
 
+import os
+import shutil
 import signal
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -31,12 +34,25 @@ def orderly_stop() -> Iterator[None]:
     with ExitStack() as restore:
         for number in numbers:
             restore.callback(signal.signal, number, signal.signal(number, interrupt))
-        earlier = set(psutil.Process().children(recursive=True))
-        try:
+        with _nothing_left_if_interrupted():
             yield
-        except KeyboardInterrupt:
-            # A signal can come after a child has started and before the code that started it has been told of it.
-            for child in set(psutil.Process().children(recursive=True)) - earlier:
-                with suppress(psutil.NoSuchProcess):
-                    child.kill()
-            raise
+
+
+@contextmanager
+def _nothing_left_if_interrupted() -> Iterator[None]:
+    """A signal can come after a child or a folder is made, and before the code that would clear it away knows of it."""
+    earlier = set(psutil.Process().children(recursive=True))
+    usual, scratch = tempfile.tempdir, tempfile.mkdtemp(prefix="boilerlog-")
+    tempfile.tempdir = scratch
+    try:
+        yield
+    except KeyboardInterrupt:
+        for child in set(psutil.Process().children(recursive=True)) - earlier:
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+    finally:
+        tempfile.tempdir = usual
+        with suppress(OSError):  # A soak that failed keeps its files in it.
+            os.rmdir(scratch)

@@ -14,7 +14,7 @@ def stop(record):
         signal.raise_signal(signal.SIGTERM)
 
 usual = gc.get_threshold()
-logging.getLogger("boilerlog_edge.commands.collect").addFilter(stop)
+logging.getLogger("boilerlog_edge.collecting.collector").addFilter(stop)
 main()
 """
 

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 from contextlib import suppress
 
 import psutil
@@ -80,10 +81,10 @@ def test_a_second_signal_does_not_break_off_the_clearing_up_and_the_handlers_are
     assert cleared_up and signal.getsignal(signal.SIGTERM) == before
 
 
-def test_a_child_that_nobody_has_been_told_of_yet_is_ended_and_an_earlier_one_is_not():
+def test_a_child_and_a_folder_that_nobody_has_been_told_of_yet_go_and_an_earlier_child_stays():
     with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as earlier:
         with pytest.raises(KeyboardInterrupt), orderly_stop():
-            unknown = subprocess.Popen(["sleep", "60"])
+            unknown, folder = subprocess.Popen(["sleep", "60"]), tempfile.mkdtemp()
             signal.raise_signal(signal.SIGTERM)
         assert unknown.wait() == -signal.SIGKILL
-        assert earlier.poll() is None
+        assert earlier.poll() is None and not os.path.exists(folder)

@@ -138,7 +138,7 @@ def _mark_missing_amounts(rows: Rows, channel: str) -> None:
 def _never_fall(amounts: Array) -> bool:
     """Whether what is set up as the amounts of single intervals is the count of a rising meter."""
     changes, rounding = np.diff(amounts), 1e-12 * amounts.sum()
-    return np.count_nonzero(changes > rounding) >= _FEWEST_RISES_OF_A_METER and not (changes < -rounding).any()
+    return bool(np.count_nonzero(changes > rounding) >= _FEWEST_RISES_OF_A_METER and not (changes < -rounding).any())
 
 
 def _mend(rows: Rows, channel: str) -> None:

@@ -26,17 +26,17 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("url", metavar="URL", help="the device's address")
     parser.add_argument("--discover", action="store_true", help="BACnet: ask who is at this (broadcast) address")
-    parser.add_argument("--listen", type=float, metavar="SECONDS", help="for MQTT (default 15) and --discover (3)")
+    parser.add_argument("--wait", type=float, metavar="SECONDS", help="for MQTT (default 15) and --discover (3)")
     _output.add_json_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from boilerlog_edge.devices.probing import entries, probe
 
-    if args.listen is not None and not 0 < args.listen <= 3600:
-        raise InputError("this is not a time to listen for", "Give up to 3600 seconds.", place="--listen")
+    if args.wait is not None and not 0 < args.wait <= 3600:
+        raise InputError("this is not a time to listen for", "Give up to 3600 seconds.", place="--wait")
     with progress("Probing"):
-        found = probe(args.url, discover=args.discover, seconds=args.listen)
+        found = probe(args.url, discover=args.discover, seconds=args.wait)
     devices = [_as_json(device) for device in found]
     if args.json:
         with_readings = [device["readings"] for device in devices if device["readings"]]

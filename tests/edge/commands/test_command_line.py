@@ -111,6 +111,7 @@ def test_a_log_given_as_the_boiler_file_leads_to_init(boilerlog):
 
 MISSPELT = {name: f"[{name}]\nmisspelt = 1" for name in OTHER_SECTIONS} | {
     "test": '[test]\nmethod = "direct"\nmisspelt = 1',
+    "events": "[[events]]\ndate = 2026-01-01\nmisspelt = 1",
     "devices": '[devices.meter]\ntype = "mqtt"\nmisspelt = 1',
     "sensor": '[node.sensors]\nflue_temp = { type = "pt100", pin = 17, misspelt = 1 }',
     "channel": '[node.sensors]\nmisspelt = { type = "pt100", pin = 17 }',

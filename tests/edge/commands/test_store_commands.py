@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import signal
 import subprocess
 from datetime import UTC, datetime
 from pathlib import Path
@@ -156,11 +155,13 @@ def test_an_interrupted_import_says_how_far_it_got(tmp_path, small_parts, monkey
     monkeypatch.setattr(text, "HEAD_BYTES", 5000)
     file, _ = long_log(tmp_path)
     append = Store.append
-    monkeypatch.setattr(
-        Store,
-        "append",
-        lambda store, *given: signal.raise_signal(signal.SIGINT) if store.count(KEY) else append(store, *given),
-    )
+
+    def interrupted_after_one_part(store, *given):
+        if store.count(KEY):
+            raise KeyboardInterrupt
+        return append(store, *given)
+
+    monkeypatch.setattr(Store, "append", interrupted_after_one_part)
     run("import", file.path, status=130)
     with Store(tmp_path / "boilerlog.db") as store:
         assert f" {store.count(KEY):,} samples" in capsys.readouterr().err

@@ -135,7 +135,7 @@ def test_probe_reads_values_with_their_units_and_flags(boilerlog, route):
 
 def test_discovery_finds_the_device_at_the_address_that_is_asked(boilerlog):
     with serving() as port:
-        found = boilerlog("probe", f"bacnet://127.0.0.1:{port}", "--discover", "--listen", 2, "--json")
+        found = boilerlog("probe", f"bacnet://127.0.0.1:{port}", "--discover", "--wait", 2, "--json")
     assert [device["description"] for device in found["devices"]] == [f"bacnet://127.0.0.1:{port}?device=1001"]
     boilerlog("probe", f"bacnet://127.0.0.1:{port}?timeout=0.1s", status=2)
 

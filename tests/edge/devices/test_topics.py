@@ -175,7 +175,7 @@ def test_probe_recognises_devices_and_their_entries_log_what_they_send(tmp_path,
         for topic, payload in messages.items():
             device.publish(topic, payload, retain=True)
         wait_until(lambda: len(device.heard) == len(messages), "the messages")
-        found = boilerlog("probe", mosquitto.url, "--listen", 1.5, "--json")
+        found = boilerlog("probe", mosquitto.url, "--wait", 1.5, "--json")
         assert [each["readings"] for each in found["devices"][1:]] == [
             {"supply_temp_c": 39.3, "outdoor_temp_c": -6.7, "burner_on": 1},
             {"supply_temp_c": 61.5, "return_temp_c": None},
