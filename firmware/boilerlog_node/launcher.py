@@ -175,14 +175,17 @@ class Launcher:
             raise OSError(_ENOENT)
         return (_FILE if line + b" " in index else _FOLDER, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
-    def open(self, path: str, mode: str) -> io.BytesIO:
+    def open(self, path: str, mode: str) -> "Any":
+        """The code file itself, at the module's start. The heap may have no block that holds a whole module.
+
+        MicroPython reads a compiled module only as far as it goes, and then closes the file.
+        """
         self.feed()
         index = self.index()
         at = index.index(b"\n" + path[1:].encode() + b" ")
-        start, size = index[at : at + len(path) + 20].split()[1:3]
-        with open(self.paths(self.on_trial)[0], "rb") as file:
-            file.seek(6 + len(index) + int(start))
-            return io.BytesIO(file.read(int(size)))
+        file = open(self.paths(self.on_trial)[0], "rb")  # noqa: SIM115
+        file.seek(6 + len(index) + int(index[at : at + len(path) + 20].split()[1]))
+        return file
 
 
 def main(watchdog_ms: int, module: str) -> None:
