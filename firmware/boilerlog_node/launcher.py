@@ -183,9 +183,13 @@ class Launcher:
         self.feed()
         index = self.index()
         at = index.index(b"\n" + path[1:].encode() + b" ")
+        start, size = index[at : at + len(path) + 20].split()[1:3]
         file = open(self.paths(self.on_trial)[0], "rb")  # noqa: SIM115
-        file.seek(6 + len(index) + int(index[at : at + len(path) + 20].split()[1]))
-        return file
+        file.seek(6 + len(index) + int(start))
+        if path.endswith(".mpy"):
+            return file
+        with file:  # Source would be read to the end of the file.
+            return io.BytesIO(file.read(int(size)))
 
 
 def main(watchdog_ms: int, module: str) -> None:
