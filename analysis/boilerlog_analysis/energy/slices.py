@@ -14,10 +14,10 @@ from boilerlog_analysis.readings import Readings
 from boilerlog_analysis.readings.arguments import prepared
 from boilerlog_analysis.readings.intervals import keeps_no_pace
 
-CORE_ROWS = 400_000
+CORE_ROWS = 300_000
 _MARGIN = 86_400e6
 """Microseconds that a slice sees on either side: as long as any rule looks."""
-_MOST_MARGIN_ROWS = CORE_ROWS // 4
+_MOST_MARGIN_ROWS = CORE_ROWS // 3
 
 
 def _read_alike(held: Readings, part: Readings) -> bool:
