@@ -7,7 +7,7 @@ import platform
 from functools import cache
 from typing import Any
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
 _USUAL_GC_THRESHOLDS = gc.get_threshold()
 
 
@@ -23,14 +23,6 @@ def start_quickly() -> None:
 def collect_garbage_as_usual() -> None:
     """For a command that runs for months, whose garbage would otherwise pile up to tens of megabytes."""
     gc.set_threshold(*_USUAL_GC_THRESHOLDS)
-
-
-def reuse_freed_memory() -> None:
-    """For a command that ends soon. Otherwise glibc gives each freed array back, and the next is paged in afresh."""
-    if glibc := _glibc():
-        glibc.mallopt(_M_TRIM_THRESHOLD, 2**30)
-        glibc.mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
-        glibc.mallopt(_M_ARENA_MAX, 1)
 
 
 def keep_memory_small() -> None:

@@ -8,7 +8,6 @@ import argparse
 from contextlib import nullcontext
 from dataclasses import replace
 
-from boilerlog_edge.base import tuning
 from boilerlog_edge.commands import _output
 from boilerlog_edge.commands._progress import progress
 
@@ -23,7 +22,6 @@ def run(args: argparse.Namespace) -> int:
     from boilerlog_analysis.render import WITH_PLOTS
     from boilerlog_analysis.render.drawing import drawing_ahead
 
-    tuning.reuse_freed_memory()
     with drawing_ahead() if any(path.suffix.lower() in WITH_PLOTS for path in args.out) else nullcontext():
         return _report(args)
 
