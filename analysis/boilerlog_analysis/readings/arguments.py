@@ -1,8 +1,9 @@
 """Checks on what a program hands to the public functions."""
 
 from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import date, datetime
 
+from boilerlog_analysis.base.sections import SettingError, parse_moment
 from boilerlog_analysis.boiler_file import BoilerFile
 from boilerlog_analysis.errors import InputError
 from boilerlog_analysis.readings import Readings, prepare
@@ -24,12 +25,10 @@ def period(
 def _moment(file: BoilerFile, when: object, name: str) -> datetime | None:
     if when is None:
         return None
-    if isinstance(when, str):
-        with suppress(ValueError):
-            when = datetime.fromisoformat(when.strip())
-    if not isinstance(when, date) or when != when:  # Only pandas' NaT differs from itself.
-        raise InputError(f"{when!r} is not a date", 'Give one such as "2026-01-01" or "2026-01-01T06:00".', place=name)
-    return file.moment(when if isinstance(when, datetime) else datetime.combine(when, time()))
+    if isinstance(when, date | str) and when == when:  # Only pandas' NaT differs from itself.
+        with suppress(SettingError):
+            return file.moment(parse_moment(when))
+    raise InputError(f"{when!r} is not a date", 'Give one such as "2026-01-01" or "2026-01-01T06:00".', place=name)
 
 
 def prepared(file: BoilerFile, readings: object) -> Readings:
